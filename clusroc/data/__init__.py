@@ -1,0 +1,1 @@
+"""Files, formulas and checks in; clean arrays out. Private."""

@@ -1,0 +1,131 @@
+"""Checks of arguments and columns that every entry point shares."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError, Notes
+from clusroc._types import Array
+from clusroc._wording import count, listing, rows, suggestion
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{name} must be one of {listing(choices)}, not {value!r}.{suggestion(value, choices)}"
+        )
+    return value
+
+
+def check_fraction(name: str, value: Any, example: float = 0.95) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, such as {example}, not {value!r}.")
+    return float(value)
+
+
+def check_count(name: str, value: Any, least: int, most: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def check_numbers(name: str, values: Any, length: int, example: str) -> Array:
+    """A fixed number of finite floats."""
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.shape != (length,) or not np.isfinite(numbers).all():
+        raise InputError(f"{name} must be {length} finite numbers, such as {example}, not {values!r}.")
+    return numbers
+
+
+def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
+    """A DataFrame as it is, or one made from a dict of columns."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data))
+        except ValueError as error:
+            raise InputError(f"The columns in {name} do not form a table: {error}.") from error
+    raise InputError(
+        f"{name} must be a pandas DataFrame or a dict of columns, not {type(data).__name__}. "
+        "To read a file, use clusroc.read_table(path)."
+    )
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[Any], where: str = "the data") -> None:
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise InputError(f"Expected the name of a column in {where}, not a {type(name).__name__}.")
+        if name not in frame.columns:
+            hint = suggestion(name, frame.columns) or f" The columns are {listing(frame.columns, 15)}."
+            raise InputError(f"There is no column {name!r} in {where}.{hint}")
+        if not frame.columns.is_unique and (frame.columns == name).sum() > 1:
+            raise InputError(f"More than one column in {where} is called {name!r}. Rename or drop one.")
+
+
+def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> Array:
+    """Mask of the rows with a value in every column. Any other row is reported or refused."""
+    check_choice("missing", missing, ("drop", "raise"))
+    absent = frame.isna()
+    complete = ~absent.any(axis=1).to_numpy()
+    if len(frame) == 0:
+        raise InputError("The data have no rows. Check the file or the filter that produced them.")
+    if complete.all():
+        return complete
+    per_column = [f"{number:,} in {name!r}" for name, number in absent.sum().items() if number]
+    detail = f"{listing(per_column, quote=False)}; {rows(frame.index[~complete])}"
+    lacking = count(int((~complete).sum()), "row")
+    if missing == "raise":
+        raise InputError(f"Missing values in {lacking} ({detail}). Fill them in, or pass missing='drop'.")
+    if not complete.any():
+        raise InputError(f"Every row lacks a value ({detail}). Fill in or leave out the empty column.")
+    notes.warn(f"Dropped {lacking} of {len(frame):,} for missing values ({detail}).")
+    return complete
+
+
+def as_numbers(values: pd.Series, what: str) -> Array:
+    """A column as floats, NaN where missing. ``what`` names it, as in "The marker 'tau'"."""
+    column = values.infer_objects()
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    if pd.api.types.infer_dtype(column) in ("integer", "floating", "mixed-integer-float", "decimal"):
+        return column.mask(column.isna(), np.nan).to_numpy(dtype=float)
+    text = column.dropna().astype(str)
+    unreadable = text[pd.to_numeric(text, errors="coerce").isna()]
+    if len(unreadable):
+        raise InputError(
+            f"{what} must be numeric, but has {listing(unreadable.unique(), 3)} ({rows(unreadable.index)}). "
+            "Replace such entries with numbers or leave them empty."
+        )
+    if text.empty:
+        return np.full(len(column), np.nan)
+    raise InputError(
+        f"{what} must be numeric, but its numbers are stored as {column.dtype}. "
+        "Convert it with pandas.to_numeric."
+    )
+
+
+def require_finite(values: Array, index: pd.Index, what: str) -> None:
+    bad = ~np.isfinite(values)
+    if bad.any():
+        raise InputError(
+            f"{what} has {count(int(bad.sum()), 'infinite or undefined value')} ({rows(index[bad])}). "
+            "Correct those rows, or look for a division by zero or the log of a value <= 0."
+        )
+
+
+def require_positive(values: Array, index: pd.Index, name: str, example: str) -> None:
+    """The Box-Cox condition. ``example`` shows the caller's way to add a constant."""
+    bad = values <= 0
+    if bad.any():
+        raise InputError(
+            f"Box-Cox needs a positive marker, but {name!r} has {count(int(bad.sum()), 'value')} <= 0 "
+            f"({rows(index[bad])}). Add a constant, as in {example!r}, or pass boxcox=False."
+        )

@@ -1,0 +1,64 @@
+"""Class, cluster and category labels as integer codes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError
+from clusroc._types import Array
+from clusroc._wording import listing, plain, suggestion
+
+
+def encode(values: pd.Series) -> tuple[Array, list[Any]]:
+    """Codes from 0 and the labels in use: in category order, else sorted, so row order cannot matter."""
+    codes, uniques = pd.factorize(values)
+    labels = [plain(label) for label in uniques.tolist()]
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        ranking = np.argsort(values.cat.categories.get_indexer(uniques)).tolist()
+    else:
+        try:
+            ranking = sorted(range(len(labels)), key=labels.__getitem__)
+        except TypeError:
+            ranking = sorted(range(len(labels)), key=lambda position: repr(labels[position]))
+    return np.argsort(ranking)[codes], [labels[position] for position in ranking]
+
+
+def label_text(label: Any) -> str:
+    """A label as a person writes it: 2.0 is '2'."""
+    label = plain(label)
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def find_label(wanted: Any, labels: Sequence[Any]) -> int | None:
+    """Position of a label. 3 and '3' match, as R scripts and command lines do not tell them apart."""
+    wanted = plain(wanted)
+    if wanted in labels:
+        return labels.index(wanted)
+    texts = [label_text(label) for label in labels]
+    return texts.index(label_text(wanted)) if label_text(wanted) in texts else None
+
+
+def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) -> list[int]:
+    """Where each class of a user's ``order`` stands in ``labels``; it must name each class once."""
+    if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
+        raise InputError(f"order must be a list of the classes from lowest to highest: {listing(labels)}.")
+    given, positions = list(order), []
+    for wanted in given:
+        position = find_label(wanted, labels)
+        if position is None:
+            raise InputError(
+                f"order names {plain(wanted)!r}, but the classes in {column!r} are {listing(labels)}."
+                f"{suggestion(wanted, labels)}"
+            )
+        positions.append(position)
+    if sorted(positions) != list(range(len(labels))):
+        raise InputError(
+            f"order must name each class in {column!r} once ({listing(labels)}), but it is {listing(given)}."
+        )
+    return positions
+
+
+def order_text(labels: Iterable[Any]) -> str:
+    return " < ".join(label_text(label) for label in labels)

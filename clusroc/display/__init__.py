@@ -1,0 +1,1 @@
+"""Plain frames and arrays in; text, HTML and figures out. Private."""

@@ -1,0 +1,1 @@
+"""Delta method, bootstrap, jackknife, intervals and parallel batches. Private."""

@@ -1,0 +1,100 @@
+"""Batches of work, run through joblib with a progress bar."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+
+from clusroc._errors import InputError
+from clusroc._types import Rng
+
+Task = TypeVar("Task")
+Output = TypeVar("Output")
+
+# Starting worker processes takes about a second, which a shorter job cannot win back.
+_LEAST_PARALLEL_SECONDS = 2.0
+_PROGRESS_DELAY_SECONDS = 2.0
+
+
+def spawn_seeds(rng: Rng, number: int) -> list[np.random.SeedSequence]:
+    """Independent seeds, one per batch, so that the numbers do not depend on who runs which batch."""
+    try:
+        entropy = np.random.default_rng(rng).integers(2**63, size=4)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be a whole number >= 0, a numpy Generator or None, not {rng!r}."
+        ) from error
+    return np.random.SeedSequence(entropy.tolist()).spawn(number)
+
+
+def batch_slices(total: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def check_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of processes, or -1 for all cores, not {n_jobs!r}.")
+
+
+def run_batches(
+    work: Callable[[Task], Output],
+    tasks: Iterable[Task],
+    *,
+    n_tasks: int,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    label: str = "",
+) -> list[Output]:
+    """``work`` on each task, in order. Tasks are drawn lazily, so they may be large.
+
+    ``progress=None`` shows a bar once the run proves long. The split into tasks must not depend on
+    ``n_jobs``, or the numbers would.
+    """
+    check_jobs(n_jobs)
+    outputs = _outputs(work, iter(tasks), n_tasks, n_jobs)
+    if progress is False or (progress is None and n_tasks < 2):
+        return list(outputs)
+    from tqdm import tqdm
+
+    delay = 0 if progress else _PROGRESS_DELAY_SECONDS
+    return list(tqdm(outputs, total=n_tasks, desc=label, unit="batch", delay=delay, leave=False))
+
+
+def _outputs(
+    work: Callable[[Task], Output], tasks: Iterator[Task], remaining: int, n_jobs: int | None
+) -> Iterator[Output]:
+    import joblib
+
+    backend, configured_jobs = joblib.parallel.get_active_backend()
+    # A Dask cluster is already running, and its owner chose it: everything goes there.
+    on_cluster = n_jobs != 1 and type(backend).__name__ == "DaskDistributedBackend"
+    if not on_cluster:
+        alone = joblib.effective_n_jobs(n_jobs or configured_jobs or 1) == 1
+        for task in tasks:
+            started = time.perf_counter()
+            output = _on_one_thread(work, task)
+            remaining -= 1
+            forecast = (time.perf_counter() - started) * remaining
+            yield output
+            if not alone and remaining > 1 and forecast > _LEAST_PARALLEL_SECONDS:
+                break
+        else:
+            return
+    calls = (joblib.delayed(_on_one_thread)(work, task) for task in tasks)
+    yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(calls)
+
+
+def _on_one_thread(work: Callable[[Task], Output], task: Task) -> Output:
+    # One BLAS thread everywhere: workers do not crowd each other, and sums round the same way.
+    with _thread_pools().limit(limits=1):
+        return work(task)
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

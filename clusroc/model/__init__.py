@@ -1,0 +1,1 @@
+"""Arrays in; REML estimates and their covariance out. Private."""

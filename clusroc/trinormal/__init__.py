@@ -1,0 +1,1 @@
+"""Means and SDs in; TCFs, surface, VUS and thresholds out. Private."""

@@ -1,0 +1,21 @@
+"""Example data: one bundled, simulated study and four published sets.
+
+The published sets are downloaded on first use, verified and cached. If the environment variable
+``CLUSROC_DATA`` names a folder, they are read from there and nothing is downloaded.
+"""
+
+from clusroc.datasets._loaders import (
+    load_alzheimer,
+    load_energy_ethiopia,
+    load_memory_clinic,
+    load_mouse_neurons,
+    load_synovitis,
+)
+
+__all__ = [
+    "load_alzheimer",
+    "load_energy_ethiopia",
+    "load_memory_clinic",
+    "load_mouse_neurons",
+    "load_synovitis",
+]

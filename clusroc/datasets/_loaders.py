@@ -1,10 +1,10 @@
 """One loader per data set."""
 
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
+from clusroc.data.files.r import read_frame
 from clusroc.data.published import locate
 
 
@@ -93,9 +93,4 @@ def load_alzheimer(*, download: bool = True) -> pd.DataFrame:
 
 
 def _read_r(name: str, download: bool) -> pd.DataFrame:
-    import rdata
-
-    path = locate(f"{name}.rda", download=download)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about tibble classes, which read as plain data frames
-        return rdata.read_rda(path)[name]
+    return read_frame(locate(f"{name}.rda", download=download), name)

@@ -22,6 +22,7 @@ class Arrays:
 
     ``values`` has a frame of floats per argument, under the user's column names (0, 1, ... for a bare
     matrix, the argument's name for a bare vector). ``index`` holds the user's labels of these rows.
+    ``labels_ranked`` says whether the class labels suggest their own order, as numbers do.
     """
 
     classes: Array
@@ -30,6 +31,8 @@ class Arrays:
     values: dict[str, pd.DataFrame]
     clusters: Array | None
     index: pd.Index
+    cluster_labels: list[Any]
+    labels_ranked: bool
 
 
 def clean_arrays(
@@ -41,7 +44,7 @@ def clean_arrays(
     for name in groupings:
         require_one_column(tables[name], name)
     for name in values:
-        tables[name] = _floats(tables[name], name)
+        tables[name] = as_floats(tables[name], name)
     complete = complete_rows(_side_by_side(tables), missing, notes)
     if not complete.all():
         present = _encode(tables["classes"].dropna(), "classes")[1]
@@ -53,13 +56,19 @@ def clean_arrays(
                 "classes than those given. Fill the values in, or leave those rows out."
             )
     codes, labels = _encode(tables["classes"], "classes")
+    cluster_codes, cluster_labels = (
+        (None, []) if clusters is None else _encode(tables["clusters"], "clusters")
+    )
+    dtype = tables["classes"].dtypes.iloc[0]
     return Arrays(
         classes=codes,
         labels=labels,
         class_name=str(tables["classes"].columns[0]),
         values={name: tables[name] for name in values},
-        clusters=None if clusters is None else _encode(tables["clusters"], "clusters")[0],
+        clusters=cluster_codes,
         index=tables["classes"].index,
+        cluster_labels=cluster_labels,
+        labels_ranked=dtype.kind in "biuf" or bool(getattr(dtype, "ordered", False)),
     )
 
 
@@ -121,7 +130,7 @@ def _table(argument: Any, name: Any) -> pd.DataFrame:
         ) from error
 
 
-def _floats(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def as_floats(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if table.shape[1] == 0:
         raise InputError(f"{name} has no columns. Check the selection that produced it.")
     columns = {}

@@ -5,19 +5,34 @@ Nothing here is adjusted for covariates; `clusroc.fit` does that.
 
 from clusroc.empirical._accuracy import Accuracy
 from clusroc.empirical._breakdown import hum_subsets, one_vs_rest_auc, pairwise_auc, umbrella_volumes
+from clusroc.empirical._comparison import compare, compare_unpaired, joint_test
+from clusroc.empirical._contrasts import Difference, JointTest
+from clusroc.empirical._curves import RocCurve, RocSurface, roc_curve, roc_surface
 from clusroc.empirical._measures import auc, hum, vus
 from clusroc.empirical._ranking import rank_markers
 from clusroc.empirical._table import AccuracyTable
+from clusroc.empirical._thresholds import Thresholds, optimal_thresholds
 
 __all__ = [
     "Accuracy",
     "AccuracyTable",
+    "Difference",
+    "JointTest",
+    "RocCurve",
+    "RocSurface",
+    "Thresholds",
     "auc",
+    "compare",
+    "compare_unpaired",
     "hum",
     "hum_subsets",
+    "joint_test",
     "one_vs_rest_auc",
+    "optimal_thresholds",
     "pairwise_auc",
     "rank_markers",
+    "roc_curve",
+    "roc_surface",
     "umbrella_volumes",
     "vus",
 ]

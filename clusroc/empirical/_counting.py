@@ -28,6 +28,12 @@ def tally(classes: Array, ranks: Array, shape: tuple[int, int], weights: Array |
     return cells.reshape(shape).astype(float)
 
 
+def cumulative_shares(counts: Array) -> Array:
+    """Each class's share among the 0, 1, 2, ... lowest values: (classes, values + 1)."""
+    totals = np.pad(np.cumsum(counts, axis=1), ((0, 0), (1, 0)))
+    return totals / totals[:, -1:]
+
+
 def longest_tie(counts: Array) -> int:
     """The most classes that share one value."""
     return int((counts > 0).sum(axis=0, dtype=np.int8).max())

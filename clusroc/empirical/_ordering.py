@@ -8,6 +8,7 @@ import numpy as np
 
 from clusroc._errors import Notes
 from clusroc._types import Array
+from clusroc._wording import count
 from clusroc.data.labels import label_text, order_positions, order_text
 from clusroc.empirical._counting import all_orders, pair_auc
 from clusroc.empirical._sample import Sample
@@ -35,6 +36,12 @@ class Ordering:
     def text(self) -> str:
         return order_text(self.sample.labels)
 
+    def n_within(self, margin: float) -> int:
+        """How many of the orders tried come this close to the best, itself included."""
+        if self.scores is None:
+            return 1
+        return max(1, int(np.sum(self.scores >= self.scores.max() * (1 - ROUNDING) - margin)))
+
     def facts(self) -> list[tuple[str, str]]:
         source = "given" if self.scores is None else f"the best of {self.n_tried:,} in these data"
         return [("Order", f"{self.text} ({source})"), *self.sample.facts()]
@@ -43,6 +50,8 @@ class Ordering:
         for message in self.problems.values():
             notes.warn(message)
         if self.scores is not None:
+            if equals := self.n_within(0) - 1:
+                notes.add(f"The same score is reached by {count(equals, 'other order')}.")
             notes.add(
                 f"No order was given, so the data chose {self.text}, which flatters a weak marker. "
                 "Pass order= if you know it beforehand."

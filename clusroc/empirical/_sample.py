@@ -75,6 +75,13 @@ class Sample:
         # Nothing lies below −inf, so a marker that reaches it has no number for the first cut.
         return np.append(np.nan if self.distinct[0] == -np.inf else -np.inf, self.distinct)
 
+    def why_no_se(self) -> str | None:
+        lone = [label for label, units in zip(self.labels, self.design.units, strict=True) if units < 2]
+        if not lone:
+            return None
+        unit = "subject" if self.design.clusters is None else "cluster"
+        return f"There is no SE: class {listing(lone)} has only one {unit}, and a variance needs two."
+
     def facts(self) -> list[tuple[str, str]]:
         design = self.design
         sizes = ", ".join(

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from clusroc._types import Array
-from clusroc._wording import listing
 from clusroc.empirical._counting import is_separated, longest_tie, placements, tally
 from clusroc.empirical._ordering import ROUNDING, Ordering
 from clusroc.empirical._sample import Sample
@@ -53,13 +52,8 @@ class Score:
             )
         elif self.se == 0:
             found["zero SE"] = f"The SE for {name!r} is 0 in this sample, so the interval means little."
-        if np.isnan(self.se):
-            lone = [label for label, units in zip(self.sample.labels, design.units, strict=True) if units < 2]
-            unit = "subject" if design.clusters is None else "cluster"
-            found["no SE"] = (
-                f"There is no SE, interval or test: class {listing(lone)} has only one {unit}, and a "
-                "variance needs two."
-            )
+        if reason := self.sample.why_no_se():
+            found["no SE"] = reason
         elif design.clusters is not None and design.units.min() < _FEW_CLUSTERS:
             found["few clusters"] = (
                 f"Class {self.sample.labels[design.units.argmin()]!r} occurs in only {design.units.min()} "

@@ -1,0 +1,95 @@
+"""Speed of clusroc.empirical on simulated data, as ratios within one run.
+
+Run ``python benchmarks/empirical.py`` on a quiet machine.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from clusroc import ClusrocWarning, DataUnavailableError, datasets, empirical
+
+ROWS = 1_000_000
+R_SECONDS_PER_SYNOVITIS_MARKER = 3.6
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The best of a few runs."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def simulated(n_rows: int, n_classes: int) -> tuple[np.ndarray, np.ndarray]:
+    generator = np.random.default_rng(1)
+    classes = generator.integers(n_classes, size=n_rows)
+    return classes, classes + generator.normal(size=n_rows)
+
+
+def sort_seconds(marker: np.ndarray) -> float:
+    return seconds(partial(np.argsort, marker, kind="stable"))
+
+
+def vus_against_sorting() -> None:
+    classes, marker = simulated(ROWS, 3)
+    names, order = ["healthy", "early", "late"], [0, 1, 2]
+    clusters = np.random.default_rng(2).integers(5_000, size=ROWS)
+    cases = {
+        "given order": (classes, marker, {"order": order}),
+        "best order": (classes, marker, {}),
+        "5,000 clusters": (classes, marker, {"order": order, "clusters": clusters}),
+        "text labels": (pd.Series(np.array(names)[classes]), marker, {"order": names}),
+        "text labels, clusters, best order": (
+            pd.Series(np.array(names)[classes]),
+            marker,
+            {"clusters": clusters},
+        ),
+        "rounded to 5 decimals (some ties)": (classes, marker.round(5), {"order": order}),
+        "rounded to 1 decimal (heavy ties)": (classes, marker.round(1), {"order": order}),
+    }
+    print(f"VUS with its SE on {ROWS:,} rows, in stable argsorts of the marker (target: at most 6)")
+    for name, (labels, values, options) in cases.items():
+        # A result is made with its SE, so the call includes it.
+        cost = seconds(partial(empirical.vus, labels, values, **options))
+        print(f"  {name:<36}{cost / sort_seconds(values):5.1f}   ({cost:.3f} s)")
+
+
+def growth() -> None:
+    print("Ordered HUM of six classes with its SE (target: n log n, so steady ratios)")
+    print(f"  {'rows':>10}{'in argsorts':>14}{'time / n log n, first = 1':>28}")
+    first = None
+    for n_rows in (ROWS // 16, ROWS // 4, ROWS, 2 * ROWS):
+        classes, marker = simulated(n_rows, 6)
+        cost = seconds(partial(empirical.hum, classes, marker, order=range(6)), repeats=3)
+        scaled = cost / (n_rows * math.log(n_rows))
+        first = first or scaled
+        print(f"  {n_rows:>10,}{cost / sort_seconds(marker):>14.1f}{scaled / first:>28.2f}")
+
+
+def synovitis() -> None:
+    try:
+        data = datasets.load_synovitis()
+    except DataUnavailableError as error:
+        print(f"Synovitis: skipped. {error}")
+        return
+    markers = data.loc[:, "CD15":"CD68subintimaTIC"]
+    print("All 720 orders for the ten synovitis markers, with SEs (target: well under a second)")
+    for ties in ("strict", "split"):
+        cost = seconds(partial(empirical.rank_markers, data["Disease"], markers, ties=ties))
+        print(f"  ties={ties:<8}{cost:.3f} s")
+    print(f"  R's HUM package took {R_SECONDS_PER_SYNOVITIS_MARKER} s for one marker, on another machine.")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ClusrocWarning)
+    vus_against_sorting()
+    growth()
+    synovitis()

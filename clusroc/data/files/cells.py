@@ -1,0 +1,59 @@
+"""What one cell can mean: a number in either convention, or a missing value."""
+
+import re
+from typing import TypeAlias
+
+# Text as it was typed, "" when blank, or a number that the file stores as a number.
+Cell: TypeAlias = str | int | float
+# The rows that are not blank, by their number in the file.
+Grid: TypeAlias = dict[int, list[Cell]]
+
+UNCALCULATED = "\0uncalculated"  # no cell that was read holds a NUL
+SPREADSHEET_ERROR = re.compile(
+    r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|WERT!|BEZUG!|ZAHL!|VALEUR!|¡VALOR!|VALORE!)"
+)
+DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
+_MISSING = frozenset(
+    {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "null", "(null)", "\\n", "missing", "(missing)"}
+    | {"#n/a", "#na", "#nv", "#n/d", "#null!", ".", "..", "?"}
+    | DASHES
+)
+# These can be labels, but not measurements. "ND" is absent on purpose: it may mean "not detected".
+_MISSING_AMONG_NUMBERS = re.compile(r"none|unknown|not available|not applicable|\.[a-z_]")
+
+_AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '")
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{thousands} '])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d+)?"
+    ungrouped = rf"(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:e[+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{ungrouped}|{grouped}|inf|infinity)", re.IGNORECASE | re.ASCII)
+
+
+OTHER_MARK = {".": ",", ",": "."}
+_NUMBER = {decimal: _number_pattern(decimal, thousands) for decimal, thousands in OTHER_MARK.items()}
+_LONGEST_NUMBER = 100
+
+
+def to_number(cell: Cell, decimal: str) -> float | None:
+    """The cell's value if ``decimal`` is the decimal mark, or None if it is then no number."""
+    if not isinstance(cell, str):
+        return float(cell)
+    text = cell if cell.isascii() else cell.translate(_AS_ASCII)
+    match = _NUMBER[decimal].fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+    if match is None:
+        return None
+    return float((text.replace(match[1], "") if match[1] else text).replace(",", "."))
+
+
+def is_number(cell: Cell) -> bool:
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
+    if not isinstance(cell, str):
+        return False
+    mark = cell.lower()
+    if not mark or mark in _MISSING or SPREADSHEET_ERROR.fullmatch(cell):
+        return True
+    return among_numbers and _MISSING_AMONG_NUMBERS.fullmatch(mark) is not None

@@ -7,6 +7,14 @@ from clusroc._types import Array
 
 # Below this |λ log y| the closed forms of the derivatives cancel, and their series take over.
 _SERIES_BELOW = 1e-2
+_GRID_POINTS = 21
+
+# The range of λ; None without Box-Cox.
+PowerRange = tuple[float, float] | None
+
+
+def search_grid(power_range: tuple[float, float]) -> Array:
+    return np.unique(np.linspace(*power_range, _GRID_POINTS))
 
 
 def _off_zero(power: ArrayLike) -> Array:

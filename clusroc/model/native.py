@@ -1,0 +1,78 @@
+"""The native engine: fits and refits, each a batch for the one solver."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from clusroc._types import Array
+from clusroc.model.boxcox import PowerRange, search_grid
+from clusroc.model.layout import Layout
+from clusroc.model.parameters import POWER, SDS
+from clusroc.model.reml import Problem, Solution
+from clusroc.model.status import Status, design_status
+from clusroc.model.sums import design_sums, take
+
+# Unbalanced designs can have one optimum near σ_c = 0 and another far from it, so start near both.
+_STARTING_ICCS = (0.6, 0.0)
+
+
+def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple[Solution, Array]:
+    """Fit working values (M, n). Also gives the deviance on the λ grid, (M, G)."""
+    design = design_sums(layout, None)
+
+    def at_fixed_power(markers: Array, power: Array | None) -> Solution:
+        problem = Problem(layout, design, take(values, markers), power)
+        plain = problem.plain_variances
+        least = plain.min(axis=1, keepdims=True)
+        starts = [np.column_stack([icc * least, plain - icc * least]) for icc in _STARTING_ICCS]
+        return _best([problem.solve(np.broadcast_to(start, (len(markers), 4))) for start in starts])
+
+    if power_range is None:
+        return _in_batches(layout, len(values), lambda part: at_fixed_power(part, None)), np.empty(
+            (len(values), 0)
+        )
+    grid = search_grid(power_range)
+    on_grid = _in_batches(
+        layout,
+        len(values) * len(grid),
+        lambda part: at_fixed_power(part // len(grid), grid[part % len(grid)]),
+    )
+    profile = on_grid.deviance.reshape(len(values), -1)
+    best = np.arange(len(values)) * len(grid) + profile.argmin(axis=1)
+    refined = refit(layout, values, on_grid.params[best], power_range, None)
+    status = np.where(on_grid.status[best] == Status.OK, refined.status, on_grid.status[best])
+    return Solution(refined.params, refined.deviance, status), profile
+
+
+def refit(
+    layout: Layout, values: Array, start: Array, power_range: PowerRange, weights: Array | None
+) -> Solution:
+    """Refit each marker (M, n) from its ``start`` (M, D) under each of the weights (R, c): M × R members."""
+    design = design_sums(layout, weights)
+    identified = design_status(layout, design)
+    free_range = power_range if power_range and power_range[0] < power_range[1] else None
+
+    def solve(members: Array) -> Solution:
+        markers, samples = np.divmod(members, len(identified))
+        usable = identified[samples] == Status.OK
+        power = None if power_range is None else start[markers, POWER]
+        problem = Problem(layout, design.take(samples), take(values, markers), power, free_range)
+        solution = problem.solve(np.where(usable[:, None], start[markers, SDS] ** 2, np.nan))
+        return solution._replace(status=np.where(usable, solution.status, identified[samples]))
+
+    return _in_batches(layout, len(values) * len(identified), solve)
+
+
+def _in_batches(layout: Layout, size: int, solve: Callable[[Array], Solution]) -> Solution:
+    # An overflow or a singular member becomes NaN, which the solver turns into that member's status.
+    with np.errstate(all="ignore"):
+        parts = [solve(part) for part in np.array_split(np.arange(size), -(-size // layout.batch_size))]
+    return Solution(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def _best(solutions: list[Solution]) -> Solution:
+    params, deviance, status = (np.stack(arrays) for arrays in zip(*solutions, strict=True))
+    # An unbounded likelihood has no optimum, whatever local one another start found.
+    rank = np.where(status == Status.NO_RESIDUAL_VARIATION, -np.inf, deviance)
+    chosen = rank.argmin(axis=0), np.arange(deviance.shape[1])
+    return Solution(params[chosen], deviance[chosen], status[chosen])

@@ -137,10 +137,23 @@ def as_floats(table: pd.DataFrame, name: str) -> pd.DataFrame:
     for position, (label, column) in enumerate(table.items()):
         what = name if label == name else f"The column {label!r} given as {name}"
         columns[position] = numbers = as_numbers(column, what)
-        huge = column.dtype.kind in "iu" and (np.abs(numbers) >= _LARGEST_EXACT_INTEGER).any()
-        if huge and pd.Series(numbers).nunique() < column.nunique():
-            raise InputError(f"{what} has integers too large to tell apart as floats. Subtract the smallest.")
+        if _may_round(column, numbers) and len(np.unique(numbers[~np.isnan(numbers)])) < _n_distinct(column):
+            raise InputError(
+                f"{what} has values that differ, but would be tied as 64-bit floats. Subtract the smallest, "
+                "or round them yourself."
+            )
     return pd.DataFrame(columns, index=table.index).set_axis(table.columns, axis=1)
+
+
+def _may_round(column: pd.Series, numbers: Array) -> bool:
+    if column.dtype.kind in "iu":
+        return bool((np.abs(numbers) >= _LARGEST_EXACT_INTEGER).any())
+    return column.dtype.kind == "O" or getattr(column.dtype, "itemsize", 0) > 8
+
+
+def _n_distinct(column: pd.Series) -> int:
+    # Not pandas' nunique, which has no table for long doubles.
+    return len(np.unique(column.dropna().to_numpy()))
 
 
 def _side_by_side(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

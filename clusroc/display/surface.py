@@ -11,7 +11,7 @@ from clusroc.display.style import SURFACE_COLOURS, axes, literal
 
 # More facets than this per side are slow to draw and too small to see.
 _MOST_FACETS = 101
-_LABEL_WIDTH = 28
+_LABEL_WIDTH, _TITLE_WIDTH = 34, 56
 _TICKS = np.linspace(0, 1, 6)
 
 
@@ -42,8 +42,10 @@ def plot_surface(
     ax.plot_wireframe(
         tcf1, tcf3, tcf2, rcount=10, ccount=10, color="white", linewidth=0.5, alpha=0.6, zorder=0.6
     )
+    extra_lines = 0
     for axis, position in ((ax.xaxis, 0), (ax.zaxis, 1), (ax.yaxis, 2)):
         label = textwrap.fill(f"TCF {position + 1}: {literal(class_names[position])}", _LABEL_WIDTH)
+        extra_lines = max(extra_lines, label.count("\n"))
         axis.set_label_text(label)
         axis.labelpad = 8 + 6 * label.count("\n")
         axis.set_ticks(_TICKS)
@@ -52,8 +54,10 @@ def plot_surface(
     ax.zaxis.label.set_rotation(90)
     ax.tick_params(labelsize="small", pad=4)
     ax.set(xlim=(0, 1), ylim=(0, 1), zlim=(0, 1))
-    ax.set_title(literal(title), y=0.98)
+    lines = (textwrap.fill(line, _TITLE_WIDTH) for line in literal(title).splitlines())
+    ax.set_title("\n".join(lines), y=0.98)
     # From the side of the perfect corner (1, 1, 1), where no part of the surface hides another.
     ax.view_init(elev=24, azim=40)
-    ax.set_box_aspect((1, 1, 0.9), zoom=0.92)
+    # The layout makes no room for the labels of 3-D axes, so the box shrinks for long ones.
+    ax.set_box_aspect((1, 1, 0.9), zoom=max(0.92 - 0.07 * extra_lines, 0.6))
     return ax

@@ -1,7 +1,8 @@
 """Which classes a marker tells apart: subsets, pairs, one against the rest, and umbrella orders."""
 
 from collections.abc import Iterable
-from itertools import combinations
+from functools import partial
+from itertools import combinations, permutations
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from clusroc._errors import Notes
 from clusroc.data.checks import check_choice, check_count
 from clusroc.data.labels import label_text
 from clusroc.empirical._accuracy import measure_name
-from clusroc.empirical._counting import TIE_RULES
-from clusroc.empirical._ordering import Ordering, listed_order, settle_order
+from clusroc.empirical._counting import TIE_RULES, is_separated
+from clusroc.empirical._ordering import Ordering, arranged, settle_order
 from clusroc.empirical._sample import Sample, read_marker
 from clusroc.empirical._score import Score, counted_score
 from clusroc.empirical._table import AccuracyTable, Rows
@@ -46,12 +47,12 @@ def hum_subsets(
     notes = Notes()
     sample = read_marker(classes, marker, clusters, missing, notes)
     size = check_count("size", size, 2, len(sample.labels))
-    given, rows = listed_order(order, sample), Rows("order", notes)
-    labels = given or sample.labels
-    for subset in combinations(labels, size):
+    sample, rows = arranged(sample, order), Rows("order", notes)
+    for subset in combinations(sample.labels, size):
         wanted = np.array([label in subset for label in sample.labels])
-        ordering = settle_order(sample.where(wanted[sample.design.classes]), subset if given else None, ties)
-        left_out = ", ".join(label_text(label) for label in labels if label not in subset)
+        part = sample.where(wanted[sample.design.classes])
+        ordering = settle_order(part, None if order is None else subset, ties)
+        left_out = ", ".join(label_text(label) for label in sample.labels if label not in subset)
         rows.add(ordering.text, counted_score(ordering, ties), **({"left_out": left_out} if size > 2 else {}))
     title = f"Empirical {measure_name(size)} of {sample.name} in every set of {size} classes"
     return AccuracyTable(title, rows.finish(), [*sample.facts(), ("Ties", ties)], notes, level)
@@ -145,21 +146,25 @@ def umbrella_volumes(
     """
     notes = Notes()
     sample = read_marker(classes, marker, clusters, missing, notes, n_classes=3)
-    given, rows = listed_order(order, sample), Rows("order", notes)
-    layouts = (
-        [[sample.labels.index(label) for label in given]] if given else [[1, 0, 2], [0, 1, 2], [0, 2, 1]]
-    )
+    sample, rows = arranged(sample, order), Rows("order", notes)
+    layouts = [[1, 0, 2], [0, 1, 2], [0, 2, 1]] if order is None else [[0, 1, 2]]
     for left, middle, right in layouts:
         names = [label_text(sample.labels[code]) for code in (left, middle, right)]
-        rows.add("{} < {} > {}".format(*names), _either(sample, [left, right, middle], [right, left, middle]))
-        rows.add("{} > {} < {}".format(*names), _either(sample, [middle, left, right], [middle, right, left]))
+        rows.add("{} < {} > {}".format(*names), _umbrella(sample, middle, peak=True))
+        rows.add("{} > {} < {}".format(*names), _umbrella(sample, middle, peak=False))
     facts = [*sample.facts(), ("Chance", "1/3")]
     return AccuracyTable(f"Umbrella volumes of {sample.name}", rows.finish(), facts, notes, level)
 
 
-def _either(sample: Sample, *orders: list[int]) -> Score:
-    """The chance of one order or the other."""
-    first, second = (counted_score(Ordering(sample.in_order(order)), "split") for order in orders)
-    estimate = first.estimate + second.estimate
-    estimate = 1.0 if estimate > 1 - 1e-15 else estimate
-    return Score(first.ordering, estimate, first.influence + second.influence, 2 * first.chance)
+def _umbrella(sample: Sample, middle: int, *, peak: bool) -> Score:
+    """The sum of the two VUSs in which class ``middle`` comes last, for a peak, or first."""
+    others, direction = [code for code in range(3) if code != middle], 1 if peak else -1
+    groups = np.array([sample.counts[others].sum(axis=0), sample.counts[middle]])[::direction]
+    score = partial(Score, Ordering(sample), chance=1 / 3, estimator="split")
+    if is_separated(groups):
+        return score(1.0, np.zeros(len(sample.ranks)), separated=groups.sum(axis=1))
+    first, second = (
+        counted_score(Ordering(sample.in_order([*pair, middle][::direction])), "split")
+        for pair in permutations(others)
+    )
+    return score(first.estimate + second.estimate, first.influence + second.influence)

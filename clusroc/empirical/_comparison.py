@@ -10,11 +10,10 @@ from clusroc._errors import InputError, Notes
 from clusroc._wording import listing
 from clusroc.data.arrays import clean_arrays
 from clusroc.data.checks import check_choice
-from clusroc.data.labels import find_label
 from clusroc.empirical._accuracy import Accuracy, measure_name
 from clusroc.empirical._contrasts import Difference, JointTest, choice_factor
 from clusroc.empirical._counting import TIE_RULES
-from clusroc.empirical._ordering import listed_order, settle_order
+from clusroc.empirical._ordering import arranged, settle_order
 from clusroc.empirical._sample import Sample, require_classes, require_unique_names, single_columns
 from clusroc.empirical._score import Score, counted_score
 from clusroc.empirical._table import AccuracyTable, Rows
@@ -54,9 +53,14 @@ def compare(
         score.ordering.announce(notes)
         for message in score.problems().values():
             notes.warn(message)
-    design = samples[0].design
+    if a.sample.labels != b.sample.labels:
+        notes.warn(
+            f"The markers were scored in different orders, {a.ordering.text} and {b.ordering.text}, so this "
+            "compares how well each sorts the classes in its own way. Pass order= to hold both to one."
+        )
+    design = a.sample.design
     se = design.standard_error(a.influence - b.influence, max(a.estimate, b.estimate))
-    facts = [("Design", "paired"), *samples[0].facts(), ("Ties", ties)]
+    facts = [("Design", "paired"), *a.sample.facts(), ("Ties", ties)]
     return Difference(a, b, se=se, df=design.df, facts=facts, notes=notes, level=level)
 
 
@@ -90,9 +94,14 @@ def compare_unpaired(
         )
     first, second = a._score, b._score
     notes = Notes(dict.fromkeys([*a.notes, *b.notes]))
-    if any(find_label(label, b.class_order) is None for label in a.class_order):
+    if first.ordering.text != second.ordering.text:
         notes.add(
-            f"The samples name their classes differently: {first.ordering.text}; {second.ordering.text}."
+            f"The results differ in their classes or order: {first.ordering.text}; {second.ordering.text}."
+        )
+    if first.estimator != second.estimator:
+        notes.warn(
+            f"The results use different methods or tie rules ({first.estimator!r} and {second.estimator!r}), "
+            "which can differ on the same data. Compute both alike."
         )
     common = set(first.sample.cluster_labels) & set(second.sample.cluster_labels)
     if shared_clusters and not common:
@@ -154,8 +163,8 @@ def joint_test(
     for name, score in zip(table.columns, scores, strict=True):
         rows.add(name, score, order=score.ordering.text)
     title = f"Empirical {measure_name(len(arrays.labels))} of each marker"
-    each = AccuracyTable(title, rows.finish(), [*samples[0].facts(), ("Ties", ties)], notes, level)
-    design = samples[0].design
+    each = AccuracyTable(title, rows.finish(), [*scores[0].sample.facts(), ("Ties", ties)], notes, level)
+    design = scores[0].sample.design
     covariance = design.covariance(np.array([score.influence for score in scores]))
     labelled = pd.DataFrame(covariance, index=table.columns, columns=table.columns)
     return JointTest(each, labelled, df=design.df, factor=choice_factor(scores))
@@ -163,7 +172,7 @@ def joint_test(
 
 def _scores(samples: list[Sample], order: Any, ties: str) -> list[Score]:
     check_choice("ties", ties, TIE_RULES)
-    order = listed_order(order, samples[0])
+    order = None if order is None else arranged(samples[0], order).labels
     return [counted_score(settle_order(sample, order, ties), ties) for sample in samples]
 
 

@@ -145,7 +145,7 @@ class JointTest(FrameResult):
             p_value = special.fdtrc(rank, spare, statistic * spare / (rank * df))
         else:
             p_value = np.nan
-        if spare <= 0 or (np.isfinite(df) and rank > 0 and np.isnan(statistic)):
+        if spare <= 0 or (np.isfinite(df) and np.isnan(statistic) and covariance.notna().all(axis=None)):
             notes.warn("The clusters may be too few to test so many markers at once. Compare fewer markers.")
         _note_choice(factor, notes)
         row = {"statistic": statistic, "df": rank, "p_value": float(np.minimum(p_value * factor, 1))}

@@ -1,10 +1,13 @@
 """The VUS of three normal distributions, with influences for a sandwich SE."""
 
+from functools import partial
+
 import numpy as np
 
 from clusroc._errors import InputError
 from clusroc._types import Array
 from clusroc._wording import listing
+from clusroc.empirical._counting import is_separated
 from clusroc.empirical._ordering import Ordering
 from clusroc.empirical._score import Score
 from clusroc.empirical._variance import Design
@@ -19,12 +22,17 @@ _LEAST_VARIANCE = 1e-60
 def normal_score(ordering: Ordering, lambda_range: Array | None) -> tuple[Score, float | None]:
     """The score and λ. There is no Box-Cox transform if ``lambda_range`` is None."""
     sample, design = ordering.sample, ordering.sample.design
-    values, power, problems = sample.distinct[sample.ranks], None, {}
+    values = sample.distinct[sample.ranks]
+    problems: dict[str, str] = {}
     flat = [
         label for label, row in zip(sample.labels, sample.counts, strict=True) if np.count_nonzero(row) == 1
     ]
+    separated = design.sizes if is_separated(sample.counts) else None
+    score = partial(
+        Score, ordering, chance=CHANCE, estimator="normal", separated=separated, own_problems=problems
+    )
     if len(sample.distinct) == 1:
-        return Score(ordering, CHANCE, np.zeros(len(values)), CHANCE), None
+        return score(CHANCE, np.zeros(len(values))), None
     if flat:
         problems["no spread"] = (
             f"{sample.name!r} does not vary within class {listing(flat)}, so a normal distribution does not "
@@ -32,7 +40,7 @@ def normal_score(ordering: Ordering, lambda_range: Array | None) -> tuple[Score,
         )
     if lambda_range is None:
         estimate, influence, _ = _volume(values, design)
-        return Score(ordering, estimate, influence, CHANCE, own_problems=problems), None
+        return score(estimate, influence), None
     low, high = lambda_range
     if flat and low < high:
         raise InputError(f"Box-Cox cannot estimate λ: {problems['no spread']}")
@@ -48,7 +56,7 @@ def normal_score(ordering: Ordering, lambda_range: Array | None) -> tuple[Score,
             f"The Box-Cox λ stopped at {power:g}, the end of its range, and the SE treats it as fixed. "
             "Widen lambda_range, or use method='mann-whitney'."
         )
-    return Score(ordering, estimate, influence, CHANCE, own_problems=problems), power
+    return score(estimate, influence), power
 
 
 def _class_means(values: Array, design: Design) -> Array:

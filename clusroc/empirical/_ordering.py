@@ -58,17 +58,15 @@ class Ordering:
             )
 
 
-def listed_order(order: Any, sample: Sample) -> list[Any] | None:
-    """The user's order, checked, in the data's own labels. It may be read more than once."""
-    if order is None:
-        return None
-    return [sample.labels[position] for position in order_positions(order, sample.labels, "classes")]
+def arranged(sample: Sample, order: Any) -> Sample:
+    """In the user's order, if there is one. Its labels then stand for ``order``, which may be an iterator."""
+    return sample if order is None else sample.in_order(order_positions(order, sample.labels, "classes"))
 
 
 def settle_order(sample: Sample, order: Any, ties: str = "split") -> Ordering:
     if order is None:
         return _best_order(sample, ties)
-    sample = sample.in_order(order_positions(order, sample.labels, "classes"))
+    sample = arranged(sample, order)
     falls = [
         f"from {label_text(lower)} to {label_text(higher)} (AUC {auc:.3f})"
         for (lower, higher), rows in zip(pairwise(sample.labels), pairwise(sample.counts), strict=True)

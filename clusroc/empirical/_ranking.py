@@ -12,7 +12,7 @@ from clusroc.data.arrays import aligned, as_floats, clean_arrays
 from clusroc.data.checks import check_choice, complete_rows
 from clusroc.empirical._accuracy import measure_name
 from clusroc.empirical._counting import TIE_RULES
-from clusroc.empirical._ordering import listed_order, settle_order
+from clusroc.empirical._ordering import arranged, settle_order
 from clusroc.empirical._sample import Sample, require_classes, require_unique_names
 from clusroc.empirical._score import counted_score
 from clusroc.empirical._table import AccuracyTable, Rows
@@ -57,8 +57,8 @@ def rank_markers(
     arrays = clean_arrays(tables["classes"], numbers, tables.get("clusters"), missing=missing, notes=notes)
     require_classes(arrays)
     kept = arrays.values["markers"].to_numpy(dtype=int)[:, 0]
-    everyone = Sample.of(arrays, "", kept)
-    order, rows = listed_order(order, everyone), Rows("marker", notes)
+    everyone = arranged(Sample.of(arrays, "", kept), order)
+    order, rows = None if order is None else everyone.labels, Rows("marker", notes)
     gaps = []
     for name, column in zip(table.columns, table.to_numpy().T, strict=True):
         values = column[kept]

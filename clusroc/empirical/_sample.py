@@ -85,7 +85,7 @@ class Sample:
     def facts(self) -> list[tuple[str, str]]:
         design = self.design
         sizes = ", ".join(
-            f"{label_text(label)} {size:,}" for label, size in zip(self.labels, design.sizes, strict=True)
+            f"{label_text(label)}: {size:,}" for label, size in zip(self.labels, design.sizes, strict=True)
         )
         clusters = "none (subjects taken as independent)"
         if design.clusters is not None:

@@ -18,12 +18,17 @@ _FEW_CLUSTERS = 5
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """``stand_in`` is tested in this score's place, where ties move this one's chance level."""
+    """``stand_in`` is tested in this score's place, where ties move this one's chance level.
+
+    ``separated`` has the sizes of the groups whose perfect separation makes the estimate 1, if it does.
+    """
 
     ordering: Ordering
     estimate: float
     influence: Array
     chance: float
+    estimator: str
+    separated: Array | None = None
     stand_in: "Score | None" = None
     own_problems: dict[str, str] = field(default_factory=dict)
 
@@ -45,7 +50,7 @@ class Score:
         found, name, design = self.ordering.problems | self.own_problems, self.sample.name, self.sample.design
         if len(self.sample.distinct) == 1:
             found["constant"] = f"{name!r} is constant, so it cannot tell the classes apart."
-        elif self.se == 0 and self.estimate == 1:
+        elif self.se == 0 and self.separated is not None:
             found["perfect separation"] = (
                 f"{name!r} separates the classes perfectly in this sample. The SE is 0 and the interval "
                 "means little: new subjects may well overlap."
@@ -53,8 +58,10 @@ class Score:
         elif self.se == 0:
             found["zero SE"] = f"The SE for {name!r} is 0 in this sample, so the interval means little."
         if reason := self.sample.why_no_se():
-            found["no SE"] = reason
-        elif design.clusters is not None and design.units.min() < _FEW_CLUSTERS:
+            return found | {"no SE": reason}
+        if np.isnan(self.test()[1]):
+            found["no test"] = f"There is no p-value for {name!r}, because the test needs an SE above 0."
+        if design.clusters is not None and design.units.min() < _FEW_CLUSTERS:
             found["few clusters"] = (
                 f"Class {self.sample.labels[design.units.argmin()]!r} occurs in only {design.units.min()} "
                 "clusters, so the SE is rough and the interval may be too narrow."
@@ -70,10 +77,9 @@ class Score:
             return np.nan, np.nan
         if estimate <= self.chance * (1 + ROUNDING):
             return np.nan, 1.0
-        if design.clusters is None and is_separated(self.sample.counts):
-            # Exact: of all the ways to deal the labels, the number that score 1.
-            log_ways = special.gammaln(design.sizes + 1).sum() - special.gammaln(design.sizes.sum() + 1)
-            return np.nan, float(np.exp(log_ways) * self.chance * factorial(len(design.sizes)))
+        if design.clusters is None and (sizes := self.separated) is not None:
+            # Exact: of all the ways to deal the subjects into these groups, only one scores 1.
+            return np.nan, float(np.exp(special.gammaln(sizes + 1).sum() - special.gammaln(sizes.sum() + 1)))
         return np.nan, np.nan
 
 
@@ -87,11 +93,12 @@ def counted_score(ordering: Ordering, ties: str) -> Score:
         if ties == "ecdf":  # moving class 1 down by half a step turns its <= into <
             ranks = 2 * ranks + (classes > 0)
             counts = tally(classes, ranks, (3, 2 * counts.shape[1]))
-    estimate, influence = hum_and_influence(counts, classes, ranks, "split" if ties == "split" else "strict")
-    return Score(ordering, estimate, influence, 1 / factorial(len(counts)), stand_in)
+    estimate, influence = _hum_and_influence(counts, classes, ranks, "split" if ties == "split" else "strict")
+    separated = sample.design.sizes if is_separated(sample.counts) else None
+    return Score(ordering, estimate, influence, 1 / factorial(len(counts)), ties, separated, stand_in)
 
 
-def hum_and_influence(counts: Array, classes: Array, ranks: Array, ties: str) -> tuple[float, Array]:
+def _hum_and_influence(counts: Array, classes: Array, ranks: Array, ties: str) -> tuple[float, Array]:
     if is_separated(counts):  # exactly 1, however large counts would round
         return 1.0, np.zeros(len(classes))
     table, sizes = placements(counts, ties), counts.sum(axis=1)

@@ -7,8 +7,6 @@ from clusroc._errors import Notes
 from clusroc.analysis.estimate import Estimate
 from clusroc.empirical._score import Score
 
-STAND_IN_NOTE = "Ties between classes move this estimator's chance level, so the test splits them."
-
 
 def measure_name(n_classes: int) -> str:
     return {2: "AUC", 3: "VUS"}.get(n_classes, "HUM")
@@ -56,8 +54,7 @@ class Accuracy(Estimate):
         ordering.announce(notes)
         for message in score.problems().values():
             notes.warn(message)
-        if score.stand_in is not None:
-            notes.add(STAND_IN_NOTE)
+        score.remark(notes)
 
     @property
     def chance(self) -> float:

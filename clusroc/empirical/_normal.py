@@ -14,7 +14,6 @@ from clusroc.empirical._variance import Design
 from clusroc.model import boxcox
 from clusroc.trinormal.volume import CHANCE, ordering_gradient, ordering_probability
 
-_GRID_POINTS = 21
 # Of the marker's range squared. Equal tiny variances make point masses share the credit for a tie.
 _LEAST_VARIANCE = 1e-60
 
@@ -92,9 +91,9 @@ def _best_power(logs: Array, design: Design, low: float, high: float) -> float:
             value = design.sizes @ np.log(_class_means(residuals**2, design))
         return float(value) if np.isfinite(value) else np.inf
 
-    grid = np.linspace(low, high, _GRID_POINTS)
+    grid = boxcox.search_grid((low, high))
     best = int(np.argmin([deviance(power) for power in grid]))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, _GRID_POINTS - 1)]
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     refined = minimize_scalar(deviance, bounds=bounds, method="bounded", options={"xatol": 1e-9})
     # The search never reaches an end of the range, but stops just short of it.
     at_end = min(refined.x - low, high - refined.x) < 1e-6

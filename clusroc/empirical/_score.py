@@ -7,13 +7,14 @@ from math import factorial
 import numpy as np
 from scipy import special
 
+from clusroc._errors import Notes
 from clusroc._types import Array
 from clusroc.empirical._counting import is_separated, longest_tie, placements, tally
 from clusroc.empirical._ordering import ROUNDING, Ordering
 from clusroc.empirical._sample import Sample
 from clusroc.inference.intervals import upper_tail
 
-_FEW_CLUSTERS = 5
+_FEW_CLUSTERS, _FEW_SUBJECTS = 5, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,13 @@ class Score:
                 "clusters, so the SE is rough and the interval may be too narrow."
             )
         return found
+
+    def remark(self, notes: Notes) -> None:
+        """What a reader of the test should know, short of a warning."""
+        if self.stand_in is not None:
+            notes.add("Ties between classes move this estimator's chance level, so the test splits them.")
+        if self.se > 0 and self.sample.design.sizes.min() < _FEW_SUBJECTS:
+            notes.add(f"A class has fewer than {_FEW_SUBJECTS} subjects, so p-values may be too small.")
 
     def _plain_test(self) -> tuple[float, float]:
         estimate, design = self.estimate, self.sample.design

@@ -13,7 +13,6 @@ from clusroc.data.checks import check_fraction
 from clusroc.data.labels import label_text
 from clusroc.display.render import Displayable
 from clusroc.display.table import Table
-from clusroc.empirical._accuracy import STAND_IN_NOTE
 from clusroc.empirical._score import Score
 from clusroc.inference.intervals import probability_interval
 
@@ -106,8 +105,7 @@ class Rows:
         self._append(name, {**columns, **numbers, "df": score.sample.design.df}, score.problems())
         if score.ordering.n_tried > 1:
             self._notes.add(CHOSEN_ORDERS_NOTE)
-        if score.stand_in is not None:
-            self._notes.add(STAND_IN_NOTE)
+        score.remark(self._notes)
 
     def add_failure(self, name: Any, status: str, message: str, **columns: Any) -> None:
         blanks = dict.fromkeys(("estimate", "se", "z", "p_value"), np.nan)

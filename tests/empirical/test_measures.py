@@ -159,6 +159,12 @@ def test_a_class_of_one_gives_an_estimate_no_se_and_the_reason(classes, marker, 
     assert reason in result.notes[0]
 
 
+@pytest.mark.parametrize(("size", "remarked"), [(9, True), (10, False)])
+def test_a_small_class_is_remarked_on(size, remarked):
+    result = empirical.auc(np.repeat([0, 1], [20, size]), np.r_[:20, 15 : 15 + size], order=[0, 1])
+    assert any("fewer than 10 subjects" in note for note in result.notes) == remarked
+
+
 def test_few_clusters_warn(balanced):
     with pytest.warns(ClusrocWarning, match="only 3 clusters"):
         empirical.vus(balanced["stage"], balanced["y"], order=ORDER, clusters=balanced["site"] % 3)

@@ -15,16 +15,15 @@ import pandas as pd
 from clusroc import ClusrocWarning, DataUnavailableError, datasets, empirical
 
 ROWS = 1_000_000
-R_SECONDS_PER_SYNOVITIS_MARKER = 3.6
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The best of a few runs."""
+    """CPU time, the best of a few runs."""
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = time.process_time()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(time.process_time() - started)
     return min(times)
 
 
@@ -74,6 +73,15 @@ def growth() -> None:
         print(f"  {n_rows:>10,}{cost / sort_seconds(marker):>14.1f}{scaled / first:>28.2f}")
 
 
+def search_for_the_order() -> None:
+    print("HUM in the best order on 10,000 rows, in HUMs with a given order")
+    for n_classes in (6, 7, 8):
+        hum = partial(empirical.hum, *simulated(10_000, n_classes))
+        cost = seconds(hum, repeats=2)
+        given = seconds(partial(hum, order=range(n_classes)))
+        print(f"  {n_classes} classes{cost / given:8.0f}   ({cost:.3f} s)")
+
+
 def synovitis() -> None:
     try:
         data = datasets.load_synovitis()
@@ -85,11 +93,11 @@ def synovitis() -> None:
     for ties in ("strict", "split"):
         cost = seconds(partial(empirical.rank_markers, data["Disease"], markers, ties=ties))
         print(f"  ties={ties:<8}{cost:.3f} s")
-    print(f"  R's HUM package took {R_SECONDS_PER_SYNOVITIS_MARKER} s for one marker, on another machine.")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ClusrocWarning)
     vus_against_sorting()
     growth()
+    search_for_the_order()
     synovitis()

@@ -1,0 +1,125 @@
+"""Coverage of the empirical intervals and size of the empirical tests, in simulated studies.
+
+Run ``python benchmarks/empirical_calibration.py [studies]``. It prints the tables of docs/empirical.md.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+from clusroc import ClusrocWarning, empirical
+
+MEANS, SDS, CLUSTER_SD = np.array([0, 1, 2.2]), np.array([1, 0.8, 1.2]), 0.7
+ORDER = [0, 1, 2]
+# A design draws each subject's class and cluster.
+Design = Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray | None]]
+
+
+def clustered(n_clusters: int, fewest: int, most: int, *, one_class_each: bool = False, k: int = 3) -> Design:
+    def draw(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        sizes = np.exp(rng.uniform(np.log(fewest), np.log(most), n_clusters)).round().astype(int)
+        clusters = np.repeat(np.arange(n_clusters), sizes)
+        return clusters % k if one_class_each else rng.permutation(len(clusters)) % k, clusters
+
+    return draw
+
+
+def independent(*sizes: int) -> Design:
+    return lambda rng: (np.repeat(np.arange(len(sizes)), sizes), None)
+
+
+def noise(
+    rng: np.random.Generator, classes: np.ndarray, clusters: np.ndarray | None, sds: object = 1
+) -> np.ndarray:
+    units = np.arange(len(classes)) if clusters is None else clusters
+    return CLUSTER_SD * rng.normal(size=units.max() + 1)[units] + sds * rng.normal(size=len(classes))
+
+
+def true_vus() -> float:
+    """For three subjects from different clusters."""
+    gaps = np.diff(np.eye(3), axis=0)
+    covariance = gaps @ np.diag(SDS**2 + CLUSTER_SD**2) @ gaps.T
+    return float(stats.multivariate_normal(cov=covariance).cdf(gaps @ MEANS))
+
+
+def coverage_row(design: Design, rng: np.random.Generator, truth: float) -> list[bool]:
+    classes, clusters = design(rng)
+    marker = MEANS[classes] + noise(rng, classes, clusters, SDS[classes])
+    vus = partial(empirical.vus, classes, order=ORDER)
+    results = [
+        vus(marker),
+        vus(marker, clusters=clusters),
+        vus(np.exp(marker), clusters=clusters, method="normal", boxcox=True),
+    ]
+    return [low <= truth <= high for low, high in (result.conf_int() for result in results)]
+
+
+def chance_row(design: Design, rng: np.random.Generator, *, floor: float = -np.inf) -> list[bool]:
+    classes, clusters = design(rng)
+    marker = np.maximum(noise(rng, classes, clusters), floor)
+    hum = partial(empirical.hum, classes, marker, clusters=clusters)
+    chosen = hum()
+    given, as_if_given = hum(order=np.unique(classes)), hum(order=chosen.class_order)
+    return [given.p_value < 0.05, chosen.p_value < 0.05, chosen.p_value < 0.005, as_if_given.p_value < 0.05]
+
+
+def comparison_row(design: Design, rng: np.random.Generator, *, signal: float = 1) -> list[bool]:
+    classes, clusters = design(rng)
+    shared = noise(rng, classes, clusters)
+    markers = np.column_stack(
+        [signal * MEANS[classes] + 0.7 * (shared + noise(rng, classes, clusters)) for _ in range(3)]
+    )
+    paired = partial(empirical.compare, classes, *markers.T[:2], clusters=clusters)
+    joint = empirical.joint_test(classes, markers, order=ORDER, clusters=clusters)
+    return [result.p_value < 0.05 for result in (paired(order=ORDER), paired(), joint)]
+
+
+def table(title: str, columns: Sequence[str], rows: dict[str, Callable], n_studies: int) -> None:
+    print(f"\n{title}\n\n| Design | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+    for name, study in rows.items():
+        rng = np.random.default_rng(1)
+        rates = np.mean([study(rng) for _ in range(n_studies)], axis=0)
+        print(f"| {name} | {' | '.join(f'{rate:.3f}' for rate in rates)} |", flush=True)
+
+
+def main(n_studies: int) -> None:
+    designs = {
+        "30 per class, no clusters": independent(30, 30, 30),
+        "8 clusters of 6 to 15": clustered(8, 6, 15),
+        "30 clusters of 6 to 15": clustered(30, 6, 15),
+        "15 clusters of 3 to 120": clustered(15, 3, 120),
+        "30 clusters of 6 to 15, one class each": clustered(30, 6, 15, one_class_each=True),
+    }
+    truth = true_vus()
+    table(
+        f"Coverage of the 95% interval for a VUS of {truth:.3f}",
+        ["Clusters ignored", "Mann-Whitney", "Normal, Box-Cox"],
+        {name: partial(coverage_row, design, truth=truth) for name, design in designs.items()},
+        n_studies,
+    )
+    six = independent(15, 26, 10, 24, 11, 6)
+    useless = {name: partial(chance_row, design) for name, design in designs.items()} | {
+        "2 classes of 40": partial(chance_row, independent(40, 40)),
+        "2 classes of 6 and 40": partial(chance_row, independent(6, 40)),
+        "6 classes of 6 to 26": partial(chance_row, six),
+        "6 classes of 6 to 26, half the values tied": partial(chance_row, six, floor=0),
+        "6 classes in 30 clusters of 6 to 15": partial(chance_row, clustered(30, 6, 15, k=6)),
+    }
+    columns = ["Given order, 5%", "Best order, 5%", "Best order, 0.5%", "Best order passed as given, 5%"]
+    table("How often a useless marker is significant", columns, useless, n_studies)
+    table(
+        "How often equally good markers differ at 5%",
+        ["Paired, given order", "Paired, best order", "Joint test of three"],
+        {name: partial(comparison_row, design) for name, design in designs.items()}
+        | {"30 per class, useless markers": partial(comparison_row, independent(30, 30, 30), signal=0)},
+        n_studies,
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ClusrocWarning)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)

@@ -21,6 +21,9 @@ _MISSING = frozenset(
 # These can be labels, but not measurements. "ND" is absent on purpose: it may mean "not detected".
 _MISSING_AMONG_NUMBERS = re.compile(r"none|unknown|not available|not applicable|\.[a-z_]")
 
+# A measurement that is not a plain number, such as '<0.5'.
+BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[\d.,]+")
+
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '")
 
 
@@ -48,6 +51,11 @@ def to_number(cell: Cell, decimal: str) -> float | None:
 
 def is_number(cell: Cell) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def is_measurement(cell: Cell) -> bool:
+    """A number or a bound, and so neither a column name nor a unit."""
+    return is_number(cell) or BOUND.fullmatch(str(cell)) is not None
 
 
 def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:

@@ -19,6 +19,8 @@ _SAMPLE_BYTES = 2**20
 _FIELD_BEYOND_ASCII = re.compile(rb'(?<![^,;\t"\r\n])[^,;\t"\r\n\x80-\xff]*[\x80-\xff][^,;\t"\r\n]*')
 # What another code page looks like in cp1252: a run of accented letters, or a sign inside a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][£¥³¹¼¾¿¯ŸŽˆ˜][a-z]")
+# What Chinese looks like in cp932 and cp949: half-width punctuation, or Hangul and Hanja in one word.
+_GARBLED = re.compile("[\uff61-\uff64]|[\u4e00-\u9fff][\uac00-\ud7a3]")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
@@ -74,7 +76,8 @@ def _decode_code_page(data: bytes, name: str, notes: Notes) -> str:
     if "\ufffd" in western or _NOT_WESTERN.search(western):
         from charset_normalizer import from_bytes
 
-        candidates[:0] = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+        matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
+        candidates[:0] = [match.encoding for match in matches if not _GARBLED.search(str(match))]
     for codec in candidates:
         try:
             text = data.decode(codec)

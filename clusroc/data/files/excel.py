@@ -65,9 +65,8 @@ def _choose_sheet(sheets: list[Any], name: str, wanted: Any, needed: Sequence[An
                 f"the sheets are {listing(by_title, 15)}."
             )
         sheet = sheets[int(wanted) - 1]
-        return sheet, f"Read {sheet.title!r}, which is sheet {wanted} counted from 1." if len(
-            sheets
-        ) > 1 else None
+        remark = f"Read {sheet.title!r}, which is sheet {wanted} counted from 1."  # pandas counts from 0
+        return sheet, remark if len(sheets) > 1 else None
     previews = {sheet.title: preview for sheet in sheets if (preview := _preview(sheet))}
     if len(previews) < 2:
         return by_title[next(iter(previews or by_title))], None

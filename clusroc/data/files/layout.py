@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 
 from clusroc._errors import InputError, Notes
 from clusroc._wording import listing, rows
-from clusroc.data.files.cells import UNCALCULATED, Cell, Grid, is_missing, is_number
+from clusroc.data.files.cells import UNCALCULATED, Cell, Grid, is_measurement, is_missing, is_number
 from clusroc.data.files.options import FileOptions, option
 from clusroc.data.files.table import Table
 from clusroc.data.labels import label_text
@@ -80,7 +80,7 @@ def _find_header(grid: Grid, name: str, notes: Notes) -> int:
     header = next((row for row, width in widths.items() if 2 * width > len(numeric | textual)), min(grid))
     for number, width in widths.items():
         if number > header and width > widths[header]:
-            if not numeric or any(is_number(cell) or (cell and is_missing(cell)) for cell in grid[number]):
+            if not numeric or _is_data(grid[number], grid):
                 break
             header = number
     above_numbers = [cell for position, cell in enumerate(grid[header]) if position in numeric and cell != ""]
@@ -97,6 +97,17 @@ def _find_header(grid: Grid, name: str, notes: Notes) -> int:
     return header
 
 
+def _is_data(cells: list[Cell], grid: Grid) -> bool:
+    """Whether the row has a measurement, a missing mark, or a label that other rows repeat."""
+    others = [row for row in islice(reversed(grid.values()), _SAMPLE_ROWS) if row != cells]
+    return any(
+        is_measurement(cells[position])
+        or is_missing(cells[position])
+        or sum(row[position : position + 1] == [cells[position]] for row in others) > 1
+        for position in _filled(cells)
+    )
+
+
 def _not_data(body: Grid, header: list[Cell]) -> dict[str, list[int]]:
     if len(_filled(header)) < 2 or not body:
         return {}
@@ -107,7 +118,7 @@ def _not_data(body: Grid, header: list[Cell]) -> dict[str, list[int]]:
         len(body) > 2
         and bool(textual)
         and numeric.issuperset(filled)
-        and not any(is_number(cell) or cell == UNCALCULATED for cell in body[first])
+        and not any(is_measurement(cell) or cell == UNCALCULATED for cell in body[first])
     )
     footer = _footer(body, numeric, textual)
     return {
@@ -158,6 +169,12 @@ def _align(headings: list[str], body: Grid, sep: str, notes: Notes) -> list[str]
             f"{f' (too many in {rows(long)})' if len(long) > 1 else ''}. Put quotes around any value that "
             f"contains {sep!r}, or leave the row out with {option('skip_rows', long[:1])}. If the header or "
             f"the separator was mistaken, give it, as in {option('header', 2)} or {option('sep', ';')}."
+        )
+    overflowing = [number for number, cells in body.items() if any(cells[named:])]
+    if 0 < 2 * len(overflowing) < len(body):
+        notes.warn(
+            f"There are values to the right of the last column name ({rows(overflowing)}). Check that a "
+            f"stray {sep!r} has not pushed others into the wrong column."
         )
     usual = max(len(headings), lengths.most_common(1)[0][0])
     if uneven := [number for number, cells in body.items() if not named <= len(cells) <= usual]:

@@ -9,7 +9,6 @@ from clusroc._errors import InputError
 from clusroc._wording import listing, suggestion
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
-_TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _SPACE_UNLESS_BETWEEN_DIGITS = re.compile(r"(?<!\d) | (?!\d)")
 _REPEAT_SUFFIX = re.compile(r" \(column [A-Z]+\)$")
 
@@ -18,7 +17,7 @@ def tidy(text: str) -> str:
     """Text without the differences that nobody can see."""
     if text.isascii() and text.isprintable():
         return text.strip()
-    return unicodedata.normalize("NFC", _TERMINAL_COLOUR.sub("", text).translate(_INVISIBLE)).strip()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
 def one_line(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from clusroc._errors import InputError, Notes
 from clusroc._types import Array
-from clusroc.data.files.cells import OTHER_MARK, Cell, to_number
+from clusroc.data.files.cells import BOUND, OTHER_MARK, Cell, to_number
 from clusroc.data.files.marks import Entries, Marks, missing_remarks
 from clusroc.data.files.options import option
 from clusroc.data.labels import label_text
@@ -17,7 +17,6 @@ _MOST_CODES = 10
 _EXACT_INTEGERS = 2**53
 _MARK_NAMES = {".": "point", ",": "comma"}
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
-_BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[\d.,]+")
 _WITH_UNIT = re.compile(r"[-+]?(?:[\d.,]+ ?%|\d+[.,]\d+ ?[^\d\s.,]\S*)")
 _MISSING_CODES = (-9999, -999, -99, -9, 999, 9999, 99999)
 
@@ -59,17 +58,17 @@ class Readings:
 
     def mostly_numbers(self) -> bool:
         """By rows or, as one word such as 'ND' can fill most rows, by distinct entries."""
-        near = [word for word in self.words if _BOUND.fullmatch(str(word)) or _WITH_UNIT.fullmatch(str(word))]
+        near = [word for word in self.words if BOUND.fullmatch(str(word)) or _WITH_UNIT.fullmatch(str(word))]
         if not self.either and len(near) <= _MOST_CODES:
             return False
         numeric, other = [*self.either, *near], set(self.words).difference(near)
-        return self.total(numeric) > self.total(other) or len(numeric) > max(2 * len(other), 4)
+        too_many_for_codes = max(2 * len(other), 4) if self.whole else len(other)
+        return self.total(numeric) > self.total(other) or len(numeric) > too_many_for_codes
 
     def are_identifiers(self) -> bool:
         """Leading zeros, or more digits than a float holds."""
-        return self.whole and any(
-            isinstance(cell, str) and _IDENTIFIER.fullmatch(cell) for cell in self.either
-        )
+        found = [cell for cell in self.either if isinstance(cell, str) and _IDENTIFIER.fullmatch(cell)]
+        return bool(found) and (self.whole or any(cell.lstrip("0") in self.either for cell in found))
 
     def are_grades(self) -> bool:
         """A few small whole numbers beside words, as in 'None', 1, 2 or in 1, 2, '3a'."""
@@ -80,7 +79,7 @@ class Readings:
             and self.whole
             and all(0 <= value <= _MOST_CODES for value in self.either.values())
             and (self.repeats or not self.words)
-            and not any(_BOUND.fullmatch(str(word)) for word in words)
+            and not any(BOUND.fullmatch(str(word)) for word in words)
         )
 
     def respelled(self) -> list[Cell]:

@@ -18,7 +18,7 @@ from clusroc._errors import ClusrocError, InputError
 from clusroc._wording import listing, suggestion
 
 _CHUNK_BYTES = 2**22
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ": lzma}
 # Content decides before the extension does: many an ".xls" from a laboratory system is tab-separated text.
 _SIGNATURES = {
     "excel": rb"PK\x03\x04",
@@ -68,7 +68,7 @@ def open_source(path: Any) -> Source:
 def check_size(size: int, name: str, verb: str = "unpacks to") -> None:
     if size > _limits.MAX_FILE_BYTES:
         raise InputError(
-            f"{name!r} {verb} more than the limit of {_limits.MAX_FILE_BYTES / 1024**3:.3g} GiB. "
+            f"{name!r} {verb} more than the limit of {_limits.MAX_FILE_BYTES / 1024**2:g} MiB. "
             "Save only the rows and columns that the analysis needs."
         )
 
@@ -117,7 +117,7 @@ def _read_within_limit(stream: Any, name: str) -> bytes:
 
 def _unpacked(data: bytes, name: str, *, nested: bool = False) -> bytes:
     for signature, packer in _PACKERS.items():
-        if data.startswith(signature):
+        if re.match(signature, data):
             with packer.open(io.BytesIO(data)) as stream:
                 data = _read_within_limit(stream, name)
     if not re.match(_SIGNATURES["excel"], data):

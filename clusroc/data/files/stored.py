@@ -26,10 +26,8 @@ def read_stata(source: Source, options: FileOptions) -> Columns:
 
 
 def read_sas(source: Source, options: FileOptions) -> Columns:
-    with pd.read_sas(io.BytesIO(source.data), format="sas7bdat", iterator=True, encoding=None) as reader:
-        stated = reader.inferred_encoding
-    encoding = options.encoding or ("cp1252" if stated.startswith("unknown") else stated)
-    return _with_labels(pd.read_sas(io.BytesIO(source.data), format="sas7bdat", encoding=encoding), {})
+    # pandas loses the column names of the files that R's haven writes.
+    return _read_with_readstat("read_sas7bdat", "a SAS file", source, options)
 
 
 def read_xport(source: Source, options: FileOptions) -> Columns:

@@ -72,7 +72,7 @@ class Table:
                 if name in self.name_remarks:
                     self.notes.warn(self.name_remarks[name])
                 marks = Marks(added.get(name, ()), kept.get(name, ()))
-                read[name] = ColumnReader(
+                reader = ColumnReader(
                     name,
                     roles.get(name),
                     self.row_numbers,
@@ -81,12 +81,21 @@ class Table:
                     self.decimal,
                     file_mark,
                     self.notes,
-                ).read(column)
+                )
+                try:
+                    read[name] = reader.read(column)
+                except InputError as error:
+                    if columns is not None or name in roles:
+                        raise
+                    raise InputError(f"{error} If it is not needed, name the others in columns.") from None
         frame = pd.DataFrame(read)
         return frame.set_axis(pd.Index(self.row_numbers, name="row")) if row_numbers else frame
 
     def _matched(self, typed: Any) -> set[str]:
-        return {name if name in self.names else match_name(name, self.columns) for name in as_list(typed)}
+        return {
+            name if isinstance(name, str) and name in self.columns else match_name(name, self.columns)
+            for name in as_list(typed)
+        }
 
     def _roles(self, labels: Any, numbers: Any) -> dict[str, Literal["labels", "numbers"]]:
         as_labels, as_numbers = self._matched(labels), self._matched(numbers)
@@ -95,9 +104,12 @@ class Table:
         return {name: "labels" if name in as_labels else "numbers" for name in as_labels | as_numbers}
 
     def _per_column(self, values: Any) -> dict[str, list[Any]]:
-        if isinstance(values, Mapping):
-            return {match_name(name, self.columns): as_list(marks) for name, marks in values.items()}
-        return dict.fromkeys(self.columns, as_list(values))
+        if not isinstance(values, Mapping):
+            return dict.fromkeys(self.columns, as_list(values))
+        by_name: dict[str, list[Any]] = {}
+        for name, marks in values.items():
+            by_name.setdefault(match_name(name, self.columns), []).extend(as_list(marks))
+        return by_name
 
     def _decimal_mark(self) -> str | None:
         """The mark that the file's numbers show. All columns count, so choosing some changes nothing."""

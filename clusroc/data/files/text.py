@@ -32,6 +32,11 @@ def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Note
             "has rounded them and different ones may have become equal: export them again as text."
         )
     labels = {label: label for label in counts if label not in missing}
+    if twins := [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in labels]:
+        notes.warn(
+            f"Column {entries.name!r} has both {twins[0][:-2]!r} and {entries.point_at(twins[:1])}, which "
+            "were kept apart. If they are one label, write it in one way."
+        )
     return labels if merge is False else labels | _merged(entries, labels, counts, bool(merge), notes)
 
 

@@ -1,0 +1,94 @@
+"""Speed and memory of clusroc.multiclass on simulated probabilities.
+
+Run ``python benchmarks/multiclass.py``. Times are CPU seconds; read the ratios, which share one run.
+"""
+
+import math
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from clusroc import multiclass
+
+R_SECONDS_AT_300 = 5.7
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def simulated(per_class: int, n_classes: int, confidence: float = 1) -> tuple[np.ndarray, pd.DataFrame]:
+    classes = np.repeat(np.arange(n_classes), per_class)
+    evidence = np.eye(n_classes)[classes] + np.random.default_rng(1).normal(size=(len(classes), n_classes))
+    return classes, pd.DataFrame(special.softmax(confidence * evidence, axis=1))
+
+
+def pdi_growth() -> None:
+    print("PDI of three classes (target: n log n, so steady ratios)")
+    print(f"  {'rows':>10}{'seconds':>10}{'in argsorts':>14}{'time / n log n, first = 1':>28}")
+    scaled = []
+    for per_class in (20_000, 80_000, 320_000, 640_000):
+        classes, probabilities = simulated(per_class, 3)
+        cost = seconds(partial(multiclass.pdi, classes, probabilities))
+        sorts = cost / seconds(partial(np.argsort, probabilities[0].to_numpy(), kind="stable"))
+        scaled.append(cost / (len(classes) * math.log(len(classes))))
+        print(f"  {len(classes):>10,}{cost:>10.3f}{sorts:>14.1f}{scaled[-1] / scaled[0]:>28.2f}")
+
+
+def three_classes() -> None:
+    classes, probabilities = simulated(3_000, 3)
+    rounded = probabilities.round(2)
+    rounded[2] = (1 - rounded[0] - rounded[1]).round(2).clip(0)
+    cases = {
+        "300 per class": (*simulated(300, 3), "squared"),
+        "1,000 per class": (*simulated(1_000, 3), "squared"),
+        "3,000 per class": (classes, probabilities, "squared"),
+        "3,000, euclidean": (classes, probabilities, "euclidean"),
+        "3,000, two decimals (many ties)": (classes, rounded.div(rounded.sum(axis=1), axis=0), "squared"),
+        "3,000, all but 0 or 1": (*simulated(3_000, 3, confidence=30), "squared"),
+    }
+    print("Exact three-class HUM (target: under 1,000 MB at 3,000 per class)")
+    for name, (labels, table, distance) in cases.items():
+        work = partial(multiclass.hum, labels, table, distance=distance)
+        assert work().sampling_se == 0
+        print(f"  {name:<34}{seconds(work, 1):7.3f} s{peak_megabytes(work):7.0f} MB")
+    print(f"  R's mcca took {R_SECONDS_AT_300} s at 300 per class, in another run.")
+
+
+def many_classes() -> None:
+    print("HUM of more classes: exact up to 100,000,000 tuples, then sampled")
+    for n_classes, per_class in ((4, 100), (6, 21), (8, 10), (6, 1_000), (8, 1_000)):
+        work = partial(multiclass.hum, *simulated(per_class, n_classes))
+        result = work()
+        print(
+            f"  {n_classes} classes of {per_class:<6,}{float(per_class) ** n_classes:9.1e} tuples"
+            f"{seconds(work, 1):7.2f} s{peak_megabytes(work):6.0f} MB"
+            f"   HUM {result.estimate:.4f}, sampling error {result.sampling_se:.5f}"
+        )
+
+
+def bootstrap_cost() -> None:
+    work = partial(multiclass.hum, *simulated(300, 3), rng=1, progress=False)
+    bare, with_se = seconds(work), seconds(lambda: work().se, 1)
+    print(f"1,000 resamples of the HUM at 300 per class: {with_se:.2f} s, or {with_se / bare:.0f} estimates")
+
+
+if __name__ == "__main__":
+    pdi_growth()
+    three_classes()
+    many_classes()
+    bootstrap_cost()

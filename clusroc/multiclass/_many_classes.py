@@ -1,0 +1,130 @@
+"""The credit of tuples with one subject from each of any number of classes.
+
+Moving the subject of class m to class l costs its score for m less its score for l. The true assignment is
+the best one unless some cycle of moves has a negative cost. So tuples are grown a class at a time, with
+the cheapest chains of moves between their classes: no K! assignments are tried, and a partial tuple that
+has already lost is dropped with all its completions.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from clusroc._types import Array
+from clusroc.inference.parallel import batch_slices
+from clusroc.multiclass._scores import DOUBT, Scores, distinct_rows
+
+_BLOCK_CELLS = 2**20
+_BLOCK_TIES = 2**12
+
+
+@dataclass(frozen=True)
+class _Partial:
+    """Tuples over the first k classes that have not lost yet. The last axis runs over the tuples."""
+
+    rows: Array  # (k, tuples)
+    chains: Array  # (k, K, tuples): the least cost of moves from each of the k classes to every class
+    margin: Array  # (tuples,): the cost of the cheapest cycle
+
+    @classmethod
+    def start(cls, scores: Scores, rows: Array) -> "_Partial":
+        return cls(rows[None], _move_costs(scores, rows, 0)[None], np.full(len(rows), np.inf))
+
+    def take(self, which: Array | slice) -> "_Partial":
+        return _Partial(self.rows[:, which], self.chains[:, :, which], self.margin[which])
+
+    def extend(self, scores: Scores, rows: Array, margin: Array) -> "_Partial":
+        """Each tuple with one more subject."""
+        k = len(self.rows)
+        onward = _move_costs(scores, rows, k)
+        for via in range(k):
+            np.minimum(onward, onward[via] + self.chains[via], out=onward)
+        chains = np.minimum(self.chains, self.chains[:, k, None] + onward)
+        return _Partial(np.vstack([self.rows, rows]), np.concatenate([chains, onward[None]]), margin)
+
+    def margins(self, scores: Scores, rows: Array) -> Array:
+        """The margin once a subject is added. ``rows`` broadcasts against the tuples."""
+        k = len(self.rows)
+        margin = self.margin
+        for back, cost in enumerate(_move_costs(scores, rows, k)[:k]):
+            margin = np.minimum(margin, self.chains[back, k] + cost)
+        return margin
+
+
+def _move_costs(scores: Scores, rows: Array, own: int) -> Array:
+    suits = np.moveaxis(scores.approximate[rows], -1, 0)
+    return np.ascontiguousarray(suits[own] - suits)
+
+
+def credited_weight(scores: Scores, members: Sequence[Array], weights: Sequence[Array]) -> Array:
+    """Σ credit × weight over all tuples. A class has ``members`` rows and ``weights`` (rows, resamples)."""
+    last, total = members[-1], np.zeros(weights[0].shape[1])
+    for partial in _all_but_last(scores, members, _Partial.start(scores, members[0])):
+        margin = partial.margins(scores, last[:, None])
+        credit = (margin > DOUBT).astype(float)
+        added, tied = np.nonzero(np.abs(margin) <= DOUBT)
+        credit[added, tied] = _exact_credit(scores, np.vstack([partial.rows[:, tied], last[added]]))
+        positions = [np.searchsorted(*pair) for pair in zip(members, partial.rows, strict=False)]
+        for part in batch_slices(credit.shape[1], max(1, _BLOCK_CELLS // 16 // len(total))):
+            won = credit[:, part].T @ weights[-1]
+            for class_weights, position in zip(weights, positions, strict=False):
+                won *= class_weights[position[part]]
+            total += won.sum(axis=0)
+    return total
+
+
+def _all_but_last(scores: Scores, members: Sequence[Array], partial: _Partial) -> Iterator[_Partial]:
+    """Blocks of the live tuples that lack only the last class, depth first so that memory is bounded."""
+    k, n_classes = len(partial.rows), len(members)
+    rows = members[k]
+    cells = len(rows) * (4 if k == n_classes - 1 else (k + 1) * n_classes)
+    for part in batch_slices(len(partial.margin), max(1, _BLOCK_CELLS // cells)):
+        block = partial.take(part)
+        if k == n_classes - 1:
+            yield block
+            continue
+        margin = block.margins(scores, rows[:, None])
+        added, live = np.nonzero(margin >= -DOUBT)
+        grown = block.take(live).extend(scores, rows[added], margin[added, live])
+        yield from _all_but_last(scores, members, grown)
+
+
+def tuple_credit(scores: Scores, tuples: Array) -> Array:
+    """The credit of given tuples of rows, (classes, tuples)."""
+    credit, live = np.zeros(tuples.shape[1]), np.arange(tuples.shape[1])
+    partial = _Partial.start(scores, tuples[0])
+    for rows in tuples[1:]:
+        margin = partial.margins(scores, rows[live])
+        kept = np.flatnonzero(margin >= -DOUBT)
+        live = live[kept]
+        partial = partial.take(kept).extend(scores, rows[live], margin[kept])
+    credit[live] = 1
+    tied = live[partial.margin <= DOUBT]
+    if len(tied):
+        distinct, inverse = distinct_rows(tuples[:, tied].T)
+        credit[tied] = _exact_credit(scores, distinct.T)[inverse]
+    return credit
+
+
+def _exact_credit(scores: Scores, tuples: Array) -> Array:
+    """One over the number of best assignments if the true one is among them, else 0."""
+    n_classes, credit = len(tuples), np.empty(tuples.shape[1])
+    for part in batch_slices(len(credit), _BLOCK_TIES):
+        exact = np.moveaxis(scores.exact(tuples[:, part]), -1, 1)
+        # The best total, and how many ways reach it, for the first subjects in each set of classes.
+        best = {frozenset([label]): (exact[0, label], 1.0) for label in range(n_classes)}
+        for subject in range(1, n_classes):
+            smaller, best = best, {}
+            for taken in map(frozenset, combinations(range(n_classes), subject + 1)):
+                options = [(*smaller[taken - {label}], exact[subject, label]) for label in taken]
+                totals = [total + score for total, _, score in options]
+                top = np.maximum.reduce(totals)
+                floor = top - scores.slack
+                ways = sum(
+                    option[1] * (total >= floor) for option, total in zip(options, totals, strict=True)
+                )
+                best[taken] = top, ways
+        credit[part] = (np.trace(exact) >= floor) / ways
+    return credit

@@ -1,0 +1,60 @@
+"""Who is in which class and cluster."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from clusroc._errors import InputError
+from clusroc._types import Array
+from clusroc._wording import count, listing
+from clusroc.data.labels import label_text
+from clusroc.empirical._variance import Design
+
+_MOST_CLASSES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects(Design):
+    """``labels`` names the class codes."""
+
+    labels: list[Any]
+
+    @staticmethod
+    def require_classes(labels: list[Any], name: str) -> None:
+        if not 2 <= len(labels) <= _MOST_CLASSES:
+            remedy = "filter that produced the data" if len(labels) < 2 else "column: it must hold classes"
+            raise InputError(
+                f"This needs 2 to {_MOST_CLASSES} classes, but {name!r} has "
+                f"{count(len(labels), 'class', 'classes')} ({listing(labels)}). Check the {remedy}."
+            )
+
+    @property
+    def unit(self) -> str:
+        return "subject" if self.clusters is None else "cluster"
+
+    @property
+    def unit_codes(self) -> Array:
+        """Each subject's independent unit: its cluster, or else itself."""
+        return np.arange(len(self.classes)) if self.clusters is None else self.clusters
+
+    def unit_classes(self) -> Array | None:
+        """The class of each unit, unless a unit holds several."""
+        found = np.empty(self.n_clusters, dtype=int)
+        found[self.unit_codes] = self.classes
+        return found if np.array_equal(found[self.unit_codes], self.classes) else None
+
+    def why_no_se(self) -> str | None:
+        lone = [self.labels[code] for code in np.flatnonzero(self.units < 2)]
+        reason = f"class {listing(lone)} has only one {self.unit}, and a variance needs two"
+        return f"There is no SE: {reason}." if lone else None
+
+    def facts(self) -> list[tuple[str, str]]:
+        sizes = [f"{label_text(label)} {self.sizes[code]:,}" for code, label in enumerate(self.labels)]
+        facts = {
+            "Subjects": f"{len(self.classes):,} ({', '.join(sizes)})",
+            "Clusters": "none (subjects taken as independent)",
+        }
+        if self.clusters is not None:
+            facts["Clusters"] = f"{self.n_clusters:,} (effectively {self.effective_clusters:,.1f})"
+        return list(facts.items())

@@ -16,6 +16,7 @@ from clusroc._types import Array
 
 _MOST_ITERATIONS = 200
 _MOST_HALVINGS = 50
+_MOST_IDLE_STEPS = 3
 _LEAST_GAIN = 1e-10
 # Below this a curvature is rounding error. Steps then crawl, so less and less is asked of them.
 _LEAST_CURVATURE = 1e-15
@@ -55,24 +56,36 @@ def whitening(matrix: Array) -> Array:
     return centring / lengths @ directions[kept].T / sizes[kept]
 
 
+def redundant_columns(matrix: Array) -> list[int]:
+    """The columns that add nothing to those before them."""
+    if whitening(matrix).shape[1] == matrix.shape[1]:
+        return []
+    ranks = [whitening(matrix[:, : last + 1]).shape[1] for last in range(matrix.shape[1])]
+    return np.flatnonzero(np.diff(ranks, prepend=0) == 0).tolist()
+
+
 def fit_logistic(matrix: Array, classes: Array) -> Logistic:
     """``classes`` are codes from 0, with none unused."""
     transform = whitening(matrix)
     model = _likelihood(matrix @ transform, classes)
     params = np.zeros(model.K * (model.J - 1))
-    height = model.loglike(params)
+    height, idle_steps = model.loglike(params), 0
     for least_flat_gain in _LEAST_FLAT_GAINS:
         score = model.score(params)
         curvatures, directions = np.linalg.eigh(-model.hessian(params))
         step = directions @ (score @ directions / np.maximum(curvatures, _LEAST_CURVATURE))
         params, height = _climb(model, params, step, height)
         flat = curvatures[0] < _LEAST_CURVATURE
-        if score @ step < (least_flat_gain if flat else _LEAST_GAIN):
-            moves = model.exog @ _by_class(step, model.K)
-            if flat and np.abs(moves).max() < 1:
-                moves = model.exog @ _by_class(directions[:, 0], model.K)
-                moves /= np.abs(moves).max()
-            return Logistic(transform @ _by_class(params, model.K), height, _runaways(moves, classes))
+        if score @ step >= (least_flat_gain if flat else _LEAST_GAIN):
+            continue
+        moves = model.exog @ _by_class(step, model.K)
+        if flat and np.abs(moves).max() < 1:
+            moves = model.exog @ _by_class(directions[:, 0], model.K)
+            moves /= np.abs(moves).max()
+        separated, idle_steps = _runaways(moves, classes), idle_steps + 1
+        # An outlier magnifies the last step to a true maximum, but not the steps after it.
+        if flat or not separated or idle_steps == _MOST_IDLE_STEPS:
+            return Logistic(transform @ _by_class(params, model.K), height, separated)
     raise ConvergenceError(
         f"The logistic regression did not converge in {_MOST_ITERATIONS} steps. Look for extreme values "
         "in the predictors, or use fewer terms."

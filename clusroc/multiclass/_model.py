@@ -9,13 +9,13 @@ import pandas as pd
 
 from clusroc._errors import Notes, warn
 from clusroc._types import Array, Rng
-from clusroc._wording import count, rows
+from clusroc._wording import count, listing, rows
 from clusroc.data.checks import as_frame, require_columns
 from clusroc.data.formula import Design
 from clusroc.display.render import Displayable
 from clusroc.display.table import Table
 from clusroc.multiclass._folds import assign_folds
-from clusroc.multiclass._logistic import Logistic
+from clusroc.multiclass._logistic import Logistic, redundant_columns
 from clusroc.multiclass._scores import distinct_rows
 from clusroc.multiclass._subjects import Subjects
 
@@ -122,21 +122,27 @@ class Model(Displayable):
             Like ``probabilities``. It does not carry the clusters: pass them to the measure.
         """
         assigned = assign_folds(folds, self._subjects, self._training.used, rng)
-        probabilities, n_separated = self._cross_validated(assigned)
-        if n_separated:
-            warn(
-                f"The classes were separated in {n_separated} of {assigned.max() + 1} training sets, so some "
-                "probabilities are all but 0 or 1. Fewer terms, or a penalised classifier, would avoid that."
-            )
-        return self._labelled(probabilities)
+        return self._labelled(self._cross_validated(assigned, Notes()))
 
-    def _cross_validated(self, assigned: Array) -> tuple[Array, int]:
-        probabilities, n_separated = np.empty_like(self._probabilities), 0
-        for fold in range(assigned.max() + 1):
+    def _cross_validated(self, assigned: Array, notes: Notes) -> Array:
+        matrix, n_folds = self._training.matrix, assigned.max() + 1
+        probabilities, n_separated, lost = np.empty_like(self._probabilities), 0, set()
+        for fold in range(n_folds):
             held_out = assigned == fold
             probabilities[held_out], separated = self._refitted(~held_out, held_out)
             n_separated += separated
-        return probabilities, n_separated
+            lost.update(redundant_columns(matrix[~held_out]))
+        if n_separated:
+            notes.warn(
+                f"The classes were separated in {n_separated} of {n_folds} training sets, so some "
+                "probabilities are all but 0 or 1. Fewer terms, or a penalised classifier, would avoid that."
+            )
+        if terms := [self._training.design.columns[at] for at in sorted(lost - {*redundant_columns(matrix)})]:
+            notes.warn(
+                f"Without one of the folds {listing(terms)} cannot be estimated, as when only that fold has "
+                "a level, so some of its probabilities are arbitrary. Merge rare levels, or drop the term."
+            )
+        return probabilities
 
     def _refitted(self, training: Array, wanted: Array) -> tuple[Array, bool]:
         """The probabilities of some rows from a fit to others, and whether that fit was separated."""

@@ -12,7 +12,7 @@ from clusroc.data.checks import check_fraction
 from clusroc.data.labels import label_text
 from clusroc.display.table import Table, format_number
 from clusroc.inference.intervals import standard_errors, wald_interval, wald_test
-from clusroc.multiclass._logistic import Logistic, covariance, fit_logistic, whitening
+from clusroc.multiclass._logistic import Logistic, covariance, fit_logistic, redundant_columns
 from clusroc.multiclass._model import Model, Training
 
 
@@ -163,11 +163,8 @@ class LogisticModel(Model):
 
 
 def _require_full_rank(training: Training) -> None:
-    matrix, columns = training.matrix, training.design.columns
-    if whitening(matrix).shape[1] == len(columns):
-        return
-    spare = next(name for at, name in enumerate(columns) if whitening(matrix[:, : at + 1]).shape[1] <= at)
-    raise CollinearError(
-        f"The term {spare!r} is constant, or a combination of the terms before it, in these "
-        f"{count(len(matrix), 'row')}. Leave it out of the formula."
-    )
+    if spare := redundant_columns(training.matrix):
+        raise CollinearError(
+            f"The term {training.design.columns[spare[0]]!r} is constant, or a combination of the terms "
+            f"before it, in these {count(len(training.matrix), 'row')}. Leave it out of the formula."
+        )

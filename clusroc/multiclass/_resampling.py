@@ -1,7 +1,9 @@
 """A measure, or its gain from one model to another, on the sample and on its bootstrap resamples."""
 
+import inspect
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from clusroc.inference.bootstrap import bootstrap, bootstrap_covariance, warn_if
 from clusroc.inference.parallel import check_jobs, spawn_seeds
 from clusroc.multiclass._definitions import Measure
 from clusroc.multiclass._sample import Source
-from clusroc.multiclass._shares import indicators
+from clusroc.multiclass._shares import Statistic, indicators
 from clusroc.multiclass._subjects import Subjects
 
 _BATCH_WEIGHTS = 2**18
@@ -51,9 +53,17 @@ class Evaluation:
                 "clusroc.multiclass.fit itself, not its .probabilities."
             )
         self.measure, self.subjects, self.sources, self.options = measure, subjects, sources, options
-        self.statistics = [measure.bind(source.probabilities, subjects.classes) for source in sources]
         self.each = self._given(np.ones((len(subjects.classes), 1)))[:, 0]
         self.estimates = _net(self.each)
+
+    @cached_property
+    def statistics(self) -> list[Statistic]:
+        return [self.measure.bind(source.probabilities, self.subjects.classes) for source in self.sources]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Closures cannot be pickled, and are quickly made again. A sampled HUM is not a closure.
+        has_closure = any(map(inspect.isfunction, self.statistics))
+        return {name: value for name, value in vars(self).items() if name != "statistics" or not has_closure}
 
     def standard_errors(self, notes: Notes) -> Array:
         if self.subjects.why_no_se():

@@ -1,6 +1,7 @@
 """Forward selection of markers by HUM."""
 
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -173,7 +174,9 @@ class _Search:
             f"{_quoted(self.class_name)} ~ {right}", right, self.frame, self.subjects, self.used
         )
         model = build_model(training, self.classifier, _QuietNotes())
-        probabilities = model._probabilities if self.folds is None else model._cross_validated(self.folds)[0]
+        probabilities = (
+            model._probabilities if self.folds is None else model._cross_validated(self.folds, model._notes)
+        )
         statistic = self.measure.bind(probabilities, self.subjects.classes)
         if isinstance(statistic, SampledHum):
             bound = 0.5 / np.sqrt(statistic.n_draws)
@@ -183,11 +186,12 @@ class _Search:
     def judge_additions(self, selected: list[str], markers: list[str]) -> dict[str, tuple[Model, float]]:
         judged = {}
         for name in markers:
-            try:
-                judged[name] = self.judge([*selected, name])
-            except CollinearError:
+            if self.frame.loc[self.used.to_numpy(), name].nunique() > 1:
+                with suppress(CollinearError):
+                    judged[name] = self.judge([*selected, name])
+            if name not in judged:
                 self.notes.add(
-                    f"{name!r} was set aside: it is constant, or a combination of terms in the model."
+                    f"{name!r} was set aside: it is constant, or adds nothing to the model's terms."
                 )
         return judged
 

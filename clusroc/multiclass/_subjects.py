@@ -50,7 +50,7 @@ class Subjects(Design):
         return f"There is no SE: {reason}." if lone else None
 
     def facts(self) -> list[tuple[str, str]]:
-        sizes = [f"{label_text(label)} {self.sizes[code]:,}" for code, label in enumerate(self.labels)]
+        sizes = [f"{label_text(label)}: {self.sizes[code]:,}" for code, label in enumerate(self.labels)]
         facts = {
             "Subjects": f"{len(self.classes):,} ({', '.join(sizes)})",
             "Clusters": "none (subjects taken as independent)",

@@ -17,6 +17,22 @@ from clusroc._errors import (
 
 if TYPE_CHECKING:
     from clusroc import datasets, empirical, multiclass, rcompat
+    from clusroc.analysis.comparison import ComparisonResult, compare
+    from clusroc.analysis.contrasts import ContrastResult
+    from clusroc.analysis.distributions import DistributionResult
+    from clusroc.analysis.fit import Fit
+    from clusroc.analysis.fitting import fit
+    from clusroc.analysis.influence import InfluenceResult
+    from clusroc.analysis.planning import PlanResult, plan
+    from clusroc.analysis.region import ConfidenceRegion
+    from clusroc.analysis.screening import ScreenResult, screen
+    from clusroc.analysis.simulation import simulate
+    from clusroc.analysis.summary import Summary
+    from clusroc.analysis.surface import SurfaceResult
+    from clusroc.analysis.tcfs import TcfResult
+    from clusroc.analysis.thresholds import ThresholdResult
+    from clusroc.analysis.validation import ValidationResult
+    from clusroc.analysis.vus import VusResult
     from clusroc.data.files import read_table
 
 __version__ = "0.1.0"
@@ -24,20 +40,58 @@ __version__ = "0.1.0"
 __all__ = [
     "ClusrocError",
     "ClusrocWarning",
+    "ComparisonResult",
+    "ConfidenceRegion",
+    "ContrastResult",
     "ConvergenceError",
     "DataUnavailableError",
+    "DistributionResult",
+    "Fit",
+    "InfluenceResult",
     "InputError",
     "MissingExtraError",
+    "PlanResult",
+    "ScreenResult",
+    "Summary",
+    "SurfaceResult",
+    "TcfResult",
+    "ThresholdResult",
+    "ValidationResult",
+    "VusResult",
+    "compare",
     "datasets",
     "empirical",
+    "fit",
     "multiclass",
+    "plan",
     "rcompat",
     "read_table",
+    "screen",
+    "simulate",
 ]
 
 # Loaded on first use, so that a parallel worker imports the solver without pandas or formulaic.
 _SUBMODULES = ("datasets", "empirical", "multiclass", "rcompat")
 _HOMES = {
+    "ComparisonResult": "analysis.comparison",
+    "ConfidenceRegion": "analysis.region",
+    "ContrastResult": "analysis.contrasts",
+    "DistributionResult": "analysis.distributions",
+    "Fit": "analysis.fit",
+    "InfluenceResult": "analysis.influence",
+    "PlanResult": "analysis.planning",
+    "ScreenResult": "analysis.screening",
+    "Summary": "analysis.summary",
+    "SurfaceResult": "analysis.surface",
+    "TcfResult": "analysis.tcfs",
+    "ThresholdResult": "analysis.thresholds",
+    "ValidationResult": "analysis.validation",
+    "VusResult": "analysis.vus",
+    "compare": "analysis.comparison",
+    "fit": "analysis.fitting",
+    "plan": "analysis.planning",
+    "screen": "analysis.screening",
+    "simulate": "analysis.simulation",
     "read_table": "data.files",
 }
 

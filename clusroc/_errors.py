@@ -44,8 +44,8 @@ def warn(message: str) -> None:
 class Notes:
     """Remarks printed under a result. A warning is also a note, so that it outlives the console."""
 
-    def __init__(self, texts: Iterable[str] = ()) -> None:
-        self._texts = list(texts)
+    def __init__(self, texts: Iterable[str] = (), *, silent: bool = False) -> None:
+        self._texts, self._silent = list(texts), silent
 
     def add(self, text: str) -> None:
         if text not in self._texts:
@@ -54,7 +54,8 @@ class Notes:
     def warn(self, text: str) -> None:
         if text not in self._texts:
             self._texts.append(text)
-            warn(text)
+            if not self._silent:
+                warn(text)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._texts)

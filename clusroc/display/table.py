@@ -16,13 +16,17 @@ _SMALLEST_P_VALUE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The frame's index is not shown. Columns in ``exact``, such as covariate values, are not rounded."""
+    """The frame's index is not shown. Columns in ``exact``, such as covariate values, are not rounded.
+
+    Columns in ``right`` hold numbers that are already text.
+    """
 
     title: str
     frame: pd.DataFrame
     facts: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
     exact: tuple[str, ...] = ()
+    right: tuple[str, ...] = ()
 
     def cells(self, most_rows: int | None = _MOST_ROWS) -> list[list[str]]:
         """Each column as text, header first. A long table keeps its first and last rows."""
@@ -44,7 +48,7 @@ class Table:
         return (f"{len(self.frame):,} rows; to_frame() has them all.", *self.notes)
 
     def numeric(self) -> list[bool]:
-        return [dtype.kind in "iuf" for dtype in self.frame.dtypes]
+        return [dtype.kind in "iuf" or name in self.right for name, dtype in self.frame.dtypes.items()]
 
     def _texts(self, frame: pd.DataFrame, name: Any) -> list[str]:
         column = frame[name]
@@ -53,7 +57,7 @@ class Table:
         values = column.to_numpy(dtype=float, na_value=np.nan)
         if name in self.exact:
             return [f"{value:.10g}" for value in values]
-        if name in ("p_value", "q_value"):
+        if name in ("p_value", "q_value", "p_adjusted"):
             return [format_p_value(value) for value in values]
         errors = next((frame[se] for se in (f"se_{name}", "se") if se in frame and name != "z"), None)
         return format_column(values, None if errors is None else errors.to_numpy(dtype=float))

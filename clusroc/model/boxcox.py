@@ -17,6 +17,13 @@ def search_grid(power_range: tuple[float, float]) -> Array:
     return np.unique(np.linspace(*power_range, _GRID_POINTS))
 
 
+def on_edge(power: Array, power_range: PowerRange) -> Array:
+    """Whether a free λ ended at an end of its range."""
+    if power_range is None or power_range[0] == power_range[1]:
+        return np.zeros(np.shape(power), dtype=bool)
+    return np.minimum(power - power_range[0], power_range[1] - power) < 1e-6
+
+
 def _off_zero(power: ArrayLike) -> Array:
     return np.where(np.abs(power) < 1e-100, 1e-100, power)
 

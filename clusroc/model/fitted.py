@@ -7,7 +7,7 @@ import numpy as np
 
 from clusroc._types import Array
 from clusroc.model import mixedlm, native
-from clusroc.model.boxcox import PowerRange, search_grid
+from clusroc.model.boxcox import PowerRange, on_edge, search_grid
 from clusroc.model.layout import Layout
 from clusroc.model.parameters import POWER, MarkerScale, coefficients_of, standardise
 from clusroc.model.reml import Solution
@@ -44,8 +44,16 @@ class FittedModel:
     @cached_property
     def sandwich(self) -> Sandwich:
         units = np.array([self.scale.unit])
-        influence, held = sandwich(self.layout, self.values, self.params[None], units, self.power_range)
-        return Sandwich(influence[0], held[0])
+        batch = sandwich(self.layout, self.values, self.params[None], units, self.power_range)
+        return Sandwich(*(array[0] for array in batch))
+
+    @property
+    def held(self) -> Array:
+        return self.sandwich.held
+
+    @property
+    def power_on_edge(self) -> bool:
+        return bool(on_edge(self.params[POWER], self.power_range))
 
     def refit(self, weights: Array) -> Solution:
         return native.refit(self.layout, self.values, self.params[None], self.power_range, weights)

@@ -62,7 +62,11 @@ class MarkerScale:
         with np.errstate(over="ignore"):
             return self.unit * np.exp(boxcox.inverse(working, power))
 
-    def slopes(self, values: Array, power: float) -> tuple[Array, Array]:
+    def possible(self, working: Array, power: ArrayLike) -> Array:
+        """Whether some marker has this working value."""
+        return (np.multiply(power, working) > -1) | (not self.is_boxcox)
+
+    def slopes(self, values: Array, power: Array) -> tuple[Array, Array]:
         """Derivatives of the working value by the original value and by λ; the latter is 0 at the ends."""
         if not self.is_boxcox:
             return np.full(values.shape, 1 / self.unit), np.zeros(values.shape)

@@ -20,11 +20,18 @@ from clusroc.model.sums import design_sums, marker_columns, marker_sums
 _RESTRICTION = 0.5
 # The deviance's curvature in a log variance is about its degrees of freedom, unless it went to zero.
 _COLLAPSED_CURVATURE = 1e-4
+_MOST_INFLATION = 3
 
 
 class Sandwich(NamedTuple):
-    influence: Array  # (M, c, D) on the working parameters; NaN if H is not positive definite
+    influence: Array  # (M, c, D) on the working parameters; NaN if H is singular
     held: Array  # (M, D) parameters that are fixed or on a boundary, and so have no SE
+    definite: Array  # (M,) whether H is positive definite
+    inflation: Array  # (M,) λ's SE over what it is for y/g
+
+    @property
+    def inflated(self) -> Array:
+        return self.inflation > _MOST_INFLATION
 
 
 def likelihood_at(
@@ -41,29 +48,41 @@ def likelihood_at(
 def sandwich(layout: Layout, values: Array, params: Array, units: Array, power_range: PowerRange) -> Sandwich:
     """For markers (M, n) at their estimates (M, D). ``units`` are their geometric means under Box-Cox."""
     likelihood, columns = likelihood_at(layout, values, params, power_range)
-    log_units = np.log(units)
     # From the likelihood's (σ_c², log τ_i, λ) to log SDs.
     slopes = np.ones((len(params), 4 + likelihood.free_power))
     slopes[:, 0], slopes[:, 1:4] = 2 * likelihood.variances[:, 0], -2
-    scores = _scores(likelihood, columns, values, log_units)
+    scores = _scores(likelihood, columns, values)
     scores[:, 3 * layout.width :] *= slopes[:, :, None]
-    hessian = _hessian(likelihood, slopes, log_units)
-
     held = np.zeros(params.shape, dtype=bool)
     curvature = np.diagonal(likelihood.derivatives().hessian, axis1=1, axis2=2)
     held[:, SDS] = np.column_stack([params[:, SDS][:, 0] == 0, curvature[:, 1:4] < _COLLAPSED_CURVATURE])
     held[:, POWER] = not likelihood.free_power
+
+    influence, definite = _influence(
+        scores, _hessian(likelihood, slopes, np.zeros(len(params))), held, params
+    )
+    if not likelihood.free_power:
+        return Sandwich(influence, held, definite, np.ones(len(params)))
+    # On the reported scale log|X'V⁻¹X| holds −2Pλ log g, which is why units move these SEs.
+    scores[:, POWER] -= _RESTRICTION / layout.n_clusters * 6 * layout.width * np.log(units)[:, None]
+    published, definite = _influence(scores, _hessian(likelihood, slopes, np.log(units)), held, params)
+    inflation = np.linalg.norm(published[..., POWER], axis=1) / np.linalg.norm(influence[..., POWER], axis=1)
+    return Sandwich(published, held, definite, inflation)
+
+
+def _influence(scores: Array, hessian: Array, held: Array, params: Array) -> tuple[Array, Array]:
     size = hessian.shape[1]
-    scale, eigenvalues, vectors = balanced_eigen(hessian, held[:, :size])
+    finite = np.isfinite(hessian).all(axis=(1, 2), keepdims=True)
+    scale, eigenvalues, vectors = balanced_eigen(np.where(finite, hessian, 0), held[:, :size])
     vectors = vectors * scale[:, :, None]
-    inverse = vectors / np.where(eigenvalues > 1e-12, eigenvalues, np.nan)[:, None] @ vectors.mT
-    influence = np.zeros((len(params), layout.n_clusters, params.shape[1]))
+    inverse = vectors / np.where(np.abs(eigenvalues) > 1e-12, eigenvalues, np.nan)[:, None] @ vectors.mT
+    influence = np.zeros((len(params), scores.shape[2], params.shape[1]))
     influence[:, :, :size] = scores.mT @ inverse
     influence[:, :, SDS] *= params[:, None, SDS]
-    return Sandwich(influence, held)
+    return influence, eigenvalues[:, 0] > 1e-12
 
 
-def _scores(likelihood: Likelihood, columns: list[Array], values: Array, log_units: Array) -> Array:
+def _scores(likelihood: Likelihood, columns: list[Array], values: Array) -> Array:
     """Each cluster's gradient of the deviance, (M, D, c)."""
     layout, tau = likelihood.layout, likelihood.tau[:, :, None]
     residuals = columns[0] - layout.predict(likelihood.coefficients) - likelihood.blups[:, layout.clusters]
@@ -77,8 +96,6 @@ def _scores(likelihood: Likelihood, columns: list[Array], values: Array, log_uni
     scores = [by_coefficient.reshape(len(tau), -1, layout.n_clusters), by_variance]
     if likelihood.free_power:
         by_power = 2 * (tau * layout.cell_sums(residuals * columns[1]) - layout.cell_sums(values)).sum(axis=1)
-        # On the reported scale log|X'V⁻¹X| holds −2Pλ log g, which is why units move these SEs.
-        by_power -= _RESTRICTION / layout.n_clusters * 6 * layout.width * log_units[:, None]
         scores.append(by_power[:, None])
     return np.concatenate(scores, axis=1)
 

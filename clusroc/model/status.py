@@ -34,7 +34,7 @@ def design_status(layout: Layout, design: DesignSums) -> Array:
     present = design.weights > 0
     too_few = (present @ layout.counts.T <= layout.width).any(axis=1)
     eigenvalues = np.linalg.eigvalsh(design.gram)
-    singular = (eigenvalues[..., 0] <= _RANK_TOLERANCE * eigenvalues[..., -1]).any(axis=1)
+    singular = np.any(eigenvalues[..., 0] <= _RANK_TOLERANCE * eigenvalues[..., -1], axis=1)
     # What the design leaves of the cluster indicators; nothing, if it can mimic any cluster effect.
     gram = np.where(singular[:, None, None, None], np.eye(layout.width), design.gram)
     explained = np.einsum("bipq,ipc,iqc->bc", np.linalg.inv(gram), *[layout.design_sums] * 2, optimize=True)

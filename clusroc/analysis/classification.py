@@ -1,0 +1,68 @@
+"""The decision rule: a class for each subject, from the thresholds at their own covariates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError, Notes
+from clusroc._types import Array
+from clusroc._wording import count, rows
+from clusroc.analysis.context import Context
+from clusroc.data.checks import as_frame, require_columns
+from clusroc.data.formula import evaluate_marker
+from clusroc.data.points import note_outside_range
+from clusroc.inference.quantities import Thresholds
+from clusroc.model.fitted import FittedModel
+from clusroc.model.parameters import POWER
+from clusroc.trinormal.criteria import Goal
+from clusroc.trinormal.fractions import in_order
+
+UNCLASSIFIED = -1
+
+
+def decide(
+    model: FittedModel, params: Array, goal: Goal, matrix: Array, marker: Array
+) -> tuple[Array, Array]:
+    """Class codes (n,) and thresholds (n, 2) for design rows and markers, under one parameter vector."""
+    distinct, position = np.unique(matrix, axis=0, return_inverse=True)
+    quantity = Thresholds(model.layout.points(distinct), (goal,), model.scale)
+    working = quantity.working(params[None])[0, :, 0]
+    working[~in_order(quantity.means(params[None])[0])] = np.nan
+    thresholds = model.scale.to_original(working, params[POWER])
+    # A threshold that Box-Cox cannot reach lies below, or above, every possible marker.
+    unreachable = np.isnan(thresholds) & ~np.isnan(working)
+    thresholds = np.where(unreachable, np.where(working < 0, 0, np.inf), thresholds)[position.ravel()]
+    codes = np.sum(marker[:, None] > thresholds, axis=1)
+    return np.where(np.isnan(thresholds).any(axis=1), UNCLASSIFIED, codes), thresholds
+
+
+def classify(context: Context, new_subjects: Any, goal: Goal) -> pd.DataFrame:
+    frame, notes = as_frame(new_subjects, "new_subjects"), Notes()
+    design, side = context.subjects.design, context.study.marker_side
+    names = list(dict.fromkeys([*side.variables, *design.variables]))
+    require_columns(frame, names, "new_subjects")
+    complete = frame[names].notna().all(axis=1).to_numpy()
+    if not complete.any():
+        raise InputError("No row of new_subjects has the marker and every covariate. Fill them in.")
+    known = frame.loc[complete, names]
+    numbers, codes = np.full((len(frame), 3), np.nan), np.full(len(frame), UNCLASSIFIED)
+    numbers[complete, 0] = marker = evaluate_marker(side, known)
+    matrix = design.matrix(known, "new_subjects")
+    codes[complete], numbers[complete, 1:] = decide(context.model, context.model.params, goal, matrix, marker)
+    for reason, chosen in (
+        ("a value is missing", ~complete),
+        ("the fitted class means are out of order at their covariates", complete & (codes == UNCLASSIFIED)),
+    ):
+        if chosen.any():
+            notes.warn(
+                f"No class for {count(int(chosen.sum()), 'subject')} ({rows(frame.index[chosen])}): {reason}."
+            )
+    # The table has no place for notes, so these become warnings.
+    outside = Notes()
+    note_outside_range(known, design, outside)
+    for note in outside:
+        notes.warn(note)
+    labels = pd.Index(context.subjects.class_labels)
+    table = pd.DataFrame(numbers, index=frame.index, columns=["marker", "threshold1", "threshold2"])
+    return table.assign(predicted=pd.Categorical.from_codes(codes, categories=labels, ordered=True))

@@ -1,0 +1,212 @@
+"""``clusroc.compare``: is one marker better than another?"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from clusroc._errors import InputError, Notes
+from clusroc._types import Array, Rng
+from clusroc.analysis.context import Context, report_losses
+from clusroc.analysis.contrasts import Differences
+from clusroc.analysis.docs import with_inference_keywords
+from clusroc.analysis.fit import At, Fit
+from clusroc.data.checks import check_flag
+from clusroc.data.labels import label_text, order_text
+from clusroc.data.points import Points, at_frame, read_points
+from clusroc.inference.options import Options
+from clusroc.inference.quantities import Volume
+from clusroc.inference.refits import (
+    Refits,
+    check_replicates,
+    evaluate,
+    n_refits,
+    refit_among,
+    resample,
+    task_size,
+)
+from clusroc.inference.spread import Spread
+
+
+class ComparisonResult(Differences):
+    """The VUS of one fit minus that of another, at each covariate point.
+
+    ``to_frame()`` has the covariates, ``vus_a``, ``vus_b``, ``difference``, ``se``, ``z``, the two-sided
+    ``p_value``, ``ci_low`` and ``ci_high``; after resampling also ``n_used``.
+
+    Attributes
+    ----------
+    difference, se : numpy.ndarray
+    paired : bool
+        Whether the fits were taken to share clusters.
+    inference, level, df, replicates, notes
+        How the uncertainty was found, and the remarks printed under the table.
+    """
+
+    def __init__(
+        self, contexts: tuple[Context, Context], at: At, paired: bool | None, options: Options
+    ) -> None:
+        notes = Notes()
+        _check_classes(contexts, notes)
+        keys, points = _shared_points(contexts, at, notes)
+        pairs = list(zip(contexts, points, strict=True))
+        ordered = np.logical_and(*[context.ordered_points(own, notes) for context, own in pairs])
+        if not ordered.any():
+            raise InputError("At no point are the class means of both fits in order. Choose other points.")
+        volumes = [Volume(context.basis(own), context.component_weights[None]) for context, own in pairs]
+        self._vus = [
+            volume.values(context.params)[0] for context, volume in zip(contexts, volumes, strict=True)
+        ]
+        self._vus = [np.where(ordered[:, None], vus, np.nan) for vus in self._vus]
+        labels, units = _all_clusters(contexts)
+        n_shared = sum(map(len, units)) - len(labels)
+        self.paired = n_shared > 0 if paired is None else check_flag("paired", paired)
+        if self.paired and not n_shared:
+            raise InputError(
+                "paired=True, but no cluster label occurs in both fits. Label the clusters alike."
+            )
+        if self.paired:
+            spread = _paired_spread(contexts, volumes, labels, units, ordered, options, notes)
+            design = f"paired, {n_shared:,} of {len(labels):,} clusters in both fits"
+        else:
+            spread = _independent_spread(contexts, volumes, ordered, options, notes)
+            design = "independent samples"
+        first, second = (context.study for context in contexts)
+        if paired is None and first.subjects.cluster_column != second.subjects.cluster_column:
+            notes.warn(
+                f"The fits are clustered by different columns, and were compared as {design}. Fits of the "
+                "same subjects need the same clusters; pass paired= to confirm."
+            )
+        facts = [("A", first.formula), ("B", second.formula), ("Design", design)]
+        self._marker_names = first.marker_side.text, second.marker_side.text
+        difference = self._vus[0] - self._vus[1]
+        super().__init__(
+            "Difference in VUS, A minus B", keys, facts, notes, difference, spread.only(ordered), options
+        )
+
+    def _columns(self) -> Mapping[str, Any]:
+        return {"vus_a": self._vus[0][:, 0], "vus_b": self._vus[1][:, 0], **super()._columns()}
+
+
+@with_inference_keywords
+def compare(
+    fit_a: Fit,
+    fit_b: Fit,
+    at: At = None,
+    *,
+    paired: bool | None = None,
+    inference: str = "jackknife",
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ComparisonResult:
+    """The difference in VUS between two markers, by the cluster jackknife unless told otherwise.
+
+    Parameters
+    ----------
+    fit_a, fit_b : Fit
+        They may differ in their rows, covariates and transformation.
+    at : DataFrame or dict, optional
+        The covariate points, with the covariates of both fits.
+    paired : bool, optional
+        By default, fits that share cluster labels are paired: the same clusters are deleted or resampled
+        in both. Pass False for separate studies that happen to use the same labels.
+    {inference_keywords}
+
+    Returns
+    -------
+    ComparisonResult
+    """
+    for name, given in (("fit_a", fit_a), ("fit_b", fit_b)):
+        if not isinstance(given, Fit):
+            raise InputError(f"{name} must be what clusroc.fit returns, not {type(given).__name__}.")
+    options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
+    return ComparisonResult((fit_a._context, fit_b._context), at, paired, options)
+
+
+def _check_classes(contexts: tuple[Context, Context], notes: Notes) -> None:
+    first, second = ([label_text(label) for label in context.subjects.class_labels] for context in contexts)
+    orders = f"A has {order_text(first)} and B has {order_text(second)}"
+    if first == second[::-1]:
+        notes.add(f"The markers run in opposite directions: {orders}. Each VUS is for its own order.")
+    elif first != second:
+        notes.warn(f"The fits rank different classes: {orders}. Their VUS may not answer the same question.")
+
+
+def _shared_points(contexts: tuple[Context, Context], at: At, notes: Notes) -> tuple[Any, list[Points]]:
+    designs = [context.subjects.design for context in contexts]
+    widest = max(range(2), key=lambda side: len(designs[side].variables))
+    if at is None or not designs[widest].variables:
+        points = [read_points(at, design, notes) for design in designs]
+        return points[0].frame, points
+    frame, points = at_frame(at).reset_index(drop=True), []
+    for design, other in zip(designs, designs[::-1], strict=True):
+        own = frame.drop(
+            columns=[name for name in other.variables if name not in design.variables], errors="ignore"
+        )
+        read = (
+            read_points(own, design, notes) if design.variables else Points(own[[]], np.ones((len(own), 1)))
+        )
+        points.append(read)
+    used = [name for name in frame.columns if any(name in design.variables for design in designs)]
+    return frame[used], points
+
+
+def _all_clusters(contexts: tuple[Context, Context]) -> tuple[tuple[Any, ...], list[Array]]:
+    """The labels of both fits, and where each fit's clusters stand among them. 7 and '7' are one cluster."""
+    texts = [[label_text(label) for label in context.subjects.cluster_labels] for context in contexts]
+    names: list[Any] = texts
+    if any(len(set(own)) < len(own) for own in texts):
+        names = [context.subjects.cluster_labels for context in contexts]
+    position = {name: number for number, name in enumerate(dict.fromkeys([*names[0], *names[1]]))}
+    return tuple(position), [np.array([position[name] for name in own]) for own in names]
+
+
+def _paired_spread(
+    contexts: tuple[Context, Context],
+    volumes: list[Volume],
+    labels: tuple[Any, ...],
+    units: list[Array],
+    rows: Array,
+    options: Options,
+    notes: Notes,
+) -> Spread:
+    sides = list(zip(contexts, volumes, units, (1, -1), strict=True))
+    if options.method == "none":
+        return Spread.unknown((len(rows), 1))
+    if options.method == "delta":
+        deviations = np.zeros((len(labels), len(rows), 1))
+        for context, volume, own, sign in sides:
+            context.note_sandwich(notes)
+            jacobian = volume.jacobian(context.params)[0]
+            deviations[own] += sign * Spread.by_delta(jacobian, context.model.sandwich.influence).deviations
+        return Spread(deviations, np.full(len(rows), np.inf))
+    check_replicates(n_refits(options, len(labels)), len(rows))
+    size = min(task_size(context.model.layout) for context in contexts)
+    refits = [
+        context.refits(options)
+        if options.method == "jackknife" and np.array_equal(own, np.arange(len(labels)))
+        else resample(partial(refit_among, context.model.refit, own), len(labels), size, options)
+        for context, _, own, _ in sides
+    ]
+    replicates = evaluate(volumes[0], refits[0], options) - evaluate(volumes[1], refits[1], options)
+    spread = Spread.by_resampling(replicates, options.method)
+    either = Refits(refits[0].params, np.maximum(refits[0].status, refits[1].status))
+    report_losses(either, spread, rows, labels, options, notes)
+    return spread
+
+
+def _independent_spread(
+    contexts: tuple[Context, Context], volumes: list[Volume], rows: Array, options: Options, notes: Notes
+) -> Spread:
+    first, second = (
+        context.estimate(volume, replace(options, seed=options.seed + side), notes, rows)[1]
+        for side, (context, volume) in enumerate(zip(contexts, volumes, strict=True))
+    )
+    if options.method == "bootstrap" and first.replicates is not None and second.replicates is not None:
+        return Spread.by_resampling(first.replicates - second.replicates, "bootstrap")
+    return first.minus_independent(second)

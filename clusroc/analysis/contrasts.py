@@ -1,0 +1,127 @@
+"""Differences in VUS, with their tests."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError, Notes
+from clusroc._limits import MAX_CONTRASTS
+from clusroc._types import Array
+from clusroc.analysis.result import EstimatedResult, Facts
+from clusroc.data.checks import check_count
+from clusroc.data.points import point_names
+from clusroc.inference.intervals import wald_test
+from clusroc.inference.options import Options
+from clusroc.inference.regions import largest_statistics
+from clusroc.inference.spread import Spread
+
+
+class Differences(EstimatedResult):
+    _are_probabilities = False
+
+    @property
+    def difference(self) -> Array:
+        return self._estimates[:, 0].copy()
+
+    @property
+    def se(self) -> Array:
+        return self._spread.se[:, 0]
+
+    def conf_int(self, level: float | None = None, method: str = "normal") -> pd.DataFrame:
+        """Confidence limits for each difference.
+
+        Parameters
+        ----------
+        level : float, optional
+            By default the level of the analysis.
+        method : {"normal", "percentile"}
+            Symmetric about the estimate, or the quantiles of the bootstrap's replicates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``ci_low`` and ``ci_high``, with the rows of ``to_frame()``.
+        """
+        low, high = np.clip(self._limits(level, method), -1, 1)
+        return pd.DataFrame({"ci_low": low[:, 0], "ci_high": high[:, 0]})
+
+    def _columns(self) -> Mapping[str, Any]:
+        z, p_value = wald_test(self.difference, self.se, self._spread.df)
+        # Two estimates that agree in every refit do not differ at all.
+        p_value = np.where((self.difference == 0) & (self.se == 0), 1, p_value)
+        test = {"difference": self.difference, "se": self.se, "z": z, "p_value": p_value}
+        return {**test, **dict(self.conf_int().items()), **self._counts()}
+
+
+class ContrastResult(Differences):
+    """The VUS at one point minus that at another.
+
+    ``to_frame()`` has ``point``, ``versus``, ``difference``, ``se``, ``z``, the two-sided ``p_value``,
+    ``ci_low``, ``ci_high`` and ``p_adjusted``, which allows for all the contrasts in the table.
+
+    Attributes
+    ----------
+    difference, se : numpy.ndarray
+    overall_p_value : float
+        For the hypothesis that the VUS is the same at all the points: the least ``p_adjusted``.
+    """
+
+    @cached_property
+    def _adjusted(self) -> Array:
+        plain = super()._columns()
+        known = np.isfinite(plain["z"])
+        if known.sum() < 2:
+            return plain["p_value"]
+        largest = largest_statistics(self._spread.deviations[:, known, 0], self._spread.df[known].min())
+        simulated = 1 - np.searchsorted(largest, np.abs(plain["z"])) / len(largest)
+        # The simulation cannot resolve a tiny p-value; these two bounds can.
+        bonferroni = np.minimum(known.sum() * plain["p_value"], 1)
+        return np.where(simulated < 1e-3, bonferroni, np.clip(simulated, plain["p_value"], bonferroni))
+
+    @property
+    def overall_p_value(self) -> float:
+        return float(np.fmin.reduce(np.where(self.se == 0, 1, self._adjusted)))
+
+    def _columns(self) -> Mapping[str, Any]:
+        return {**super()._columns(), "p_adjusted": np.where(self.se == 0, 1, self._adjusted)}
+
+
+def contrast_points(
+    keys: pd.DataFrame,
+    vus: Array,
+    spread: Spread,
+    reference: int | None,
+    facts: Facts,
+    notes: Iterable[str],
+    options: Options,
+) -> ContrastResult:
+    size = len(keys)
+    if size < 2:
+        raise InputError("A contrast needs the VUS at two or more points. Give 'at' more rows.")
+    if (size * (size - 1) // 2 if reference is None else size - 1) > MAX_CONTRASTS:
+        raise InputError(
+            f"{size:,} points give more than the limit of {MAX_CONTRASTS:,} contrasts. Use fewer points, "
+            "name one row with reference=, or use band()."
+        )
+    if reference is None:
+        others, rows = np.triu_indices(size, 1)
+    else:
+        rows = np.delete(np.arange(size), check_count("reference", reference, 0, size - 1))
+        others = np.full(size - 1, int(reference))
+    varying = [name for name in keys.columns if keys[name].nunique() > 1] or list(keys.columns)
+    names = np.array(point_names(keys[varying]), dtype=object)
+    facts = [fact for fact in facts if fact[0] not in ("Inference", "Confidence level")]
+    if held := [name for name in keys.columns if name not in varying]:
+        facts.append(("At", point_names(keys[held].head(1))[0]))
+    return ContrastResult(
+        "Differences in VUS between covariate points",
+        pd.DataFrame({"point": names[rows], "versus": names[others]}),
+        facts,
+        Notes(notes),
+        vus[rows] - vus[others],
+        spread.between(rows, others),
+        options,
+    )

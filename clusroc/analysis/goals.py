@@ -1,0 +1,97 @@
+"""The user's criteria, class weights and floor, as goals for the threshold search."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError
+from clusroc._wording import listing, suggestion
+from clusroc.data.checks import check_choice, check_fraction, check_numbers
+from clusroc.data.labels import find_label, label_text
+from clusroc.data.study import Subjects
+from clusroc.trinormal.criteria import CRITERIA, Goal
+
+_TCF_NAMES = ("tcf1", "tcf2", "tcf3")
+
+
+def read_goals(criteria: Any, weights: Any, floor: Any, subjects: Subjects) -> tuple[Goal, ...]:
+    listed = (
+        list(criteria) if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
+    )
+    spelled = {name.casefold(): name for name in CRITERIA}
+    names = [
+        check_choice("A criterion", spelled.get(str(name).casefold(), name), CRITERIA) for name in listed
+    ]
+    if not names:
+        raise InputError(f"criteria is empty. Name one or more of {listing(CRITERIA)}.")
+    if weights is not None and "GYI" not in names:
+        raise InputError(
+            "Class weights apply to the Youden criterion alone. Ask for 'GYI', or leave them out."
+        )
+    youden_weights, least = _read_weights(weights, subjects), _read_floor(floor, subjects)
+    return tuple(
+        Goal(name, youden_weights, least) if name == "GYI" else Goal(name, floor=least)
+        for name in dict.fromkeys(names)
+    )
+
+
+def goal_facts(goals: tuple[Goal, ...], subjects: Subjects) -> list[tuple[str, str]]:
+    facts = [
+        ("Class weights for GYI", ", ".join(f"{weight:.4g}" for weight in goal.weights))
+        for goal in goals
+        if len(set(goal.weights)) > 1
+    ]
+    if goals[0].floor is not None:
+        position, least = goals[0].floor
+        facts.append(
+            ("Floor", f"tcf{position + 1} ({label_text(subjects.class_labels[position])}) >= {least:g}")
+        )
+    return facts
+
+
+def _read_weights(weights: Any, subjects: Subjects) -> tuple[float, ...]:
+    if weights is None:
+        return (1.0, 1.0, 1.0)
+    if isinstance(weights, str):
+        check_choice("weights, as a word,", weights, ("prevalence",))
+        weights = np.bincount(subjects.classes) / len(subjects.classes)
+    elif isinstance(weights, Mapping | pd.Series):
+        by_position = {_class_position(name, subjects, "weights"): value for name, value in weights.items()}
+        if len(by_position) != 3 or len(weights) != 3:
+            raise InputError(f"weights must name each class once: {listing(subjects.class_labels)}.")
+        weights = [by_position[position] for position in range(3)]
+    numbers = check_numbers("weights", weights, 3, "(1, 2, 4)")
+    if (numbers <= 0).any():
+        raise InputError(
+            f"weights must all be positive, not {numbers.tolist()}. Use a small one instead of 0."
+        )
+    return tuple(numbers.tolist())
+
+
+def _read_floor(floor: Any, subjects: Subjects) -> tuple[int, float] | None:
+    if floor is None:
+        return None
+    if not isinstance(floor, Mapping) or len(floor) != 1:
+        raise InputError(
+            f"floor must name one class and its least TCF, as in {{{subjects.class_labels[2]!r}: 0.9}} or "
+            f"{{'tcf3': 0.9}}, not {floor!r}."
+        )
+    ((name, least),) = floor.items()
+    least = check_fraction("The floor", least, 0.9)
+    if not 1e-6 <= least <= 1 - 1e-6:
+        raise InputError(f"A floor of {least!r} is too close to 0 or 1. Use one from 0.000001 to 0.999999.")
+    return _class_position(name, subjects, "floor"), least
+
+
+def _class_position(name: Any, subjects: Subjects, argument: str) -> int:
+    position = find_label(name, subjects.class_labels)
+    if position is None and name in _TCF_NAMES:
+        position = _TCF_NAMES.index(name)
+    if position is None:
+        raise InputError(
+            f"{argument} names {name!r}, but the classes are {listing(subjects.class_labels)} (or, by "
+            f"position, {listing(_TCF_NAMES)}).{suggestion(name, subjects.class_labels)}"
+        )
+    return position

@@ -1,0 +1,60 @@
+"""A joint confidence region, as numbers."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from clusroc._errors import InputError
+from clusroc._types import Array
+from clusroc.analysis.result import Result
+from clusroc.data.checks import check_count
+from clusroc.inference.regions import Ellipsoid
+
+
+class ConfidenceRegion(Result):
+    """An ellipse around two thresholds, or an ellipsoid around three TCFs.
+
+    It holds the values whose image ``x`` on ``scale`` has
+    ``(x - centre) @ inv(cov) @ (x - centre) <= squared_radius``. ``to_frame()`` gives each estimate and
+    how far the region reaches along it.
+
+    Attributes
+    ----------
+    estimate : numpy.ndarray
+    scale : {"plain", "probit", "logit", "log"}
+    centre, cov : numpy.ndarray
+        The estimate and its covariance on that scale.
+    squared_radius, level : float
+    """
+
+    def __init__(
+        self, name: str, estimate: Array, shape: Ellipsoid, level: float, notes: Iterable[str]
+    ) -> None:
+        keys = pd.DataFrame({"quantity": [f"{name}{position + 1}" for position in range(len(estimate))]})
+        facts = [("Scale", shape.scale), ("Squared radius", f"{shape.squared_radius:.4g}")]
+        if not shape.exists:
+            notes = [
+                *notes,
+                "There is no region: an estimate or an SE is not finite, or clusters are too few.",
+            ]
+        super().__init__(f"Joint {100 * level:g}% confidence region", keys, facts, notes)
+        self._shape = shape
+        self.estimate, self.centre, self.cov = estimate.copy(), shape.centre.copy(), shape.cov.copy()
+        self.scale, self.squared_radius, self.level = shape.scale, shape.squared_radius, level
+
+    def contains(self, values: ArrayLike) -> Any:
+        """Whether the region holds a point, or each row of an array of points."""
+        if np.shape(values)[-1:] != self.estimate.shape:
+            raise InputError(f"A point of this region has {len(self.estimate)} numbers, not {values!r}.")
+        return self._shape.contains(values)[()]
+
+    def boundary(self, n_angles: int = 100) -> Array:
+        """Points on the boundary: a closed curve (n_angles, 2), or a mesh (n_angles, n_angles, 3)."""
+        return self._shape.boundary(check_count("n_angles", n_angles, 4, 2000))
+
+    def _columns(self) -> Mapping[str, Any]:
+        low, high = self._shape.limits()
+        return {"estimate": self.estimate, "low": low, "high": high}

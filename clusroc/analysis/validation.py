@@ -1,0 +1,142 @@
+"""Leave-cluster-out TCFs: how the decision rule does on clusters that it has not seen."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import Notes
+from clusroc._types import Array
+from clusroc.analysis.classification import UNCLASSIFIED, decide
+from clusroc.analysis.context import Context
+from clusroc.analysis.goals import goal_facts
+from clusroc.analysis.result import Result, numbered, repeat_rows
+from clusroc.inference.intervals import probability_interval
+from clusroc.inference.jackknife import deletion_groups
+from clusroc.inference.options import Options
+from clusroc.inference.parallel import run_batches
+from clusroc.inference.spread import Spread
+from clusroc.model.fitted import FittedModel
+from clusroc.trinormal.criteria import Goal
+
+
+class ValidationResult(Result):
+    """The share of each class that is classified rightly by the model fitted without its cluster.
+
+    ``to_frame()`` has a row per ``criterion`` and ``class``: the number ``n`` of subjects classified,
+    the leave-cluster-out ``tcf`` with its ``se``, ``ci_low`` and ``ci_high``, and ``apparent``, the
+    share when the rule has seen every cluster. The SE allows for clusters, but takes the rules as fixed.
+
+    Attributes
+    ----------
+    tcfs : numpy.ndarray
+        Of shape (criteria, 3).
+    by_cluster : pandas.DataFrame
+        Each cluster's subjects by class (``n1``, ...) and its TCFs (``tcf1``, ...), for each criterion.
+    predictions : pandas.DataFrame
+        Each subject's class by each criterion, with the index of the data.
+    """
+
+    def __init__(self, context: Context, goals: tuple[Goal, ...], options: Options) -> None:
+        subjects, notes = context.subjects, Notes()
+        self._subjects, self._criteria = subjects, [goal.criterion for goal in goals]
+        self._level, self._codes = options.level, _held_out_codes(context, goals, options, notes)
+        self._sizes, self._hits = self._tally(self._codes)
+        everyone = context.model.params, subjects.matrix, context.study.marker
+        self._apparent = _shares(*self._tally(_codes(context.model, goals, everyone)), axis=0)
+        keys = repeat_rows(pd.DataFrame({"criterion": self._criteria}), 3)
+        keys["class"] = list(subjects.class_labels) * len(goals)
+        facts = [
+            *context.facts(),
+            *goal_facts(goals, subjects),
+            ("Confidence level", f"{100 * self._level:g}%"),
+        ]
+        super().__init__("Leave-cluster-out true class fractions", keys, facts, notes)
+
+    @property
+    def tcfs(self) -> Array:
+        return _shares(self._sizes, self._hits, axis=0)
+
+    @property
+    def by_cluster(self) -> pd.DataFrame:
+        labels = pd.DataFrame({"cluster": list(self._subjects.cluster_labels)})
+        return repeat_rows(labels, len(self._criteria)).assign(
+            criterion=self._criteria * len(labels),
+            **numbered("n", self._sizes.reshape(-1, 3)),
+            **numbered("tcf", _shares(self._sizes, self._hits, axis=()).reshape(-1, 3)),
+        )
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        labels = pd.Index(self._subjects.class_labels)
+        columns = {
+            criterion: pd.Categorical.from_codes(codes, categories=labels, ordered=True)
+            for criterion, codes in zip(self._criteria, self._codes, strict=True)
+        }
+        return pd.DataFrame(columns, index=self._subjects.covariates.index)
+
+    def _tally(self, codes: Array) -> tuple[Array, Array]:
+        """The subjects classified, and those classified rightly: (clusters, criteria, 3) each."""
+        subjects = self._subjects
+        cells, size = 3 * subjects.clusters + subjects.classes, 3 * len(subjects.cluster_labels)
+        sizes, hits = (
+            np.stack([np.bincount(cells[mask], minlength=size).reshape(-1, 3) for mask in masks], axis=1)
+            for masks in (codes != UNCLASSIFIED, codes == subjects.classes)
+        )
+        return sizes, hits
+
+    def _columns(self) -> Mapping[str, Any]:
+        sizes, hits = (counts.reshape(len(counts), -1) for counts in (self._sizes, self._hits))
+        without_each = _shares(sizes.sum(axis=0) - sizes, hits.sum(axis=0) - hits, axis=())
+        spread = Spread.by_resampling(without_each[..., None], "jackknife")
+        holders = np.count_nonzero(sizes, axis=0)
+        tcf, se = self.tcfs.ravel(), np.where(holders > 1, spread.se[:, 0], np.nan)
+        low, high = probability_interval(tcf, se, self._level, "logit", holders - 1)
+        limits = {"ci_low": low, "ci_high": high}
+        return {"n": sizes.sum(axis=0), "tcf": tcf, "se": se, **limits, "apparent": self._apparent.ravel()}
+
+
+def _shares(sizes: Array, hits: Array, axis: int | tuple[()]) -> Array:
+    with np.errstate(invalid="ignore"):
+        return hits.sum(axis=axis) / sizes.sum(axis=axis)
+
+
+def _codes(model: FittedModel, goals: tuple[Goal, ...], task: tuple[Array, Array, Array]) -> Array:
+    params, matrix, marker = task
+    return np.stack([decide(model, params, goal, matrix, marker)[0] for goal in goals])
+
+
+def _held_out_codes(context: Context, goals: tuple[Goal, ...], options: Options, notes: Notes) -> Array:
+    """(goals, n)."""
+    subjects, refits = context.subjects, context.refits(options)
+    groups = deletion_groups(len(subjects.cluster_labels))[subjects.clusters]
+    rows = np.argsort(groups, kind="stable")
+    tasks = (
+        (params, subjects.matrix[part], context.study.marker[part])
+        for params, part in zip(
+            refits.params[:, 0], np.split(rows, np.bincount(groups).cumsum()[:-1]), strict=True
+        )
+    )
+    parts = run_batches(
+        partial(_codes, context.model, goals),
+        tasks,
+        n_tasks=len(refits.params),
+        n_jobs=options.n_jobs,
+        progress=options.progress,
+        label="Classifying",
+    )
+    codes = np.empty((len(goals), len(rows)), dtype=int)
+    codes[:, rows] = np.concatenate(parts, axis=1)
+    if len(refits.params) < len(subjects.cluster_labels):
+        notes.add(f"The clusters were left out in {len(refits.params)} random groups.")
+    if lacking := int((codes == UNCLASSIFIED).any(axis=0).sum()):
+        failed = (
+            f", or their cluster's refit failed ({'; '.join(refits.losses())})" if refits.losses() else ""
+        )
+        notes.warn(
+            f"{lacking:,} of {len(rows):,} subjects got no class and are not counted: the refitted class "
+            f"means were out of order at their covariates{failed}."
+        )
+    return codes

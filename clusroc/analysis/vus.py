@@ -1,0 +1,188 @@
+"""The volume under the ROC surface: at points, averaged, and compared between points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError, Notes
+from clusroc._types import Array
+from clusroc.analysis.context import Context
+from clusroc.analysis.contrasts import ContrastResult, contrast_points
+from clusroc.analysis.result import EstimatedResult, Facts, repeat_rows, with_keys
+from clusroc.data.points import read_points
+from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
+from clusroc.inference.options import Options
+from clusroc.inference.quantities import Average, Volume
+from clusroc.inference.regions import largest_statistics
+from clusroc.inference.spread import Spread
+from clusroc.trinormal.fractions import in_order
+from clusroc.trinormal.volume import CHANCE, COMPONENTS
+
+
+class VusResult(EstimatedResult):
+    """The VUS at each covariate point, with the one-sided test against chance (1/6).
+
+    ``to_frame()`` has the covariates, then ``vus``, ``se``, ``z``, ``p_value`` and the logit interval
+    ``ci_low``, ``ci_high``; after resampling also ``n_used``, the number of usable refits.
+
+    Attributes
+    ----------
+    vus, se : numpy.ndarray
+        A value per point.
+    cov : numpy.ndarray
+        The covariance of the VUS between the points.
+    components : pandas.DataFrame
+        For each point, the five ways in which three subjects can share clusters: the ``probability``
+        that they are ranked right with its ``se``, the ``weight``, and their product, the
+        ``contribution``, with ``se_contribution``. The contributions add up to the VUS.
+    inference, level, df, replicates, notes
+        How the uncertainty was found, and the remarks printed under the table.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        keys: pd.DataFrame,
+        facts: Facts,
+        notes: Notes,
+        components: tuple[Array, Spread],
+        weights: Array,
+        options: Options,
+    ) -> None:
+        probabilities, spread = components
+        total = spread.mapped(lambda values: values @ weights[:, None])
+        super().__init__(title, keys, facts, notes, probabilities @ weights[:, None], total, options)
+        self._probabilities, self._component_se, self._weights = probabilities, spread.se, weights
+
+    @property
+    def vus(self) -> Array:
+        return self._estimates[:, 0].copy()
+
+    @property
+    def se(self) -> Array:
+        return self._spread.se[:, 0]
+
+    @property
+    def cov(self) -> Array:
+        deviations = self._spread.deviations[..., 0]
+        return deviations.T @ deviations
+
+    @property
+    def components(self) -> pd.DataFrame:
+        columns = {
+            "component": np.tile(COMPONENTS, len(self._keys)),
+            "probability": self._probabilities.ravel(),
+            "se": self._component_se.ravel(),
+            "weight": np.tile(self._weights, len(self._keys)),
+            "contribution": (self._probabilities * self._weights).ravel(),
+            "se_contribution": (self._component_se * self._weights).ravel(),
+        }
+        return with_keys(repeat_rows(self._keys, len(COMPONENTS)), columns)
+
+    def conf_int(self, level: float | None = None, method: str = "logit") -> pd.DataFrame:
+        """Confidence limits for the VUS at each point.
+
+        Parameters
+        ----------
+        level : float, optional
+            By default the level of the analysis.
+        method : {"logit", "probit", "normal", "percentile"}
+            The scale on which the interval is symmetric; "normal" is cut to [0, 1]. "percentile" takes
+            the quantiles of the bootstrap's replicates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``ci_low`` and ``ci_high``, with the rows of ``to_frame()``.
+        """
+        low, high = self._limits(level, method)
+        return pd.DataFrame({"ci_low": low[:, 0], "ci_high": high[:, 0]})
+
+    def band(self, level: float | None = None) -> pd.DataFrame:
+        """A simultaneous confidence band: limits that hold at all the points at once.
+
+        Parameters
+        ----------
+        level : float, optional
+            By default the level of the analysis.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The covariates, ``vus``, ``band_low`` and ``band_high``.
+        """
+        level, known = self._level(level), self._with_errors("A band")
+        df = self._spread.df[known].min()
+        largest = np.quantile(largest_statistics(self._spread.deviations[:, known, 0], df), level)
+        widening = max(largest / critical_value(level, df), 1) if known.sum() > 1 else 1
+        low, high = probability_interval(self.vus, widening * self.se, level, "logit", df)
+        return with_keys(self._keys, {"vus": self.vus, "band_low": low, "band_high": high})
+
+    def contrasts(self, reference: int | None = None) -> ContrastResult:
+        """Differences in VUS between the points: does accuracy depend on the covariates?
+
+        Parameters
+        ----------
+        reference : int, optional
+            The row, counted from 0, that every other is compared with. By default all pairs are compared.
+
+        Returns
+        -------
+        ContrastResult
+        """
+        self._with_errors("A contrast")
+        return contrast_points(
+            self._keys, self._estimates, self._spread, reference, self._facts, self._notes, self._options
+        )
+
+    def _with_errors(self, purpose: str) -> Array:
+        known = np.isfinite(self.se)
+        if not known.any():
+            raise InputError(
+                f"{purpose} needs standard errors, and this result has none. Use inference='jackknife'."
+            )
+        return known
+
+    def _columns(self) -> Mapping[str, Any]:
+        z, p_value = chance_test(self.vus, self.se, self._spread.df)
+        limits = dict(self.conf_int().items())
+        return {"vus": self.vus, "se": self.se, "z": z, "p_value": p_value, **limits, **self._counts()}
+
+
+def chance_test(vus: Array, se: Array, df: Array) -> tuple[Array, Array]:
+    z, _ = wald_test(vus - CHANCE, se)
+    return z, upper_tail(z, df)
+
+
+def vus_at(context: Context, at: Any, options: Options) -> VusResult:
+    notes = Notes()
+    points = read_points(at, context.subjects.design, notes)
+    ordered = context.ordered_points(points, notes)
+    components = context.estimate(Volume(context.basis(points), np.eye(5)), options, notes, ordered)
+    title = "Volume under the ROC surface (chance: 1/6)"
+    return VusResult(
+        title, points.frame, context.facts(), notes, components, context.component_weights, options
+    )
+
+
+def average_vus(context: Context, options: Options) -> VusResult:
+    notes, n_rows = Notes(), len(context.study.marker)
+    matrix, counts = np.unique(context.subjects.matrix, axis=0, return_counts=True)
+    n_unordered = int(counts[~in_order(context.means(matrix))].sum())
+    if n_unordered == n_rows:
+        raise InputError(
+            "The fitted class means are out of order at the covariates of every subject, so accuracy is not "
+            "defined. Check the order of the classes."
+        )
+    if n_unordered:
+        notes.warn(
+            f"The fitted class means are out of order at the covariates of {n_unordered:,} of {n_rows:,} "
+            "subjects. They count in the average with their low chance of a right ranking."
+        )
+    quantity = Average(Volume(context.model.layout.points(matrix), np.eye(5)), counts / n_rows)
+    title = f"Volume under the ROC surface, averaged over the covariates of {n_rows:,} subjects"
+    keys = pd.DataFrame(index=pd.RangeIndex(1))
+    components = context.estimate(quantity, options, notes)
+    return VusResult(title, keys, context.facts(), notes, components, context.component_weights, options)

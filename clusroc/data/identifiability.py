@@ -1,0 +1,72 @@
+"""Checks that the data can determine the model's parameters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from clusroc._errors import InputError
+from clusroc._types import Array
+from clusroc._wording import count, listing
+from clusroc.data.formula import Design
+
+# A column is lost when less than this is left of its spread, or only the rounding error of its size.
+_LEAST_SHARE_OF_SPREAD = 1e-8
+_LEAST_SHARE_OF_SIZE = 1e-13
+
+
+def check_clusters(codes: Array, column: Any) -> None:
+    sizes = np.bincount(codes)
+    if len(sizes) == 1:
+        raise InputError(
+            f"{column!r} has only one cluster, so the variation between clusters cannot be estimated. Name "
+            "the column that groups the subjects, or use clusroc.empirical for data without clusters."
+        )
+    if sizes.max() == 1:
+        raise InputError(
+            f"Every cluster in {column!r} has only one row, so the cluster effect cannot be told from the "
+            "residual. Name the column that groups the subjects (not their id), or use clusroc.empirical "
+            "for independent subjects."
+        )
+
+
+def check_design(design: Design, matrix: Array, classes: Array, labels: Sequence[Any], column: Any) -> None:
+    if not design.has_intercept:
+        raise InputError(
+            f"The formula {design.side.text!r} has no intercept, and the model needs one for each class. "
+            "Remove the '0 +' or '- 1'."
+        )
+    width = matrix.shape[1]
+    for label, size in zip(labels, np.bincount(classes), strict=True):
+        if size <= width:
+            raise InputError(
+                f"Class {label!r} of {column!r} has too few rows: {size}, where "
+                f"{count(width, 'coefficient')} and a variance need at least {width + 1}. Use fewer "
+                "covariates, or add data."
+            )
+    _check_rank(matrix, design.columns, "")
+    for i, label in enumerate(labels):
+        _check_rank(matrix[classes == i], design.columns, f" within class {label!r} of {column!r}")
+
+
+def _check_rank(matrix: Array, names: Sequence[str], where: str) -> None:
+    if matrix.shape[1] == 1:
+        return
+    columns = matrix[:, 1:] / np.maximum(np.abs(matrix[:, 1:]).max(axis=0), np.finfo(float).tiny)
+    centred = columns - columns.mean(axis=0)
+    spread, rounding = np.linalg.norm(centred, axis=0), _LEAST_SHARE_OF_SIZE * np.linalg.norm(columns, axis=0)
+    triangle = np.asarray(np.linalg.qr(centred, mode="r"))
+    for j, name in enumerate(names[1:]):
+        if spread[j] <= rounding[j]:
+            raise InputError(
+                f"The covariate {name!r} is constant{where}, so its coefficient cannot be estimated. Leave "
+                "it out of the formula or, for a factor, merge a rare level with another."
+            )
+        if abs(triangle[j, j]) <= max(_LEAST_SHARE_OF_SPREAD * spread[j], rounding[j]):
+            shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j])) * spread[:j] / spread[j]
+            partners = [names[1 + k] for k in np.flatnonzero(shares > 1e-6).tolist()]
+            raise InputError(
+                f"The covariate {name!r} is collinear with {listing(partners)}{where}, so their coefficients "
+                "cannot be told apart. Leave one out of the formula or, for a factor, merge a rare level "
+                "with another."
+            )

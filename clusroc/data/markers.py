@@ -1,0 +1,91 @@
+"""Many markers, from a table, an array or a sparse matrix, handed out a few at a time."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc._errors import InputError
+from clusroc._types import Array
+from clusroc.data.checks import as_numbers, require_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Markers:
+    """``take`` gives some markers as floats (markers, rows), and the positions of any that hold text."""
+
+    names: list[Any]
+    take: Callable[[slice], tuple[Array, list[int]]]
+
+
+def read_markers(markers: Any, data: pd.DataFrame) -> Markers:
+    from scipy import sparse
+
+    if isinstance(markers, pd.Series) and pd.api.types.is_numeric_dtype(markers):
+        markers = markers.to_frame()
+    if isinstance(markers, pd.DataFrame):
+        return _from_frame(_aligned(markers, data), np.arange(markers.shape[1]))
+    if sparse.issparse(markers):
+        _check_matrix(markers, data)
+        by_column = markers.tocsc()
+        return Markers(
+            list(range(markers.shape[1])), lambda part: (by_column[:, part].toarray().T.astype(float), [])
+        )
+    if isinstance(markers, np.ndarray) and (markers.ndim != 1 or markers.dtype.kind not in "OU"):
+        _check_matrix(markers, data)
+        return Markers(
+            list(range(markers.shape[1])),
+            lambda part: (np.asarray(np.ma.filled(markers[:, part].astype(float), np.nan)).T, []),
+        )
+    if not isinstance(markers, Iterable):
+        raise InputError(
+            "markers must be a DataFrame, an array, a SciPy sparse matrix or a list of column names, "
+            f"not {type(markers).__name__}."
+        )
+    names = [markers] if isinstance(markers, str) else list(markers)
+    require_columns(data, names)
+    return _from_frame(data, np.array([data.columns.get_loc(name) for name in names], dtype=int))
+
+
+def _check_matrix(markers: Any, data: pd.DataFrame) -> None:
+    if markers.ndim != 2 or markers.shape[0] != len(data):
+        turned = markers.ndim == 2 and markers.shape[1] == len(data)
+        raise InputError(
+            f"markers needs a column per marker and a row for each of the {len(data):,} rows of data, but "
+            f"its shape is {markers.shape}. "
+            f"{'Transpose it with .T.' if turned else 'Select the same rows in both.'}"
+        )
+    if isinstance(markers, pd.DataFrame):
+        return
+    if markers.dtype.kind not in "biuf":
+        raise InputError(
+            f"markers must hold real numbers, not {markers.dtype}. Convert it with astype(float)."
+        )
+
+
+def _aligned(markers: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
+    _check_matrix(markers, data)
+    if not markers.index.equals(data.index):
+        raise InputError(
+            "markers and data have different indexes, so their rows may be different subjects. Line them up "
+            "with markers.loc[data.index], or pass markers.set_axis(data.index) to match rows by position."
+        )
+    return markers
+
+
+def _from_frame(frame: pd.DataFrame, positions: Array) -> Markers:
+    def take(part: slice) -> tuple[Array, list[int]]:
+        block = frame.iloc[:, positions[part]]
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in block.dtypes):
+            return block.to_numpy(dtype=float).T, []
+        values, text = np.full(block.shape[::-1], np.nan), []
+        for position, (_, column) in enumerate(block.items()):
+            try:
+                values[position] = as_numbers(column, "A marker")
+            except InputError:
+                text.append(position)
+        return values, text
+
+    return Markers(frame.columns[positions].tolist(), take)

@@ -1,0 +1,67 @@
+"""The keywords that every analysis takes, checked once."""
+
+import secrets
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+from clusroc._limits import MAX_RESAMPLES
+from clusroc._types import Rng
+from clusroc.data.checks import check_choice, check_count, check_fraction
+from clusroc.inference.parallel import check_jobs, spawn_seeds
+
+METHODS = ("published", "delta", "bootstrap", "jackknife", "none")
+
+
+@dataclass(frozen=True)
+class Options:
+    """``seed`` stands for the user's ``rng``, so that several runs can draw the same resamples."""
+
+    method: str
+    level: float
+    n_boot: int
+    seed: int
+    shown_seed: int | None
+    n_jobs: int | None
+    progress: bool | None
+
+    @classmethod
+    def checked(
+        cls,
+        inference: Any,
+        level: Any = 0.95,
+        n_boot: Any = 1000,
+        rng: Rng = None,
+        n_jobs: Any = None,
+        progress: bool | None = None,
+        *,
+        published: str = "delta",
+    ) -> "Options":
+        method = check_choice("inference", inference, METHODS)
+        check_jobs(n_jobs)
+        # A seed that is drawn here is shown with the result, so that the run can be repeated.
+        rng = secrets.randbelow(10**9) if rng is None else rng
+        return cls(
+            method=published if method == "published" else method,
+            level=check_fraction("level", level),
+            n_boot=check_count("n_boot", n_boot, 2, MAX_RESAMPLES),
+            seed=int(spawn_seeds(rng, 1)[0].generate_state(1, "uint64")[0]),
+            shown_seed=int(rng) if isinstance(rng, Integral) else None,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+
+    @property
+    def resamples(self) -> bool:
+        return self.method in ("bootstrap", "jackknife")
+
+    def serial(self) -> "Options":
+        """For work inside a batch that is itself run in parallel."""
+        return replace(self, n_jobs=1, progress=False)
+
+    def describe(self) -> str:
+        if self.method != "bootstrap":
+            names = {"delta": "delta method on the sandwich covariance", "jackknife": "cluster jackknife"}
+            return names.get(self.method, "none")
+        seed = "" if self.shown_seed is None else f", rng={self.shown_seed}"
+        return f"cluster bootstrap ({self.n_boot:,} resamples{seed})"

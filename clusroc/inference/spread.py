@@ -1,0 +1,83 @@
+"""An estimate's uncertainty in one form, whichever method gave it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from clusroc._types import Array
+from clusroc.inference.intervals import standard_errors
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Deviations (R, m, d) whose cross-products over the first axis are the covariances.
+
+    Any linear function of the estimates has the same function of the deviations as its own, which is
+    how differences and contrasts get their SEs.
+    """
+
+    deviations: Array
+    df: Array  # (m,) infinite for the normal reference
+    used: Array | None = None  # (m,) usable refits
+    replicates: Array | None = None  # (R, m, d)
+
+    @classmethod
+    def unknown(cls, shape: tuple[int, ...]) -> "Spread":
+        return cls(np.full((1, *shape), np.nan), np.full(shape[0], np.inf))
+
+    @classmethod
+    def by_delta(cls, jacobian: Array, influence: Array) -> "Spread":
+        """From derivatives (m, d, D), and rows (R, D) whose cross-products are the parameters' covariance."""
+        return cls(np.moveaxis(jacobian @ influence.T, -1, 0), np.full(len(jacobian), np.inf))
+
+    @classmethod
+    def by_resampling(cls, replicates: Array, method: str) -> "Spread":
+        """A replicate counts for a row only if all its d numbers are finite."""
+        usable = np.isfinite(replicates).all(axis=-1, keepdims=True)
+        used = usable.sum(axis=(0, 2))
+        enough = np.where(used < 2, np.nan, used)
+        mean = np.where(usable, replicates, 0).sum(axis=0) / enough[:, None]
+        if method == "jackknife":
+            factor, df = (len(replicates) - 1) / enough, enough - 1
+        else:
+            factor, df = 1 / (enough - 1), np.full(len(used), np.inf)
+        deviations = np.where(usable, replicates - mean, 0) * np.sqrt(factor)[:, None]
+        return cls(deviations, df, used, replicates)
+
+    @cached_property
+    def cov(self) -> Array:
+        by_row = np.moveaxis(self.deviations, 0, -1)
+        return by_row @ by_row.mT
+
+    @property
+    def se(self) -> Array:
+        return standard_errors(self.cov)
+
+    def mapped(self, linear: Callable[[Array], Array]) -> "Spread":
+        """Of a linear function of each row's numbers."""
+        replicates = None if self.replicates is None else linear(self.replicates)
+        return replace(self, deviations=linear(self.deviations), replicates=replicates)
+
+    def only(self, rows: Array) -> "Spread":
+        """NaN outside the rows in a mask."""
+        masked = self.mapped(lambda values: np.where(rows[:, None], values, np.nan))
+        return replace(masked, used=None if self.used is None else np.where(rows, self.used, 0))
+
+    def between(self, rows: Array, others: Array) -> "Spread":
+        """Of the differences between rows that rest on the same refits."""
+        return Spread(
+            self.deviations[:, rows] - self.deviations[:, others],
+            np.minimum(self.df[rows], self.df[others]),
+            None if self.used is None else np.minimum(self.used[rows], self.used[others]),
+            None if self.replicates is None else self.replicates[:, rows] - self.replicates[:, others],
+        )
+
+    def minus_independent(self, other: "Spread") -> "Spread":
+        """Of the difference from an independent estimate, with Welch's degrees of freedom."""
+        first, second = self.cov[:, 0, 0], other.cov[:, 0, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            df = (first + second) ** 2 / (first**2 / self.df + second**2 / other.df)
+        used = None if self.used is None or other.used is None else np.minimum(self.used, other.used)
+        return Spread(np.concatenate([self.deviations, -other.deviations]), df, used)

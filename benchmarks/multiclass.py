@@ -1,4 +1,4 @@
-"""Speed and memory of clusroc.multiclass on simulated probabilities.
+"""Speed, memory and coverage of clusroc.multiclass on simulated probabilities.
 
 Run ``python benchmarks/multiclass.py``. Times are CPU seconds; read the ratios, which share one run.
 """
@@ -87,8 +87,34 @@ def bootstrap_cost() -> None:
     print(f"1,000 resamples of the HUM at 300 per class: {with_se:.2f} s, or {with_se / bare:.0f} estimates")
 
 
+def clustered(sizes: np.ndarray, generator: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Each cluster shifts the evidence for each class, and some clusters are easier than others."""
+    clusters = np.repeat(np.arange(len(sizes)), sizes)
+    classes = generator.integers(3, size=len(clusters))
+    shift, signal = generator.normal(0, 0.5, (len(sizes), 3)), generator.normal(1, 0.5, (len(sizes), 1))
+    evidence = (
+        signal[clusters] * np.eye(3)[classes] + shift[clusters] + generator.normal(size=(len(classes), 3))
+    )
+    return classes, special.softmax(evidence, axis=1), clusters
+
+
+def coverage(n_studies: int = 300) -> None:
+    generator = np.random.default_rng(1)
+    truth = multiclass.pdi(*clustered(np.ones(10**6, dtype=int), generator)[:2]).estimate
+    print(f"Coverage of the 95% interval for a PDI of {truth:.3f}, in {n_studies} studies of 200 resamples")
+    for n_clusters, least, most in ((8, 6, 15), (30, 6, 15), (15, 3, 120)):
+        covered = np.zeros(2)
+        for _ in range(n_studies):
+            *given, clusters = clustered(generator.integers(least, most + 1, n_clusters), generator)
+            for at, option in enumerate((None, clusters)):
+                low, high = multiclass.pdi(*given, clusters=option, n_boot=200, rng=generator).conf_int()
+                covered[at] += (low <= truth <= high) / n_studies
+        print(f"  {n_clusters} clusters of {least} to {most}: {covered[1]:.2f} ({covered[0]:.2f} if ignored)")
+
+
 if __name__ == "__main__":
     pdi_growth()
     three_classes()
     many_classes()
     bootstrap_cost()
+    coverage()

@@ -13,6 +13,7 @@ from clusroc.analysis.context import Context, report_losses
 from clusroc.analysis.contrasts import Differences
 from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.fit import At, Fit
+from clusroc.analysis.plots.accuracy import ComparisonPlots
 from clusroc.data.checks import check_flag
 from clusroc.data.labels import label_text, order_text
 from clusroc.data.points import Points, at_frame, read_points
@@ -30,7 +31,7 @@ from clusroc.inference.refits import (
 from clusroc.inference.spread import Spread
 
 
-class ComparisonResult(Differences):
+class ComparisonResult(ComparisonPlots, Differences):
     """The VUS of one fit minus that of another, at each covariate point.
 
     ``to_frame()`` has the covariates, ``vus_a``, ``vus_b``, ``difference``, ``se``, ``z``, the two-sided
@@ -81,6 +82,7 @@ class ComparisonResult(Differences):
             )
         facts = [("A", first.formula), ("B", second.formula), ("Design", design)]
         self._marker_names = first.marker_side.text, second.marker_side.text
+        self._numeric = (*first.subjects.design.ranges, *second.subjects.design.ranges)
         difference = self._vus[0] - self._vus[1]
         super().__init__(
             "Difference in VUS, A minus B", keys, facts, notes, difference, spread.only(ordered), options

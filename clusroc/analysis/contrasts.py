@@ -10,6 +10,7 @@ import pandas as pd
 from clusroc._errors import InputError, Notes
 from clusroc._limits import MAX_CONTRASTS
 from clusroc._types import Array
+from clusroc.analysis.plots.accuracy import ContrastPlots
 from clusroc.analysis.result import EstimatedResult, Facts
 from clusroc.data.checks import check_count
 from clusroc.data.points import point_names
@@ -56,7 +57,7 @@ class Differences(EstimatedResult):
         return {**test, **dict(self.conf_int().items()), **self._counts()}
 
 
-class ContrastResult(Differences):
+class ContrastResult(ContrastPlots, Differences):
     """The VUS at one point minus that at another.
 
     ``to_frame()`` has ``point``, ``versus``, ``difference``, ``se``, ``z``, the two-sided ``p_value``,

@@ -14,6 +14,7 @@ from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.estimates import Estimates
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.influence import InfluenceResult
+from clusroc.analysis.plots.model import FitPlots
 from clusroc.analysis.surface import SurfaceResult, surface_at
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
 from clusroc.analysis.thresholds import ThresholdResult, thresholds_at
@@ -29,7 +30,7 @@ Floor = Mapping[Any, float] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Estimates):
+class Fit(FitPlots, Estimates):
     """A fitted model, as `clusroc.fit` returns it. It cannot be changed.
 
     Analyses take the covariate points ``at`` as a DataFrame, or as a dict in which a single value is

@@ -9,6 +9,7 @@ from clusroc._errors import InputError, Notes
 from clusroc._limits import MAX_INFLUENCE_CLUSTERS
 from clusroc._wording import listing
 from clusroc.analysis.context import Context
+from clusroc.analysis.plots.decisions import InfluencePlots
 from clusroc.analysis.result import Result, numbered, repeat_rows, with_keys
 from clusroc.data.points import read_points
 from clusroc.display.table import Table
@@ -22,7 +23,7 @@ from clusroc.trinormal.criteria import Goal
 _MOST_SHOWN = 10
 
 
-class InfluenceResult(Result):
+class InfluenceResult(InfluencePlots, Result):
     """The VUS and the optimal thresholds without each cluster in turn.
 
     ``to_frame()`` has a row per covariate point and ``cluster``: its size ``n``; the ``vus``,

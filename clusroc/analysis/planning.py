@@ -13,6 +13,7 @@ from clusroc._limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES
 from clusroc._types import Array, Rng
 from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.fit import At, Fit
+from clusroc.analysis.plots.decisions import PlanPlots
 from clusroc.analysis.population import Population
 from clusroc.analysis.result import Result
 from clusroc.data.checks import check_count, check_fraction
@@ -29,7 +30,7 @@ from clusroc.trinormal.volume import CHANCE, component_weights
 _STUDIES_PER_DESIGN = 5
 
 
-class PlanResult(Result):
+class PlanResult(PlanPlots, Result):
     """What each candidate design would give, over simulated studies.
 
     ``to_frame()`` has a row per design: ``n_clusters``, ``cluster_size``, the subjects ``n``, the true
@@ -54,6 +55,7 @@ class PlanResult(Result):
     ) -> None:
         """``limits`` (designs, studies, 2) are NaN for a study without an interval."""
         self._width, self._power, null_vus = targets
+        self._null_vus = null_vus
         low, high, n_studies = limits[..., 0], limits[..., 1], limits.shape[1]
         truth = np.array([population.vus(np.ones(number)) for number in designs["n_clusters"]])
         used = np.isfinite(low).sum(axis=1)

@@ -15,6 +15,7 @@ from clusroc.analysis.context import note_few_clusters
 from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.fit import At
 from clusroc.analysis.fitting import checked_layout, read_power_range
+from clusroc.analysis.plots.accuracy import ScreenPlots
 from clusroc.analysis.result import Result, with_keys
 from clusroc.analysis.screen_batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
 from clusroc.analysis.vus import chance_test
@@ -34,7 +35,7 @@ _ORDERS = list(permutations(range(3)))
 _MOST_SHOWN = 20
 
 
-class ScreenResult(Result):
+class ScreenResult(ScreenPlots, Result):
     """Markers ranked by VUS, within each covariate point.
 
     ``to_frame()`` has a row per point and marker: the covariates, ``marker``, ``vus``, ``se``, the logit
@@ -67,7 +68,7 @@ class ScreenResult(Result):
         ranking = np.argsort(-vus, axis=0, kind="stable").T.ravel()
         points = np.repeat(np.arange(vus.shape[1]), len(names))
         self._table = {name: values[ranking, points] for name, values in columns.items()}
-        self._n_markers = len(names)
+        self._n_markers, self._options = len(names), options
         _note_problems(found, len(design.frame), notes)
         markers = pd.Index(names, tupleize_cols=False)[ranking]
         facts = [

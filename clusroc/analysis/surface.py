@@ -10,6 +10,7 @@ from clusroc._errors import InputError, Notes
 from clusroc._limits import MAX_SURFACE_NODES, MAX_SURFACE_NODES_PER_SIDE
 from clusroc._types import Array
 from clusroc.analysis.context import Context
+from clusroc.analysis.plots.surface import SurfacePlots
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.analysis.result import Result, repeat_rows, with_keys
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
@@ -21,7 +22,7 @@ from clusroc.inference.quantities import Volume
 from clusroc.trinormal.fractions import surface
 
 
-class SurfaceResult(Result):
+class SurfaceResult(SurfacePlots, Result):
     """TCF 2 over a grid of TCF 1 and TCF 3, at each covariate point.
 
     ``to_frame()`` has the covariates, ``tcf1``, ``tcf3`` and ``tcf2``, with a row per point and node.
@@ -50,7 +51,7 @@ class SurfaceResult(Result):
         self.grid, self.tcfs = grid, tcfs
         self.heights = surface(grid[:, None], grid, (means[0] * ordered[:, None])[:, None, None], sds[0, 0])
         self.volume, self._vus = quantity.values(context.params)[0].T * ordered
-        self._class_names = context.subjects.class_labels
+        self._marker_name, self._class_names = context.study.marker_side.text, context.subjects.class_labels
         explanation = (
             "The surface is for three subjects from different clusters. The VUS also counts subjects who "
             "share one, so it is not quite the volume under the surface."

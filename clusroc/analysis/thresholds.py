@@ -10,6 +10,7 @@ from clusroc._errors import Notes
 from clusroc._types import Array
 from clusroc.analysis.context import Context
 from clusroc.analysis.goals import goal_facts
+from clusroc.analysis.plots.decisions import ThresholdPlots
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.analysis.result import EstimatedResult, numbered, numbered_limits, repeat_rows, with_keys
 from clusroc.data.labels import label_text
@@ -20,7 +21,7 @@ from clusroc.inference.regions import Ellipsoid
 from clusroc.trinormal.criteria import Goal
 
 
-class ThresholdResult(EstimatedResult):
+class ThresholdResult(ThresholdPlots, EstimatedResult):
     """The best pair of thresholds for each covariate point and criterion, on the marker's own scale.
 
     ``to_frame()`` has the covariates, ``criterion``, ``threshold1``, ``threshold2``, their SEs

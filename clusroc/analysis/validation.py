@@ -12,6 +12,7 @@ from clusroc._types import Array
 from clusroc.analysis.classification import UNCLASSIFIED, decide
 from clusroc.analysis.context import Context
 from clusroc.analysis.goals import goal_facts
+from clusroc.analysis.plots.decisions import ValidationPlots
 from clusroc.analysis.result import Result, numbered, repeat_rows
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.jackknife import deletion_groups
@@ -22,7 +23,7 @@ from clusroc.model.fitted import FittedModel
 from clusroc.trinormal.criteria import Goal
 
 
-class ValidationResult(Result):
+class ValidationResult(ValidationPlots, Result):
     """The share of each class that is classified rightly by the model fitted without its cluster.
 
     ``to_frame()`` has a row per ``criterion`` and ``class``: the number ``n`` of subjects classified,

@@ -10,7 +10,8 @@ from clusroc._errors import InputError, Notes
 from clusroc._types import Array
 from clusroc.analysis.context import Context
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
-from clusroc.analysis.result import EstimatedResult, Facts, repeat_rows, with_keys
+from clusroc.analysis.plots.accuracy import VusPlots
+from clusroc.analysis.result import EstimatedResult, repeat_rows, with_keys
 from clusroc.data.points import read_points
 from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
 from clusroc.inference.options import Options
@@ -21,7 +22,7 @@ from clusroc.trinormal.fractions import in_order
 from clusroc.trinormal.volume import CHANCE, COMPONENTS
 
 
-class VusResult(EstimatedResult):
+class VusResult(VusPlots, EstimatedResult):
     """The VUS at each covariate point, with the one-sided test against chance (1/6).
 
     ``to_frame()`` has the covariates, then ``vus``, ``se``, ``z``, ``p_value`` and the logit interval
@@ -45,16 +46,18 @@ class VusResult(EstimatedResult):
         self,
         title: str,
         keys: pd.DataFrame,
-        facts: Facts,
+        context: Context,
         notes: Notes,
         components: tuple[Array, Spread],
-        weights: Array,
         options: Options,
     ) -> None:
-        probabilities, spread = components
+        (probabilities, spread), facts, weights = components, context.facts(), context.component_weights
         total = spread.mapped(lambda values: values @ weights[:, None])
         super().__init__(title, keys, facts, notes, probabilities @ weights[:, None], total, options)
         self._probabilities, self._component_se, self._weights = probabilities, spread.se, weights
+        self._marker_name, self._class_names = context.study.marker_side.text, context.subjects.class_labels
+        self._numeric = tuple(context.subjects.design.ranges)
+        self._is_average = bool(context.subjects.design.variables) and keys.columns.empty
 
     @property
     def vus(self) -> Array:
@@ -162,9 +165,7 @@ def vus_at(context: Context, at: Any, options: Options) -> VusResult:
     ordered = context.ordered_points(points, notes)
     components = context.estimate(Volume(context.basis(points), np.eye(5)), options, notes, ordered)
     title = "Volume under the ROC surface (chance: 1/6)"
-    return VusResult(
-        title, points.frame, context.facts(), notes, components, context.component_weights, options
-    )
+    return VusResult(title, points.frame, context, notes, components, options)
 
 
 def average_vus(context: Context, options: Options) -> VusResult:
@@ -185,4 +186,4 @@ def average_vus(context: Context, options: Options) -> VusResult:
     title = f"Volume under the ROC surface, averaged over the covariates of {n_rows:,} subjects"
     keys = pd.DataFrame(index=pd.RangeIndex(1))
     components = context.estimate(quantity, options, notes)
-    return VusResult(title, keys, context.facts(), notes, components, context.component_weights, options)
+    return VusResult(title, keys, context, notes, components, options)

@@ -1,0 +1,49 @@
+"""What the figures say of their points and their uncertainty."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from clusroc.data.points import point_names
+from clusroc.inference.options import Options
+
+CRITERION_NAMES = {
+    "GYI": "Youden index (GYI)",
+    "CtP": "Closest to perfection (CtP)",
+    "MV": "Maximum volume (MV)",
+}
+_METHOD_NAMES = {"delta": "delta method", "bootstrap": "cluster bootstrap", "jackknife": "cluster jackknife"}
+
+
+def varying(points: pd.DataFrame) -> list[Any]:
+    return [name for name in points.columns if points[name].nunique() > 1]
+
+
+def names_of(points: pd.DataFrame) -> list[str]:
+    """'age=60, sex=F' for each row; empty without covariates."""
+    return point_names(points) if len(points.columns) else [""] * len(points)
+
+
+def at_text(points: pd.DataFrame) -> str:
+    """' at sex=F', for the covariates that all the points share."""
+    shared = names_of(points.drop(columns=varying(points)).head(1))[0]
+    return f" at {shared}" if shared else ""
+
+
+def uncertainty(options: Options, kind: str) -> str:
+    """'95% confidence band, cluster jackknife'; empty for estimates alone."""
+    if options.method == "none":
+        return ""
+    return f"{100 * options.level:g}% {kind}, {_METHOD_NAMES[options.method]}"
+
+
+def goal_text(facts: Iterable[tuple[str, str]]) -> str:
+    """The class weights and the floor, if there are any."""
+    return "; ".join(
+        f"{name}: {value}" for name, value in facts if name.startswith(("Class weights", "Floor"))
+    )
+
+
+def number_text(value: float) -> str:
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -77,15 +77,20 @@ def clus_lme(
     Fit
     """
     spelled = na_action.replace("_", ".") if isinstance(na_action, str) else na_action
-    fitted = fit(
-        fixed_formula,
-        _subset(as_frame(data), subset),
-        classes=name_class,
-        clusters=name_clust,
-        boxcox=boxcox,
-        lambda_range=interval_lambda if boxcox else (-2, 2),
-        missing=_NA_ACTIONS[check_choice("na_action", spelled, _NA_ACTIONS)],
-    )
+    missing = _NA_ACTIONS[check_choice("na_action", spelled, _NA_ACTIONS)]
+    try:
+        fitted = fit(
+            fixed_formula,
+            _subset(as_frame(data), subset),
+            classes=name_class,
+            clusters=name_clust,
+            boxcox=boxcox,
+            lambda_range=interval_lambda if boxcox else (-2, 2),
+            missing=missing,
+        )
+    except InputError as error:
+        in_r_terms = str(error).replace("missing='drop'", "na_action='na.omit'")
+        raise InputError(in_r_terms.replace("lambda_range", "interval_lambda")) from None
     order = order_text(fitted.class_order)
     if levl_class is not None and order_positions(levl_class, fitted.class_order, name_class) != [0, 1, 2]:
         notes = Notes(fitted.notes)

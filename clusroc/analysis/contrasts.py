@@ -19,6 +19,8 @@ from clusroc.inference.options import Options
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
 
+_ROUNDING = 1e-6
+
 
 class Differences(EstimatedResult):
     _are_probabilities = False
@@ -51,8 +53,9 @@ class Differences(EstimatedResult):
 
     def _columns(self) -> Mapping[str, Any]:
         z, p_value = wald_test(self.difference, self.se, self._spread.df)
-        # Two estimates that agree in every refit do not differ at all.
-        p_value = np.where((self.difference == 0) & (self.se == 0), 1, p_value)
+        # Estimates that agree in every refit differ by rounding alone, which is no evidence.
+        same = np.hypot(self.difference, self.se) < _ROUNDING
+        z, p_value = np.where(same, 0, z), np.where(same, 1, p_value)
         test = {"difference": self.difference, "se": self.se, "z": z, "p_value": p_value}
         return {**test, **dict(self.conf_int().items()), **self._counts()}
 
@@ -73,7 +76,7 @@ class ContrastResult(ContrastPlots, Differences):
     @cached_property
     def _adjusted(self) -> Array:
         plain = super()._columns()
-        known = np.isfinite(plain["z"])
+        known = np.isfinite(plain["z"]) & (plain["z"] != 0)
         if known.sum() < 2:
             return plain["p_value"]
         largest = largest_statistics(self._spread.deviations[:, known, 0], self._spread.df[known].min())
@@ -84,10 +87,10 @@ class ContrastResult(ContrastPlots, Differences):
 
     @property
     def overall_p_value(self) -> float:
-        return float(np.fmin.reduce(np.where(self.se == 0, 1, self._adjusted)))
+        return float(np.fmin.reduce(self._adjusted))
 
     def _columns(self) -> Mapping[str, Any]:
-        return {**super()._columns(), "p_adjusted": np.where(self.se == 0, 1, self._adjusted)}
+        return {**super()._columns(), "p_adjusted": self._adjusted}
 
 
 def contrast_points(

@@ -1,0 +1,78 @@
+"""The package's shape: what is public, what imports what, and that the documented examples run."""
+
+import ast
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+import warnings
+
+import pytest
+
+import clusroc
+from tests.support import REPOSITORY
+
+LAYERS = [
+    ["data"],
+    ["model"],
+    ["trinormal"],
+    ["inference"],
+    ["display"],
+    ["analysis", "empirical", "multiclass", "datasets"],
+    ["cli", "rcompat"],
+]
+RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+
+
+def public_objects():
+    for module in (clusroc, clusroc.datasets, clusroc.empirical, clusroc.multiclass, clusroc.rcompat):
+        yield from (getattr(module, name) for name in module.__all__)
+
+
+def test_imports_point_one_way():
+    for path in (REPOSITORY / "clusroc").rglob("*.py"):
+        layer = path.relative_to(REPOSITORY / "clusroc").parts[0].removesuffix(".py")
+        imported = {
+            node.module.split(".")[1]
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("clusroc.")
+        }
+        assert layer not in RANK or all(RANK.get(name, 0) <= RANK[layer] for name in imported), path
+
+
+def test_an_analysis_loads_no_heavy_library_that_it_does_not_use():
+    script = (
+        "import sys, clusroc\n"
+        "study = clusroc.datasets.load_memory_clinic()\n"
+        "print(clusroc.fit('tau ~ 1', study, classes='stage', clusters='clinic').vus())\n"
+        "print([name for name in ('statsmodels', 'matplotlib', 'scipy.stats', 'rdata', 'pooch') if name in "
+        "sys.modules])"
+    )
+    output = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=REPOSITORY
+    )
+    assert output.stdout.splitlines()[-1] == "[]"
+
+
+@pytest.mark.filterwarnings("ignore::clusroc.ClusrocWarning")
+def test_every_public_name_has_a_docstring_whose_examples_run():
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for public in public_objects():
+        assert public.__doc__, public
+        if not inspect.ismodule(public):
+            for example in doctest.DocTestFinder().find(public, extraglobs={"clusroc": clusroc}):
+                assert runner.run(example).failed == 0, public
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text(encoding="utf-8"), {}
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", clusroc.ClusrocWarning)
+        for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+            exec(compile(block, page.name, "exec"), namespace)

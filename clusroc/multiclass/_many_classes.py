@@ -65,7 +65,7 @@ def credited_weight(scores: Scores, members: Sequence[Array], weights: Sequence[
         margin = partial.margins(scores, last[:, None])
         credit = (margin > DOUBT).astype(float)
         added, tied = np.nonzero(np.abs(margin) <= DOUBT)
-        credit[added, tied] = _exact_credit(scores, np.vstack([partial.rows[:, tied], last[added]]))
+        credit[added, tied] = _shared_credit(scores, np.vstack([partial.rows[:, tied], last[added]]))
         positions = [np.searchsorted(*pair) for pair in zip(members, partial.rows, strict=False)]
         for part in batch_slices(credit.shape[1], max(1, _BLOCK_CELLS // 16 // len(total))):
             won = credit[:, part].T @ weights[-1]
@@ -102,29 +102,57 @@ def tuple_credit(scores: Scores, tuples: Array) -> Array:
         partial = partial.take(kept).extend(scores, rows[live], margin[kept])
     credit[live] = 1
     tied = live[partial.margin <= DOUBT]
-    if len(tied):
-        distinct, inverse = distinct_rows(tuples[:, tied].T)
-        credit[tied] = _exact_credit(scores, distinct.T)[inverse]
+    credit[tied] = _shared_credit(scores, tuples[:, tied])
     return credit
 
 
-def _exact_credit(scores: Scores, tuples: Array) -> Array:
-    """One over the number of best assignments if the true one is among them, else 0."""
-    n_classes, credit = len(tuples), np.empty(tuples.shape[1])
-    for part in batch_slices(len(credit), _BLOCK_TIES):
-        exact = np.moveaxis(scores.exact(tuples[:, part]), -1, 1)
-        # The best total, and how many ways reach it, for the first subjects in each set of classes.
-        best = {frozenset([label]): (exact[0, label], 1.0) for label in range(n_classes)}
-        for subject in range(1, n_classes):
-            smaller, best = best, {}
-            for taken in map(frozenset, combinations(range(n_classes), subject + 1)):
-                options = [(*smaller[taken - {label}], exact[subject, label]) for label in taken]
-                totals = [total + score for total, _, score in options]
-                top = np.maximum.reduce(totals)
-                floor = top - scores.slack
-                ways = sum(
-                    option[1] * (total >= floor) for option, total in zip(options, totals, strict=True)
-                )
-                best[taken] = top, ways
-        credit[part] = (np.trace(exact) >= floor) / ways
-    return credit
+def _shared_credit(scores: Scores, tuples: Array) -> Array:
+    """The credit of tuples that floats cannot decide.
+
+    It depends only on the subjects who lie on a cycle of doubtful cost. Those are few and recur in many
+    tuples, so the slow integers are needed only once for each such group.
+    """
+    credit = np.empty(tuples.shape[1])
+    if not len(credit):
+        return credit
+    blocks = [tuples[:, part] for part in batch_slices(len(credit), _BLOCK_TIES)]
+    doubtful = np.hstack([_cheapest_cycles(scores, block) <= DOUBT for block in blocks])
+    groups, inverse = distinct_rows(np.where(doubtful, tuples, -1).T)
+    patterns, pattern_of = distinct_rows(groups >= 0)
+    for number, pattern in enumerate(patterns):
+        # Rounding may leave no cycle in doubt on this second look; one class alone then wins outright.
+        involved = np.flatnonzero(pattern) if pattern.any() else np.zeros(1, dtype=int)
+        alike = np.flatnonzero(pattern_of == number)
+        for part in batch_slices(len(alike), _BLOCK_TIES):
+            exact = scores.exact(groups[alike[part]].T[involved])[:, :, involved]
+            credit[alike[part]] = _exact_credit(np.moveaxis(exact, -1, 1), scores.slack)
+    return credit[inverse]
+
+
+def _cheapest_cycles(scores: Scores, tuples: Array) -> Array:
+    """The cost of the cheapest cycle through each subject, (classes, tuples), by Floyd and Warshall."""
+    costs = np.array([_move_costs(scores, rows, own) for own, rows in enumerate(tuples)])
+    own = np.arange(len(tuples))
+    costs[own, own] = np.inf
+    for via in own:
+        np.minimum(costs, costs[:, via, None] + costs[via], out=costs)
+    return costs[own, own]
+
+
+def _exact_credit(exact: Array, slack: int) -> Array:
+    """One over the number of best assignments if the true one is among them, else 0.
+
+    ``exact`` holds the scores, (subjects, classes, tuples).
+    """
+    labels = range(len(exact))
+    # The best total, and how many ways reach it, for the first subjects in each set of classes.
+    best = {frozenset([label]): (exact[0, label], np.ones(exact.shape[2])) for label in labels}
+    for subject in labels[1:]:
+        smaller, best = best, {}
+        for taken in map(frozenset, combinations(labels, subject + 1)):
+            totals = np.array([smaller[taken - {label}][0] + exact[subject, label] for label in taken])
+            ways = np.array([smaller[taken - {label}][1] for label in taken])
+            top = totals.max(axis=0)
+            best[taken] = top, (ways * (totals >= top - slack)).sum(axis=0)
+    top, ways = best[frozenset(labels)]
+    return (np.trace(exact) >= top - slack) / ways

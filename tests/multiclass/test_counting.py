@@ -102,6 +102,19 @@ def test_probabilities_that_are_all_but_zero_or_one_are_compared_exactly(sizes, 
     assert multiclass.hum(classes, sharp, distance=distance).estimate == close(expected)
 
 
+@pytest.mark.parametrize("distance", DISTANCES)
+@pytest.mark.parametrize("n_classes", [3, 4])
+@settings(max_examples=15)
+@given(data=st.data())
+def test_repeated_rows_tie_but_rows_a_few_bits_apart_do_not(n_classes, distance, data):
+    pool = simulated([1] * n_classes)[1].to_numpy()[:2]
+    pool = np.vstack([pool, pool[0] + np.eye(n_classes)[0] * 2e-16, pool[1] - np.eye(n_classes)[1] * 7e-14])
+    classes = np.repeat(range(n_classes), 2)
+    rows = [data.draw(st.sampled_from(pool.tolist())) for _ in classes]
+    result = multiclass.hum(classes, table(rows), distance=distance)
+    assert result.estimate == close(enumeration.hum(classes, rows, distance))
+
+
 def test_decimal_sums_tie_although_their_floats_differ():
     assert 0.3 - 0.1 != 0.4 - 0.2
     assert multiclass.hum([0, 1, 2], table([[0.3, 0.1, 0.6], [0.4, 0.2, 0.4], [0, 0, 1]])).estimate == 0.5

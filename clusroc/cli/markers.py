@@ -1,0 +1,80 @@
+"""The markers of a screen: which columns they are, and their values. No faulty column stops the run."""
+
+from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from clusroc._errors import InputError, Notes, warn
+from clusroc._wording import count, listing
+from clusroc.cli.reading import StudyFile, column_for
+from clusroc.data.files.columns import ColumnReader
+from clusroc.data.files.marks import Marks
+
+_MOST_WARNINGS = 5
+
+
+def read_markers(
+    file: StudyFile, wanted: Sequence[str], excluded: Sequence[str], taken: Collection[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The markers, and a note on any column that was passed over. ``taken`` have another role."""
+    table = file.table
+    named, matched = _select("--markers", wanted or ["*"], table.names)
+    if clash := [name for name in named if name in taken]:
+        raise InputError(
+            f"--markers names {clash[0]!r}, which is the class, the cluster or a covariate. Leave it out."
+        )
+    chosen = (named | matched).difference(taken, *_select("--exclude", excluded, table.names))
+    file_mark, columns, labels, problems = cache(table._decimal_mark), {}, [], []
+    for name in filter(chosen.__contains__, table.names):
+        if name in file.labels:
+            labels.append(name)
+            continue
+        notes, marks = Notes(silent=True), Marks(file.na_values[name], file.keep_values[name])
+        is_numeric = name in named or name in file.numbers
+        role: Any = "numbers" if is_numeric else None
+        reader = ColumnReader(name, role, table.row_numbers, marks, False, table.decimal, file_mark, notes)
+        try:
+            values = reader.read(table.columns[name])
+        except InputError as error:
+            problems.append(str(error))
+            columns[name] = pd.Series("unreadable", range(len(table.row_numbers)))  # gets its status
+            continue
+        if is_numeric or values.dtype.kind in "iuf":
+            columns[name] = values
+            problems += [*notes, *filter(None, [table.name_remarks.get(name)])]
+        else:
+            labels.append(name)
+    _warn_of(problems)
+    if not columns:
+        raise InputError("No column of numbers is left to screen. Name the markers with --markers.")
+    passed_over = (
+        f"Not screened, as they were read as labels or dates: {listing(labels)}. Name one in --numbers if it "
+        "is a marker."
+    )
+    return pd.DataFrame(columns).set_axis(table.row_numbers), [passed_over] if labels else []
+
+
+def _select(flag: str, typed: Sequence[str], names: list[str]) -> tuple[set[str], set[str]]:
+    """The columns that are named, and those that match a pattern with * or ?."""
+    named, matched, known = set(), set(), set(names)
+    for text in typed:
+        if text in known:
+            named.add(text)
+        elif "*" in text or "?" in text:
+            pattern = text.casefold().replace("[", "[[]")  # brackets are common around units
+            if not (found := [name for name in names if fnmatchcase(name.casefold(), pattern)]):
+                raise InputError(f"{flag}: no column matches {text!r}. The columns are {listing(names, 15)}.")
+            matched.update(found)
+        else:
+            named.add(column_for(flag, text, names))
+    return named, matched
+
+
+def _warn_of(problems: list[str]) -> None:
+    for problem in problems[:_MOST_WARNINGS]:
+        warn(problem)
+    if (more := len(problems) - _MOST_WARNINGS) > 0:
+        warn(f"{count(more, 'more warning')} on reading the markers. Screen fewer at a time to see each.")

@@ -1,0 +1,145 @@
+"""The columns of a study, from its file and the options that say how to read it."""
+
+import re
+import shlex
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from clusroc._errors import InputError
+from clusroc._wording import listing
+from clusroc.cli.formulas import with_file_names
+from clusroc.data.files.cells import to_number
+from clusroc.data.files.names import match_name, matching
+from clusroc.data.files.options import FileOptions
+from clusroc.data.files.reader import open_table
+from clusroc.data.files.table import Table
+from clusroc.data.labels import encode, label_text
+from clusroc.data.syntax import Side, translate
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+_ZERO_PADDED = re.compile(r"0\d+")
+
+
+@dataclass(frozen=True, eq=False)
+class StudyFile:
+    """An open file, with the columns that the options name spelled as the file spells them."""
+
+    table: Table
+    classes: str
+    clusters: str
+    labels: list[str]
+    numbers: list[str]
+    na_values: dict[str, list[str]]
+    keep_values: dict[str, list[str]]
+    merge_labels: bool | None
+
+    @classmethod
+    def open(cls, args: Namespace) -> "StudyFile":
+        options = FileOptions(
+            args.sheet, args.r_object, args.header, args.skip_rows, args.sep, args.decimal, args.encoding
+        )
+        table = open_table(args.file, options, needed=[args.classes, args.clusters])
+        names = table.names
+        return cls(
+            table,
+            column_for("--classes", args.classes, names),
+            column_for("--clusters", args.clusters, names),
+            [column_for("--labels", name, names) for name in args.labels],
+            [column_for("--numbers", name, names) for name in args.numbers],
+            _marks_by_column(args.na_values, names),
+            _marks_by_column(args.keep_values, names),
+            args.merge_labels,
+        )
+
+    def side(self, text: str, *, arithmetic: bool = False) -> Side:
+        return translate(with_file_names(text, self.table.names), self.table.columns, arithmetic=arithmetic)
+
+    def read(self, covariates: Side, marker: Sequence[str] = ()) -> pd.DataFrame:
+        """Only the columns in use, indexed by their rows in the file."""
+        groups = [self.classes, self.clusters]
+        if clash := [name for name in marker if name in (*groups, *self.labels)]:
+            raise InputError(
+                f"{clash[0]!r} is the marker, so it must hold numbers and cannot also be named in --classes, "
+                "--clusters or --labels. The marker is what stands left of the formula's '~'."
+            )
+        labels = [name for name in covariates.variables if name in self.labels]
+        numbers = [name for name in (*covariates.variables, *groups) if name in self.numbers]
+        used = {*marker, *covariates.variables, *groups}
+        frame = self.table.to_frame(
+            columns=used,
+            labels=[*(name for name in groups if name not in numbers), *labels],
+            numbers=[*marker, *numbers],
+            na_values={name: self.na_values[name] for name in used},
+            keep_values={name: self.keep_values[name] for name in used},
+            merge_labels=self.merge_labels,
+            row_numbers=True,
+        )
+        for name in covariates.variables:
+            if name not in (*labels, *groups, *covariates.declared_factors):
+                _refuse_numbers_as_labels(frame[name], name)
+        for name in {*groups, *labels}:
+            frame[name] = _counted(frame[name])
+        return frame.astype(dict.fromkeys(labels, "category"))
+
+
+def column_for(flag: str, typed: str, names: Sequence[str]) -> str:
+    try:
+        return match_name(typed, names)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def label_for(typed: str, labels: Iterable[Any]) -> Any:
+    """The label that was meant, whatever its case. Anything else is left for the library to refuse."""
+    by_text = {label_text(label): label for label in labels}
+    # Signs tell numbers apart, so 1-2 must not pass for 1.2 as it would in a column's name.
+    found = matching(typed, list(by_text)) if any(map(str.isalpha, typed)) else []
+    return by_text[found[0]] if len(found) == 1 else by_text.get(typed, typed)
+
+
+def class_order(typed: list[str] | None, classes: pd.Series) -> list[Any] | None:
+    labels = encode(classes.dropna())[1]
+    return None if typed is None else [label_for(name, labels) for name in typed]
+
+
+def _marks_by_column(typed: list[str], names: list[str]) -> dict[str, list[str]]:
+    """``age=99`` is for one column, and any other mark, ``<=0.5`` too, for all."""
+    marks: dict[str, list[str]] = {name: [] for name in names}
+    for text in typed:
+        column, sign, mark = text.partition("=")
+        if sign and any(map(str.isalpha, column)):
+            marks[column_for(text, column, names)].append(mark)
+        else:
+            for name in names:
+                marks[name].append(text)
+    return marks
+
+
+def _counted(labels: pd.Series) -> pd.Series:
+    """Labels 1, 2, 10 as integers. They then sort, and are resampled by a seed, as they are in Python."""
+    if pd.api.types.infer_dtype(labels) != "string":
+        return labels
+    distinct = labels.dropna().unique()
+    if not all(map(_PLAIN_INTEGER.fullmatch, distinct)):
+        return labels
+    return labels.map({text: int(text) for text in distinct}).astype("Int64")
+
+
+def _refuse_numbers_as_labels(column: pd.Series, name: str) -> None:
+    """An age of '05' and a site '05' look alike, but one gets a slope and the other a dummy per level."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return
+    distinct = list(column.dropna().unique())
+    numeric = [text for text in distinct if any(to_number(text, mark) is not None for mark in ".,")]
+    padded = list(filter(_ZERO_PADDED.fullmatch, numeric))
+    if numeric and (len(numeric) == len(distinct) or (padded and 2 * len(numeric) > len(distinct))):
+        word = shlex.quote(name)
+        raise InputError(
+            f"The covariate {name!r} has numbers that are written as text ({listing(padded or numeric, 3)}), "
+            f"so it could be a measurement or a code. Pass --numbers {word} if it is a measurement, or "
+            f"--labels {word} if each value is a category."
+        )

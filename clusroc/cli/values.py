@@ -1,0 +1,123 @@
+"""The values of options, from the words that were typed. Each function is an argparse ``type``."""
+
+import csv
+import math
+import os
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+
+from clusroc._wording import listing, suggestion
+
+
+def items(text: str) -> list[str]:
+    """A list with commas between its items. An item that holds a comma stands in double quotes."""
+    found = [item.strip() for item in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
+    if not found or "" in found:
+        raise ArgumentTypeError(f"{text!r} has an empty item. Write a list as a,b,c with no spaces")
+    return found
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentTypeError(f"{text!r} is not a number. Write one as 2.5, with a decimal point")
+    return value
+
+
+def whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        value = int(text) if text.strip().isdecimal() and len(text) < 100 else least - 1
+        if not least <= value <= most:
+            raise ArgumentTypeError(f"must be a whole number from {least:,} to {most:,}, not {text!r}")
+        return value
+
+    return parse
+
+
+def one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        for choice in choices:
+            if choice.casefold() == text.casefold():
+                return choice
+        raise ArgumentTypeError(
+            f"must be one of {listing(choices)}, not {text!r}.{suggestion(text, choices)}"
+        )
+
+    return parse
+
+
+def each(parse: Callable[[str], object]) -> Callable[[str], list[object]]:
+    return lambda text: [parse(item) for item in items(text)]
+
+
+def jobs(text: str) -> int:
+    if text == "-1":
+        return -1
+    if not text.isdecimal() or not 0 < float(text) <= 1024:
+        raise ArgumentTypeError(f"must be from 1 to 1,024 processes, or -1 for all cores, not {text!r}")
+    return int(text)
+
+
+def level(text: str) -> float:
+    value = number(text[:-1]) / 100 if text.endswith("%") else number(text)
+    if not 0 < value < 1:
+        raise ArgumentTypeError(f"must lie between 0 and 1, such as 0.95, not {text!r}")
+    return value
+
+
+def pair(text: str) -> tuple[float, float]:
+    numbers = [number(item) for item in items(text)]
+    if len(numbers) != 2 or numbers[0] > numbers[1]:
+        raise ArgumentTypeError(f"must be two numbers, the lower first, such as 0.5,2, not {text!r}")
+    return numbers[0], numbers[1]
+
+
+def assignment(text: str) -> tuple[str, str]:
+    """The name and the text after it. A level may hold the sign itself, as in ``band=>=65``."""
+    name, _, value = text.partition("=")
+    if not name.strip() or not value.strip():
+        raise ArgumentTypeError(f"must be a name and values, such as age=60,70 or sex=F, not {text!r}")
+    return name.strip().strip("`"), value.strip()
+
+
+def class_number(text: str) -> tuple[str, float]:
+    label, _, value = text.rpartition("=")
+    if not label.strip():
+        raise ArgumentTypeError(f"must be a class and a number, such as late=0.9, not {text!r}")
+    return label.strip(), number(value)
+
+
+def weights(text: str) -> str | list[float] | list[tuple[str, float]]:
+    if text.casefold() == "prevalence":
+        return "prevalence"
+    parts = items(text)
+    if len(parts) != 3:
+        raise ArgumentTypeError(
+            f"must be three numbers such as 1,2,4, three such as late=4, or 'prevalence', not {text!r}"
+        )
+    return [class_number(part) for part in parts] if "=" in text else [number(part) for part in parts]
+
+
+def path(text: str) -> Path:
+    if not text.strip() or "\0" in text:
+        raise ArgumentTypeError("needs a name")
+    return Path(os.path.expanduser(system_name(text)))
+
+
+def output(text: str) -> Path:
+    if text == "-" or text.endswith(("/", os.sep)):
+        raise ArgumentTypeError(f"must name a file, not {text!r}")
+    return path(text)
+
+
+def system_name(text: str) -> str:
+    """A file's name as the system knows it, which undoes ``console.as_typed``."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode("utf-8", "surrogateescape"))
+    return text

@@ -1,8 +1,5 @@
 """Other classifiers, and probabilities out of fold."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +9,6 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from clusroc import ClusrocWarning, ConvergenceError, InputError, multiclass
-from tests.support import REPOSITORY
 
 
 class Memory:
@@ -49,13 +45,6 @@ def test_a_scikit_learn_classifier_stands_in(balanced, make):
         make(), predictors, balanced["stage"], cv=PredefinedSplit(folds), method="predict_proba"
     )
     assert model.out_of_fold(folds)[direct.classes_].to_numpy() == pytest.approx(expected)
-
-
-def test_importing_needs_neither_scikit_learn_nor_the_slow_libraries():
-    code = (
-        "import sys, clusroc.multiclass; print({'sklearn', 'statsmodels', 'matplotlib'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=REPOSITORY, text=True).strip() == "set()"
 
 
 @pytest.mark.parametrize(

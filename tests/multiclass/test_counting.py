@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -162,7 +161,7 @@ def test_150000_rows_overflow_no_count(n_classes):
     rows = [[Fraction(1 + (k == own), n_classes + 1) for k in range(n_classes)] for own in classes]
     rows[1], rows[2] = rows[2], [Fraction(1, n_classes)] * n_classes
     copies = 150_000 // len(classes)
-    many = np.tile(classes, copies), pd.concat([table(rows)] * copies, ignore_index=True)
+    many = np.tile(classes, copies), np.tile(table(rows), (copies, 1))
     assert multiclass.hum(*many).estimate == close(enumeration.hum(classes, rows))
     assert multiclass.pdi(*many).per_class.tolist() == close(enumeration.pdi(classes, rows))
 

@@ -49,7 +49,7 @@ def _word(path: Path) -> str:
 
 
 def _copy_of_study(folder: Path, content: bytes) -> Path:
-    study = folder / "memory_clinic.csv"
+    study = folder / "simulated_study.csv"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         is_edited = study.exists() and not (study.is_file() and study.read_bytes() == content)

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import re
 import secrets
 import shlex
 from argparse import Namespace
@@ -75,7 +76,7 @@ class Job:
         return options | {"rng": self.seed} | self.work_options()
 
     def command(self, **changed: Any) -> str:
-        """What was typed, for a POSIX shell, with some options replaced."""
+        """What was typed, with some options replaced."""
         added = [f"--{name}={value}" for name, value in changed.items()]
         kept = [
             word for word in self.args.words if not word.startswith(tuple(f"--{name}=" for name in changed))
@@ -85,7 +86,7 @@ class Job:
         for word in (*kept[:end], *added, *kept[end:]):
             flag, sign, value = word.partition("=")
             words += [flag, value] if sign and flag.startswith("--") and not value.startswith("-") else [word]
-        return shlex.join(words)
+        return " ".join(map(_for_shell, words))
 
     def record(self, used_seed: bool) -> dict[str, Any]:
         """What it takes to repeat the run."""
@@ -126,6 +127,12 @@ class Job:
             "methods": findings.methods,
             "references": findings.references,
         }
+
+
+def _for_shell(word: str) -> str:
+    """In double quotes where they are enough, as Windows knows no others."""
+    quoted = shlex.quote(word)
+    return quoted if quoted == word or re.search(r'["$`!]|\\(?:\\|$)', word) else f'"{word}"'
 
 
 def shown_table(result: Displayable, notes: Iterable[str] = (), *, without: Sequence[str] = ()) -> Table:

@@ -49,7 +49,7 @@ def of_analysis(job: Job, results: Results) -> str:
         _thresholds(results),
         *_uncertainty(job, results),
         "For comparison, the empirical (Mann-Whitney) VUS was computed without adjustment for covariates"
-        + (", with a variance that allows for the clusters." if has_errors else "."),
+        + (", with a logit t interval that allows for the clusters." if has_errors else "."),
         _SOFTWARE,
     ]
     return " ".join(filter(None, sentences))
@@ -82,10 +82,10 @@ def of_screen(
         f"{_errors(job, method, subjects, 'Standard errors')}.",
     ]
     if method != "none":
+        distribution = "t" if method == "jackknife" else "normal"
         sentences += [
             f"The {100 * args.level:g}% confidence intervals were formed on the logit scale, and each VUS "
-            f"was tested one-sidedly against chance (1/6), using the {'t' if method == 'jackknife' else "
-            "'normal'} distribution.",
+            f"was tested one-sidedly against chance (1/6), using the {distribution} distribution.",
             "The p-values were multiplied by 6 for the choice of order." if order is None else "",
             "The q-values are Benjamini-Hochberg false discovery rates over the markers"
             + (" at each point." if points is not None and len(points) > 1 else "."),
@@ -173,8 +173,8 @@ def _uncertainty(job: Job, results: Results) -> list[str]:
     caveat = "" if results.context.study.order_given else ", without allowing for the choice of order"
     return [
         *sentences,
-        f"The {100 * job.args.level:g}% confidence intervals use {_distribution(results)}, on the logit "
-        f"scale for {fractions}.",
+        f"The model's {100 * job.args.level:g}% confidence intervals use {_distribution(results)}, on the "
+        f"logit scale for {fractions}.",
         f"The VUS was tested one-sidedly against chance (1/6){caveat}.",
     ]
 

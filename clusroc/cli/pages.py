@@ -45,11 +45,12 @@ def analysis_page(job: Job, results: Results, findings: Findings) -> str:
         thresholds.append(_threshold_intervals(shown["thresholds"], results))
     if "tcfs" in shown:
         thresholds.append(shown["tcfs"])
+    scale = " All are on the Box-Cox scale." if job.args.boxcox else ""
     sections = [
         Section("Data", [overview(subjects, {results.marker: study.marker})]),
         Section("Accuracy", [*accuracy, *figures.accuracy(job, results)]),
         Section("Thresholds", [*thresholds, *figures.thresholds(job, results)]),
-        Section("Model", [_MODEL, shown["parameters"], *figures.checks(job, results)]),
+        Section("Model", [_MODEL + scale, shown["parameters"], *figures.checks(job, results)]),
     ]
     advice = _jackknife_advice(job, subjects)
     if not study.order_given:

@@ -63,7 +63,7 @@ def test_energy_ethiopia(published):
 
 def test_rs_defaults(balanced):
     holed = balanced.assign(y=balanced["y"].mask(balanced.index == 0))
-    with pytest.raises(InputError, match="Missing values.*na_action='na.omit'"):
+    with pytest.raises(InputError, match=r"Missing values.*na_action='na.omit'"):
         clus_lme("y ~ x", "stage", "site", holed)
     with pytest.warns(ClusrocWarning, match="Dropped 1 row"):
         assert clus_lme("y ~ x", "stage", "site", holed, na_action="na.omit").nobs == 269

@@ -1,4 +1,4 @@
-"""The model's formulas as the papers write them, with dense matrices and SciPy. They share no code with clusroc."""
+"""The model's formulas as the papers write them, with dense matrices. No code is shared with clusroc."""
 
 import numpy as np
 from scipy import integrate, optimize, special, stats

@@ -1,6 +1,6 @@
 """A study with its fitted model: what every analysis starts from, and how each gets its uncertainty."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,6 +111,7 @@ class Context:
             check_replicates(n_refits(options, self.model.layout.n_clusters), values.size)
             refits = self.refits(options)
             spread = Spread.by_resampling(evaluate(replicated or quantity, refits, options), options.method)
+            spread = replace(spread, effective_clusters=effective_clusters(self.subjects.cluster_sizes))
             counted = rows & np.isfinite(values).all(axis=1)
             report_losses(refits, spread.only(counted), counted, self.subjects.cluster_labels, options, notes)
         return np.where(rows[:, None], values, np.nan), spread.only(rows)

@@ -9,6 +9,9 @@ import numpy as np
 from clusroc._types import Array
 from clusroc.inference.intervals import standard_errors
 
+# Fewer would leave an ellipsoid's F distribution without a denominator to speak of.
+_LEAST_REGION_DF = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Spread:
@@ -22,6 +25,7 @@ class Spread:
     df: Array  # (m,) infinite for the normal reference
     used: Array | None = None  # (m,) usable refits
     replicates: Array | None = None  # (R, m, d)
+    effective_clusters: float = np.inf
 
     @classmethod
     def unknown(cls, shape: tuple[int, ...]) -> "Spread":
@@ -54,6 +58,16 @@ class Spread:
     @property
     def se(self) -> Array:
         return standard_errors(self.cov)
+
+    @property
+    def region_df(self) -> Array:
+        """For joint regions: the geometric mean of ``df`` and the effective clusters less one.
+
+        Along a shift of all classes every cluster counts alike, but the gaps between the classes rest on
+        the large ones. With ``df`` alone, regions cover too little when the sizes are lopsided.
+        """
+        lowered = np.sqrt(self.df * max(self.effective_clusters - 1, np.finfo(float).tiny))
+        return np.minimum(self.df, np.maximum(lowered, _LEAST_REGION_DF))
 
     def mapped(self, linear: Callable[[Array], Array]) -> "Spread":
         """Of a linear function of each row's numbers."""

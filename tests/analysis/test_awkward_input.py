@@ -95,7 +95,7 @@ def test_a_given_order_is_kept_with_a_warning(balanced):
         fit = fit_sites(balanced, order=["mild", "none", "severe"])
     assert fit.class_order == ("mild", "none", "severe")
     assert "as given" in str(fit)
-    with pytest.raises(InputError, match="not in the order mild < none < severe at x=-1; x=0.5"):
+    with pytest.raises(InputError, match=r"not in the order mild < none < severe at x=-1; x=0.5"):
         fit.vus(AT)
 
 

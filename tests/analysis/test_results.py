@@ -104,8 +104,9 @@ def test_the_surface_and_its_volume(balanced):
     ],
 )
 def test_the_tcfs_region(balanced, thresholds, inference, scale, forward, radius):
-    c = balanced["site"].nunique()
-    radius = radius or 3 * (c - 1) / (c - 3) * stats.f.ppf(0.95, 3, c - 3)
+    shares = balanced["site"].value_counts(normalize=True)
+    df = np.sqrt((len(shares) - 1) * (1 / (shares**2).sum() - 1))
+    radius = radius or 3 * df / (df - 2) * stats.f.ppf(0.95, 3, df - 2)
     surface = fit_sites(balanced).roc_surface({"x": 0}, thresholds=thresholds, inference=inference)
     region, estimate = surface.region, surface.tcfs.tcfs[0]
     slopes = textbook.numerical_jacobian(forward, estimate, 1e-8)

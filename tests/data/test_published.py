@@ -65,7 +65,7 @@ def test_a_named_folder_is_the_only_place_looked_in(served, tmp_path, monkeypatc
     monkeypatch.setenv("CLUSROC_DATA", str(served.parent))
     assert sources.locate(NAME, download=True) == served
     monkeypatch.setenv("CLUSROC_DATA", str(tmp_path))
-    with pytest.raises(DataUnavailableError, match="was not found.*which CLUSROC_DATA names"):
+    with pytest.raises(DataUnavailableError, match=r"was not found.*which CLUSROC_DATA names"):
         datasets.load_mouse_neurons()
 
 

@@ -22,7 +22,7 @@ seeds = st.integers(0, 10**6)
 
 def small_study(seed, sigma_c=0.7):
     generator = np.random.default_rng(seed)
-    clusters = np.repeat(np.arange(7), generator.integers(1, 10, 7) + [8, 6, 4, 0, 0, 0, 0])
+    clusters = np.repeat(np.arange(7), generator.integers(1, 10, 7) + np.array([8, 6, 4, 0, 0, 0, 0]))
     classes = generator.permutation(np.arange(len(clusters)) % 3)
     x = generator.normal(size=len(clusters))
     noise = generator.normal(size=len(x)) * generator.uniform(0.5, 2, 3)[classes]

@@ -38,7 +38,7 @@ def interactive_surface(
         figure.add_scatter3d(
             **_coordinates(point.tcfs[None]),
             mode="markers",
-            marker={"color": "black", "size": 5},
+            marker={"color": "black", "size": 7},
             name=_inert(point.name),
             hovertemplate=_HOVER,
         )
@@ -55,7 +55,7 @@ def interactive_surface(
     scene: dict[str, Any] = {
         f"{axis}axis": {
             # The titles of 3-D axes take one line only.
-            "title": {"text": _inert(f"TCF {position + 1}: {label_text(class_names[position])}", 40, 1)},
+            "title": {"text": _inert(f"TCF {position + 1}: {label_text(class_names[position])}", 30, 1)},
             "range": [0, 1],
         }
         for position, axis in enumerate("xzy")

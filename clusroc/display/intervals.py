@@ -14,6 +14,7 @@ from clusroc.display.parts import (
     evenly,
     finite,
     flat_axes,
+    guide_entry,
     heading,
     legend_label,
     series_styles,
@@ -22,6 +23,7 @@ from clusroc.display.parts import (
 from clusroc.display.style import GUIDE_COLOUR
 
 _MOST_MARKED, _MOST_LABELLED, _LABEL_WIDTH = 12, 40, 34
+_GAP: dict[str, Any] = {"color": GUIDE_COLOUR, "marker": "x", "markersize": 4, "linestyle": ""}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,9 @@ def plot_bands(
             ax.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0, gid="band")
             alone = _isolated(low)
             ax.vlines(x[alone], low[alone], high[alone], color=style["color"], linewidth=1.2)
-        ax.update_datalim(np.column_stack([x, x]), updatey=False)
+        if (gaps := x[np.isnan(y)]).size:
+            ax.plot(gaps, np.full(gaps.shape, 0.03), transform=ax.get_xaxis_transform(), gid="gaps", **_GAP)
+            ax.update_datalim(np.column_stack([gaps, gaps]), updatey=False)
     if measure.reference is not None and not earlier:
         ax.axhline(measure.reference, gid="reference", **GUIDE)
         _name_reference(ax, measure, (1, measure.reference), ax.get_yaxis_transform(), "right", (0, 2))
@@ -99,8 +103,8 @@ def plot_dots(
 
 def rows_height(labels: Sequence[Any], n_series: int) -> float:
     """Inches for a figure with these rows."""
-    shown = [labels[position] for position in evenly(len(labels), _MOST_LABELLED)]
-    lines = max((_row_label(label).count("\n") + 1 for label in shown), default=1)
+    shown = _row_labels(labels)
+    lines = max(label.count("\n") + 1 for label in shown)
     return 2.0 + len(shown) * max(0.08 + 0.16 * lines, 0.1 + 0.09 * min(n_series, 5))
 
 
@@ -119,25 +123,28 @@ def draw_dots(ax: Any, labels: Sequence[Any], series: Sequence[Series], measure:
         if (bounded := np.isfinite(low) & np.isfinite(high)).any():
             bars = y[bounded], low[bounded], high[bounded]
             ax.hlines(*bars, color=style["color"], linewidth=size / 4, gid="intervals")
-        ax.plot(x, y, linestyle="", markersize=size, label=legend_label(one.name), gid="estimates", **style)
+        label = legend_label(one.name if np.isfinite(x).any() else f"{one.name} (no estimate)")
+        ax.plot(x, y, linestyle="", markersize=size, label=label, gid="estimates", **style)
         if one.beside is not None:
             ax.plot(one.beside, y, linestyle="", markersize=size + 3, fillstyle="none", gid="beside", **style)
     labelled = evenly(len(labels), _MOST_LABELLED)
-    ax.set_yticks([*ticks, *(start + labelled)], [*texts, *(_row_label(labels[row]) for row in labelled)])
+    ax.set_yticks([*ticks, *(start + labelled)], [*texts, *_row_labels(labels)])
     for row in start + labelled[~known[labelled]]:
         place = {"transform": ax.get_yaxis_transform(), "va": "center"}
         ax.text(0.02, row, "no estimate", color=GUIDE_COLOUR, fontsize="small", **place)
     if measure.reference is not None and not earlier:
         ax.axvline(measure.reference, gid="reference", **GUIDE)
         _name_reference(ax, measure, (measure.reference, 0), ax.get_xaxis_transform(), "left", (3, 2))
-    ax.set(ylim=(start + max(len(labels), 1) - 0.3, -0.7), xlabel=wrapped(measure.label, 44))
+    ax.set(ylim=(start + len(labels) - 0.3, -0.7), xlabel=wrapped(measure.label, 44))
     if measure.limits:
         ax.set_xlim(measure.limits)
     ax.grid(axis="y", color=GUIDE_COLOUR, alpha=0.12)
 
 
-def _row_label(label: Any) -> str:
-    return wrapped(label, _LABEL_WIDTH, 2)
+def _row_labels(labels: Sequence[Any]) -> list[str]:
+    """Few rows have room for whole names."""
+    most_lines = 6 if len(labels) <= _MOST_MARKED else 2
+    return [wrapped(labels[row], _LABEL_WIDTH, most_lines) for row in evenly(len(labels), _MOST_LABELLED)]
 
 
 def _drawn(ax: Any) -> list[Any]:
@@ -158,8 +165,11 @@ def _name_reference(
 
 
 def _finish(ax: Any, title: Sequence[str], earlier: int, *, beside: bool) -> None:
-    """The title keeps what it said of earlier series, and the legend appears once there are two."""
-    lines = (ax.get_title().splitlines() if earlier else []) + heading(title, 56).splitlines()
-    ax.set_title("\n".join(dict.fromkeys(lines)), fontsize="medium")
-    if len(_drawn(ax)) > 1:
-        add_legend(ax, beside=beside)
+    """The title keeps only what holds for earlier series too. The legend appears once there are two."""
+    lines = [
+        line for line in heading(title, 56).splitlines() if not earlier or line in ax.get_title().splitlines()
+    ]
+    ax.set_title("\n".join(lines), fontsize="medium")
+    has_gaps = any(line.get_gid() == "gaps" for line in ax.lines)
+    if len(_drawn(ax)) > 1 or has_gaps:
+        add_legend(ax, beside=beside, guides=[guide_entry("no estimate", **_GAP)] if has_gaps else [])

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
 
 from clusroc._errors import InputError
 from clusroc._types import Array
@@ -66,23 +67,29 @@ def series_styles(number: int, first: int = 0) -> list[dict[str, Any]]:
 
 
 def legend_label(text: object) -> str:
-    label = wrapped(text, 30)
+    label = wrapped(text, 30, 5)
     # matplotlib leaves a label that starts with an underscore out of the legend.
     return f" {label}" if label.startswith("_") else label
 
 
-def add_legend(ax: Any, *, beside: bool = False) -> None:
-    """Of the labelled artists. A long legend shows an even sample of them, and says so."""
+def add_legend(ax: Any, *, beside: bool = False, guides: Sequence[Any] = ()) -> None:
+    """Of the labelled artists, then ``guides``. A long legend shows an even sample, and says so."""
     handles, title = ax.get_legend_handles_labels()[0], None
     if len(handles) > _MOST_LEGEND_ENTRIES:
         title = f"{_MOST_LEGEND_ENTRIES} of {len(handles):,} shown"
         handles = [handles[position] for position in evenly(len(handles), _MOST_LEGEND_ENTRIES)]
+    handles += guides
     outside = beside or len(handles) > 4
     place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if outside else {"loc": "best"}
     if handles:
         ax.legend(
             handles=handles, title=title, frameon=False, fontsize="small", title_fontsize="small", **place
         )
+
+
+def guide_entry(label: str, **style: Any) -> Line2D:
+    """A legend entry for something that is not a series."""
+    return Line2D([], [], label=label, **(GUIDE | style))
 
 
 def evenly(size: int, most: int) -> Array:

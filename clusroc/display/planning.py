@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.display.parts import GUIDE, add_legend, evenly, heading, panels, series_styles
+from clusroc.display.parts import GUIDE, add_legend, evenly, guide_entry, heading, panels, series_styles
 
 _MOST_TICKS = 8
 
@@ -32,10 +32,8 @@ def plot_plan(
             ring = {"markersize": 13, "fillstyle": "none", "label": "smallest that is enough"}
             ax.plot(*designs.iloc[choice][["n_clusters", column]], "ko", gid="choice", **ring)
         ax.set(xlabel="Number of clusters", ylabel=label, xticks=numbers[evenly(len(numbers), _MOST_TICKS)])
-    if wanted != (None, None):
-        row[1].plot([], [], label="wanted", **GUIDE)
     row[0].set_ylim(0, 1.08 * row[0].get_ylim()[1])
     row[1].set_ylim(0, 1.05)
-    add_legend(row[1], beside=True)
+    add_legend(row[1], beside=True, guides=[guide_entry("wanted")] if any(wanted) else [])
     figure.suptitle(heading(title, 100), fontsize="medium")
     return figure

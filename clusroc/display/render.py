@@ -4,7 +4,7 @@ import textwrap
 from abc import ABC, abstractmethod
 from html import escape
 
-from clusroc.display.table import Table
+from clusroc.display.table import Table, printable
 
 _TEXT_WIDTH = 100
 # Inline styles survive notebook viewers; inherited colours and a translucent grey suit any theme.
@@ -37,9 +37,10 @@ def as_text(table: Table, *, whole: bool = False) -> str:
     if columns:
         lines += ["", *("  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True))]
     notes = [
-        textwrap.fill(note, _TEXT_WIDTH, initial_indent="Note: ", subsequent_indent="      ")
+        textwrap.fill(printable(note), _TEXT_WIDTH, initial_indent="Note: ", subsequent_indent="      ")
         for note in table.footnotes(**limit)
     ]
+    lines = [printable(line) for line in lines]
     return "\n".join([*lines, "", *notes] if notes else lines)
 
 
@@ -51,8 +52,10 @@ def as_html(table: Table, *, whole: bool = False) -> str:
         f'<div style="font-weight:600">{escape(table.title)}</div>',
     ]
     if table.facts:
-        facts = " &middot; ".join(
-            f'<span style="opacity:.75">{escape(label)}:</span> {escape(value)}'
+        # As blocks, so that a line breaks between two facts before it breaks within one.
+        facts = " ".join(
+            '<span style="display:inline-block;margin-right:1em">'
+            f'<span style="opacity:.75">{escape(label)}:</span> {escape(value)}</span>'
             for label, value in table.facts
         )
         parts.append(f'<div style="font-size:.9em;max-width:60em">{facts}</div>')

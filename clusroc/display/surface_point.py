@@ -1,4 +1,4 @@
-"""A pair of thresholds on the ROC surface: its TCFs and their confidence region."""
+"""What the model's ROC surface adds to the plain one: a steep edge, and a point with its region."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +24,18 @@ class SurfacePoint:
 def on_surface_axes(tcfs: Array) -> tuple[Array, Array, Array]:
     """The surface has TCF 2 as its height."""
     return tcfs[..., 0], tcfs[..., 2], tcfs[..., 1]
+
+
+def split_last_step(grid: Array, heights: Array) -> tuple[Array, Array]:
+    """The same surface with its last step in strips, and at most 101 nodes a side.
+
+    A good marker's surface drops to 0 within that step, and one facet would paint the drop as a dark wall.
+    """
+    last = len(grid) - 1
+    body = np.linspace(0, last - 1, min(last, 89)).round()
+    nodes = np.union1d(body, np.linspace(last - 1, last, 13))
+    weights = np.maximum(1 - np.abs(nodes[:, None] - np.arange(len(grid))), 0)
+    return weights @ grid, weights @ heights @ weights.T
 
 
 def mark_point(ax: Any, point: SurfacePoint) -> None:

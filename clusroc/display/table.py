@@ -1,6 +1,7 @@
 """What a result shows, apart from how: a title, a few facts, a table and notes."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from clusroc._types import Array
 _SIGNIFICANT_DIGITS = 4
 _MOST_ROWS = 60
 _SMALLEST_P_VALUE = 1e-4
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Table:
             texts = self._texts(frame, name)
             if half is not None:
                 texts.insert(half, "...")
-            columns.append([str(name), *texts])
+            columns.append([printable(text) for text in (str(name), *texts)])
         return columns
 
     def footnotes(self, most_rows: int | None = _MOST_ROWS) -> tuple[str, ...]:
@@ -59,8 +61,23 @@ class Table:
             return [f"{value:.10g}" for value in values]
         if name in ("p_value", "q_value", "p_adjusted"):
             return [format_p_value(value) for value in values]
-        errors = next((frame[se] for se in (f"se_{name}", "se") if se in frame and name != "z"), None)
-        return format_column(values, None if errors is None else errors.to_numpy(dtype=float))
+        if name == "z":
+            return ["NaN" if math.isnan(z) else f"{z:z.2f}" if abs(z) < 1e6 else f"{z:.3g}" for z in values]
+        if str(name).startswith("se_") and (estimates := self._numbers(frame, name[3:])) is not None:
+            return _with_decimals(values, _decimals(estimates, values))
+        errors = self._numbers(frame, f"se_{name}")
+        return format_column(values, self._numbers(frame, "se") if errors is None else errors)
+
+    def _numbers(self, frame: pd.DataFrame, name: str) -> Array | None:
+        """A column of results, if there is one: a covariate may have the same name."""
+        if name not in frame or name in self.exact or frame[name].dtype.kind != "f":
+            return None
+        return frame[name].to_numpy(dtype=float, na_value=np.nan)
+
+
+def printable(text: str) -> str:
+    """With a line break or a terminal's escape code in a label spelled out, so that it stays text."""
+    return _CONTROL_CHARACTERS.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def format_p_value(value: float) -> str:
@@ -75,16 +92,32 @@ def format_number(value: float) -> str:
 
 def format_column(values: Array, errors: Array | None = None) -> list[str]:
     """Numbers with common decimals: four digits of the largest, and enough to show each one's error."""
+    return _with_decimals(values, _decimals(values, errors))
+
+
+def _decimals(values: Array, errors: Array | None) -> int | None:
+    """None where scientific notation is the shorter."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     largest = sizes.max() if len(sizes) else 0.5
-    decimals = _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest))
-    if 1e-3 <= largest <= 1:
-        decimals = _SIGNIFICANT_DIGITS
-    if errors is not None and (resolved := errors[errors > 1e-12 * largest]).size:
-        finest = min(resolved.min(), 1e300)
-        # An error that is tiny beside a fraction means a fraction near 0 or 1, not a precise one.
-        if largest > 1 or largest < 1e-3:
-            decimals = max(decimals, 1 - math.floor(math.log10(finest)))
-    if decimals > 8 or largest >= 1e12:
-        return ["NaN" if math.isnan(value) else f"{value:.{_SIGNIFICANT_DIGITS}g}" for value in values]
-    return ["NaN" if math.isnan(value) else f"{value:z.{max(decimals, 0)}f}" for value in values]
+    like_fractions = 1e-3 <= largest <= 1
+    decimals = _SIGNIFICANT_DIGITS if like_fractions else _decimals_for(largest, _SIGNIFICANT_DIGITS)
+    if errors is None:
+        # A small value beside large ones must not pass for 0.
+        fine = sizes[sizes > 1e-6 * largest] if largest > 1 else sizes[:0]
+    else:
+        fine = errors[np.isfinite(errors) & (errors > 1e-12 * largest)]
+        if like_fractions:
+            # An error that is tiny beside a fraction means a fraction near 0 or 1, not a precise one.
+            fine = fine[fine > 1e-3 * largest] if largest < 0.1 else fine[:0]
+    if fine.size:
+        decimals = max(decimals, _decimals_for(fine.min(), 2))
+    return None if decimals > 8 or largest >= 1e12 else max(decimals, 0)
+
+
+def _decimals_for(size: float, digits: int) -> int:
+    return digits - 1 - math.floor(math.log10(size))
+
+
+def _with_decimals(values: Array, decimals: int | None) -> list[str]:
+    style = f".{_SIGNIFICANT_DIGITS}g" if decimals is None else f"z.{decimals}f"
+    return ["NaN" if math.isnan(value) else format(value, style) for value in values]

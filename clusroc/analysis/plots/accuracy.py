@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc._types import Array
-from clusroc.analysis.plots.wording import at_text, names_of, uncertainty, varying
+from clusroc.analysis.plots.wording import at_text, names_of, uncertainty, unquoted, varying
 from clusroc.data.checks import check_count, check_flag
 from clusroc.data.labels import label_text
 from clusroc.inference.intervals import probability_interval
@@ -46,7 +46,7 @@ class VusPlots:
         result = cast("VusResult", self)
         joint = check_flag("simultaneous", simultaneous)
         limits = result.band()[["band_low", "band_high"]] if joint else result.conf_int()
-        subject = result._marker_name + (", averaged over the subjects" if result._is_average else "")
+        subject = unquoted(result._marker_name) + (", study average" if result._is_average else "")
         values = np.column_stack([result.vus, limits])
         kind = "simultaneous" if joint else "pointwise"
         return _plot_at_points(result, values, result._numeric, subject, _vus_measure("VUS"), kind, ax)
@@ -86,7 +86,7 @@ class VusPlots:
             _vus_measure("Probability of a right ranking"),
             ylabel="Who shares a cluster (weight)",
             title=(
-                result._marker_name + at_text(result._keys),
+                unquoted(result._marker_name) + at_text(result._keys),
                 uncertainty(result._options, "confidence intervals"),
             ),
             ax=ax,
@@ -108,8 +108,8 @@ class ComparisonPlots:
         from clusroc.display.intervals import Measure
 
         result = cast("ComparisonResult", self)
-        first, second = result._marker_names
-        subject = f"{first} minus {second}" if first != second else f"{first}, fit A minus fit B"
+        first, second = map(unquoted, result._marker_names)
+        subject = f"{first} minus that of {second}" if first != second else f"{first}, fit A minus fit B"
         values = np.column_stack([result.difference, result.conf_int()])
         measure = Measure("Difference in VUS", 0, "no difference")
         return _plot_at_points(result, values, result._numeric, subject, measure, "pointwise", ax)
@@ -132,7 +132,7 @@ class ContrastPlots:
         result = cast("ContrastResult", self)
         labels = [f"{point} minus {versus}" for point, versus in result._keys.itertuples(index=False)]
         facts = dict(result._facts)
-        subject = facts["Marker"] + (f" at {facts['At']}" if "At" in facts else "")
+        subject = unquoted(facts["Marker"]) + (f" at {facts['At']}" if "At" in facts else "")
         series = Series(subject, np.arange(len(labels)), result.difference, *result.conf_int().to_numpy().T)
         title = subject, uncertainty(result._options, "unadjusted intervals")
         return plot_dots(
@@ -202,7 +202,10 @@ def _plot_at_points(
         ]
         series = [Series(subject_at, np.arange(len(points)), *values.T)]
         kind = "simultaneous" if kind == "simultaneous" else "confidence"
-        title = subject_at if changing else subject, uncertainty(result._options, f"{kind} intervals")
+        title = (
+            f"VUS of {subject_at if changing else subject}",
+            uncertainty(result._options, f"{kind} intervals"),
+        )
         ylabel = str(changing[0]) if len(changing) == 1 else ""
         return plot_dots(
             [label or subject for label in labels], series, measure, ylabel=ylabel, title=title, ax=ax
@@ -217,7 +220,7 @@ def _plot_at_points(
         )
         for group in dict.fromkeys(groups)
     ]
-    title = subject_at, uncertainty(result._options, f"{kind} band")
+    title = f"VUS of {subject_at}", uncertainty(result._options, f"{kind} band")
     return plot_bands(series, measure, xlabel=str(along), title=title, ax=ax)
 
 

@@ -4,7 +4,15 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from clusroc.analysis.plots.wording import CRITERION_NAMES, at_text, goal_text, names_of, uncertainty, varying
+from clusroc.analysis.plots.wording import (
+    CRITERION_NAMES,
+    at_text,
+    goal_text,
+    names_of,
+    uncertainty,
+    unquoted,
+    varying,
+)
 from clusroc.data.checks import check_count
 from clusroc.data.labels import label_text
 
@@ -45,7 +53,7 @@ class ThresholdPlots:
             points=names_of(points[varying(points)]),
             class_names=result._class_names,
             title=(
-                f"Optimal thresholds of {result._marker_name}{at_text(points)}",
+                f"Optimal thresholds of {unquoted(result._marker_name)}{at_text(points)}",
                 goal_text(result._facts),
                 uncertainty(result._options, "confidence regions"),
             ),
@@ -83,7 +91,7 @@ class InfluencePlots:
             points=names_of(points[varying(points)]),
             ylabel=f"{subjects.cluster_column} left out (its size)",
             title=(
-                f"VUS and {criterion} thresholds of {result._marker_name}{at_text(points)}",
+                f"VUS and {criterion} thresholds of {unquoted(result._marker_name)}{at_text(points)}",
                 f"The {len(rows)} of {len(sizes):,} that move the VUS most" if len(rows) < len(sizes) else "",
             ),
             figure=figure,
@@ -112,7 +120,7 @@ class ValidationPlots:
         ]
         rule = f", {result._criteria[0]} rule" if len(series) == 1 else ""
         title = (
-            f"{dict(result._facts)['Marker']} in a left-out cluster{rule}",
+            f"{unquoted(dict(result._facts)['Marker'])} in a left-out cluster{rule}",
             goal_text(result._facts),
             f"{100 * result._level:g}% confidence intervals; hollow: apparent TCF",
         )

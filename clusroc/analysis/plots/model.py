@@ -10,7 +10,7 @@ from clusroc._types import Array
 from clusroc.analysis.context import Context
 from clusroc.analysis.distributions import DistributionResult
 from clusroc.analysis.plots.profile import peak_profile
-from clusroc.analysis.plots.wording import at_text, number_text
+from clusroc.analysis.plots.wording import at_text, number_text, unquoted
 from clusroc.analysis.tcfs import check_thresholds
 from clusroc.data.checks import check_fraction
 from clusroc.trinormal.fractions import in_order
@@ -55,14 +55,14 @@ class FitPlots:
             effects,
             subjects.cluster_sizes,
             class_names=subjects.class_labels,
-            title=self._context.study.formula + scale,
+            title=unquoted(self._context.study.formula) + scale,
             figure=figure,
         )
 
     def plot_profile(self, ax: Any = None, *, level: float = 0.95) -> "Axes":
         """The Box-Cox profile log-likelihood near its peak, with the estimate and its likelihood interval.
 
-        The interval takes the model as true, unlike the one in `summary`, which is usually wider.
+        The interval takes the model as true, so it differs from the one in `summary`.
 
         Parameters
         ----------
@@ -79,7 +79,7 @@ class FitPlots:
         powers, heights, cutoff, interval = peak_profile(context, check_fraction("level", level))
         cut = " (cut by lambda_range)" if np.isin(interval, context.model.power_range or ()).any() else ""
         title = (
-            f"{context.study.marker_side.text}: λ = {context.model.power:z.3f}",
+            f"{unquoted(context.study.marker_side.text)}: λ = {context.model.power:z.3f}",
             f"{100 * level:g}% likelihood interval {interval[0]:z.3f} to {interval[1]:z.3f}{cut}",
         )
         return plot_profile(
@@ -129,7 +129,7 @@ class FitPlots:
             densities,
             pair,
             class_names=study.subjects.class_labels,
-            marker=study.marker_side.text,
+            marker=unquoted(study.marker_side.text),
             highest=_highest(values, densities),
             title=(f"Fitted densities{at_text(fitted._points.frame)}", caption),
             ax=ax,
@@ -154,11 +154,11 @@ def _marker_values(fitted: DistributionResult, context: Context, pair: Array | N
     marker = context.study.marker
     quantiles = np.concatenate([fitted._quantile(share) for share in np.linspace(_TAIL, 1 - _TAIL, 101)])
     marked = np.zeros(0) if pair is None else pair[np.isfinite(pair)]
-    # A Box-Cox tail can be endless, or have no back-transform. The data then say where to stop.
+    # A Box-Cox tail can be endless, or have no back-transform. Then stop where the data or the bulk do.
     low, high = quantiles[0].min(), quantiles[-1].max()
     if context.model.scale.is_boxcox:
         low = marker.min() if np.isnan(low) else low
-        high = np.fmin(high, np.nanmax([marker.max(), *quantiles[90]]))
+        high = np.fmin(high, np.nanmax([marker.max(), *(2 * quantiles[90])]))
     ends = np.array([low, high, *marked])
     margin = 0.02 * np.ptp(ends)
     start = max(ends.min() - margin, ends.min() / 2) if context.model.scale.is_boxcox else ends.min() - margin

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from clusroc._errors import InputError
-from clusroc.analysis.plots.wording import at_text, uncertainty
+from clusroc.analysis.plots.wording import at_text, uncertainty, unquoted
 from clusroc.data.checks import check_count
-from clusroc.display.surface_point import SurfacePoint, mark_point
+from clusroc.display.surface_point import SurfacePoint, mark_point, split_last_step
 
 if TYPE_CHECKING:
     from clusroc.analysis.surface import SurfaceResult
@@ -33,9 +33,10 @@ class SurfacePlots:
 
         result = cast("SurfaceResult", self)
         row = _chosen_row(result, point)
-        tcf1, tcf3 = np.meshgrid(result.grid, result.grid, indexing="ij")
+        grid, heights = split_last_step(result.grid, result.heights[row])
+        tcf1, tcf3 = np.meshgrid(grid, grid, indexing="ij")
         title = "\n".join(_title(result, row))
-        ax = plot_surface(tcf1, tcf3, result.heights[row], result._class_names, title=title, ax=ax)
+        ax = plot_surface(tcf1, tcf3, heights, result._class_names, title=title, ax=ax)
         ax.title.set_fontsize("medium")
         if (marked := _marked_point(result, row)) is not None:
             mark_point(ax, marked)
@@ -76,7 +77,7 @@ def _chosen_row(result: "SurfaceResult", point: int | None) -> int:
 
 def _title(result: "SurfaceResult", row: int) -> tuple[str, str]:
     return (
-        f"ROC surface of {result._marker_name}{at_text(result._keys.iloc[[row]])}",
+        f"ROC surface of {unquoted(result._marker_name)}{at_text(result._keys.iloc[[row]])}",
         f"VUS {result._vus[row]:.3f}; volume under this surface {result.volume[row]:.3f}",
     )
 

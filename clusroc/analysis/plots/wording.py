@@ -16,6 +16,11 @@ CRITERION_NAMES = {
 _METHOD_NAMES = {"delta": "delta method", "bootstrap": "cluster bootstrap", "jackknife": "cluster jackknife"}
 
 
+def unquoted(code: str) -> str:
+    """A formula or a marker without the backticks around its column names."""
+    return code.replace("`", "")
+
+
 def varying(points: pd.DataFrame) -> list[Any]:
     return [name for name in points.columns if points[name].nunique() > 1]
 

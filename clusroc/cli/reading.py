@@ -21,6 +21,7 @@ from clusroc.data.labels import encode, label_text
 from clusroc.data.syntax import Side, translate
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+_NO_REMEDY_FOR_A_MARKER = " If the column holds labels"
 _ZERO_PADDED = re.compile(r"0\d+")
 
 
@@ -69,15 +70,20 @@ class StudyFile:
         labels = [name for name in covariates.variables if name in self.labels]
         numbers = [name for name in (*covariates.variables, *groups) if name in self.numbers]
         used = {*marker, *covariates.variables, *groups}
-        frame = self.table.to_frame(
-            columns=used,
-            labels=[*(name for name in groups if name not in numbers), *labels],
-            numbers=[*marker, *numbers],
-            na_values={name: self.na_values[name] for name in used},
-            keep_values={name: self.keep_values[name] for name in used},
-            merge_labels=self.merge_labels,
-            row_numbers=True,
-        )
+        try:
+            frame = self.table.to_frame(
+                columns=used,
+                labels=[*(name for name in groups if name not in numbers), *labels],
+                numbers=[*marker, *numbers],
+                na_values={name: self.na_values[name] for name in used},
+                keep_values={name: self.keep_values[name] for name in used},
+                merge_labels=self.merge_labels,
+                row_numbers=True,
+            )
+        except InputError as error:
+            if str(error).startswith(tuple(f"Column {name!r}" for name in marker)):
+                raise InputError(str(error).partition(_NO_REMEDY_FOR_A_MARKER)[0]) from None
+            raise
         for name in covariates.variables:
             if name not in (*labels, *groups, *covariates.declared_factors):
                 _refuse_numbers_as_labels(frame[name], name)

@@ -1,0 +1,110 @@
+"""Files as people save them, and names as people type them."""
+
+import pandas as pd
+import pytest
+
+from clusroc import InputError
+from clusroc.cli.formulas import with_file_names
+
+NAMES = ["Tau (pg/ml)", "Âge at visit", "sex.at.birth", "IL-6", "25OHD", "CD4+", "pre", "post", "post_pre"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("tau (PG/ML)", "`Tau (pg/ml)`"),
+        ("log(tau(pg/ml))", "log(`Tau (pg/ml)`)"),
+        ("age at visit * SEX_AT_BIRTH", "`Âge at visit` * sex.at.birth"),
+        ("I(age_at_visit^2) + `sex at birth`", "I(`Âge at visit`^2) + sex.at.birth"),
+        ("A\u0302ge at visit", "`Âge at visit`"),
+        ("il-6 + 25ohd + cd4+ + pre", "`IL-6` + `25OHD` + `CD4+` + pre"),
+        ("POST-pre", "post-pre"),
+        ("poly(PRE, degree=2) + I(post == 'Pre')", "poly(pre, degree=2) + I(post == 'Pre')"),
+        ("1", "1"),
+    ],
+)
+def test_names_in_a_formula(typed, meant):
+    assert with_file_names(typed, NAMES) == meant
+
+
+def test_a_column_does_not_shadow_a_contrast():
+    assert with_file_names("C(Treatment, Treatment)", ["treatment"]) == "C(treatment, Treatment)"
+
+
+@pytest.mark.parametrize(
+    ("typed", "names", "message"),
+    [
+        ("IL-6", ["IL", "IL-6"], "Put backticks"),
+        ("log(tau)", ["tau", "log(tau)"], "Put backticks"),
+        ("AGE", ["age", "Age"], "could mean the column 'age', 'Age'"),
+    ],
+)
+def test_two_readings_of_a_name_are_refused(typed, names, message):
+    with pytest.raises(InputError, match=message):
+        with_file_names(typed, names)
+
+
+def test_a_continental_export_gives_the_clean_files_numbers(analyze, patients):
+    clean = analyze("--at age=60").table("vus")["vus"].tolist()
+    patients["remark"] = ["<0,5", *["1,5"] * (len(patients) - 1)]
+    renamed = patients.rename(columns={"tau": "Tau (pg/ml)", "age": "Âge", "clinic": "Clinic Id"})
+    with open("export.csv", "w", encoding="utf-16") as file:
+        file.write(
+            "Memory study\n\n" + renamed.to_csv(index=False, sep=";", decimal=",", lineterminator="\n")
+        )
+    outcome = analyze(
+        "--formula 'tau (pg/ml) ~ age + Sex' --clusters clinic_id --at AGE=60", file="export.csv"
+    )
+    assert outcome.table("vus")["vus"].tolist() == clean
+    assert "as in --header 1." in outcome.err
+
+
+def test_sheet_and_skipped_rows(analyze, patients):
+    with pd.ExcelWriter("book.xlsx") as book:
+        patients[:100].to_excel(book, sheet_name="Pilot", index=False)
+        patients[:150].to_excel(book, sheet_name="Main study", index=False)
+    assert analyze(file="book.xlsx").error.endswith("Choose one, as in --sheet Pilot.")
+    outcome = analyze("--sheet 'main study' --skip-rows 2,3 --skip-rows 9", file="book.xlsx")
+    assert outcome.json["fit"]["nobs"] == 147
+
+
+def test_none_is_a_class_and_padded_ids_stay_apart(analyze, patients):
+    patients = patients.replace({"healthy": "None", "C01": "007", "C02": "7"})
+    patients["clinic"] = patients["clinic"].str.replace("C", "1")
+    fit = analyze(frame=patients).json["fit"]
+    assert (fit["class_order"], fit["n_clusters"], fit["nobs"]) == (["None", "early", "late"], 16, 540)
+
+
+def test_a_padded_covariate_must_be_settled(analyze, patients):
+    patients["visit"] = [f"{row % 4:02d}" for row in patients.index]
+    assert "--numbers visit if" in analyze("--formula 'tau ~ visit'", patients).error
+    for options, width in (("--numbers visit", 2), ("--labels visit", 4), ("--formula 'tau ~ C(visit)'", 4)):
+        assert len(analyze(f"--formula 'tau ~ visit' {options}").table("parameters")) == 3 * width + 4
+
+
+def test_a_detection_limit_is_reported_with_its_row_and_a_remedy_that_works(analyze, patients):
+    patients["tau"] = patients["tau"].astype(str).mask(patients.index == 5, "<0.5")
+    message = analyze(frame=patients).error
+    assert "'<0.5' (row 7)" in message
+    assert message.endswith("with --na-values '<0.5'.")
+    assert analyze("--na-values '<0.5'").json["fit"]["n_dropped"] == 1
+
+
+def test_marks_for_all_columns_or_for_one(analyze, patients):
+    patients.loc[0, "tau"], patients.loc[1, "age"], patients.loc[2, "tau"] = -999, 99, 99
+    patients["clinic"] = patients["clinic"].replace("C16", "NA")
+    outcome = analyze("--na-values -999 --na-values Age=99 --keep-values clinic=NA", patients)
+    assert (outcome.json["fit"]["n_dropped"], outcome.json["fit"]["n_clusters"]) == (2, 16)
+
+
+def test_merging_labels_can_be_refused(analyze, patients):
+    patients.loc[0, "stage"] = "Healthy"
+    assert "pass --no-merge-labels." in analyze(frame=patients).err
+    assert "exactly three classes" in analyze("--no-merge-labels").error
+
+
+def test_an_ambiguous_comma_is_settled_by_decimal(analyze, patients):
+    patients["tau"] = [f"{1000 + round(100 * value):,}" for value in patients["tau"]]
+    assert "Pass --decimal . if" in analyze(frame=patients).error
+    thousands, fractions = (analyze(f"--decimal {mark}").table("thresholds")["threshold1"] for mark in ".,")
+    assert thousands.tolist() == pytest.approx((1000 * fractions).tolist())

@@ -1,0 +1,140 @@
+"""The report, its methods paragraph and the demo."""
+
+import base64
+import json
+import re
+import shlex
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+import clusroc
+from clusroc.display import report
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(Path(path).read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.text += f"{text} "
+
+    @property
+    def pictures(self):
+        return [base64.b64decode(link.partition(",")[2]) for link in self.links if link.startswith("data:")]
+
+
+@pytest.fixture(autouse=True)
+def _small_pictures(monkeypatch):
+    monkeypatch.setattr(report, "_DOTS_PER_INCH", 30)
+
+
+def test_the_demo(command, patients):
+    outcome = command("demo")
+    assert outcome.status == 0
+    assert "simulated" in outcome.out
+    assert "--inference jackknife" in outcome.out
+    results, page = (
+        json.loads(Path("clusroc-demo/results.json").read_text("utf-8")),
+        Page("clusroc-demo/report.html"),
+    )
+    assert results["settings"]["inference"] == "jackknife"
+    assert Path("clusroc-demo/results.csv").read_text().startswith("table,")
+    assert [picture[:4] for picture in page.pictures] == [b"\x89PNG"] * 7
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    medians = patients.groupby("stage")["tau"].median()
+    for expected in (
+        results["methods"],
+        f"{results['tables']['vus'][0]['vus']:.4f}",
+        f"{medians['late']:g} (",
+        "not adjusted for covariates",
+        "doi:10.1177/09622802221089029",
+        f"clusroc {clusroc.__version__}, Python",
+        "There were no warnings",
+    ):
+        assert expected in page.text
+    assert "Advice" not in page.text
+
+
+def test_the_demo_spares_a_study_that_was_edited(command):
+    Path("mine").mkdir()
+    Path("mine/simulated_study.csv").write_text("my own rows")
+    assert "would overwrite it" in command("demo --out mine").error
+    assert Path("mine/simulated_study.csv").read_text() == "my own rows"
+    assert "Cannot use the folder" in command("demo --out study.csv").error
+
+
+def test_text_from_the_data_stays_text_and_the_advice_can_be_run(analyze, command, patients):
+    odd = patients.replace({"early": "<script>x</script>", "late": r"$\bad{$ {0}"})
+    odd = odd.rename(columns={"tau": "<u>tau</u>"})
+    odd.loc[0, "age"] = None
+    analyze("--formula '`<u>tau</u>` ~ age' --at age=70,900 --report out.html --seed 5", odd)
+    page = Page("out.html")
+    assert not page.tags & {"script", "u"}
+    for expected in ("<script>x</script>", r"$\bad{$ {0}", "Dropped 1 row", "was inferred", "Seed: 5"):
+        assert expected in page.text
+    assert not re.search(r"inference='|to_frame|order=", page.text)
+    advised = shlex.split(re.search(r"clusroc (analyze .*? --inference jackknife)", page.text)[1])
+    del advised[advised.index("--report") : advised.index("--report") + 2]
+    assert command(shlex.join(advised)).json["settings"]["inference"] == "jackknife"
+
+
+def test_the_report_of_a_screen(screen):
+    outcome = screen("--markers tau,nfl --report out.html --inference bootstrap --resamples 10")
+    page = Page("out.html")
+    assert len(page.pictures) == 1
+    assert f"Seed: {outcome.json['seed']}" in page.text
+    assert "Benjamini-Hochberg" in page.text
+    assert "--inference jackknife" in page.text
+
+
+@pytest.mark.parametrize(
+    ("options", "said", "unsaid"),
+    [
+        (
+            "",
+            ["540 observations from 16 clusters", "inferred", "sandwich", "normal distribution", "(GYI)"],
+            ["Box-Cox", "bootstrap", "jackknife", "CtP", "excluding", "weights"],
+        ),
+        (
+            "--boxcox --resamples 12 --seed 4",
+            ["between -2 and 2", "sandwich", "instead came from a cluster bootstrap (12 resamples, seed 4)"],
+            ["jackknife", "unusable"],
+        ),
+        (
+            "--boxcox --lambda-range 0,0 --inference jackknife --level 90% --order healthy,early,late",
+            ["λ fixed at 0", "90% confidence intervals use the t distribution with 15 degrees", "specified"],
+            ["re-estimated", "sandwich", "bootstrap", "choice of order"],
+        ),
+        (
+            "--inference none --weights 1,2,4 --floor late=0.9 --thresholds 2,4 --at age=60,70",
+            [
+                "not computed",
+                "1 : 2 : 4",
+                "at least 0.9 in class late",
+                "2 and 4",
+                "age = 60 and 70; sex = F",
+            ],
+            ["interval", "tested"],
+        ),
+        ("--formula tau~1", ["own intercept and residual variance"], ["coefficients for"]),
+    ],
+)
+def test_the_methods_say_what_was_run_and_no_more(analyze, options, said, unsaid):
+    methods = analyze(options).json["methods"]
+    assert [phrase for phrase in said if phrase not in methods] == []
+    assert [phrase for phrase in unsaid if phrase in methods] == []
+
+
+def test_the_methods_own_up_to_lost_refits(analyze, patients):
+    one_clinic_has_late = patients[(patients["stage"] != "late") | (patients["clinic"] == "C01")]
+    methods = analyze("--inference jackknife", one_clinic_has_late).json["methods"]
+    assert "rests on at least 15" in methods
+    assert "14 degrees of freedom" in methods

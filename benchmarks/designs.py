@@ -1,4 +1,4 @@
-"""The simulated designs that the calibration benchmarks share, and their true values."""
+"""The simulated designs that the calibration benchmarks share."""
 
 from dataclasses import dataclass
 
@@ -25,14 +25,12 @@ class Design:
     sigma_c: float
     boxcox: bool
 
-    def describe(self) -> dict[str, object]:
-        return {
-            "clusters": self.n_clusters,
-            "sizes": "lopsided" if self.lopsided else "equal",
-            "classes": "apart" if self.apart else "mixed",
-            "ICC": "high" if self.sigma_c == HIGH_ICC else "low",
-            "marker": "Box-Cox" if self.boxcox else "normal",
-        }
+    def describe(self) -> str:
+        return (
+            f"{self.n_clusters} {'lopsided' if self.lopsided else 'equal'}, "
+            f"{'apart' if self.apart else 'mixed'}, {'high' if self.sigma_c == HIGH_ICC else 'low'} "
+            f"ICC{', Box-Cox' * self.boxcox}"
+        )
 
     @property
     def sizes(self) -> np.ndarray:
@@ -78,3 +76,8 @@ DESIGNS = (
     Design(100, False, False, LOW_ICC, True),
     Design(100, True, True, HIGH_ICC, False),
 )
+
+
+def markdown(rows: list[dict[str, object]]) -> str:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

@@ -34,14 +34,19 @@ SOURCES = {
 }
 
 
+def _cache_folder() -> Path:
+    # Where pooch would put it. Importing pooch itself makes tqdm warn in a notebook without widgets.
+    from platformdirs import user_cache_dir
+
+    return Path(user_cache_dir("clusroc"))
+
+
 def locate(name: str, *, download: bool) -> Path:
     """The verified file: from CLUSROC_DATA if that is set, else from the cache, downloading if need be."""
-    import pooch
-
     source = SOURCES[name]
     url = f"{_SERVER}/{source.commit}/data/{name}"
     chosen = os.environ.get("CLUSROC_DATA")
-    folder = Path(chosen).expanduser() if chosen else Path(pooch.os_cache("clusroc"))
+    folder = Path(chosen).expanduser() if chosen else _cache_folder()
     path = folder / name
     where = (
         f"{folder}, which CLUSROC_DATA names"
@@ -54,6 +59,8 @@ def locate(name: str, *, download: bool) -> Path:
     if chosen or not download:
         problem = "is damaged or another version (its SHA-256 differs)" if path.exists() else "was not found"
         raise DataUnavailableError(f"{name} {problem}. {remedy}")
+    import pooch
+
     try:
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
         pooch.retrieve(url, source.sha256, fname=name, path=folder, downloader=downloader)

@@ -45,13 +45,13 @@ def derivatives(logs: Array, power: ArrayLike) -> tuple[Array, Array, Array]:
     """The transform with its first and second derivatives by λ."""
     power = _off_zero(power)
     value = transform(logs, power)
-    x = power * logs
-    logs = np.broadcast_to(logs, x.shape)
     by_log = logs * (1 + power * value)
     first = (by_log - value) / power
-    second = (logs * by_log - 2 * first) / power
-    small = np.abs(x) < _SERIES_BELOW
-    x, logs = x[small], logs[small]
+    by_log *= logs
+    second = (by_log - 2 * first) / power
+    small = np.nonzero(np.abs(logs) < _SERIES_BELOW / np.abs(power))
+    logs, power = (np.broadcast_to(array, value.shape)[small] for array in (logs, power))
+    x = power * logs
     first[small] = logs * logs * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x * (1 / 30 + x / 144))))
     second[small] = logs * logs * logs * (1 / 3 + x * (1 / 4 + x * (1 / 10 + x * (1 / 36 + x / 168))))
     return value, first, second

@@ -10,10 +10,10 @@ from clusroc.model.layout import Layout
 from clusroc.model.parameters import POWER, SDS
 from clusroc.model.reml import Problem, Solution
 from clusroc.model.status import Status, design_status
-from clusroc.model.sums import design_sums, take
+from clusroc.model.sums import DesignSums, design_sums, take
 
-# Unbalanced designs can have one optimum near σ_c = 0 and another far from it, so start near both.
-_STARTING_ICCS = (0.6, 0.0)
+# A fit whose residual variances agree this well with those within clusters needs no further starts.
+_AGREEMENT, _LEAST_WITHIN_DF = 1.5, 15
 
 
 def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple[Solution, Array]:
@@ -21,11 +21,7 @@ def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple
     design = design_sums(layout, None)
 
     def at_fixed_power(markers: Array, power: Array | None) -> Solution:
-        problem = Problem(layout, design, take(values, markers), power)
-        plain = problem.plain_variances
-        least = plain.min(axis=1, keepdims=True)
-        starts = [np.column_stack([icc * least, plain - icc * least]) for icc in _STARTING_ICCS]
-        return _best([problem.solve(np.broadcast_to(start, (len(markers), 4))) for start in starts])
+        return _global_optimum(layout, design, take(values, markers), power)
 
     if power_range is None:
         return _in_batches(layout, len(values), lambda part: at_fixed_power(part, None)), np.empty(
@@ -42,6 +38,32 @@ def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple
     refined = refit(layout, values, on_grid.params[best], power_range, None)
     status = np.where(on_grid.status[best] == Status.OK, refined.status, on_grid.status[best])
     return Solution(refined.params, refined.deviance, status), profile
+
+
+def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Array | None) -> Solution:
+    """The best optimum from several starts.
+
+    When classes seldom share clusters, σ_c can explain the variation between the clusters of any one
+    class, or of none, and each explanation can be a local optimum.
+    """
+    problem = Problem(layout, design, values, power)
+    plain, (within, within_df) = problem.plain_variances, problem.within_variances()
+    shared = 0.6 * plain.min(axis=1, keepdims=True)
+    best = _best(
+        [problem.solve(np.column_stack([cluster, plain - cluster])) for cluster in (shared, 0 * shared)]
+    )
+    settled = (best.params[:, SDS][:, 1:] ** 2 < _AGREEMENT * within) & (within_df >= _LEAST_WITHIN_DF)
+    doubtful = np.flatnonzero(~settled.all(axis=1) & (best.status != Status.NO_RESIDUAL_VARIATION))
+    if not len(doubtful):
+        return best
+    problem = Problem(layout, design, take(values, doubtful), None if power is None else power[doubtful])
+    plain, solutions = plain[doubtful], [Solution(*(array[doubtful] for array in best))]
+    within = np.clip(np.nan_to_num(within[doubtful]), 1e-4 * plain, 0.3 * plain)
+    for cluster in np.sort(plain).T[:, :, None]:
+        solutions.append(problem.solve(np.column_stack([cluster, np.where(plain > cluster, plain, within)])))
+    for array, found in zip(best, _best(solutions), strict=True):
+        array[doubtful] = found
+    return best
 
 
 def refit(

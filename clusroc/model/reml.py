@@ -10,7 +10,7 @@ from clusroc.model.layout import Layout
 from clusroc.model.likelihood import Likelihood
 from clusroc.model.parameters import pack
 from clusroc.model.status import Status
-from clusroc.model.sums import DesignSums, marker_columns, marker_sums, take
+from clusroc.model.sums import DesignSums, marker_sums_at, take
 
 # A residual variance may fall to this share of the class's least-squares variance; rounding rules below.
 LEAST_VARIANCE_SHARE = 1e-8
@@ -41,8 +41,7 @@ class Problem:
     ) -> None:
         self.layout, self.design, self.values = layout, design, values
         self.power, self.power_range = power, power_range
-        columns = marker_columns(values, power, free_power=False)
-        self._fixed_marker = marker_sums(layout, columns, design.weights)
+        self._fixed_marker = marker_sums_at(layout, values, power, design.weights, free_power=False)
         squares = self._fixed_marker.by_marker[:, 0]
         varies = squares > 1e-24 * design.sizes * np.square(self._fixed_marker.offset[:, :, 0])
         self.plain_variances = np.where(varies, squares / (design.sizes - layout.width), np.nan)
@@ -53,6 +52,13 @@ class Problem:
         if power is not None:
             log_sum = np.vecdot(layout.cell_sums(values).sum(axis=1), design.weights)
             self._jacobian_slope = -2 * (n_rows - 3 * layout.width) * log_sum / n_rows
+
+    def within_variances(self) -> tuple[Array, Array]:
+        """Each class's least-squares variance within clusters (B, 3), and its degrees of freedom."""
+        counts, marker = self.layout.counts, self._fixed_marker
+        df = np.maximum(counts - 1, 0).sum(axis=1)
+        between = np.sum(marker.cells[:, 0] ** 2 / np.maximum(counts, 1), axis=-1)
+        return (marker.by_marker[:, 0] - between) / df, df
 
     def solve(self, variances: Array) -> Solution:
         """The optimum nearest to the starting variances (B, 4)."""
@@ -85,8 +91,8 @@ class Problem:
             power = np.ones(len(x)) if self.power is None else self.power[members]
         else:
             power = x[:, 4]
-            columns = marker_columns(take(self.values, members), power, free_power=free_power)
-            marker = marker_sums(self.layout, columns, design.weights)
+            values = take(self.values, members)
+            marker = marker_sums_at(self.layout, values, power, design.weights, free_power=free_power)
         cluster_variance = take(self._kappa, members) * np.expm1(x[:, 0])
         variances = np.column_stack(
             [cluster_variance, take(self.plain_variances, members) * np.exp(x[:, 1:4])]

@@ -12,6 +12,8 @@ from clusroc._types import Array
 from clusroc.model import boxcox
 from clusroc.model.layout import Layout
 
+_ROW_VALUES = 2**14
+
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
@@ -21,7 +23,7 @@ class _Batch:
         return replace(self, **{name: take(array, members) for name, array in arrays.items()})
 
 
-def take(array: Array, members: Array) -> Array:
+def take(array: Array, members: Array | slice) -> Array:
     return array if len(array) == 1 else array[members]
 
 
@@ -68,18 +70,40 @@ def marker_columns(values: Array, power: Array | None, *, free_power: bool) -> l
     return [boxcox.transform(values, power[:, None])]
 
 
+def marker_sums_at(
+    layout: Layout, values: Array, power: Array | None, weights: Array, *, free_power: bool
+) -> MarkerSums:
+    """From working values, a few members at a time, so that the row-level arrays stay in the cache."""
+    size = max(len(values), len(weights), 0 if power is None else len(power))
+    step = max(_ROW_VALUES // layout.n_rows, 1)
+    blocks = []
+    for part in (slice(start, start + step) for start in range(0, size, step)):
+        columns = marker_columns(
+            take(values, part), None if power is None else power[part], free_power=free_power
+        )
+        shape = (min(step, size - part.start), layout.n_rows)
+        blocks.append(
+            marker_sums(layout, [np.broadcast_to(column, shape) for column in columns], take(weights, part))
+        )
+    return MarkerSums(
+        *(np.concatenate([getattr(block, field.name) for block in blocks]) for field in fields(MarkerSums))
+    )
+
+
 def marker_sums(layout: Layout, columns: list[Array], weights: Array) -> MarkerSums:
     offset = layout.project(columns[0]) / layout.counts.sum(axis=1)[:, None]
     columns = [columns[0] - layout.predict(offset), *columns[1:]]
     if (weights == 1).all():
         weighted = columns
     else:
-        row_weights = weights[:, layout.clusters]
+        row_weights = weights.take(layout.clusters, axis=1)  # indexing would give it column-major
         weighted = [column * row_weights for column in columns]
     return MarkerSums(
         offset=offset,
         cells=np.stack([layout.cell_sums(column) for column in columns], axis=1),
         by_design=np.stack([layout.project(column) for column in weighted], axis=1),
         by_marker=np.stack([layout.class_dots(column, columns[0]) for column in weighted], axis=1),
-        slope_squares=layout.class_dots(weighted[1], columns[1]) if len(columns) > 1 else np.empty((1, 0)),
+        slope_squares=layout.class_dots(weighted[1], columns[1])
+        if len(columns) > 1
+        else np.empty((len(offset), 0)),
     )

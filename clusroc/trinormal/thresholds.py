@@ -14,7 +14,7 @@ from clusroc.trinormal.criteria import Goal, solve_pairs
 
 _BLOCK = 2048
 _COARSE, _FINE = np.array([-1.5, -0.5, 0.5, 1.5]), np.linspace(-6, 6, 25)
-_NEWTON_STEPS, _BISECTIONS = 60, 56
+_NEWTON_STEPS, _BISECTIONS = 60, 46
 # An edge must beat an inner optimum by more than rounding.
 _SCORE_TOLERANCE = 1e-13
 
@@ -160,7 +160,7 @@ def _along(
     turns = rising[:-1] & ~rising[1:]
     best = np.where(turns, np.maximum(scores[:-1], scores[1:]), -np.inf).argmax(axis=0)
     low, high = nodes[best, everyone], nodes[best + 1, everyone]
-    for _ in range(_BISECTIONS):
+    for _ in range(_BISECTIONS * turns.any()):
         middle = (low + high) / 2
         rising = goal.balance(pairs(middle), means, sds)[0][:, moving].sum(axis=1) > 0
         low, high = np.where(rising, middle, low), np.where(rising, high, middle)

@@ -7,7 +7,6 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
-import pooch
 import pytest
 
 from clusroc import DataUnavailableError, datasets
@@ -30,7 +29,7 @@ def served(tmp_path, monkeypatch):
         monkeypatch.setitem(
             sources.SOURCES, NAME, sources.Source("owner/commit", hashlib.sha256(CONTENT).hexdigest())
         )
-        monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
+        monkeypatch.setattr(sources, "_cache_folder", lambda: tmp_path / "cache")
         monkeypatch.delenv("CLUSROC_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield path

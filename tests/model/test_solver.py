@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
+import clusroc
 from clusroc.model import boxcox
 from clusroc.model.layout import Layout
 from clusroc.model.parameters import reported, standardise
@@ -143,3 +144,23 @@ def test_the_box_cox_transform_and_its_derivatives(log, power):
     assert first[0] == pytest.approx((above - below) / 2e-3, rel=1e-5, abs=1e-9)
     assert second[0] == pytest.approx((above + below - 2 * value[0]) / 1e-6, rel=1e-4, abs=1e-6)
     assert boxcox.inverse(value, power)[0] == pytest.approx(log, abs=1e-12)
+
+
+def test_the_best_of_several_optima_is_found():
+    # Class 3 has its own clusters, which differ widely: either sigma_c or sigma_3 could explain that.
+    generator, clusters = np.random.default_rng(0), np.repeat(np.arange(9), 8)
+    classes, effects = clusters // 3, np.array([0, 0.05, -0.05, 1, 1.05, 0.95, 0, 20, 40])
+    x = generator.normal(size=72)
+    study = pd.DataFrame({"cluster": clusters, "stage": classes + 1, "x": x})
+    study["y"] = effects[clusters] + generator.normal(0, 0.05, 72)
+    fit = fit_simulated(study)
+    assert fit.llf >= textbook.reml(study["y"].to_numpy(), *arrays(study), [11, 0.05, 0.05, 0.05])[0]
+    assert fit.params["sigma_3"] < 0.1
+
+
+def test_the_log_likelihood_is_nlmes(published):
+    cells, columns = published("MouseNeurons.rda"), {"classes": "subclass_label", "clusters": "genotype_id"}
+    for is_boxcox, nlme in ((False, -6630.686), (True, -6563.363)):  # from benchmarks/nlme_fit.R
+        assert clusroc.fit("Lamp5_cpm ~ age_days", cells, boxcox=is_boxcox, **columns).llf == pytest.approx(
+            nlme, abs=1e-3
+        )

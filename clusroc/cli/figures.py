@@ -16,6 +16,7 @@ from clusroc.cli.job import Job
 from clusroc.cli.results import Results
 from clusroc.cli.spelling import in_flags
 from clusroc.display.report import Picture
+from clusroc.display.table import format_column
 
 matplotlib.use("Agg")
 
@@ -27,7 +28,6 @@ _MOST_SCREEN_FIGURES = 6
 def accuracy(job: Job, results: Results) -> list[Picture]:
     at, pair, source = _example(job, results)
     pair = pair if np.isfinite(pair).all() and pair[0] < pair[1] else None
-    # Under "published" the pair's TCFs are the delta method's, as in ClusROC.
     surface = results.fit.roc_surface(at, 0.02, pair, **job.inference_options())
     marked = f" The point marks the true class fractions of {source}, taken as fixed."
     return [
@@ -89,6 +89,8 @@ def _example(job: Job, results: Results) -> tuple[Any, Any, str]:
     if job.args.thresholds is not None:
         return at, np.array(job.args.thresholds), "the given thresholds"
     pair = results.thresholds.thresholds[row * len(results.goals)]
+    if np.isfinite(pair).all():  # the figures print the pair, so it is rounded as a table would
+        pair = np.array([float(format_column(value, np.diff(pair) / 100)[0]) for value in pair[:, None]])
     return at, pair, f"the {results.goals[0].criterion} thresholds"
 
 

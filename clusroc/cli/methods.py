@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc import __version__
+from clusroc._types import Array
 from clusroc._wording import count
 from clusroc.analysis.result import EstimatedResult
 from clusroc.analysis.screen_batch import OK
@@ -163,6 +164,8 @@ def _uncertainty(job: Job, results: Results) -> list[str]:
     method, subjects = results.vus.inference, results.context.subjects
     if method == "none":
         return [f"{_errors(job, method, subjects, 'Standard errors')}."]
+    if not any(_with_errors(result).any() for result in _estimated(results)):
+        return ["The model's standard errors could not be computed."]
     sentences = [f"{_errors(job, method, subjects, 'Standard errors')}{_losses(results, method)}."]
     if (other := results.thresholds.inference) != method:
         subject = "Those of the optimal thresholds and of their TCFs instead"
@@ -198,21 +201,22 @@ def _estimated(results: Results) -> list[EstimatedResult]:
     return [result for result in every if result is not None]
 
 
+def _with_errors(result: EstimatedResult) -> Array:
+    return np.isfinite(result._spread.se).any(axis=1)
+
+
 def _losses(results: Results, method: str) -> str:
-    """A row without an estimate counts no refits, and is not a loss."""
-    spreads = [result._spread for result in _estimated(results) if result.inference == method]
-    used = [int(number) for spread in spreads if spread.used is not None for number in spread.used if number]
-    total = len(spreads[0].deviations)
-    if not used or min(used) == total:
+    own = [result for result in _estimated(results) if result.inference == method]
+    used = [result._spread.used[_with_errors(result)] for result in own if result._spread.used is not None]
+    total = len(own[0]._spread.deviations)
+    if (fewest := min((rows.min(initial=total) for rows in used), default=total)) == total:
         return ""
-    return f"; unusable refits were left out, and each standard error rests on at least {min(used):,}"
+    return f"; unusable refits were left out, and each standard error rests on at least {fewest:,}"
 
 
 def _distribution(results: Results) -> str:
-    df = np.concatenate(
-        [result.df[np.isfinite(result._spread.se).any(axis=1)] for result in _estimated(results)]
-    )
     if results.vus.inference != "jackknife":
         return "the normal distribution"
-    ends = dict.fromkeys(f"{end(df):.3g}" for end in (np.min, np.max) if len(df))
-    return f"the t distribution with {' to '.join(ends)} degrees of freedom" if ends else "the t distribution"
+    df = np.concatenate([result.df[_with_errors(result)] for result in _estimated(results)])
+    ends = dict.fromkeys(f"{end:.3g}" for end in (df.min(), df.max()))
+    return f"the t distribution with {' to '.join(ends)} degrees of freedom"

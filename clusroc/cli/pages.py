@@ -68,7 +68,7 @@ def screen_page(job: Job, subjects: Subjects, result: ScreenResult, findings: Fi
         Section("Data", [overview(subjects, {})]),
         Section("Ranking", [_VUS, *tests, findings.shown["markers"], *figures.ranking(result)]),
     ]
-    title = f"Markers that separate the classes of {subjects.class_column}"
+    title = f"How well each marker separates the classes of {subjects.class_column}"
     return _page(job, title, subjects, _jackknife_advice(job, subjects), sections, findings)
 
 

@@ -10,6 +10,7 @@ from clusroc.cli.markers import read_markers
 from clusroc.cli.points import choose_points, typed_values
 from clusroc.cli.reading import StudyFile, class_order
 from clusroc.data.checks import complete_rows
+from clusroc.data.labels import order_positions
 from clusroc.data.study import prepare_subjects
 from clusroc.inference.options import Options
 
@@ -33,6 +34,8 @@ def _screen(job: Job) -> None:
     subjects = prepare_subjects(covariates, complete, file.classes, file.clusters)
     points, point_notes = choose_points(typed, subjects.design, subjects.covariates, several=False)
     order = class_order(args.order, data[file.classes])
+    if order is not None:
+        subjects = subjects.reordered(order_positions(order, subjects.class_labels, file.classes))
     markers, marker_notes = read_markers(file, args.markers, args.exclude, set(data.columns))
     result = screen(
         markers,

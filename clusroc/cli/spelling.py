@@ -14,6 +14,8 @@ _REPLACEMENTS = {
     r"(?<!')\blambda_range\b": "--lambda-range",
     r"^(order|weights|floor|thresholds|sep|covariates)(?= must | names )": r"--\1",
     r"such as \(-2, 2\), not \((\S+), (\S+)\)": r"such as -2,2, not \1,\2",
+    r"; see 'status'": "",
+    r"'`([^`]+)`'": r"'\1'",  # backticks that the command itself put around a name
     r"the other engine": "the other --engine",
     r"^'at' was not given": "--at was not given",
     r"(?<= in )at(?=[:,] | has | must | \()": "--at",

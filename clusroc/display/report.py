@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -16,14 +17,16 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 :root { color-scheme: light dark; --link: #0072B2; --shade: rgba(128,128,128,.11) }
 @media (prefers-color-scheme: dark) { :root { --link: #56B4E9 } }
-body { font: 15px/1.55 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1.2rem;
+body { font: 15px/1.55 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1.2rem;
        overflow-wrap: break-word }
 h1 { font-size: 1.7rem; line-height: 1.25; margin-bottom: .3rem }
 h2 { font-size: 1.25rem; margin: 2.2rem 0 .6rem; border-bottom: 1px solid rgba(128,128,128,.4) }
 p, li, figcaption { max-width: 52rem }
 a { color: var(--link) }
 nav a { margin-right: 1rem; display: inline-block }
-table { font-size: .93em }
+table { font-size: .9em }
+th, td { padding: .2em .55em !important }
+.word { white-space: nowrap }
 pre { background: var(--shade); padding: .7rem 1rem; white-space: pre-wrap; font-size: .88em }
 figure { margin: 1.4rem 0 }
 img { max-width: 100%; height: auto; background: white }
@@ -104,9 +107,9 @@ def _block_html(block: Block, figure_number: int) -> str:
     if isinstance(block, Table):
         return as_html(block, whole=True)
     if isinstance(block, Bullets):
-        return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in block.items) + "</ul>"
+        return "<ul>" + "".join(f"<li>{_prose(item)}</li>" for item in block.items) + "</ul>"
     if isinstance(block, Command):
-        return f"<pre>{escape(block.text)}</pre>"
+        return f"<pre>{_prose(block.text)}</pre>"
     if isinstance(block, Picture):
         caption, data = escape(block.caption), base64.b64encode(block.png).decode("ascii")
         return (
@@ -114,4 +117,9 @@ def _block_html(block: Block, figure_number: int) -> str:
             f'width="{block.inches * _SHOWN_PIXELS_PER_INCH:.0f}" src="data:image/png;base64,{data}">\n'
             f"<figcaption><b>Figure {figure_number}.</b> {caption}</figcaption></figure>"
         )
-    return f"<p>{escape(block)}</p>"
+    return f"<p>{_prose(block)}</p>"
+
+
+def _prose(text: str) -> str:
+    """A browser would break a line inside a flag, at its hyphens."""
+    return re.sub(r"--[a-z][a-z-]*", r'<span class="word">\g<0></span>', escape(text))

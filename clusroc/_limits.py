@@ -1,6 +1,7 @@
 """Sizes past which a request is taken for a mistake and refused at once."""
 
 MAX_DESIGN_COLUMNS = 100
+MAX_POWER = 10
 MAX_RESAMPLES = 100_000
 MAX_SURFACE_NODES_PER_SIDE = 2_001
 MAX_SURFACE_NODES = 10_000_000

@@ -9,16 +9,13 @@ import pandas as pd
 from clusroc._errors import ConvergenceError, InputError, Notes
 from clusroc.analysis.context import Context
 from clusroc.analysis.fit import Fit
-from clusroc.data.checks import check_choice, check_flag, check_numbers
+from clusroc.data.checks import check_choice, read_power_range
 from clusroc.data.study import Study, Subjects, prepare_study
-from clusroc.model.boxcox import PowerRange
 from clusroc.model.fitted import ENGINES, FittedModel
 from clusroc.model.layout import Layout
 from clusroc.model.parameters import SDS
 from clusroc.model.status import Status, design_status
 from clusroc.model.sums import design_sums
-
-_WIDEST_POWER = 10
 
 
 def fit(
@@ -94,20 +91,6 @@ def fit(
     _require_optimum(model, study)
     _note_boundaries(model, study, notes)
     return Fit(Context(study, model, tuple(notes), engine))
-
-
-def read_power_range(boxcox: Any, lambda_range: Any) -> PowerRange:
-    low, high = check_numbers("lambda_range", lambda_range, 2, "(-2, 2)").tolist()
-    if not -_WIDEST_POWER <= low <= high <= _WIDEST_POWER:
-        raise InputError(
-            f"lambda_range must run from low to high within ±{_WIDEST_POWER}, such as (-2, 2), "
-            f"not {lambda_range!r}."
-        )
-    if check_flag("boxcox", boxcox):
-        return low, high
-    if (low, high) != (-2, 2):
-        raise InputError("lambda_range has no effect without Box-Cox. Pass boxcox=True, or leave it out.")
-    return None
 
 
 def checked_layout(subjects: Subjects) -> Layout:

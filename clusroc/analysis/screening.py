@@ -14,12 +14,12 @@ from clusroc._wording import count, listing
 from clusroc.analysis.context import note_few_clusters
 from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.fit import At
-from clusroc.analysis.fitting import checked_layout, read_power_range
+from clusroc.analysis.fitting import checked_layout
 from clusroc.analysis.plots.accuracy import ScreenPlots
 from clusroc.analysis.result import Result, with_keys
 from clusroc.analysis.screen_batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
 from clusroc.analysis.vus import chance_test
-from clusroc.data.checks import as_frame, complete_rows
+from clusroc.data.checks import as_frame, complete_rows, read_power_range
 from clusroc.data.labels import order_positions, order_text
 from clusroc.data.markers import read_markers
 from clusroc.data.points import point_names, read_points, typical_point

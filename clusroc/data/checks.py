@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc._errors import InputError, Notes
+from clusroc._limits import MAX_POWER
 from clusroc._types import Array
 from clusroc._wording import count, listing, rows, suggestion
 
@@ -48,6 +49,20 @@ def check_numbers(name: str, values: Any, length: int, example: str) -> Array:
     if numbers.shape != (length,) or not np.isfinite(numbers).all():
         raise InputError(f"{name} must be {length} finite numbers, such as {example}, not {values!r}.")
     return numbers
+
+
+def read_power_range(boxcox: Any, lambda_range: Any) -> tuple[float, float] | None:
+    low, high = check_numbers("lambda_range", lambda_range, 2, "(-2, 2)").tolist()
+    if not -MAX_POWER <= low <= high <= MAX_POWER:
+        raise InputError(
+            f"lambda_range must run from low to high within ±{MAX_POWER}, such as (-2, 2), "
+            f"not {lambda_range!r}."
+        )
+    if check_flag("boxcox", boxcox):
+        return low, high
+    if (low, high) != (-2, 2):
+        raise InputError("lambda_range has no effect without Box-Cox. Pass boxcox=True, or leave it out.")
+    return None
 
 
 def as_frame(data: Any, name: str = "data") -> pd.DataFrame:

@@ -17,7 +17,7 @@ from clusroc.empirical._ordering import arranged, settle_order
 from clusroc.empirical._sample import Sample, require_classes, require_unique_names, single_columns
 from clusroc.empirical._score import Score, counted_score
 from clusroc.empirical._table import AccuracyTable, Rows
-from clusroc.empirical._variance import Design
+from clusroc.inference.sampling import Design
 
 
 def compare(

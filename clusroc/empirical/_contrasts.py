@@ -10,11 +10,12 @@ from scipy import special
 from clusroc._errors import Notes
 from clusroc._types import Array
 from clusroc.analysis.estimate import Estimate
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.display.table import Table, format_number
 from clusroc.empirical._accuracy import measure_name
 from clusroc.empirical._ordering import ROUNDING
 from clusroc.empirical._score import Score
-from clusroc.empirical._table import AccuracyTable, FrameResult
+from clusroc.empirical._table import AccuracyTable
 from clusroc.inference.intervals import wald_interval, wald_test
 
 # The gap between two orders' HUMs can vary twice as much as either, so this is about two of its SEs.

@@ -23,11 +23,6 @@ def rank_values(values: Array) -> tuple[Array, Array]:
     return distinct, ranks
 
 
-def tally(classes: Array, ranks: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
-    cells = np.bincount(classes * shape[1] + ranks, weights, minlength=shape[0] * shape[1])
-    return cells.reshape(shape).astype(float)
-
-
 def cumulative_shares(counts: Array) -> Array:
     """Each class's share among the 0, 1, 2, ... lowest values: (classes, values + 1)."""
     totals = np.pad(np.cumsum(counts, axis=1), ((0, 0), (1, 0)))

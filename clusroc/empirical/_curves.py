@@ -9,6 +9,7 @@ import pandas as pd
 from clusroc._errors import InputError, Notes
 from clusroc._limits import MAX_SURFACE_NODES_PER_SIDE
 from clusroc._types import Array
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.data.checks import check_fraction
 from clusroc.data.labels import label_text
 from clusroc.display.table import format_number
@@ -16,7 +17,6 @@ from clusroc.empirical._accuracy import Accuracy
 from clusroc.empirical._counting import cumulative_shares
 from clusroc.empirical._measures import counted_accuracy
 from clusroc.empirical._sample import read_marker
-from clusroc.empirical._table import FrameResult
 
 
 class RocCurve(FrameResult):

@@ -5,7 +5,7 @@ from typing import Any
 
 from clusroc._errors import InputError, Notes
 from clusroc.data.arrays import clean_arrays
-from clusroc.data.checks import check_choice, check_numbers, require_finite, require_positive
+from clusroc.data.checks import check_choice, read_power_range, require_finite, require_positive
 from clusroc.display.table import format_number
 from clusroc.empirical._accuracy import Accuracy
 from clusroc.empirical._counting import TIE_RULES
@@ -145,15 +145,12 @@ def vus(
     facts = [("Estimator", method)]
     if method == "ecdf":
         return Accuracy(counted_score(settle_order(sample, order), "ecdf"), notes, level=level, facts=facts)
-    values, limits = sample.distinct[sample.ranks], None
+    values, limits = sample.distinct[sample.ranks], read_power_range(boxcox, lambda_range)
     require_finite(
         values, arrays.index, f"For method='normal' the marker must be finite, but {sample.name!r}"
     )
     if boxcox:
         require_positive(values, arrays.index, sample.name, f"{sample.name} + 1")
-        limits = check_numbers("lambda_range", lambda_range, 2, "(-2, 2)")
-        if limits[0] > limits[1]:
-            raise InputError(f"lambda_range must run from low to high, not {lambda_range!r}.")
     score, power = normal_score(settle_order(sample, order), limits)
     if power is not None:
         facts.append(("Box-Cox λ", format_number(power)))

@@ -10,7 +10,7 @@ from clusroc._wording import listing
 from clusroc.empirical._counting import is_separated
 from clusroc.empirical._ordering import Ordering
 from clusroc.empirical._score import Score
-from clusroc.empirical._variance import Design
+from clusroc.inference.sampling import Design
 from clusroc.model import boxcox
 from clusroc.trinormal.volume import CHANCE, ordering_gradient, ordering_probability
 

@@ -12,9 +12,8 @@ from clusroc._errors import InputError, Notes
 from clusroc._types import Array
 from clusroc._wording import count, listing
 from clusroc.data.arrays import Arrays, clean_arrays, require_one_column
-from clusroc.data.labels import label_text
-from clusroc.empirical._counting import rank_values, tally
-from clusroc.empirical._variance import Design
+from clusroc.empirical._counting import rank_values
+from clusroc.inference.sampling import Design, tally
 
 MOST_CLASSES = 8
 
@@ -76,21 +75,10 @@ class Sample:
         return np.append(np.nan if self.distinct[0] == -np.inf else -np.inf, self.distinct)
 
     def why_no_se(self) -> str | None:
-        lone = [label for label, units in zip(self.labels, self.design.units, strict=True) if units < 2]
-        if not lone:
-            return None
-        unit = "subject" if self.design.clusters is None else "cluster"
-        return f"There is no SE: class {listing(lone)} has only one {unit}, and a variance needs two."
+        return self.design.lone_class_note(self.labels)
 
     def facts(self) -> list[tuple[str, str]]:
-        design = self.design
-        sizes = ", ".join(
-            f"{label_text(label)}: {size:,}" for label, size in zip(self.labels, design.sizes, strict=True)
-        )
-        clusters = "none (subjects taken as independent)"
-        if design.clusters is not None:
-            clusters = f"{design.n_clusters:,} (effectively {design.effective_clusters:,.1f})"
-        return [("Subjects", f"{len(design.classes):,} ({sizes})"), ("Clusters", clusters)]
+        return self.design.describe(self.labels)
 
 
 def read_marker(

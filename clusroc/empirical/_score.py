@@ -9,10 +9,11 @@ from scipy import special
 
 from clusroc._errors import Notes
 from clusroc._types import Array
-from clusroc.empirical._counting import is_separated, longest_tie, placements, tally
+from clusroc.empirical._counting import is_separated, longest_tie, placements
 from clusroc.empirical._ordering import ROUNDING, Ordering
 from clusroc.empirical._sample import Sample
 from clusroc.inference.intervals import upper_tail
+from clusroc.inference.sampling import tally
 
 _FEW_CLUSTERS, _FEW_SUBJECTS = 5, 10
 

@@ -9,10 +9,9 @@ import pandas as pd
 
 from clusroc._errors import Notes
 from clusroc._wording import listing
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.data.checks import check_fraction
 from clusroc.data.labels import label_text
-from clusroc.display.render import Displayable
-from clusroc.display.table import Table
 from clusroc.empirical._score import Score
 from clusroc.inference.intervals import probability_interval
 
@@ -20,34 +19,6 @@ CHOSEN_ORDERS_NOTE = (
     "No order was given, so each row has the best order in these data, which flatters a weak marker. "
     "Its p-value is multiplied by the number of orders. Pass order= if you know it beforehand."
 )
-
-
-class FrameResult(Displayable):
-    """A result that is a table.
-
-    Attributes
-    ----------
-    notes : tuple of str
-        The warnings and remarks that are printed under the result.
-    """
-
-    _exact: tuple[str, ...] = ()
-
-    def __init__(
-        self, title: str, frame: pd.DataFrame, facts: Iterable[tuple[str, str]], notes: Notes
-    ) -> None:
-        self._title, self._frame, self._facts, self._notes = title, frame, tuple(facts), notes
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(self._notes)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The whole table."""
-        return self._frame.copy()
-
-    def _tables(self) -> list[Table]:
-        return [Table(self._title, self._frame, self._facts, self.notes, self._exact)]
 
 
 class AccuracyTable(FrameResult):

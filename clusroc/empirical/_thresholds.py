@@ -11,13 +11,13 @@ from clusroc._errors import InputError, Notes
 from clusroc._limits import MAX_RESAMPLES
 from clusroc._types import Array, Rng
 from clusroc._wording import listing
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.data.checks import check_choice, check_count, check_fraction
 from clusroc.data.labels import label_text
-from clusroc.empirical._counting import cumulative_shares, tally
+from clusroc.empirical._counting import cumulative_shares
 from clusroc.empirical._ordering import settle_order
 from clusroc.empirical._sample import Sample, read_marker
 from clusroc.empirical._search import MERITS, best_cuts, true_class_fractions
-from clusroc.empirical._table import FrameResult
 from clusroc.inference.bootstrap import (
     bootstrap,
     bootstrap_covariance,
@@ -25,6 +25,7 @@ from clusroc.inference.bootstrap import (
     warn_if_many_lost,
 )
 from clusroc.inference.intervals import standard_errors
+from clusroc.inference.sampling import tally
 
 _THRESHOLDS = ["threshold1", "threshold2"]
 _WEIGHTS_PER_BATCH = 2**20

@@ -10,10 +10,10 @@ import pandas as pd
 from clusroc._errors import InputError, Notes, warn
 from clusroc._types import Array
 from clusroc._wording import count, listing, plain, suggestion
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.data.checks import as_numbers
 from clusroc.data.labels import encode, find_label
 from clusroc.display.table import format_number
-from clusroc.empirical._table import FrameResult
 from clusroc.multiclass._categories import Categories, columns, usable_rows
 
 

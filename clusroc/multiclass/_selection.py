@@ -12,9 +12,9 @@ import pandas as pd
 from clusroc._errors import InputError, Notes
 from clusroc._types import Array, Rng
 from clusroc._wording import listing
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.data.checks import as_frame, check_count, require_columns
 from clusroc.data.syntax import translate
-from clusroc.empirical._table import FrameResult
 from clusroc.multiclass import _definitions
 from clusroc.multiclass._fit import build_model, prepare, read_subjects
 from clusroc.multiclass._folds import assign_folds

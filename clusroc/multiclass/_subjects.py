@@ -8,8 +8,7 @@ import numpy as np
 from clusroc._errors import InputError
 from clusroc._types import Array
 from clusroc._wording import count, listing
-from clusroc.data.labels import label_text
-from clusroc.empirical._variance import Design
+from clusroc.inference.sampling import Design
 
 _MOST_CLASSES = 50
 
@@ -45,16 +44,7 @@ class Subjects(Design):
         return found if np.array_equal(found[self.unit_codes], self.classes) else None
 
     def why_no_se(self) -> str | None:
-        lone = [self.labels[code] for code in np.flatnonzero(self.units < 2)]
-        reason = f"class {listing(lone)} has only one {self.unit}, and a variance needs two"
-        return f"There is no SE: {reason}." if lone else None
+        return self.lone_class_note(self.labels)
 
     def facts(self) -> list[tuple[str, str]]:
-        sizes = [f"{label_text(label)}: {self.sizes[code]:,}" for code, label in enumerate(self.labels)]
-        facts = {
-            "Subjects": f"{len(self.classes):,} ({', '.join(sizes)})",
-            "Clusters": "none (subjects taken as independent)",
-        }
-        if self.clusters is not None:
-            facts["Clusters"] = f"{self.n_clusters:,} (effectively {self.effective_clusters:,.1f})"
-        return list(facts.items())
+        return self.describe(self.labels)

@@ -9,9 +9,9 @@ import pandas as pd
 from clusroc._errors import Notes
 from clusroc._limits import MAX_SURFACE_NODES_PER_SIDE
 from clusroc._types import Array
+from clusroc.analysis.frame_result import FrameResult
 from clusroc.data.checks import check_count
 from clusroc.data.labels import label_text, order_positions
-from clusroc.empirical._table import FrameResult
 from clusroc.multiclass._definitions import require_three
 from clusroc.multiclass._sample import read_sources
 

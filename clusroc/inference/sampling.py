@@ -1,12 +1,20 @@
-"""The covariance of estimates from each subject's influence: DeLong's, or Obuchowski's with clusters."""
+"""How subjects were sampled, and the covariance that follows: DeLong's, or Obuchowski's with clusters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from clusroc._types import Array
-from clusroc.empirical._counting import tally
+from clusroc._wording import listing
+from clusroc.data.labels import label_text
+
+
+def tally(classes: Array, ranks: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
+    cells = np.bincount(classes * shape[1] + ranks, weights, minlength=shape[0] * shape[1])
+    return cells.reshape(shape).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,22 @@ class Design:
     @property
     def df(self) -> float:
         return np.inf if self.clusters is None else max(self.effective_clusters - 1, 1.0)
+
+    def describe(self, labels: Sequence[Any]) -> list[tuple[str, str]]:
+        sizes = ", ".join(
+            f"{label_text(label)}: {size:,}" for label, size in zip(labels, self.sizes, strict=True)
+        )
+        clusters = "none (subjects taken as independent)"
+        if self.clusters is not None:
+            clusters = f"{self.n_clusters:,} (effectively {self.effective_clusters:,.1f})"
+        return [("Subjects", f"{len(self.classes):,} ({sizes})"), ("Clusters", clusters)]
+
+    def lone_class_note(self, labels: Sequence[Any]) -> str | None:
+        lone = [label for label, units in zip(labels, self.units, strict=True) if units < 2]
+        if not lone:
+            return None
+        unit = "subject" if self.clusters is None else "cluster"
+        return f"There is no SE: class {listing(lone)} has only one {unit}, and a variance needs two."
 
     def covariance(self, influences: Array) -> Array:
         """(m, m) from (m, subjects), each (φ − θ)/n of its class. NaN if a class has one unit."""

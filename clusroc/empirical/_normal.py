@@ -18,7 +18,7 @@ from clusroc.trinormal.volume import CHANCE, ordering_gradient, ordering_probabi
 _LEAST_VARIANCE = 1e-60
 
 
-def normal_score(ordering: Ordering, lambda_range: Array | None) -> tuple[Score, float | None]:
+def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[Score, float | None]:
     """The score and λ. There is no Box-Cox transform if ``lambda_range`` is None."""
     sample, design = ordering.sample, ordering.sample.design
     values = sample.distinct[sample.ranks]

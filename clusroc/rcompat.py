@@ -61,7 +61,7 @@ def clus_lme(
         The columns of the classes and of the clusters.
     data : pandas.DataFrame
     subset : array of bool or str, optional
-        The rows to use, as a mask or as an expression for ``DataFrame.query``.
+        The rows to use, as a mask or as an expression such as ``"age > 60"``.
     na_action : {"na.fail", "na.omit", "na.exclude"}
     levl_class : list, optional
         The expected order of the classes. As in R, the class means overrule it, here with a warning.
@@ -269,13 +269,15 @@ def _subset(data: pd.DataFrame, subset: Any) -> pd.DataFrame:
         return data
     if isinstance(subset, str):
         try:
-            return data.query(subset)
+            subset = data.eval(subset)
         except Exception as error:  # an expression is user code, which can fail in any way
             raise InputError(f"Cannot evaluate subset={subset!r}: {error}. Pass a mask instead.") from error
+    if isinstance(subset, pd.Series) and not subset.index.equals(data.index):
+        raise InputError("subset has another index than data. Build it from data, as in data['age'] > 60.")
     mask = np.asarray(subset)
     if mask.dtype != bool or mask.shape != (len(data),):
         raise InputError(
             "subset must hold True or False for each row, such as data['age'] > 60. Row numbers are not "
             "taken, because R counts from 1 and Python from 0."
         )
-    return data[subset] if isinstance(subset, pd.Series) else data[mask]
+    return data[mask]

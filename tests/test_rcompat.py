@@ -79,8 +79,9 @@ def test_subsets_and_control(balanced):
     for subset in (balanced["x"] > 0, "x > 0"):
         out = clus_lme("y ~ 1", "stage", "site", balanced, subset)
         assert out.nobs == (balanced["x"] > 0).sum()
-    with pytest.raises(InputError, match="R counts from 1"):
-        clus_lme("y ~ 1", "stage", "site", balanced, range(1, 100))
+    for not_a_mask in (range(1, 100), "site", (balanced["x"] > 0)[::-1]):
+        with pytest.raises(InputError, match=r"R counts from 1|another index"):
+            clus_lme("y ~ 1", "stage", "site", balanced, not_a_mask)
     with pytest.warns(ClusrocWarning, match="'maxit' had no effect"):
         clus_opt_thres3("MV", out, control={"maxit": 10})
     with pytest.raises(InputError, match="Did you mean 'n_boot'"):

@@ -37,9 +37,18 @@ def decide(
     return np.where(np.isnan(thresholds).any(axis=1), UNCLASSIFIED, codes), thresholds
 
 
+def as_classes(codes: Array, labels: tuple[Any, ...]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, categories=pd.Index(labels, tupleize_cols=False), ordered=True)
+
+
 def classify(context: Context, new_subjects: Any, goal: Goal) -> pd.DataFrame:
     frame, notes = as_frame(new_subjects, "new_subjects"), Notes()
     design, side = context.subjects.design, context.study.marker_side
+    if not context.study.marker_is_row_wise:
+        raise InputError(
+            f"The marker {side.text!r} depends on all the rows at once, so a subject's class would depend on "
+            "who else is classified. Refit with the plain marker, or with fixed numbers in the formula."
+        )
     names = list(dict.fromkeys([*side.variables, *design.variables]))
     require_columns(frame, names, "new_subjects")
     complete = frame[names].notna().all(axis=1).to_numpy()
@@ -63,6 +72,5 @@ def classify(context: Context, new_subjects: Any, goal: Goal) -> pd.DataFrame:
     note_outside_range(known, design, outside)
     for note in outside:
         notes.warn(note)
-    labels = pd.Index(context.subjects.class_labels)
     table = pd.DataFrame(numbers, index=frame.index, columns=["marker", "threshold1", "threshold2"])
-    return table.assign(predicted=pd.Categorical.from_codes(codes, categories=labels, ordered=True))
+    return table.assign(predicted=as_classes(codes, context.subjects.class_labels))

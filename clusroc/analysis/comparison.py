@@ -9,7 +9,7 @@ import numpy as np
 
 from clusroc._errors import InputError, Notes
 from clusroc._types import Array, Rng
-from clusroc.analysis.context import Context, report_losses
+from clusroc.analysis.context import Context, note_few_clusters, report_losses
 from clusroc.analysis.contrasts import Differences
 from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.fit import At, Fit
@@ -184,6 +184,7 @@ def _paired_spread(
         deviations = np.zeros((len(labels), len(rows), 1))
         for context, volume, own, sign in sides:
             context.note_sandwich(notes)
+            note_few_clusters(context.subjects, options, notes)
             jacobian = volume.jacobian(context.params)[0]
             deviations[own] += sign * Spread.by_delta(jacobian, context.model.sandwich.influence).deviations
         return Spread(deviations, np.full(len(rows), np.inf))
@@ -195,8 +196,18 @@ def _paired_spread(
         else resample(partial(refit_among, context.model.refit, own), len(labels), size, options)
         for context, _, own, _ in sides
     ]
-    replicates = evaluate(volumes[0], refits[0], options) - evaluate(volumes[1], refits[1], options)
-    spread = Spread.by_resampling(replicates, options.method)
+    first, second = (evaluate(volume, own, options) for volume, own in zip(volumes, refits, strict=True))
+    spread = Spread.by_resampling(first - second, options.method)
+    if options.method == "jackknife":
+        # A fit with few of the clusters can carry most of the variance, and then its own count rules.
+        alone = [
+            replace(Spread.by_resampling(replicates, "jackknife"), df=np.minimum(spread.df, len(own) - 1))
+            for replicates, own in zip((first, second), units, strict=True)
+        ]
+        spread = replace(spread, df=np.fmin(spread.df, alone[0].welch_df(alone[1])))
+    else:
+        for context in contexts:
+            note_few_clusters(context.subjects, options, notes)
     either = Refits(refits[0].params, np.maximum(refits[0].status, refits[1].status))
     report_losses(either, spread, rows, labels, options, notes)
     return spread

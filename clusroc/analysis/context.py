@@ -91,6 +91,7 @@ class Context:
             self._refits[options.method] = key, refits
         return refits
 
+    @np.errstate(over="ignore", invalid="ignore")  # at an absurd point, whose row becomes NaN
     def estimate(
         self,
         quantity: Quantity,
@@ -100,6 +101,7 @@ class Context:
         replicated: Quantity | None = None,
     ) -> tuple[Array, Spread]:
         """Values (m, d) and their spread, NaN outside the mask ``rows``. Refits may use another quantity."""
+        note_few_clusters(self.subjects, options, notes)
         values = quantity.values(self.params)[0]
         rows = np.ones(len(values), dtype=bool) if rows is None else rows
         if options.method == "none":
@@ -137,7 +139,6 @@ class Context:
                 f"standard errors (lambda's {sandwich.inflation:.1f} times). Use inference='jackknife', "
                 "which does not depend on the units."
             )
-        note_few_clusters(self.subjects, notes)
 
 
 def effective_clusters(sizes: Array) -> float:
@@ -145,12 +146,22 @@ def effective_clusters(sizes: Array) -> float:
     return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))
 
 
-def note_few_clusters(subjects: Subjects, notes: Notes) -> None:
-    effective = effective_clusters(subjects.cluster_sizes)
-    if effective < FEW_CLUSTERS:
+def too_few_clusters(subjects: Subjects, options: Options) -> bool:
+    return (
+        options.method in ("delta", "bootstrap") and effective_clusters(subjects.cluster_sizes) < FEW_CLUSTERS
+    )
+
+
+def note_few_clusters(subjects: Subjects, options: Options, notes: Notes) -> None:
+    if len(subjects.cluster_labels) == 2 and options.method != "none":
+        notes.warn(
+            "With only two clusters, no method gives standard errors that can be trusted. Add clusters."
+        )
+    elif too_few_clusters(subjects, options):
+        source = "sandwich" if options.method == "delta" else "bootstrap"
         notes.add(
-            f"With about {effective:.0f} effective clusters, sandwich standard errors tend to be too small. "
-            "Use inference='jackknife'."
+            f"With about {effective_clusters(subjects.cluster_sizes):.0f} effective clusters, {source} "
+            "standard errors tend to be too small. Use inference='jackknife'."
         )
 
 
@@ -173,8 +184,9 @@ def report_losses(
     if (used < total).any() and spread.replicates is not None:
         lost = ~np.all(np.isfinite(spread.replicates[:, rows]), axis=(1, 2))
         names = [labels[position] for position in np.flatnonzero(lost[deletion_groups(len(labels))])]
+        outcome = "The standard errors rest on the other deletions and may be too small"
         notes.warn(
             f"The jackknife could not use {count(int(lost.sum()), 'deletion')} of {total} (without cluster "
-            f"{listing(names, 5)}): {'; '.join(causes)}. The standard errors rest on the other deletions and "
-            "may be too small."
+            f"{listing(names, 5)}): {'; '.join(causes)}. "
+            f"{outcome if used.max() > 1 else 'That leaves too few for a standard error'}."
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from clusroc._errors import InputError, Notes
 from clusroc._types import Array
@@ -13,8 +14,10 @@ from clusroc.data.checks import check_numbers
 from clusroc.data.points import point_names, read_points
 from clusroc.model.boxcox import PowerRange
 from clusroc.model.parameters import SDS
-from clusroc.trinormal.fractions import in_order
+from clusroc.trinormal.fractions import in_order, total_sds
 from clusroc.trinormal.volume import component_probabilities, component_weights
+
+_MOST_IMPOSSIBLE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +48,12 @@ class Population:
             points.frame.shape[1]
         )
         notes.add("The pilot's estimates are taken as the truth. Their own error is not in the table.")
+        pool_means = tuple(context.means(pool)[:, i] for i, pool in enumerate(pools))
+        if model.scale.is_boxcox:
+            _warn_if_truncated(pool_means, total_sds(model.params[SDS]), model.power, notes)
         return cls(
             pools=pools,
-            pool_means=tuple(context.means(pool)[:, i] for i, pool in enumerate(pools)),
+            pool_means=pool_means,
             shares=read_shares(np.bincount(subjects.classes) if class_shares is None else class_shares, 1)[0],
             sds=model.params[SDS],
             point=points.matrix,
@@ -94,3 +100,17 @@ class Population:
             for _ in range(n_studies)
         ]
         return classes, matrix, np.stack(markers)
+
+
+def _warn_if_truncated(pool_means: tuple[Array, ...], sds: Array, power: float, notes: Notes) -> None:
+    with np.errstate(divide="ignore"):
+        share = max(
+            ndtr(-(1 + power * means) / (abs(power) * sd)).mean()
+            for means, sd in zip(pool_means, sds, strict=True)
+        )
+    if share > _MOST_IMPOSSIBLE:
+        notes.warn(
+            f"The pilot's Box-Cox model gives {share:.1%} of a class values that no marker can have. They "
+            "are drawn again, so the simulated studies depart from the model and the table is rough. Fit "
+            "the pilot with another lambda, or without Box-Cox."
+        )

@@ -43,6 +43,8 @@ class ConfidenceRegion(Result):
         super().__init__(f"Joint {100 * level:g}% confidence region", keys, facts, notes)
         self._shape = shape
         self.estimate, self.centre, self.cov = estimate.copy(), shape.centre.copy(), shape.cov.copy()
+        for array in (self.estimate, self.centre, self.cov):
+            array.flags.writeable = False
         self.scale, self.squared_radius, self.level = shape.scale, shape.squared_radius, level
 
     def contains(self, values: ArrayLike) -> Any:

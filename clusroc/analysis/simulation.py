@@ -66,11 +66,8 @@ def simulate(
     (['cluster', 'stage', 'x', 'y'], 300)
     """
     sizes, slopes, sds = read_sizes(cluster_sizes), _read_coefficients(coefficients), read_sds(sigma_c, sigma)
-    if (
-        isinstance(class_labels, str)
-        or not np.iterable(class_labels)
-        or not len(class_labels) == len(set(class_labels)) == 3
-    ):
+    labels = list(class_labels) if pd.api.types.is_list_like(class_labels) else []
+    if not all(map(np.isscalar, labels)) or not len(labels) == len(set(labels)) == 3:
         raise InputError(f"class_labels must be three different labels, not {class_labels!r}.")
     generator = np.random.default_rng(spawn_seeds(rng, 1)[0])
     clusters = np.repeat(np.arange(len(sizes)), sizes)
@@ -84,7 +81,7 @@ def simulate(
             f"{n_redrawn:,} of {len(marker):,} values had no Box-Cox back-transform and were drawn again, so "
             "the study departs from the model. Move the means away from -1/lambda, or shrink the SDs."
         )
-    groups = pd.DataFrame({"cluster": clusters + 1, "stage": pd.Index(list(class_labels))[classes]})
+    groups = pd.DataFrame({"cluster": clusters + 1, "stage": pd.Index(labels)[classes]})
     return pd.concat([groups, table], axis=1).assign(y=marker)
 
 

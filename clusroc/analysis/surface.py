@@ -51,6 +51,8 @@ class SurfaceResult(SurfacePlots, Result):
         self.grid, self.tcfs = grid, tcfs
         self.heights = surface(grid[:, None], grid, (means[0] * ordered[:, None])[:, None, None], sds[0, 0])
         self.volume, self._vus = quantity.values(context.params)[0].T * ordered
+        for array in (self.grid, self.heights, self.volume):
+            array.flags.writeable = False
         self._marker_name, self._class_names = context.study.marker_side.text, context.subjects.class_labels
         explanation = (
             "The surface is for three subjects from different clusters. The VUS also counts subjects who "

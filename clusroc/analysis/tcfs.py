@@ -74,7 +74,9 @@ class TcfResult(EstimatedResult):
         level = self._level(level)
         return [
             ConfidenceRegion("tcf", estimate, fraction_region(estimate, cov, level, df), level, self._notes)
-            for estimate, cov, df in zip(self._estimates, self._spread.cov, self._spread.region_df, strict=True)
+            for estimate, cov, df in zip(
+                self._estimates, self._spread.cov, self._spread.region_df, strict=True
+            )
         ]
 
     def _columns(self) -> Mapping[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc._errors import Notes
 from clusroc._types import Array
-from clusroc.analysis.classification import UNCLASSIFIED, decide
+from clusroc.analysis.classification import UNCLASSIFIED, as_classes, decide
 from clusroc.analysis.context import Context
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.plots.decisions import ValidationPlots
@@ -47,6 +47,8 @@ class ValidationResult(ValidationPlots, Result):
         self._sizes, self._hits = self._tally(self._codes)
         everyone = context.model.params, subjects.matrix, context.study.marker
         self._apparent = _shares(*self._tally(_codes(context.model, goals, everyone)), axis=0)
+        if np.isin(self.tcfs, (0, 1)).any():
+            notes.add("A TCF of 0 or 1 gets the exact binomial interval, with each cluster as one trial.")
         keys = repeat_rows(pd.DataFrame({"criterion": self._criteria}), 3)
         keys["class"] = list(subjects.class_labels) * len(goals)
         facts = [
@@ -71,9 +73,8 @@ class ValidationResult(ValidationPlots, Result):
 
     @property
     def predictions(self) -> pd.DataFrame:
-        labels = pd.Index(self._subjects.class_labels)
         columns = {
-            criterion: pd.Categorical.from_codes(codes, categories=labels, ordered=True)
+            criterion: as_classes(codes, self._subjects.class_labels)
             for criterion, codes in zip(self._criteria, self._codes, strict=True)
         }
         return pd.DataFrame(columns, index=self._subjects.covariates.index)
@@ -95,7 +96,9 @@ class ValidationResult(ValidationPlots, Result):
         holders = np.count_nonzero(sizes, axis=0)
         tcf, se = self.tcfs.ravel(), np.where(holders > 1, spread.se[:, 0], np.nan)
         low, high = probability_interval(tcf, se, self._level, "logit", holders - 1)
-        limits = {"ci_low": low, "ci_high": high}
+        # All right or all wrong leaves no variance to go by: take the exact limit for that many clusters.
+        exact = ((1 - self._level) / 2) ** (1 / np.maximum(holders, 1))
+        limits = {"ci_low": np.where(tcf == 1, exact, low), "ci_high": np.where(tcf == 0, 1 - exact, high)}
         return {"n": sizes.sum(axis=0), "tcf": tcf, "se": se, **limits, "apparent": self._apparent.ravel()}
 
 

@@ -81,6 +81,8 @@ def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[Any], where: str = "the data") -> None:
+    if isinstance(frame.columns, pd.MultiIndex):
+        raise InputError(f"The columns of {where} have several levels of names. Give each a single name.")
     for name in names:
         if not isinstance(name, Hashable):
             raise InputError(f"Expected the name of a column in {where}, not a {type(name).__name__}.")

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -104,7 +104,31 @@ def build_design(side: Side, frame: pd.DataFrame) -> tuple[Design, Array]:
         if name not in levels
     }
     design = Design(side, built.model_spec, columns, levels, ranges)
-    return design, _finite(matrix, columns, frame.index, "the data")
+    _finite(matrix, columns, frame.index, "the data")
+    if not is_row_wise(side, frame, matrix, lambda row: design.matrix(row, "the data")):
+        raise InputError(
+            f"A term in {side.text!r} depends on all the rows at once, as a mean does, so it would mean "
+            "something else at new points. Type the number itself, as in I(age - 70), use center(age) or "
+            "scale(age) on its own, or add the column to the data first."
+        )
+    return design, matrix
+
+
+def is_row_wise(
+    side: Side, frame: pd.DataFrame, values: Array, code: Callable[[pd.DataFrame], Array]
+) -> bool:
+    """Whether ``code`` gives a row alone the ``values`` that it got among all. The extreme rows are tried."""
+    if not set(side.code) & set("({"):
+        return True
+    columns = values.reshape(len(values), -1)
+    for row in {0, *columns.argmin(axis=0).tolist(), *columns.argmax(axis=0).tolist()}:
+        try:
+            alone = code(frame.iloc[[row]])
+        except InputError:
+            return False
+        if (np.abs(alone.ravel() - columns[row]) > 1e-9 * np.abs(columns).max(axis=0)).any():
+            return False
+    return True
 
 
 def evaluate_marker(side: Side, frame: pd.DataFrame) -> Array:
@@ -221,4 +245,7 @@ def _explained(side: Side, where: str) -> Iterator[None]:
         ) from error
     except Exception as error:
         reason = side.readable(str(error).strip().partition("\n")[0]).rstrip(".")
-        raise InputError(f"Cannot evaluate {side.text!r} on {where}: {reason}. Check the formula.") from error
+        remedy = "Check the formula."
+        if "beyond" in reason and "bs(" in side.text:
+            remedy = "Stay within the data's range, or fit with bs(..., extrapolation='extend')."
+        raise InputError(f"Cannot evaluate {side.text!r} on {where}: {reason}. {remedy}") from error

@@ -13,7 +13,10 @@ from clusroc._wording import listing, plain, suggestion
 
 def encode(values: pd.Series) -> tuple[Array, list[Any]]:
     """Codes from 0 and the labels in use: in category order, else sorted, so row order cannot matter."""
-    codes, uniques = pd.factorize(values)
+    try:
+        codes, uniques = pd.factorize(values)
+    except TypeError as error:
+        raise InputError(f"{values.name!r} must hold labels, such as text or numbers: {error}.") from error
     labels = [plain(label) for label in uniques.tolist()]
     if isinstance(values.dtype, pd.CategoricalDtype):
         ranking = np.argsort(values.cat.categories.get_indexer(uniques)).tolist()

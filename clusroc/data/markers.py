@@ -1,6 +1,6 @@
 """Many markers, from a table, an array or a sparse matrix, handed out a few at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc._errors import InputError
 from clusroc._types import Array
-from clusroc.data.checks import as_numbers, require_columns
+from clusroc.data.checks import as_frame, as_numbers, require_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,11 @@ def read_markers(markers: Any, data: pd.DataFrame) -> Markers:
 
     if isinstance(markers, pd.Series) and pd.api.types.is_numeric_dtype(markers):
         markers = markers.to_frame()
+    if isinstance(markers, Mapping):
+        labelled = any(isinstance(column, pd.Series) for column in markers.values())
+        markers = as_frame(markers, "markers")
+        if not labelled and len(markers) == len(data):
+            markers = markers.set_axis(data.index)
     if isinstance(markers, pd.DataFrame):
         return _from_frame(_aligned(markers, data), np.arange(markers.shape[1]))
     if sparse.issparse(markers):

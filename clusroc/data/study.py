@@ -1,6 +1,7 @@
 """From a formula and a table to the checked arrays of one study."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from clusroc._errors import InputError, Notes
 from clusroc._types import Array
 from clusroc._wording import listing
 from clusroc.data.checks import as_frame, complete_rows, require_columns, require_positive
-from clusroc.data.formula import Design, build_design, evaluate_marker
+from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
 from clusroc.data.identifiability import check_clusters, check_design
 from clusroc.data.labels import encode, order_positions, order_text
 from clusroc.data.syntax import Side, split_formula, translate
@@ -54,6 +55,7 @@ class Study:
     subjects: Subjects
     order_given: bool
     n_dropped: int
+    marker_is_row_wise: bool
 
 
 def prepare_study(
@@ -88,7 +90,8 @@ def prepare_study(
             f"{share:.0%} of the values of {left.text!r} equal its least, {marker.min():g}, which a normal "
             "model cannot describe. Check the results against clusroc.empirical."
         )
-    return Study(formula, left, marker, subjects, order is not None, len(data) - len(frame))
+    row_wise = is_row_wise(left, frame, marker, partial(evaluate_marker, left))
+    return Study(formula, left, marker, subjects, order is not None, len(data) - len(frame), row_wise)
 
 
 def share_at_minimum(markers: Array) -> Array:

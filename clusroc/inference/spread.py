@@ -88,10 +88,12 @@ class Spread:
             None if self.replicates is None else self.replicates[:, rows] - self.replicates[:, others],
         )
 
-    def minus_independent(self, other: "Spread") -> "Spread":
-        """Of the difference from an independent estimate, with Welch's degrees of freedom."""
+    def welch_df(self, other: "Spread") -> Array:
         first, second = self.cov[:, 0, 0], other.cov[:, 0, 0]
         with np.errstate(divide="ignore", invalid="ignore"):
-            df = (first + second) ** 2 / (first**2 / self.df + second**2 / other.df)
+            return (first + second) ** 2 / (first**2 / self.df + second**2 / other.df)
+
+    def minus_independent(self, other: "Spread") -> "Spread":
+        """Of the difference from an independent estimate, with Welch's degrees of freedom."""
         used = None if self.used is None or other.used is None else np.minimum(self.used, other.used)
-        return Spread(np.concatenate([self.deviations, -other.deviations]), df, used)
+        return Spread(np.concatenate([self.deviations, -other.deviations]), self.welch_df(other), used)

@@ -204,3 +204,24 @@ def test_a_fit_cannot_be_changed_and_survives_pickling(balanced):
         pd.testing.assert_frame_equal(each.vus(at).to_frame(), expected)
         assert_allclose(each.resid, residuals)
     assert isinstance(fit, clusroc.Fit)
+
+
+@pytest.mark.parametrize("term", ["center(x)", "scale(x)", "I(x - 7)", "bs(x, df=1, degree=1)", "poly(x, 1)"])
+def test_terms_that_remember_their_constants(balanced, term):
+    assert_allclose(
+        fit_sites(balanced, f"y ~ {term}").vus({"x": 1}).vus, fit_sites(balanced).vus({"x": 1}).vus
+    )
+
+
+def test_tuples_as_labels(balanced):
+    fit = fit_sites(balanced.assign(stage=[(label, 1) for label in balanced["stage"]]))
+    assert fit.classify({"x": [0], "y": [99]})[0] == ("severe", 1)
+
+
+def test_two_clusters_are_too_few_for_any_standard_error():
+    fit = fit_simulated(simulated([40, 40]))
+    for inference in ("delta", "bootstrap", "jackknife"):
+        with pytest.warns(ClusrocWarning) as caught:
+            fit.vus({"x": 0}, inference=inference, n_boot=10, rng=0)
+        assert "only two clusters" in str(caught[0].message)
+    assert "too few for a standard error" in str(caught[-1].message)

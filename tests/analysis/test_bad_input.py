@@ -161,3 +161,23 @@ BAD_CALLS = {
 def test_bad_analyses(skewed, message):
     with pytest.raises(InputError, match=message):
         BAD_CALLS[message](fit_sites(skewed, boxcox=True))
+
+
+@pytest.mark.parametrize(
+    "term", ["I(x - np.mean(x))", "I(x / np.max(x))", "I(x > np.median(x))", "x + I(center(x) * center(x))"]
+)
+def test_a_term_that_would_change_its_meaning_at_new_points(balanced, term):
+    with pytest.raises(InputError, match="depends on all the rows at once"):
+        fit_sites(balanced, f"y ~ {term}")
+
+
+def test_a_marker_that_depends_on_the_other_subjects_cannot_classify(balanced):
+    with pytest.raises(InputError, match="who else is classified"):
+        fit_sites(balanced, "scale(y) ~ x").classify(balanced)
+
+
+def test_odd_tables(balanced):
+    with pytest.raises(InputError, match="several levels of names"):
+        fit_sites(balanced.set_axis([balanced.columns, ["unit"] * 6], axis=1))
+    with pytest.raises(InputError, match="'site' must hold labels"):
+        fit_sites(balanced.assign(site=[[label] for label in balanced["site"]]))

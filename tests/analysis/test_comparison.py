@@ -87,3 +87,10 @@ def test_different_clusterings_are_not_compared_silently(study):
     by_ward = fit_simulated(study.assign(ward=study.index // 10), "w ~ x", clusters="ward")
     with pytest.warns(ClusrocWarning, match="clustered by different columns"):
         clusroc.compare(fit_simulated(study), by_ward, AT)
+
+
+def test_a_fit_with_few_of_the_clusters_sets_the_degrees_of_freedom():
+    study = simulated([30] * 40)
+    few, every = fit_simulated(study[study["cluster"] <= 4]), fit_simulated(study)
+    a, b = (fit.vus(AT, inference="jackknife").se ** 2 for fit in (few, every))
+    assert_allclose(clusroc.compare(few, every, AT).df, (a + b) ** 2 / (a**2 / 3 + b**2 / 39), rtol=0.25)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
+import clusroc
 from clusroc import ClusrocWarning
 from tests import textbook
 from tests.studies import ORDER, fit_simulated, fit_sites, simulated, without_each
@@ -182,3 +183,10 @@ def test_leave_cluster_out_equals_a_loop_of_fits():
     assert_allclose(
         result.by_cluster[["tcf1", "tcf2", "tcf3"]], study.pivot_table("right", "cluster", "stage")
     )
+
+
+def test_a_perfect_leave_cluster_out_tcf_has_an_interval_of_some_width():
+    study = clusroc.simulate([15] * 8, (0, 1, 30), rng=0)
+    row = fit_simulated(study, "y ~ 1").leave_cluster_out("GYI").to_frame().iloc[2]
+    assert (row["tcf"], row["ci_high"]) == (1, 1)
+    assert row["ci_low"] == pytest.approx(stats.binomtest(8, 8).proportion_ci().low)

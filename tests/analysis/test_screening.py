@@ -9,6 +9,7 @@ from clusroc import ClusrocWarning, InputError
 from clusroc.model import layout, newton
 from tests.studies import AT, ORDER, any_warnings, fit_sites
 
+pytestmark = pytest.mark.filterwarnings("ignore:Do not rely on these p-values")
 COLUMNS = {"covariates": "x", "classes": "stage", "clusters": "site", "at": AT}
 
 
@@ -137,3 +138,17 @@ def test_rows_without_a_covariate_are_dropped_for_all_and_a_typical_point_is_nam
 def test_bad_markers(skewed, markers, make, message):
     with pytest.raises(InputError, match=message):
         clusroc.screen(make(markers), skewed, **COLUMNS)
+
+
+def test_a_dict_of_markers_is_screened_by_its_values(skewed):
+    data = skewed.set_axis(skewed.index[::-1])
+    result = clusroc.screen({"y": -data["y"].to_numpy()}, data, **COLUMNS)
+    assert set(result.to_frame()["order"]) == {"severe < mild < none"}
+
+
+def test_few_clusters_warn_against_the_sandwichs_q_values(skewed):
+    with pytest.warns(ClusrocWarning, match=r"Do not rely on these p-values.*jackknife"):
+        clusroc.screen(["y"], skewed, **COLUMNS)
+    assert not any(
+        "rely" in note for note in clusroc.screen(["y"], skewed, inference="jackknife", **COLUMNS).notes
+    )

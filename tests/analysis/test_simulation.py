@@ -124,3 +124,10 @@ def test_studies_too_small_to_fit_count_against_the_power():
 def test_bad_plans(options, message):
     with pytest.raises(InputError, match=message):
         clusroc.plan(**{**STATED, **options})
+
+
+def test_a_pilot_that_cannot_be_simulated_faithfully_warns():
+    study = simulated([10] * 20)
+    pilot = fit_simulated(study.assign(y=np.exp(study["y"] / 2)), "y ~ 1", boxcox=True, lambda_range=(1, 1))
+    with pytest.warns(ClusrocWarning, match="values that no marker can have"):
+        clusroc.plan(pilot, n_clusters=20, cluster_size=20, n_studies=2, rng=0)

@@ -114,7 +114,7 @@ def test_contrasts_get_a_row_each(tau, drawn):
 def test_a_screen_shows_the_best_markers_at_the_chosen_point(clinic, drawn):
     data = clinic.assign(both=clinic["tau"] * clinic["nfl"])
     result = clusroc.screen(
-        ["nfl", "tau", "both"],
+        ["nfl", "tau", "both"],, inference="jackknife"
         data,
         covariates="age",
         classes="stage",

@@ -26,7 +26,10 @@ FIGURES = {
     "comparison": ("ax", lambda fit, data: clusroc.compare(fit, fit, POINT).plot),
     "influence": ("figure", lambda fit, data: fit.influence({AGE: [60, 80]}).plot),
     "validation": ("ax", lambda fit, data: fit.leave_cluster_out().plot),
-    "screen": ("ax", lambda fit, data: clusroc.screen([MARKER, "nfl"], data, **COLUMNS).plot),
+    "screen": (
+        "ax",
+        lambda fit, data: clusroc.screen([MARKER, "nfl"], data, inference="jackknife", **COLUMNS).plot,
+    ),
     "plan": (
         "figure",
         lambda fit, data: clusroc.plan(fit, POINT, n_clusters=10, n_studies=2, rng=1, progress=False).plot,

@@ -202,7 +202,7 @@ def _estimated(results: Results) -> list[EstimatedResult]:
 
 
 def _with_errors(result: EstimatedResult) -> Array:
-    return np.isfinite(result._spread.se).any(axis=1)
+    return np.asarray(np.isfinite(result._spread.se).any(axis=1))
 
 
 def _losses(results: Results, method: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from clusroc._wording import count
-from clusroc.analysis.context import FEW_CLUSTERS, effective_clusters
+from clusroc.analysis.context import FEW_CLUSTERS, effective_clusters, too_few_clusters
 from clusroc.analysis.screening import ScreenResult
 from clusroc.cli import figures
 from clusroc.cli.job import Findings, Job
@@ -13,6 +13,7 @@ from clusroc.data.labels import order_text
 from clusroc.data.study import Subjects
 from clusroc.display.report import Block, Bullets, Command, Section, as_page
 from clusroc.display.table import Table
+from clusroc.inference.options import Options
 
 _VUS = (
     "The volume under the ROC surface (VUS) is the chance that the marker ranks three subjects, one from "
@@ -91,7 +92,10 @@ def _page(
 
 def _jackknife_advice(job: Job, subjects: Subjects) -> list[Block]:
     effective = effective_clusters(subjects.cluster_sizes)
-    if effective >= FEW_CLUSTERS or job.args.inference in ("jackknife", "none"):
+    # Without one of two clusters there is nothing to refit.
+    if len(subjects.cluster_labels) == 2 or not too_few_clusters(
+        subjects, Options.checked(job.args.inference)
+    ):
         return []
     return [
         f"The study has about {effective:.0f} effective clusters. With fewer than about {FEW_CLUSTERS}, the "

@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal
 import clusroc
 
 
+@pytest.mark.filterwarnings("ignore:Do not rely on these p-values")
 @pytest.mark.parametrize("inference", ["published", "jackknife", "bootstrap"])
 def test_the_table_is_the_librarys(screen, patients, inference):
     outcome = screen(
@@ -27,6 +28,7 @@ def test_the_table_is_the_librarys(screen, patients, inference):
         rng=2,
     )
     assert_frame_equal(outcome.table("markers"), expected.to_frame(), check_dtype=False, rtol=1e-9)
+    assert ("Use --inference jackknife" in outcome.err) == (inference != "jackknife")
     assert "multiplied" not in outcome.json["methods"]
 
 

@@ -174,7 +174,8 @@ def report_losses(
     causes = refits.losses()
     if (used < total - failed.sum()).any():
         causes.append(
-            "in others the class means were out of order, or a mean or threshold was off the marker's scale"
+            f"in {'others' if causes else 'each'} the class means were out of order, or a mean or threshold "
+            "was off the marker's scale"
         )
     if options.method == "bootstrap":
         warn_if_many_lost(used, total, "; ".join(causes), notes)

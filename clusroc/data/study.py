@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc._errors import InputError, Notes
 from clusroc._types import Array
-from clusroc._wording import listing
+from clusroc._wording import listing, rows
 from clusroc.data.checks import as_frame, complete_rows, require_columns, require_positive
 from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
 from clusroc.data.identifiability import check_clusters, check_design
@@ -109,10 +109,14 @@ def prepare_subjects(covariates: Side, frame: pd.DataFrame, classes: Any, cluste
     """From complete rows. The classes come in the order of their labels."""
     class_codes, class_labels = encode(frame[classes])
     if len(class_labels) != 3:
+        sizes = np.bincount(class_codes)
+        rarest = (
+            f"; {class_labels[sizes.argmin()]!r} is in {rows(frame.index[class_codes == sizes.argmin()])}"
+        )
         raise InputError(
             f"The model needs exactly three classes, but {classes!r} has {len(class_labels):,} in the rows "
-            f"used: {listing(class_labels)}. Check the labels' spelling, merge or filter classes, or use "
-            "clusroc.empirical for another number."
+            f"used: {listing(class_labels)}{rarest * (len(sizes) > 3)}. Check the labels' spelling, merge "
+            "or filter classes, or use clusroc.empirical for another number."
         )
     if classes == clusters or classes in covariates.variables or clusters in covariates.variables:
         raise InputError(

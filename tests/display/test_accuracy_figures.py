@@ -114,12 +114,13 @@ def test_contrasts_get_a_row_each(tau, drawn):
 def test_a_screen_shows_the_best_markers_at_the_chosen_point(clinic, drawn):
     data = clinic.assign(both=clinic["tau"] * clinic["nfl"])
     result = clusroc.screen(
-        ["nfl", "tau", "both"],, inference="jackknife"
+        ["nfl", "tau", "both"],
         data,
         covariates="age",
         classes="stage",
         clusters="clinic",
         at={"age": [60, 80]},
+        inference="jackknife",
     )
     ax, best = result.plot(top=2, point=1), result.to_frame().query("age == 80").nlargest(2, "vus")
     assert rows(ax) == best["marker"].tolist()

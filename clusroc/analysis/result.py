@@ -139,8 +139,11 @@ class EstimatedResult(Result):
                 )
             return percentile_interval(spread.replicates, level)
         if self._are_probabilities:
-            return probability_interval(self._estimates, spread.se, level, method, spread.df[:, None])
-        return wald_interval(self._estimates, spread.se, level, spread.df[:, None])
+            return probability_interval(self._estimates, spread.se, level, method, self._interval_df())
+        return wald_interval(self._estimates, spread.se, level, self._interval_df())
+
+    def _interval_df(self) -> Array:
+        return self._spread.df[:, None]
 
     def _counts(self) -> dict[str, Array]:
         return {} if self._spread.used is None else {"n_used": self._spread.used}

@@ -75,9 +75,14 @@ class TcfResult(EstimatedResult):
         return [
             ConfidenceRegion("tcf", estimate, fraction_region(estimate, cov, level, df), level, self._notes)
             for estimate, cov, df in zip(
-                self._estimates, self._spread.cov, self._spread.region_df, strict=True
+                self._estimates, self._spread.cov, self._spread.lopsided_df, strict=True
             )
         ]
+
+    def _interval_df(self) -> Array:
+        # A cluster's effect moves subjects in at one threshold and out at the other, so TCF 2 hardly feels
+        # it, and rests on the large clusters.
+        return np.column_stack([self._spread.df, self._spread.lopsided_df, self._spread.df])
 
     def _columns(self) -> Mapping[str, Any]:
         limits = dict(self.conf_int().items())

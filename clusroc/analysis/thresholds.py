@@ -117,7 +117,7 @@ class ThresholdResult(ThresholdPlots, EstimatedResult):
         level = self._level(level)
         return [
             ConfidenceRegion("threshold", pair, Ellipsoid.around(pair, cov, level, df), level, self._notes)
-            for pair, cov, df in zip(self._estimates, self._spread.cov, self._spread.region_df, strict=True)
+            for pair, cov, df in zip(self._estimates, self._spread.cov, self._spread.lopsided_df, strict=True)
         ]
 
     def _columns(self) -> Mapping[str, Any]:

@@ -10,7 +10,7 @@ from clusroc._types import Array
 from clusroc.inference.intervals import standard_errors
 
 # Fewer would leave an ellipsoid's F distribution without a denominator to speak of.
-_LEAST_REGION_DF = 4
+_LEAST_LOPSIDED_DF = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +60,15 @@ class Spread:
         return standard_errors(self.cov)
 
     @property
-    def region_df(self) -> Array:
-        """For joint regions: the geometric mean of ``df`` and the effective clusters less one.
+    def lopsided_df(self) -> Array:
+        """The geometric mean of ``df`` and the effective clusters less one.
 
-        Along a shift of all classes every cluster counts alike, but the gaps between the classes rest on
-        the large ones. With ``df`` alone, regions cover too little when the sizes are lopsided.
+        For a shift of all classes every cluster counts alike, but the gaps between the classes and their
+        spreads rest on the large ones. For what depends on those, ``df`` itself covers too little when the
+        sizes are lopsided.
         """
         lowered = np.sqrt(self.df * max(self.effective_clusters - 1, np.finfo(float).tiny))
-        return np.minimum(self.df, np.maximum(lowered, _LEAST_REGION_DF))
+        return np.minimum(self.df, np.maximum(lowered, _LEAST_LOPSIDED_DF))
 
     def mapped(self, linear: Callable[[Array], Array]) -> "Spread":
         """Of a linear function of each row's numbers."""

@@ -146,3 +146,12 @@ def test_the_bootstrap_counts_and_warns_of_lost_resamples():
     ):
         result = fit.vus({"x": 0}, inference="bootstrap", n_boot=400, rng=0)
     assert result.to_frame().loc[0, "n_used"] / 400 == pytest.approx(1 - (7 / 8) ** 8, abs=0.07)
+
+
+def test_lopsided_clusters_lower_the_degrees_of_freedom_of_the_middle_tcf():
+    sizes = np.array([120, 70, 40, 25, 15, 9, 5, 3])
+    result = fit_simulated(simulated(sizes)).tcfs((0.7, 1.8), {"x": 0.5}, inference="jackknife")
+    tcfs, high = result.tcfs[0], result.conf_int().to_numpy()[0, 1::2]
+    quantiles = (special.logit(high) - special.logit(tcfs)) * tcfs * (1 - tcfs) / result.se[0]
+    effective = sizes.sum() ** 2 / np.sum(sizes**2)
+    assert_allclose(quantiles, stats.t.ppf(0.975, [7, np.sqrt(7 * (effective - 1)), 7]))

@@ -1,7 +1,7 @@
 """How often 95% intervals and regions cover the truth, in simulated studies of twelve designs.
 
 ``python benchmarks/coverage_study.py [STUDIES] [JOBS]`` prints the tables of docs/inference.md. The default
-1,000 studies per design take about half an hour of CPU.
+1,000 studies per design take about 20 minutes on two cores.
 """
 
 import sys
@@ -64,19 +64,17 @@ def main(n_studies: int = 1000, n_jobs: int = -1) -> None:
         )
         found = pd.DataFrame([row for rows in studies for row in rows]).groupby("method").mean()
         percent = (100 * found).map("{:.1f}".format)
-        label = {"design": design.describe(), "studies": sum(map(bool, studies))}
-        intervals.append(
-            label
-            | {f"VUS, {m}": f"{percent.loc[m, 'vus']} ({found.loc[m, 'vus width']:.2f})" for m in METHODS}
-            | {
-                f"TCFs, {m}": f"{', '.join(percent.loc[m, list(PROBABILITIES[1:])])} ({found.loc[m, 'tcf width']:.2f})"
-                for m in METHODS
-            }
-        )
+        row: dict[str, object] = {"design": design.describe()}
+        for method in METHODS:
+            row[f"VUS, {method}"] = f"{percent.loc[method, 'vus']} ({found.loc[method, 'vus width']:.2f})"
+        for method in METHODS:
+            tcfs = ", ".join(percent.loc[method, list(PROBABILITIES[1:])])
+            row[f"TCFs, {method}"] = f"{tcfs} ({found.loc[method, 'tcf width']:.2f})"
+        intervals.append(row)
         regions.append(
             {"design": design.describe()} | {m: ", ".join(percent.loc[m, list(REGIONS)]) for m in METHODS}
         )
-        print(intervals[-1], regions[-1], file=sys.stderr, flush=True)
+        print(f"{design.describe()}: {sum(map(bool, studies))} studies gave estimates", file=sys.stderr)
     print(f"Intervals: coverage in percent (mean width)\n\n{markdown(intervals)}\n")
     print(f"Joint regions ({', '.join(REGIONS)}): coverage in percent\n\n{markdown(regions)}")
 

@@ -97,8 +97,8 @@ JOBS: dict[str, tuple[Callable[[str], Job], int]] = {
     "million": (partial(rows, [10] * 100_000), 3),
     "giant cluster": (partial(rows, [100_000, *[20] * 30]), 1),
     "many clusters": (partial(rows, [10] * 10_000, inference="bootstrap", rng=0), 1),
-    "one process": (partial(mouse, n_boot=60_000, n_jobs=1), 1),
-    "two processes": (partial(mouse, n_boot=60_000, n_jobs=2), 1),
+    "one process": (partial(mouse, n_boot=40_000, n_jobs=1), 1),
+    "two processes": (partial(mouse, n_boot=40_000, n_jobs=2), 1),
 }
 
 

@@ -107,7 +107,10 @@ def scaling() -> None:
             found["megabytes"] < 1000,
             "not run",
         )
-    one, two = (run(name)["wall"] for name in ("one process", "two processes"))
+    one, two = map(
+        statistics.median,
+        zip(*[(run("one process")["wall"], run("two processes")["wall"]) for _ in range(3)], strict=True),
+    )
     show(
         f"A bootstrap of {one:.0f} s with n_jobs=2",
         "1.6 times faster",

@@ -239,7 +239,9 @@ def _layout_if_identified(matrix: Array, classes: Array, clusters: Array) -> Lay
         if len(rows) <= matrix.shape[1]:
             return None
         spread = np.ptp(rows, axis=0)
-        if not spread.all() or np.linalg.matrix_rank((rows - rows[0]) / spread) < rows.shape[1]:
+        if not spread.all() or (
+            spread.size and np.linalg.matrix_rank((rows - rows[0]) / spread) < spread.size
+        ):
             return None
     layout = Layout.build(matrix, classes, clusters)
     return layout if design_status(layout, design_sums(layout, None))[0] == Status.OK else None

@@ -1,8 +1,10 @@
 """Refits of a model under the bootstrap or the jackknife, and quantities evaluated on them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,14 @@ from clusroc._limits import MAX_REPLICATE_VALUES
 from clusroc._types import Array
 from clusroc.inference.bootstrap import bootstrap
 from clusroc.inference.jackknife import MOST_DELETIONS, deletion_groups, jackknife
-from clusroc.inference.options import Options
 from clusroc.inference.parallel import batch_slices, run_batches
 from clusroc.inference.quantities import Quantity
 from clusroc.model.layout import Layout
 from clusroc.model.reml import Solution
 from clusroc.model.status import REASONS, Status
+
+if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
+    from clusroc.inference.options import Options
 
 Refit = Callable[[Array], Solution]
 

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import clusroc
+import clusroc.analysis.fitting  # now, so that no job is timed with the import
 
 Job = Callable[[], object]
 
@@ -97,8 +98,8 @@ JOBS: dict[str, tuple[Callable[[str], Job], int]] = {
     "million": (partial(rows, [10] * 100_000), 3),
     "giant cluster": (partial(rows, [100_000, *[20] * 30]), 1),
     "many clusters": (partial(rows, [10] * 10_000, inference="bootstrap", rng=0), 1),
-    "one process": (partial(mouse, n_boot=40_000, n_jobs=1), 1),
-    "two processes": (partial(mouse, n_boot=40_000, n_jobs=2), 1),
+    "one process": (partial(mouse, n_boot=50_000, n_jobs=1), 1),
+    "two processes": (partial(mouse, n_boot=50_000, n_jobs=2), 1),
 }
 
 

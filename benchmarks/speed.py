@@ -1,7 +1,7 @@
 """Speed and memory against their targets, as ratios within one run.
 
 Run ``python benchmarks/speed.py`` on a quiet Linux machine with two cores, the published data, and R with
-nlme (Debian: r-cran-nlme). It takes about five minutes.
+nlme (Debian: r-cran-nlme). It takes a few minutes.
 """
 
 import json
@@ -103,7 +103,7 @@ def scaling() -> None:
         show(
             job,
             "under 1 GB",
-            f"{found['megabytes']:.0f} MB ({found['cpu']:.1f} s)",
+            f"{found['megabytes']:.0f} MB ({found['cpu']:.2f} s)",
             found["megabytes"] < 1000,
             "not run",
         )

@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # it imports pandas, which would double the time that a worke
 Refit = Callable[[Array], Solution]
 
 _LEAST_REFITS_PER_TASK = 8
-_ROWS_PER_TASK = 6000
+_ROWS_PER_TASK = 3072
 
 
 class Refits(NamedTuple):

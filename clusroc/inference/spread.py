@@ -77,6 +77,8 @@ class Spread:
 
     def only(self, rows: Array) -> "Spread":
         """NaN outside the rows in a mask."""
+        if rows.all():
+            return self
         masked = self.mapped(lambda values: np.where(rows[:, None], values, np.nan))
         return replace(masked, used=None if self.used is None else np.where(rows, self.used, 0))
 

@@ -9,7 +9,8 @@ import pandas as pd
 from clusroc._errors import InputError
 from clusroc._types import Array
 from clusroc.analysis.fitting import checked_layout
-from clusroc.data.study import PILED_SHARE, Subjects, prepare_subjects, share_at_minimum
+from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
+from clusroc.data.study import Subjects, prepare_subjects
 from clusroc.inference.markers import marker_volumes
 from clusroc.inference.options import Options
 from clusroc.inference.refits import n_refits
@@ -102,6 +103,8 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
     enough = (1 if options.method == "jackknife" else 0.9) * n_refits(options, layout.n_clusters)
     cautions = {
         "over half at the least value": share_at_minimum(markers)[:, None] > PILED_SHARE,
+        "extreme values": design.power_range is None
+        and far_out(markers, subjects.classes).any(axis=1, keepdims=True),
         "lambda on the edge of its range": found.on_edge[:, None],
         "sandwich unreliable": found.unsound[:, None],
         "refits lost": options.resamples & (found.used < enough),

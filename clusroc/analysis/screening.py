@@ -22,6 +22,7 @@ from clusroc.analysis.vus import chance_test
 from clusroc.data.checks import as_frame, complete_rows, read_power_range
 from clusroc.data.labels import order_positions, order_text
 from clusroc.data.markers import read_markers
+from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.data.points import point_names, read_points, typical_point
 from clusroc.data.study import prepare_subjects, used_columns
 from clusroc.data.syntax import translate
@@ -187,6 +188,7 @@ def screen(
     frame = used_columns(data, [*side.variables, classes, clusters])
     complete = complete_rows(frame, missing, notes)
     subjects = prepare_subjects(side, frame[complete], classes, clusters)
+    warn_of_lookalike_clusters(subjects.cluster_labels, clusters, notes)
     if at is None and side.variables:
         at = typical_point(subjects.design, subjects.covariates)
         notes.add(f"'at' was not given, so the markers are ranked at a typical point: {point_names(at)[0]}.")

@@ -14,10 +14,8 @@ from clusroc.data.checks import as_frame, complete_rows, require_columns, requir
 from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
 from clusroc.data.identifiability import check_clusters, check_design
 from clusroc.data.labels import encode, order_positions, order_text
+from clusroc.data.oddities import warn_of_lookalike_clusters, warn_of_odd_marker
 from clusroc.data.syntax import Side, split_formula, translate
-
-# With more of its values tied at the least one, a marker is not normal under any transformation.
-PILED_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,19 +83,10 @@ def prepare_study(
         require_positive(marker, frame.index, left.text, f"I({left.text} + {shift}) ~ {right.text}")
     subjects = prepare_subjects(right, frame, classes, clusters)
     subjects = subjects.reordered(_class_order(subjects, marker, left.text, order, frame[classes], notes))
-    if (share := share_at_minimum(marker)) > PILED_SHARE:
-        notes.warn(
-            f"{share:.0%} of the values of {left.text!r} equal its least, {marker.min():g}, which a normal "
-            "model cannot describe. Check the results against clusroc.empirical."
-        )
+    warn_of_odd_marker(marker, subjects.classes, frame.index, left.text, boxcox, notes)
+    warn_of_lookalike_clusters(subjects.cluster_labels, clusters, notes)
     row_wise = is_row_wise(left, frame, marker, partial(evaluate_marker, left))
     return Study(formula, left, marker, subjects, order is not None, len(data) - len(frame), row_wise)
-
-
-def share_at_minimum(markers: Array) -> Array:
-    """(..., n) to (...), among the values that are not NaN."""
-    at_minimum = markers == np.fmin.reduce(markers, axis=-1, keepdims=True)
-    return at_minimum.sum(axis=-1) / np.maximum(np.sum(~np.isnan(markers), axis=-1), 1)
 
 
 def used_columns(data: pd.DataFrame, names: list[Any]) -> pd.DataFrame:

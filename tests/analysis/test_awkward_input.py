@@ -225,3 +225,17 @@ def test_two_clusters_are_too_few_for_any_standard_error():
             fit.vus({"x": 0}, inference=inference, n_boot=10, rng=0)
         assert "only two clusters" in str(caught[0].message)
     assert "too few for a standard error" in str(caught[-1].message)
+
+
+def test_a_lost_decimal_mark_is_named(balanced):
+    slipped = balanced.assign(y=balanced["y"].mask(balanced.index == 1, 70.4))
+    with pytest.warns(ClusrocWarning, match=r"1 value far outside the rest of the class \(70.4 in row 1\)"):
+        fit_sites(slipped)
+    with pytest.warns(ClusrocWarning, match="1 extreme values"):
+        clusroc.screen(["y", "y2"], slipped, classes="stage", clusters="site", inference="none")
+
+
+def test_clusters_that_look_alike_stay_apart_with_a_warning(balanced):
+    padded = balanced.assign(site=balanced["site"].astype(str).mask(balanced.index == 0, "001"))
+    with pytest.warns(ClusrocWarning, match="different clusters: '001' and '1'"):
+        assert fit_sites(padded).n_clusters == balanced["site"].nunique() + 1

@@ -20,12 +20,12 @@ from clusroc.empirical._sample import Sample, read_marker
 from clusroc.empirical._search import MERITS, best_cuts, true_class_fractions
 from clusroc.inference.bootstrap import (
     bootstrap,
-    bootstrap_covariance,
     percentile_interval,
     warn_if_many_lost,
 )
 from clusroc.inference.intervals import standard_errors
 from clusroc.inference.sampling import tally
+from clusroc.inference.spread import bootstrap_covariance
 
 _THRESHOLDS = ["threshold1", "threshold2"]
 _WEIGHTS_PER_BATCH = 2**20

@@ -54,25 +54,6 @@ def _replicates(
     return statistic(draw_weights(np.random.default_rng(seed), size, strata))
 
 
-def scatter(replicates: Array) -> tuple[Array, Array]:
-    """Centred cross-products (..., d, d) and counts (...) over the finite replicates (R, ..., d).
-
-    The cross-products are NaN where fewer than two replicates are usable.
-    """
-    usable = np.isfinite(replicates).all(axis=-1, keepdims=True)
-    used = usable.sum(axis=0)
-    mean = np.where(usable, replicates, 0).sum(axis=0) / np.maximum(used, 1)
-    centred = np.where(usable, replicates - mean, 0)
-    products = np.einsum("r...i,r...j->...ij", centred, centred)
-    return np.where(used[..., None] < 2, np.nan, products), used[..., 0]
-
-
-def bootstrap_covariance(replicates: Array) -> tuple[Array, Array]:
-    """Covariance (..., d, d) and number of usable replicates (...)."""
-    products, used = scatter(replicates)
-    return products / np.maximum(used - 1, 1)[..., None, None], used
-
-
 def percentile_interval(replicates: Array, level: float) -> tuple[Array, Array]:
     """Equal-tailed limits over the first axis, from the finite replicates."""
     finite = np.where(np.isfinite(replicates), replicates, np.nan)

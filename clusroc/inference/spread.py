@@ -100,3 +100,10 @@ class Spread:
         """Of the difference from an independent estimate, with Welch's degrees of freedom."""
         used = None if self.used is None or other.used is None else np.minimum(self.used, other.used)
         return Spread(np.concatenate([self.deviations, -other.deviations]), self.welch_df(other), used)
+
+
+def bootstrap_covariance(replicates: Array) -> tuple[Array, Array]:
+    """Covariance (..., d, d) and number of usable replicates (...), from replicates (R, ..., d)."""
+    *rows, width = replicates.shape[1:]
+    spread = Spread.by_resampling(replicates.reshape(len(replicates), -1, width), "bootstrap")
+    return spread.cov.reshape(*rows, width, width), np.asarray(spread.used).reshape(rows)

@@ -12,8 +12,9 @@ from clusroc._limits import MAX_RESAMPLES
 from clusroc._types import Array, Rng
 from clusroc.data.checks import check_count
 from clusroc.data.labels import find_label
-from clusroc.inference.bootstrap import bootstrap, bootstrap_covariance, warn_if_many_lost
+from clusroc.inference.bootstrap import bootstrap, warn_if_many_lost
 from clusroc.inference.parallel import check_jobs, spawn_seeds
+from clusroc.inference.spread import bootstrap_covariance
 from clusroc.multiclass._definitions import Measure
 from clusroc.multiclass._sample import Source
 from clusroc.multiclass._shares import Statistic, indicators

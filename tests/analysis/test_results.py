@@ -169,3 +169,9 @@ def test_the_sandwich_names_the_jackknife_when_clusters_are_few():
     assert "jackknife" in few.summary()._repr_html_()
     assert not few.vus(AT, inference="jackknife").notes
     assert not many.vus(AT).notes
+
+
+def test_the_coefficients_tests_under_statsmodels_names(balanced):
+    fit = fit_sites(balanced)
+    assert_allclose(fit.tvalues, [*(fit.params / fit.bse)[:6], *[np.nan] * 4])
+    assert_allclose(fit.pvalues, 2 * stats.norm.sf(np.abs(fit.tvalues)))

@@ -141,8 +141,7 @@ def _check_classes(contexts: tuple[Context, Context], notes: Notes) -> None:
 
 def _shared_points(contexts: tuple[Context, Context], at: At, notes: Notes) -> tuple[Any, list[Points]]:
     designs = [context.subjects.design for context in contexts]
-    widest = max(range(2), key=lambda side: len(designs[side].variables))
-    if at is None or not designs[widest].variables:
+    if at is None or not any(design.variables for design in designs):
         points = [read_points(at, design, notes) for design in designs]
         return points[0].frame, points
     frame, points = at_frame(at).reset_index(drop=True), []
@@ -180,11 +179,13 @@ def _paired_spread(
     sides = list(zip(contexts, volumes, units, (1, -1), strict=True))
     if options.method == "none":
         return Spread.unknown((len(rows), 1))
+    if options.method != "jackknife":
+        for context in contexts:
+            note_few_clusters(context.subjects, options, notes)
     if options.method == "delta":
         deviations = np.zeros((len(labels), len(rows), 1))
         for context, volume, own, sign in sides:
             context.note_sandwich(notes)
-            note_few_clusters(context.subjects, options, notes)
             jacobian = volume.jacobian(context.params)[0]
             deviations[own] += sign * Spread.by_delta(jacobian, context.model.sandwich.influence).deviations
         return Spread(deviations, np.full(len(rows), np.inf))
@@ -205,9 +206,6 @@ def _paired_spread(
             for replicates, own in zip((first, second), units, strict=True)
         ]
         spread = replace(spread, df=np.fmin(spread.df, alone[0].welch_df(alone[1])))
-    else:
-        for context in contexts:
-            note_few_clusters(context.subjects, options, notes)
     either = Refits(refits[0].params, np.maximum(refits[0].status, refits[1].status))
     report_losses(either, spread, rows, labels, options, notes)
     return spread

@@ -9,7 +9,7 @@ from clusroc._errors import InputError, Notes
 from clusroc._types import Array
 from clusroc._wording import count, listing
 from clusroc.data.labels import order_text
-from clusroc.data.points import Points
+from clusroc.data.points import Points, name_rows
 from clusroc.data.study import Study, Subjects
 from clusroc.inference.bootstrap import warn_if_many_lost
 from clusroc.inference.jackknife import deletion_groups
@@ -63,12 +63,13 @@ class Context:
         impossible = ordered & ~self.model.scale.possible(means, self.model.power).all(axis=1)
         if impossible.any():
             notes.warn(
-                f"A fitted class mean has no Box-Cox back-transform at {points.named(impossible)}: the model "
-                "does not describe the marker there. Choose points nearer to the data."
+                "A fitted class mean has no Box-Cox back-transform at "
+                f"{name_rows(points.frame[impossible])}: the model does not describe the marker there. "
+                "Choose points nearer to the data."
             )
         if ordered.all():
             return ordered
-        where = "" if points.frame.columns.empty else f" at {points.named(~ordered)}"
+        where = "" if points.frame.columns.empty else f" at {name_rows(points.frame[~ordered])}"
         problem = (
             f"The fitted means of {self.study.marker_side.text!r} are not in the order "
             f"{order_text(self.subjects.class_labels)}{where}"
@@ -113,7 +114,7 @@ class Context:
             check_replicates(n_refits(options, self.model.layout.n_clusters), values.size)
             refits = self.refits(options)
             spread = Spread.by_resampling(evaluate(replicated or quantity, refits, options), options.method)
-            spread = replace(spread, effective_clusters=effective_clusters(self.subjects.cluster_sizes))
+            spread = replace(spread, effective_clusters=self.subjects.effective_clusters)
             counted = rows & np.isfinite(values).all(axis=1)
             report_losses(refits, spread.only(counted), counted, self.subjects.cluster_labels, options, notes)
         return np.where(rows[:, None], values, np.nan), spread.only(rows)
@@ -141,15 +142,8 @@ class Context:
             )
 
 
-def effective_clusters(sizes: Array) -> float:
-    """How many clusters of equal size would carry as much information on the cluster effect."""
-    return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))
-
-
 def too_few_clusters(subjects: Subjects, options: Options) -> bool:
-    return (
-        options.method in ("delta", "bootstrap") and effective_clusters(subjects.cluster_sizes) < FEW_CLUSTERS
-    )
+    return options.method in ("delta", "bootstrap") and subjects.effective_clusters < FEW_CLUSTERS
 
 
 def note_few_clusters(subjects: Subjects, options: Options, notes: Notes) -> None:
@@ -160,7 +154,7 @@ def note_few_clusters(subjects: Subjects, options: Options, notes: Notes) -> Non
     elif too_few_clusters(subjects, options):
         source = "sandwich" if options.method == "delta" else "bootstrap"
         notes.add(
-            f"With about {effective_clusters(subjects.cluster_sizes):.0f} effective clusters, {source} "
+            f"With about {subjects.effective_clusters:.0f} effective clusters, {source} "
             "standard errors tend to be too small. Use inference='jackknife'."
         )
 

@@ -11,6 +11,7 @@ from clusroc._types import Array
 from clusroc.analysis.fitting import checked_layout
 from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
 from clusroc.data.study import Subjects, prepare_subjects
+from clusroc.inference.bootstrap import LEAST_USABLE_SHARE
 from clusroc.inference.markers import marker_volumes
 from clusroc.inference.options import Options
 from clusroc.inference.refits import n_refits
@@ -49,10 +50,8 @@ def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[s
     present = ~np.isnan(markers)
     status = _unfittable(markers, present, design.power_range is not None)
     status[text] = "not numeric"
-    found["status"], found["n"][:] = (
-        np.repeat(status[:, None], shape[1], axis=1),
-        present.sum(axis=1)[:, None],
-    )
+    found["status"] = np.repeat(status[:, None], shape[1], axis=1)
+    found["n"][:] = present.sum(axis=1)[:, None]
 
     by_rows: dict[bytes, list[int]] = {}
     for member in np.flatnonzero(status == OK).tolist():
@@ -100,7 +99,9 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
         layout, markers, orders, layout.points(matrix), weights, design.power_range, options
     )
     reasons = np.array([REASONS.get(Status(status), OK) for status in found.status], dtype=object)[:, None]
-    enough = (1 if options.method == "jackknife" else 0.9) * n_refits(options, layout.n_clusters)
+    enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_refits(
+        options, layout.n_clusters
+    )
     cautions = {
         "over half at the least value": share_at_minimum(markers)[:, None] > PILED_SHARE,
         "extreme values": design.power_range is None

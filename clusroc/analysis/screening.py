@@ -11,7 +11,7 @@ import pandas as pd
 from clusroc._errors import InputError, Notes
 from clusroc._types import Array, Rng
 from clusroc._wording import count, listing
-from clusroc.analysis.context import effective_clusters, note_few_clusters, too_few_clusters
+from clusroc.analysis.context import note_few_clusters, too_few_clusters
 from clusroc.analysis.docs import with_inference_keywords
 from clusroc.analysis.fit import At
 from clusroc.analysis.fitting import checked_layout
@@ -201,7 +201,7 @@ def screen(
     if too_few_clusters(subjects, options):
         notes.warn(
             "Do not rely on these p-values and q-values: with about "
-            f"{effective_clusters(subjects.cluster_sizes):.0f} effective clusters, this method gives too "
+            f"{subjects.effective_clusters:.0f} effective clusters, this method gives too "
             "many noise markers a tiny one. Use inference='jackknife'. The ranking by VUS is not affected."
         )
     else:

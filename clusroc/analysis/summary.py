@@ -8,7 +8,7 @@ import pandas as pd
 
 from clusroc._errors import Notes
 from clusroc._types import Array
-from clusroc.analysis.context import Context, effective_clusters
+from clusroc.analysis.context import Context
 from clusroc.analysis.result import EstimatedResult
 from clusroc.data.labels import label_text, order_text
 from clusroc.display.table import Table, format_column, format_p_value
@@ -120,7 +120,7 @@ def _facts(context: Context) -> list[tuple[str, str]]:
         (
             "Clusters",
             f"{len(sizes):,} in {subjects.cluster_column}, of {sizes.min():,} to {sizes.max():,} rows "
-            f"({effective_clusters(sizes):.1f} effective)",
+            f"({subjects.effective_clusters:.1f} effective)",
         ),
         ("ICC", f"{intraclass_correlation(model.params):.3f}"),
         ("REML log-likelihood", f"{float(model.log_likelihood(model.deviance)):.2f}"),

@@ -14,7 +14,7 @@ from clusroc.analysis.plots.decisions import ThresholdPlots
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.analysis.result import EstimatedResult, numbered, numbered_limits, repeat_rows, with_keys
 from clusroc.data.labels import label_text
-from clusroc.data.points import Points, read_points
+from clusroc.data.points import Points, name_rows, read_points
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import BootstrapThresholds, Fractions, Thresholds
 from clusroc.inference.regions import Ellipsoid
@@ -56,7 +56,7 @@ class ThresholdResult(ThresholdPlots, EstimatedResult):
         criteria = {"criterion": np.tile([goal.criterion for goal in goals], len(points))}
         keys = with_keys(repeat_rows(points.frame, len(goals)), criteria)
         working = quantity.working(context.params).reshape(-1, 2)
-        _warn_of_odd_pairs(context, Points(keys, pairs), working, ordered, notes)
+        _warn_of_odd_pairs(context, keys, pairs, working, ordered, notes)
         at_pairs = Fractions(np.repeat(quantity.basis, len(goals), axis=0), pairs, scale)
         found = ~np.any(np.isnan(pairs), axis=1)
         self._tcfs, tcf_spread = context.estimate(at_pairs, options, Notes(silent=True), found)
@@ -135,8 +135,10 @@ class ThresholdResult(ThresholdPlots, EstimatedResult):
         return {name: values for name, values in columns.items() if not name.startswith(("ci_", "se_tcf"))}
 
 
-def _warn_of_odd_pairs(context: Context, rows: Points, working: Array, ordered: Array, notes: Notes) -> None:
-    """``rows`` holds the pairs on the marker's scale, and ``working`` those on the model's."""
+def _warn_of_odd_pairs(
+    context: Context, keys: pd.DataFrame, pairs: Array, working: Array, ordered: Array, notes: Notes
+) -> None:
+    """``pairs`` are on the marker's scale, and ``working`` are the same on the model's."""
     first, middle, last = (repr(label_text(label)) for label in context.subjects.class_labels)
     unsolved = np.isnan(working).any(axis=1)
     never = "is best never called, so a threshold lies at the end of the scale and there are no SEs"
@@ -146,12 +148,12 @@ def _warn_of_odd_pairs(context: Context, rows: Points, working: Array, ordered: 
         f"Class {last} {never}": working[:, 1] == np.inf,
         "The search found no optimum, so the thresholds are NaN": unsolved,
         "A threshold lies beyond what the Box-Cox transform can reach, so it is NaN": (
-            np.isnan(rows.matrix).any(axis=1) & ~unsolved
+            np.isnan(pairs).any(axis=1) & ~unsolved
         ),
     }
     for problem, found in problems.items():
         if (found & ordered).any():
-            notes.warn(f"{problem}, at {rows.named(found & ordered)}.")
+            notes.warn(f"{problem}, at {name_rows(keys[found & ordered])}.")
 
 
 def thresholds_at(context: Context, at: Any, goals: tuple[Goal, ...], options: Options) -> ThresholdResult:

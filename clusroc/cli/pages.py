@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from clusroc._wording import count
-from clusroc.analysis.context import FEW_CLUSTERS, effective_clusters, too_few_clusters
+from clusroc.analysis.context import FEW_CLUSTERS, too_few_clusters
 from clusroc.analysis.screening import ScreenResult
 from clusroc.cli import figures
 from clusroc.cli.job import Findings, Job
@@ -91,7 +91,7 @@ def _page(
 
 
 def _jackknife_advice(job: Job, subjects: Subjects) -> list[Block]:
-    effective = effective_clusters(subjects.cluster_sizes)
+    effective = subjects.effective_clusters
     # Without one of two clusters there is nothing to refit.
     if len(subjects.cluster_labels) == 2 or not too_few_clusters(
         subjects, Options.checked(job.args.inference)

@@ -28,6 +28,11 @@ def encode(values: pd.Series) -> tuple[Array, list[Any]]:
     return np.argsort(ranking)[codes], [labels[position] for position in ranking]
 
 
+def effective_count(sizes: Array) -> float:
+    """How many groups of equal size would spread the weight as evenly as these sizes or shares do."""
+    return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))
+
+
 def label_text(label: Any) -> str:
     """A label as a person writes it: 2.0 is '2'."""
     label = plain(label)

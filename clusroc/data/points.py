@@ -25,11 +25,12 @@ class Points:
     def __len__(self) -> int:
         return len(self.matrix)
 
-    def named(self, chosen: Array) -> str:
-        """The points in a mask, for a message."""
-        names = point_names(self.frame[chosen].head(_MOST_NAMED))
-        more = int(chosen.sum()) - len(names)
-        return "; ".join(names) + (f" and {more:,} more" if more else "")
+
+def name_rows(frame: pd.DataFrame) -> str:
+    """The first few rows, for a message."""
+    names = point_names(frame.head(_MOST_NAMED))
+    more = len(frame) - len(names)
+    return "; ".join(names) + (f" and {more:,} more" if more else "")
 
 
 def point_names(frame: pd.DataFrame) -> list[str]:

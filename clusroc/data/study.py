@@ -13,7 +13,7 @@ from clusroc._wording import listing, rows
 from clusroc.data.checks import as_frame, complete_rows, require_columns, require_positive
 from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
 from clusroc.data.identifiability import check_clusters, check_design
-from clusroc.data.labels import encode, order_positions, order_text
+from clusroc.data.labels import effective_count, encode, order_positions, order_text
 from clusroc.data.oddities import warn_of_lookalike_clusters, warn_of_odd_marker
 from clusroc.data.syntax import Side, split_formula, translate
 
@@ -35,6 +35,10 @@ class Subjects:
     @property
     def cluster_sizes(self) -> Array:
         return np.bincount(self.clusters)
+
+    @property
+    def effective_clusters(self) -> float:
+        return effective_count(self.cluster_sizes)
 
     def class_means(self, markers: Array) -> Array:
         """(..., n) to (..., 3)."""

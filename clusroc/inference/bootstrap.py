@@ -10,7 +10,7 @@ from clusroc._errors import Notes
 from clusroc._types import Array, Rng
 from clusroc.inference.parallel import batch_slices, run_batches, spawn_seeds
 
-_MANY_LOST = 0.1
+LEAST_USABLE_SHARE = 0.9
 
 
 def draw_weights(generator: np.random.Generator, n_resamples: int, strata: Array) -> Array:
@@ -65,7 +65,7 @@ def percentile_interval(replicates: Array, level: float) -> tuple[Array, Array]:
 
 def warn_if_many_lost(used: Array, n_boot: int, causes: str, notes: Notes) -> None:
     fewest = int(np.min(used, initial=n_boot))
-    if fewest < (1 - _MANY_LOST) * n_boot:
+    if fewest < LEAST_USABLE_SHARE * n_boot:
         notes.warn(
             f"As few as {fewest:,} of {n_boot:,} bootstrap resamples were usable ({causes}). "
             "Standard errors rest on the usable ones and may be too small."

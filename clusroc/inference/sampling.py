@@ -9,7 +9,7 @@ import numpy as np
 
 from clusroc._types import Array
 from clusroc._wording import listing
-from clusroc.data.labels import label_text
+from clusroc.data.labels import effective_count, label_text
 
 
 def tally(classes: Array, ranks: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
@@ -40,8 +40,7 @@ class Design:
     @cached_property
     def effective_clusters(self) -> float:
         """The number of equal clusters that would spread the weight as evenly. Classes weigh alike."""
-        shares = (self._members / self.sizes[:, None]).mean(axis=0)
-        return float(1 / (shares @ shares))
+        return effective_count((self._members / self.sizes[:, None]).mean(axis=0))
 
     @property
     def df(self) -> float:

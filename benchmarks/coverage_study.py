@@ -13,7 +13,7 @@ import pandas as pd
 from designs import AT, COEFFICIENTS, DESIGNS, RESIDUAL_SDS, Design, markdown
 
 import clusroc
-from clusroc.trinormal import criteria, fractions, thresholds, volume
+from clusroc.accuracy import criteria, fractions, thresholds, volume
 
 METHODS = ("delta", "bootstrap", "jackknife")
 FIXED_THRESHOLDS = np.array([0.7, 1.8])

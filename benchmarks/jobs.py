@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import clusroc
-import clusroc.analysis.fitting  # now, so that no job is timed with the import
+import clusroc.analysis.model_choice  # now, so that no job is timed with the import
 
 Job = Callable[[], object]
 

@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface; every other module is private
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from clusroc._errors import (
+from clusroc.errors import (
     ClusrocError,
     ClusrocWarning,
     ConvergenceError,
@@ -21,19 +21,19 @@ if TYPE_CHECKING:
     from clusroc.analysis.contrasts import ContrastResult
     from clusroc.analysis.distributions import DistributionResult
     from clusroc.analysis.fit import Fit
-    from clusroc.analysis.fitting import fit
     from clusroc.analysis.influence import InfluenceResult
-    from clusroc.analysis.planning import PlanResult, plan
+    from clusroc.analysis.model_choice import fit
     from clusroc.analysis.region import ConfidenceRegion
-    from clusroc.analysis.screening import ScreenResult, screen
-    from clusroc.analysis.simulation import simulate
     from clusroc.analysis.summary import Summary
     from clusroc.analysis.surface import SurfaceResult
     from clusroc.analysis.tcfs import TcfResult
     from clusroc.analysis.thresholds import ThresholdResult
     from clusroc.analysis.validation import ValidationResult
     from clusroc.analysis.vus import VusResult
-    from clusroc.data.files import read_table
+    from clusroc.files import read_table
+    from clusroc.planning.plan import PlanResult, plan
+    from clusroc.planning.simulate import simulate
+    from clusroc.screening.screen import ScreenResult, screen
 
 __version__ = "0.1.0"
 
@@ -79,8 +79,8 @@ _HOMES = {
     "DistributionResult": "analysis.distributions",
     "Fit": "analysis.fit",
     "InfluenceResult": "analysis.influence",
-    "PlanResult": "analysis.planning",
-    "ScreenResult": "analysis.screening",
+    "PlanResult": "planning.plan",
+    "ScreenResult": "screening.screen",
     "Summary": "analysis.summary",
     "SurfaceResult": "analysis.surface",
     "TcfResult": "analysis.tcfs",
@@ -88,11 +88,11 @@ _HOMES = {
     "ValidationResult": "analysis.validation",
     "VusResult": "analysis.vus",
     "compare": "analysis.comparison",
-    "fit": "analysis.fitting",
-    "plan": "analysis.planning",
-    "screen": "analysis.screening",
-    "simulate": "analysis.simulation",
-    "read_table": "data.files",
+    "fit": "analysis.model_choice",
+    "plan": "planning.plan",
+    "screen": "screening.screen",
+    "simulate": "planning.simulate",
+    "read_table": "files",
 }
 
 

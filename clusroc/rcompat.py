@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes, warn
-from clusroc._wording import listing
 from clusroc.analysis.fit import At, Fit
-from clusroc.analysis.fitting import fit
-from clusroc.analysis.result import with_keys
+from clusroc.analysis.model_choice import fit
 from clusroc.analysis.surface import SurfaceResult
 from clusroc.analysis.tcfs import TcfResult
 from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.vus import VusResult
-from clusroc.data.checks import as_frame, check_choice
+from clusroc.arguments import check_choice
+from clusroc.data.checks import as_frame
 from clusroc.data.labels import order_positions, order_text
+from clusroc.errors import InputError, Notes, warn
 from clusroc.inference.intervals import PROBABILITY_SCALES
+from clusroc.results.base import with_keys
+from clusroc.wording import listing
 
 __all__ = ["ci_clus_vus", "clus_lme", "clus_opt_thres3", "clus_roc_surface", "clus_tcfs", "clus_vus"]
 

@@ -1,1 +1,1 @@
-"""The model-based calls and their results. Private: use the names in ``clusroc``."""
+"""The fit, and the analyses that users call on it."""

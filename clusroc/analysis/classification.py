@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc._wording import count, rows
-from clusroc.analysis.context import Context
+from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.fractions import in_order
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
 from clusroc.data.checks import as_frame, require_columns
 from clusroc.data.formula import evaluate_marker
 from clusroc.data.points import note_outside_range
+from clusroc.errors import InputError, Notes
 from clusroc.inference.quantities import Thresholds
-from clusroc.model.fitted import FittedModel
-from clusroc.model.parameters import POWER
-from clusroc.trinormal.criteria import Goal
-from clusroc.trinormal.fractions import in_order
+from clusroc.models.mixed.model import FittedModel
+from clusroc.models.mixed.parameters import POWER
+from clusroc.wording import count, rows
 
 UNCLASSIFIED = -1
 

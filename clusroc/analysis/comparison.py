@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array, Rng
-from clusroc.analysis.context import Context, note_few_clusters, report_losses
+from clusroc.aliases import Array, Rng
 from clusroc.analysis.contrasts import Differences
-from clusroc.analysis.docs import with_inference_keywords
+from clusroc.analysis.estimator import Context, note_few_clusters, report_losses
 from clusroc.analysis.fit import At, Fit
 from clusroc.analysis.plots.accuracy import ComparisonPlots
-from clusroc.data.checks import check_flag
-from clusroc.data.labels import label_text, order_text
+from clusroc.arguments import check_flag
+from clusroc.data.labels import order_text
 from clusroc.data.points import Points, at_frame, read_points
+from clusroc.errors import InputError, Notes
+from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Volume
 from clusroc.inference.refits import (
@@ -29,6 +29,7 @@ from clusroc.inference.refits import (
     task_size,
 )
 from clusroc.inference.spread import Spread
+from clusroc.wording import label_text
 
 
 class ComparisonResult(ComparisonPlots, Differences):

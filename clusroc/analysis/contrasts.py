@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._limits import MAX_CONTRASTS
-from clusroc._types import Array
+from clusroc.aliases import Array
 from clusroc.analysis.plots.accuracy import ContrastPlots
-from clusroc.analysis.result import EstimatedResult, Facts
-from clusroc.data.checks import check_count
+from clusroc.arguments import check_count
 from clusroc.data.points import point_names
+from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import wald_test
 from clusroc.inference.options import Options
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
+from clusroc.limits import MAX_CONTRASTS
+from clusroc.results.base import Facts
+from clusroc.results.estimated import EstimatedResult
 
 _ROUNDING = 1e-6
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from clusroc._errors import Notes
-from clusroc._normal import normal_density
-from clusroc._types import Array
-from clusroc.analysis.context import Context
-from clusroc.analysis.result import Result, repeat_rows, with_keys
+from clusroc.accuracy.normal import normal_density
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
 from clusroc.data.points import read_points
+from clusroc.errors import Notes
 from clusroc.inference.quantities import AtPoints
+from clusroc.results.base import Result, repeat_rows, with_keys
 
 
 class DistributionResult(Result):

@@ -6,14 +6,13 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from clusroc._errors import Notes
-from clusroc._types import Rng
+from clusroc.accuracy.criteria import CRITERIA
+from clusroc.aliases import Rng
 from clusroc.analysis.classification import classify
 from clusroc.analysis.distributions import DistributionResult
-from clusroc.analysis.docs import with_inference_keywords
-from clusroc.analysis.estimates import Estimates
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.influence import InfluenceResult
+from clusroc.analysis.parameters import Estimates
 from clusroc.analysis.plots.model import FitPlots
 from clusroc.analysis.surface import SurfaceResult, surface_at
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
@@ -21,8 +20,9 @@ from clusroc.analysis.thresholds import ThresholdResult, thresholds_at
 from clusroc.analysis.validation import ValidationResult
 from clusroc.analysis.vus import VusResult, average_vus, vus_at
 from clusroc.data.points import read_points
+from clusroc.errors import Notes
+from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
-from clusroc.trinormal.criteria import CRITERIA
 
 At: TypeAlias = pd.DataFrame | Mapping[str, Any] | None
 Weights = Sequence[float] | Mapping[Any, float] | str | None

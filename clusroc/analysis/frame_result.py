@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from clusroc._errors import Notes
-from clusroc.display.render import Displayable
-from clusroc.display.table import Table
+from clusroc.errors import Notes
+from clusroc.results.render import Displayable
+from clusroc.results.table import Table
 
 
 class FrameResult(Displayable):

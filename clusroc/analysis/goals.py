@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError
-from clusroc._wording import listing, suggestion
-from clusroc.data.checks import check_choice, check_fraction, check_numbers
-from clusroc.data.labels import find_label, label_text
-from clusroc.data.study import Subjects
-from clusroc.trinormal.criteria import CRITERIA, Goal
+from clusroc.accuracy.criteria import CRITERIA, Goal
+from clusroc.arguments import check_choice, check_fraction, check_numbers
+from clusroc.data.labels import find_label
+from clusroc.data.regression import Subjects
+from clusroc.errors import InputError
+from clusroc.wording import label_text, listing, suggestion
 
 _TCF_NAMES = ("tcf1", "tcf2", "tcf3")
 

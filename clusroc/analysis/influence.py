@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from clusroc._errors import InputError, Notes
-from clusroc._limits import MAX_INFLUENCE_CLUSTERS
-from clusroc._wording import listing
-from clusroc.analysis.context import Context
+from clusroc.accuracy.criteria import Goal
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.plots.decisions import InfluencePlots
-from clusroc.analysis.result import Result, numbered, repeat_rows, with_keys
 from clusroc.data.points import read_points
-from clusroc.display.table import Table
+from clusroc.errors import InputError, Notes
 from clusroc.inference.jackknife import MOST_DELETIONS
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Thresholds, Volume
 from clusroc.inference.refits import Refits, check_replicates, evaluate, resample, task_size
-from clusroc.model.status import REASONS, Status
-from clusroc.trinormal.criteria import Goal
+from clusroc.limits import MAX_INFLUENCE_CLUSTERS
+from clusroc.models.status import REASONS, Status
+from clusroc.results.base import Result, repeat_rows, with_keys
+from clusroc.results.estimated import numbered
+from clusroc.results.table import Table
+from clusroc.wording import listing
 
 _MOST_SHOWN = 10
 
@@ -74,7 +75,7 @@ class InfluenceResult(InfluencePlots, Result):
         frame = self.to_frame().iloc[rows.ravel()]
         if set(self._status) == {"ok"}:
             frame = frame.drop(columns="status")
-        notes = self._notes
+        notes = self.notes
         if n_clusters > _MOST_SHOWN:
             notes += (
                 f"The {_MOST_SHOWN} of {n_clusters:,} clusters that move the VUS most; to_frame() has all.",

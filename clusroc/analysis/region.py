@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from clusroc._errors import InputError
-from clusroc._types import Array
-from clusroc.analysis.result import Result
-from clusroc.data.checks import check_count
+from clusroc.aliases import Array
+from clusroc.arguments import check_count
+from clusroc.errors import InputError
 from clusroc.inference.regions import Ellipsoid
+from clusroc.results.base import Result
 
 
 class ConfidenceRegion(Result):

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import Notes
-from clusroc._types import Array
-from clusroc.analysis.context import Context
-from clusroc.analysis.result import EstimatedResult
-from clusroc.data.labels import label_text, order_text
-from clusroc.display.table import Table, format_column, format_p_value
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
+from clusroc.data.labels import order_text
+from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_test
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Parameters
-from clusroc.model.parameters import SDS
+from clusroc.models.mixed.parameters import SDS
+from clusroc.results.estimated import EstimatedResult
+from clusroc.results.table import Table, format_column, format_p_value
+from clusroc.wording import label_text
 
 SD_NAMES = ("sigma_c", "sigma_1", "sigma_2", "sigma_3")
 
@@ -104,7 +105,7 @@ class Summary(EstimatedResult):
             p_value=[format_p_value(value) for value in frame["p_value"]],
         ).replace(["NaN", "nan"], "")
         shown = shown[["parameter", *self._shown_columns()]]
-        return [Table(self._title, shown, self._facts, self._notes, right=tuple(shown.columns[1:]))]
+        return [Table(self._title, shown, self._facts, self.notes, right=tuple(shown.columns[1:]))]
 
 
 def _facts(context: Context) -> list[tuple[str, str]]:

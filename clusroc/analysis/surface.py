@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._limits import MAX_SURFACE_NODES, MAX_SURFACE_NODES_PER_SIDE
-from clusroc._types import Array
-from clusroc.analysis.context import Context
+from clusroc.accuracy.fractions import surface
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.plots.surface import SurfacePlots
 from clusroc.analysis.region import ConfidenceRegion
-from clusroc.analysis.result import Result, repeat_rows, with_keys
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
-from clusroc.data.checks import check_fraction
+from clusroc.arguments import check_fraction
 from clusroc.data.points import Points, read_points
-from clusroc.display.table import Table
+from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Volume
-from clusroc.trinormal.fractions import surface
+from clusroc.limits import MAX_SURFACE_NODES, MAX_SURFACE_NODES_PER_SIDE
+from clusroc.results.base import Result, repeat_rows, with_keys
+from clusroc.results.table import Table
 
 
 class SurfaceResult(SurfacePlots, Result):
@@ -64,7 +64,7 @@ class SurfaceResult(SurfacePlots, Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._notes + (() if self.tcfs is None else self.tcfs.notes)
+        return super().notes + (() if self.tcfs is None else self.tcfs.notes)
 
     @property
     def region(self) -> ConfidenceRegion | None:

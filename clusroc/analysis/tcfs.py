@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc.analysis.context import Context
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.region import ConfidenceRegion
-from clusroc.analysis.result import EstimatedResult, numbered, numbered_limits
-from clusroc.data.checks import check_numbers
+from clusroc.arguments import check_numbers
 from clusroc.data.points import Points
+from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
+from clusroc.results.estimated import EstimatedResult, numbered, numbered_limits
 
 
 class TcfResult(EstimatedResult):

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import Notes
-from clusroc._types import Array
-from clusroc.analysis.context import Context
+from clusroc.accuracy.criteria import Goal
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.plots.decisions import ThresholdPlots
 from clusroc.analysis.region import ConfidenceRegion
-from clusroc.analysis.result import EstimatedResult, numbered, numbered_limits, repeat_rows, with_keys
-from clusroc.data.labels import label_text
 from clusroc.data.points import Points, name_rows, read_points
+from clusroc.errors import Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import BootstrapThresholds, Fractions, Thresholds
 from clusroc.inference.regions import Ellipsoid
-from clusroc.trinormal.criteria import Goal
+from clusroc.results.base import repeat_rows, with_keys
+from clusroc.results.estimated import EstimatedResult, numbered, numbered_limits
+from clusroc.wording import label_text
 
 
 class ThresholdResult(ThresholdPlots, EstimatedResult):

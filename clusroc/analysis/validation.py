@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import Notes
-from clusroc._types import Array
+from clusroc.accuracy.criteria import Goal
+from clusroc.aliases import Array
 from clusroc.analysis.classification import UNCLASSIFIED, as_classes, decide
-from clusroc.analysis.context import Context
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.plots.decisions import ValidationPlots
-from clusroc.analysis.result import Result, numbered, repeat_rows
+from clusroc.errors import Notes
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.jackknife import deletion_groups
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
 from clusroc.inference.spread import Spread
-from clusroc.model.fitted import FittedModel
-from clusroc.trinormal.criteria import Goal
+from clusroc.models.mixed.model import FittedModel
+from clusroc.results.base import Result, repeat_rows
+from clusroc.results.estimated import numbered
 
 
 class ValidationResult(ValidationPlots, Result):

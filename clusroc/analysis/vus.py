@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc.analysis.context import Context
+from clusroc.accuracy.fractions import in_order
+from clusroc.accuracy.volume import CHANCE, COMPONENTS
+from clusroc.aliases import Array
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.plots.accuracy import VusPlots
-from clusroc.analysis.result import EstimatedResult, repeat_rows, with_keys
 from clusroc.data.points import read_points
+from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Average, Volume
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
-from clusroc.trinormal.fractions import in_order
-from clusroc.trinormal.volume import CHANCE, COMPONENTS
+from clusroc.results.base import repeat_rows, with_keys
+from clusroc.results.estimated import EstimatedResult
 
 
 class VusResult(VusPlots, EstimatedResult):

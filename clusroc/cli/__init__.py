@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
-from clusroc._errors import ClusrocError
 from clusroc.cli import console
 from clusroc.cli.spelling import in_flags
+from clusroc.errors import ClusrocError
 
 __all__ = ["main"]
 

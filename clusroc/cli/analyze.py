@@ -9,7 +9,7 @@ from clusroc.cli import console, methods
 from clusroc.cli.job import Findings, Job, shown_table
 from clusroc.cli.results import Results, compute
 from clusroc.cli.spelling import in_flags
-from clusroc.display.table import Table
+from clusroc.results.table import Table
 
 _GIVEN_WITH_THE_FIT = ("Marker", "Classes")
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from clusroc._errors import ClusrocWarning, InputError
 from clusroc.cli.spelling import in_flags
+from clusroc.errors import ClusrocWarning, InputError
 
 _IN_ASCII = str.maketrans({"λ": "lambda", "×": "x", "±": "+/-", "−": "-"})
 # Labels come from a file, and a terminal would obey the escape sequences in them.

@@ -6,11 +6,11 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-from clusroc._errors import InputError
 from clusroc.cli import analyze, console
 from clusroc.cli.outputs import write_all
 from clusroc.cli.parser import parse
 from clusroc.datasets import load_memory_clinic
+from clusroc.errors import InputError
 
 _OPTIONS = (
     '--formula "tau ~ age + sex" --classes stage --clusters clinic --order healthy,early,late',

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc._wording import plain
-from clusroc.analysis.result import with_keys
+from clusroc.results.base import with_keys
+from clusroc.wording import plain
 
 _LIVE_IN_A_SPREADSHEET = re.compile(r"[\t\r]|\s*[=+\-@]")
 

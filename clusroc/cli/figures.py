@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib import pyplot, style
 from matplotlib.text import Text
 
-from clusroc._errors import warn
-from clusroc.analysis.screening import ScreenResult
 from clusroc.cli.formulas import in_words
 from clusroc.cli.job import Job
 from clusroc.cli.results import Results
 from clusroc.cli.spelling import in_flags
-from clusroc.display.report import Picture
-from clusroc.display.table import format_column
+from clusroc.errors import warn
+from clusroc.reporting.html import Picture
+from clusroc.results.table import format_column
+from clusroc.screening.screen import ScreenResult
 
 matplotlib.use("Agg")
 

@@ -5,9 +5,9 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
-from clusroc._errors import InputError
-from clusroc.data.files.names import folded, match_name, matching, tidy
 from clusroc.data.syntax import _TOKEN, _is_builtin
+from clusroc.errors import InputError
+from clusroc.files.names import folded, match_name, matching, tidy
 
 _MOST_TOKENS_IN_A_NAME = 24
 _OPERANDS = ("name", "number")

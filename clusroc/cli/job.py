@@ -16,14 +16,14 @@ from typing import Any
 import pandas as pd
 
 from clusroc import __version__
-from clusroc._errors import InputError
+from clusroc.arguments import read_power_range
 from clusroc.cli import console
 from clusroc.cli.export import as_csv, as_json
 from clusroc.cli.outputs import check_outputs, write_all
 from clusroc.cli.spelling import in_flags
-from clusroc.data.checks import read_power_range
-from clusroc.display.render import Displayable, as_text
-from clusroc.display.table import Table
+from clusroc.errors import InputError
+from clusroc.results.render import Displayable, as_text
+from clusroc.results.table import Table
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels", "matplotlib")
 

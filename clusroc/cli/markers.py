@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc._errors import InputError, Notes, warn
-from clusroc._wording import count, listing
 from clusroc.cli.reading import StudyFile, column_for
-from clusroc.data.files.columns import ColumnReader
-from clusroc.data.files.marks import Marks
+from clusroc.errors import InputError, Notes, warn
+from clusroc.files.columns import ColumnReader
+from clusroc.files.marks import Marks
+from clusroc.wording import count, listing
 
 _MOST_WARNINGS = 5
 

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from clusroc import __version__
-from clusroc._types import Array
-from clusroc._wording import count
-from clusroc.analysis.result import EstimatedResult
-from clusroc.analysis.screen_batch import OK
+from clusroc.aliases import Array
 from clusroc.cli.formulas import in_words
 from clusroc.cli.job import Job
 from clusroc.cli.results import Results
-from clusroc.data.labels import label_text, order_text
+from clusroc.data.labels import order_text
 from clusroc.data.points import point_names
-from clusroc.data.study import Subjects
+from clusroc.data.regression import Subjects
 from clusroc.inference.jackknife import MOST_DELETIONS
+from clusroc.results.estimated import EstimatedResult
+from clusroc.screening.batch import OK
+from clusroc.wording import count, label_text
 
 REFERENCES = (
     "To, Adimari and Chiogna (2023). The R Journal, RJ-2023-035.",

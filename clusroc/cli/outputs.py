@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from clusroc._errors import InputError
+from clusroc.errors import InputError
 
 
 def check_outputs(outputs: Mapping[str, Path], source: Path) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from clusroc._types import Array
-from clusroc.data.labels import encode, label_text
-from clusroc.data.study import Subjects
-from clusroc.display.table import Table
+from clusroc.aliases import Array
+from clusroc.data.labels import encode
+from clusroc.data.regression import Subjects
+from clusroc.results.table import Table
+from clusroc.wording import label_text
 
 _MOST_LEVELS = 12
 

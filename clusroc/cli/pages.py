@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from clusroc._wording import count
-from clusroc.analysis.context import FEW_CLUSTERS, too_few_clusters
-from clusroc.analysis.screening import ScreenResult
+from clusroc.analysis.estimator import FEW_CLUSTERS, too_few_clusters
 from clusroc.cli import figures
 from clusroc.cli.job import Findings, Job
 from clusroc.cli.overview import overview
 from clusroc.cli.results import Results
 from clusroc.data.labels import order_text
-from clusroc.data.study import Subjects
-from clusroc.display.report import Block, Bullets, Command, Section, as_page
-from clusroc.display.table import Table
+from clusroc.data.regression import Subjects
 from clusroc.inference.options import Options
+from clusroc.reporting.html import Block, Bullets, Command, Section, as_page
+from clusroc.results.table import Table
+from clusroc.screening.screen import ScreenResult
+from clusroc.wording import count
 
 _VUS = (
     "The volume under the ROC surface (VUS) is the chance that the marker ranks three subjects, one from "

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any, NoReturn
 
 from clusroc import __version__
-from clusroc._errors import InputError
-from clusroc._limits import MAX_RESAMPLES
-from clusroc._wording import listing, suggestion
+from clusroc.accuracy.criteria import CRITERIA
 from clusroc.cli import values
+from clusroc.errors import InputError
 from clusroc.inference.options import METHODS
-from clusroc.model.fitted import ENGINES
-from clusroc.trinormal.criteria import CRITERIA
+from clusroc.limits import MAX_RESAMPLES
+from clusroc.models.mixed.model import ENGINES
+from clusroc.wording import listing, suggestion
 
 _ROW = values.whole(1, 2**31)
 _ANALYZE_EXAMPLE = """example:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError
-from clusroc._limits import MAX_COMMAND_POINTS
-from clusroc._wording import listing
 from clusroc.cli import values
 from clusroc.cli.reading import label_for
-from clusroc.data.files.names import match_name, matching
 from clusroc.data.formula import Design
 from clusroc.data.points import point_names, typical_point
+from clusroc.errors import InputError
+from clusroc.files.names import match_name, matching
+from clusroc.limits import MAX_COMMAND_POINTS
+from clusroc.wording import listing
 
 _MOST_TYPICAL_LEVELS = 6
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc._errors import InputError
-from clusroc._wording import listing
 from clusroc.cli.formulas import with_file_names
-from clusroc.data.files.cells import to_number
-from clusroc.data.files.names import match_name, matching
-from clusroc.data.files.options import FileOptions
-from clusroc.data.files.reader import open_table
-from clusroc.data.files.table import Table
-from clusroc.data.labels import encode, label_text
+from clusroc.data.labels import encode
 from clusroc.data.syntax import Side, translate
+from clusroc.errors import InputError
+from clusroc.files.cells import to_number
+from clusroc.files.names import match_name, matching
+from clusroc.files.options import FileOptions
+from clusroc.files.reader import open_table
+from clusroc.files.table import Table
+from clusroc.wording import label_text, listing
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _NO_REMEDY_FOR_A_MARKER = " If the column holds labels"

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc import empirical
-from clusroc._errors import InputError, Notes
-from clusroc.analysis.context import Context
+from clusroc.accuracy.criteria import CRITERIA, Goal
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.fitting import fit as fit_model
 from clusroc.analysis.goals import read_goals
+from clusroc.analysis.model_choice import fit as fit_model
 from clusroc.analysis.summary import Summary
 from clusroc.analysis.tcfs import TcfResult, check_thresholds
 from clusroc.analysis.thresholds import ThresholdResult
@@ -23,8 +23,8 @@ from clusroc.cli.points import choose_points, typed_values
 from clusroc.cli.reading import StudyFile, class_order, label_for
 from clusroc.data.points import read_points
 from clusroc.data.syntax import split_formula
-from clusroc.empirical._accuracy import Accuracy
-from clusroc.trinormal.criteria import CRITERIA, Goal
+from clusroc.empirical.accuracy import Accuracy
+from clusroc.errors import InputError, Notes
 
 
 @dataclass(frozen=True, eq=False)

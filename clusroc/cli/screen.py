@@ -2,8 +2,6 @@
 
 from argparse import Namespace
 
-from clusroc._errors import InputError, Notes
-from clusroc.analysis.screening import screen
 from clusroc.cli import console, methods
 from clusroc.cli.job import Findings, Job, shown_table
 from clusroc.cli.markers import read_markers
@@ -11,8 +9,10 @@ from clusroc.cli.points import choose_points, typed_values
 from clusroc.cli.reading import StudyFile, class_order
 from clusroc.data.checks import complete_rows
 from clusroc.data.labels import order_positions
-from clusroc.data.study import prepare_subjects
+from clusroc.data.regression import prepare_subjects
+from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
+from clusroc.screening.screen import screen
 
 
 def run(args: Namespace) -> None:

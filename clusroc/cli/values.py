@@ -7,7 +7,7 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from clusroc._wording import listing, suggestion
+from clusroc.wording import listing, suggestion
 
 
 def items(text: str) -> list[str]:

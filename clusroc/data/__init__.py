@@ -1,1 +1,1 @@
-"""Files, formulas and checks in; clean arrays out. Private."""
+"""A DataFrame, formulas and labels in; one checked study out, for every family of measures."""

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc._wording import count, listing
+from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers, complete_rows
 from clusroc.data.labels import encode
+from clusroc.errors import InputError, Notes
+from clusroc.wording import count, listing
 
 _LARGEST_EXACT_INTEGER = 2**53
 

@@ -1,68 +1,16 @@
-"""Checks of arguments and columns that every entry point shares."""
+"""Checks of tables and columns that every entry point shares."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
-from numbers import Integral, Real
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._limits import MAX_POWER
-from clusroc._types import Array
-from clusroc._wording import count, listing, rows, suggestion
-
-
-def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{name} must be one of {listing(choices)}, not {value!r}.{suggestion(value, choices)}"
-        )
-    return value
-
-
-def check_flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
-
-
-def check_fraction(name: str, value: Any, example: float = 0.95) -> float:
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"{name} must lie strictly between 0 and 1, such as {example}, not {value!r}.")
-    return float(value)
-
-
-def check_count(name: str, value: Any, least: int, most: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
-    return int(value)
-
-
-def check_numbers(name: str, values: Any, length: int, example: str) -> Array:
-    """A fixed number of finite floats."""
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if numbers.shape != (length,) or not np.isfinite(numbers).all():
-        raise InputError(f"{name} must be {length} finite numbers, such as {example}, not {values!r}.")
-    return numbers
-
-
-def read_power_range(boxcox: Any, lambda_range: Any) -> tuple[float, float] | None:
-    low, high = check_numbers("lambda_range", lambda_range, 2, "(-2, 2)").tolist()
-    if not -MAX_POWER <= low <= high <= MAX_POWER:
-        raise InputError(
-            f"lambda_range must run from low to high within ±{MAX_POWER}, such as (-2, 2), "
-            f"not {lambda_range!r}."
-        )
-    if check_flag("boxcox", boxcox):
-        return low, high
-    if (low, high) != (-2, 2):
-        raise InputError("lambda_range has no effect without Box-Cox. Pass boxcox=True, or leave it out.")
-    return None
+from clusroc.aliases import Array
+from clusroc.arguments import check_choice
+from clusroc.errors import InputError, Notes
+from clusroc.messages import Call, Option
+from clusroc.wording import count, listing, rows, suggestion
 
 
 def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
@@ -95,7 +43,7 @@ def require_columns(frame: pd.DataFrame, names: Iterable[Any], where: str = "the
 
 def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> Array:
     """Mask of the rows with a value in every column. Any other row is reported or refused."""
-    check_choice("missing", missing, ("drop", "raise"))
+    check_choice(Option("missing"), missing, ("drop", "raise"))
     absent = frame.isna()
     complete = ~absent.any(axis=1).to_numpy()
     if len(frame) == 0:
@@ -106,7 +54,9 @@ def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> Array:
     detail = f"{listing(per_column, quote=False)}; {rows(frame.index[~complete])}"
     lacking = count(int((~complete).sum()), "row")
     if missing == "raise":
-        raise InputError(f"Missing values in {lacking} ({detail}). Fill them in, or pass missing='drop'.")
+        raise InputError(
+            f"Missing values in {lacking} ({detail}). Fill them in, or pass ", Option("missing", "drop"), "."
+        )
     if not complete.any():
         raise InputError(f"Every row lacks a value ({detail}). Fill in or leave out the empty column.")
     notes.warn(f"Dropped {lacking} of {len(frame):,} for missing values ({detail}).")
@@ -150,5 +100,7 @@ def require_positive(values: Array, index: pd.Index, name: str, example: str) ->
     if bad.any():
         raise InputError(
             f"Box-Cox needs a positive marker, but {name!r} has {count(int(bad.sum()), 'value')} <= 0 "
-            f"({rows(index[bad])}). Add a constant, as in {example!r}, or pass boxcox=False."
+            f"({rows(index[bad])}). Add a constant, as in {example!r}, or ",
+            Call("pass boxcox=False"),
+            ".",
         )

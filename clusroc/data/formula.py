@@ -13,13 +13,13 @@ import pandas as pd
 from formulaic.errors import DataMismatchWarning
 from formulaic.transforms import TRANSFORMS
 
-from clusroc._errors import InputError
-from clusroc._limits import MAX_DESIGN_COLUMNS
-from clusroc._types import Array
-from clusroc._wording import listing, rows, suggestion
+from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers, require_columns, require_finite
-from clusroc.data.labels import encode, find_label, label_text
+from clusroc.data.labels import encode, find_label
 from clusroc.data.syntax import Side, alias
+from clusroc.errors import InputError
+from clusroc.limits import MAX_DESIGN_COLUMNS
+from clusroc.wording import label_text, listing, rows, suggestion
 
 # A text column with more distinct numbers than this is a measurement that was read as text.
 _MOST_NUMERIC_LEVELS = 10

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from clusroc._errors import InputError
-from clusroc._types import Array
-from clusroc._wording import count, listing
+from clusroc.aliases import Array
 from clusroc.data.formula import Design
+from clusroc.errors import InputError
+from clusroc.wording import count, listing
 
 # A column is lost when less than this is left of its spread, or only the rounding error of its size.
 _LEAST_SHARE_OF_SPREAD = 1e-8

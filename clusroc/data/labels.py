@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError
-from clusroc._types import Array
-from clusroc._wording import listing, plain, suggestion
+from clusroc.aliases import Array
+from clusroc.errors import InputError
+from clusroc.wording import label_text, listing, plain, suggestion
 
 
 def encode(values: pd.Series) -> tuple[Array, list[Any]]:
@@ -31,12 +31,6 @@ def encode(values: pd.Series) -> tuple[Array, list[Any]]:
 def effective_count(sizes: Array) -> float:
     """How many groups of equal size would spread the weight as evenly as these sizes or shares do."""
     return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))
-
-
-def label_text(label: Any) -> str:
-    """A label as a person writes it: 2.0 is '2'."""
-    label = plain(label)
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
 def find_label(wanted: Any, labels: Sequence[Any]) -> int | None:

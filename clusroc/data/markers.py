@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError
-from clusroc._types import Array
+from clusroc.aliases import Array
 from clusroc.data.checks import as_frame, as_numbers, require_columns
+from clusroc.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

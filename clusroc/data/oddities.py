@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import Notes
-from clusroc._types import Array
-from clusroc._wording import count, listing, rows
+from clusroc.aliases import Array
+from clusroc.errors import Notes
+from clusroc.wording import count, listing, rows
 
 # With more of its values tied at the least one, a marker is not normal under any transformation.
 PILED_SHARE = 0.5

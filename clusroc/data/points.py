@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc._wording import listing
+from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers
 from clusroc.data.formula import Design
-from clusroc.data.labels import encode, label_text
+from clusroc.data.labels import encode
+from clusroc.errors import InputError, Notes
+from clusroc.wording import label_text, listing
 
 _MOST_NAMED = 5
 

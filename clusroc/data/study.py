@@ -1,157 +1,158 @@
-"""From a formula and a table to the checked arrays of one study."""
+"""The checked study that every family of measures starts from."""
 
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc._wording import listing, rows
-from clusroc.data.checks import as_frame, complete_rows, require_columns, require_positive
-from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
-from clusroc.data.identifiability import check_clusters, check_design
-from clusroc.data.labels import effective_count, encode, order_positions, order_text
-from clusroc.data.oddities import warn_of_lookalike_clusters, warn_of_odd_marker
-from clusroc.data.syntax import Side, split_formula, translate
+from clusroc.aliases import Array
+from clusroc.data.labels import effective_count, encode
+from clusroc.wording import label_text, listing
 
 
-@dataclass(frozen=True, eq=False)
-class Subjects:
-    """All that is known of the rows in use, but the marker. Classes and clusters are codes from 0."""
-
-    design: Design
-    matrix: Array
-    covariates: pd.DataFrame
-    classes: Array
-    class_labels: tuple[Any, ...]
-    class_column: Any
-    clusters: Array
-    cluster_labels: tuple[Any, ...]
-    cluster_column: Any
-
-    @property
-    def cluster_sizes(self) -> Array:
-        return np.bincount(self.clusters)
-
-    @property
-    def effective_clusters(self) -> float:
-        return effective_count(self.cluster_sizes)
-
-    def class_means(self, markers: Array) -> Array:
-        """(..., n) to (..., 3)."""
-        return np.stack([markers[..., self.classes == i].mean(axis=-1) for i in range(3)], axis=-1)
-
-    def reordered(self, positions: list[int]) -> "Subjects":
-        labels = tuple(self.class_labels[position] for position in positions)
-        return replace(self, classes=np.argsort(positions)[self.classes], class_labels=labels)
+def tally(classes: Array, codes: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
+    """Rows, or their weights, by class and code."""
+    cells = np.bincount(classes * shape[1] + codes, weights, minlength=shape[0] * shape[1])
+    return cells.reshape(shape).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    formula: str
-    marker_side: Side
-    marker: Array
-    subjects: Subjects
-    order_given: bool
-    n_dropped: int
-    marker_is_row_wise: bool
+    """Complete rows. Classes and clusters are codes from 0, with none unused.
 
+    Once an order is settled the class codes follow it. A *unit* is what was sampled independently: a
+    cluster, or without clusters a subject.
+    """
 
-def prepare_study(
-    formula: str,
-    data: Any,
-    *,
-    classes: Any,
-    clusters: Any,
-    order: Any,
-    boxcox: bool,
-    missing: str,
-    notes: Notes,
-) -> Study:
-    data = as_frame(data)
-    left_text, right_text = split_formula(formula)
-    left, right = translate(left_text, data.columns, arithmetic=True), translate(right_text, data.columns)
-    frame = used_columns(data, [*left.variables, *right.variables, classes, clusters])
-    frame = frame[complete_rows(frame, missing, notes)]
-    marker = evaluate_marker(left, frame)
-    if np.ptp(marker) == 0:
-        raise InputError(
-            f"The marker {left.text!r} is constant (always {marker[0]:g}), so it cannot separate the "
-            "classes. Check that the formula names the right column."
+    index: pd.Index  # the user's labels of these rows
+    classes: Array
+    class_labels: tuple[Any, ...]
+    class_column: Any
+    labels_ranked: bool = False  # whether the class labels suggest their own order, as numbers do
+    clusters: Array | None = None
+    cluster_labels: tuple[Any, ...] = ()
+    cluster_column: Any = None
+    marker: Array = field(default_factory=lambda: np.empty(0))  # empty for probabilities and for a screen
+    marker_name: str = ""
+
+    @classmethod
+    def of(cls, classes: pd.Series, clusters: pd.Series | None = None) -> Self:
+        """From named columns without missing values. The classes come in the order of their labels."""
+        codes, labels = encode(classes)
+        ranked = classes.dtype.kind in "biuf" or bool(getattr(classes.dtype, "ordered", False))
+        study = cls(classes.index, codes, tuple(labels), classes.name, ranked)
+        if clusters is None:
+            return study
+        codes, labels = encode(clusters)
+        return replace(study, clusters=codes, cluster_labels=tuple(labels), cluster_column=clusters.name)
+
+    def with_marker(self, name: Any, marker: Array) -> Self:
+        return replace(self, marker=marker, marker_name=str(name))
+
+    def regrouped(self, codes: Array, labels: Sequence[Any]) -> Self:
+        """With each class code replaced by its entry in ``codes``."""
+        return replace(self, classes=codes[self.classes], class_labels=tuple(labels))
+
+    def in_order(self, positions: Sequence[int]) -> Self:
+        if list(positions) == sorted(positions):
+            return self
+        return self.regrouped(np.argsort(positions), [self.class_labels[position] for position in positions])
+
+    def where(self, kept: Array) -> Self:
+        """The rows in a mask. Classes and clusters that they lack are forgotten."""
+        if kept.all():
+            return self
+        classes, class_labels = _recoded(self.classes[kept], self.class_labels)
+        marker = self.marker[kept] if len(self.marker) else self.marker
+        part = replace(
+            self, index=self.index[kept], classes=classes, class_labels=class_labels, marker=marker
         )
-    if boxcox:
-        shift = max(1, int(-marker.min()) + 1)
-        require_positive(marker, frame.index, left.text, f"I({left.text} + {shift}) ~ {right.text}")
-    subjects = prepare_subjects(right, frame, classes, clusters)
-    subjects = subjects.reordered(_class_order(subjects, marker, left.text, order, frame[classes], notes))
-    warn_of_odd_marker(marker, subjects.classes, frame.index, left.text, boxcox, notes)
-    warn_of_lookalike_clusters(subjects.cluster_labels, clusters, notes)
-    row_wise = is_row_wise(left, frame, marker, partial(evaluate_marker, left))
-    return Study(formula, left, marker, subjects, order is not None, len(data) - len(frame), row_wise)
+        if self.clusters is None:
+            return part
+        clusters, cluster_labels = _recoded(self.clusters[kept], self.cluster_labels)
+        return replace(part, clusters=clusters, cluster_labels=cluster_labels)
 
+    @property
+    def n_rows(self) -> int:
+        return len(self.classes)
 
-def used_columns(data: pd.DataFrame, names: list[Any]) -> pd.DataFrame:
-    require_columns(data, names)
-    return data[list(dict.fromkeys(names))]
+    @property
+    def n_classes(self) -> int:
+        return len(self.class_labels)
 
+    @cached_property
+    def class_sizes(self) -> Array:
+        return np.bincount(self.classes)
 
-def prepare_subjects(covariates: Side, frame: pd.DataFrame, classes: Any, clusters: Any) -> Subjects:
-    """From complete rows. The classes come in the order of their labels."""
-    class_codes, class_labels = encode(frame[classes])
-    if len(class_labels) != 3:
-        sizes = np.bincount(class_codes)
-        rarest = (
-            f"; {class_labels[sizes.argmin()]!r} is in {rows(frame.index[class_codes == sizes.argmin()])}"
+    @property
+    def unit(self) -> str:
+        return "subject" if self.clusters is None else "cluster"
+
+    @property
+    def units(self) -> Array:
+        """Each row's unit."""
+        return np.arange(self.n_rows) if self.clusters is None else self.clusters
+
+    @property
+    def n_units(self) -> int:
+        return self.n_rows if self.clusters is None else len(self.cluster_labels)
+
+    @cached_property
+    def unit_sizes(self) -> Array:
+        return np.bincount(self.units)
+
+    @cached_property
+    def members(self) -> Array:
+        """Rows by class and unit."""
+        return tally(self.classes, self.units, (self.n_classes, self.n_units))
+
+    @cached_property
+    def units_per_class(self) -> Array:
+        return self.class_sizes if self.clusters is None else np.count_nonzero(self.members, axis=1)
+
+    def unit_classes(self) -> Array | None:
+        """The class of each unit, unless a unit holds several."""
+        found = np.empty(self.n_units, dtype=int)
+        found[self.units] = self.classes
+        return found if np.array_equal(found[self.units], self.classes) else None
+
+    @cached_property
+    def effective_clusters(self) -> float:
+        """The number of equal clusters that would spread the rows as evenly."""
+        return effective_count(self.unit_sizes)
+
+    @cached_property
+    def balanced_clusters(self) -> float:
+        """As ``effective_clusters`` if the classes weigh alike, as they do in a counted measure."""
+        return effective_count((self.members / self.class_sizes[:, None]).mean(axis=0))
+
+    @property
+    def df(self) -> float:
+        """For the intervals of a counted measure."""
+        return np.inf if self.clusters is None else max(self.balanced_clusters - 1, 1.0)
+
+    def why_no_se(self) -> str | None:
+        lone = [
+            label for label, units in zip(self.class_labels, self.units_per_class, strict=True) if units < 2
+        ]
+        if not lone:
+            return None
+        return f"There is no SE: class {listing(lone)} has only one {self.unit}, and a variance needs two."
+
+    def facts(self) -> list[tuple[str, str]]:
+        sizes = ", ".join(
+            f"{label_text(label)}: {size:,}"
+            for label, size in zip(self.class_labels, self.class_sizes, strict=True)
         )
-        raise InputError(
-            f"The model needs exactly three classes, but {classes!r} has {len(class_labels):,} in the rows "
-            f"used: {listing(class_labels)}{rarest * (len(sizes) > 3)}. Check the labels' spelling, merge "
-            "or filter classes, or use clusroc.empirical for another number."
-        )
-    if classes == clusters or classes in covariates.variables or clusters in covariates.variables:
-        raise InputError(
-            f"The classes ({classes!r}), the clusters ({clusters!r}) and the covariates "
-            f"({covariates.text!r}) must be different columns. Each class gets its own coefficients and "
-            "each cluster its own effect, so leave both out of the formula."
-        )
-    cluster_codes, cluster_labels = encode(frame[clusters])
-    check_clusters(cluster_codes, clusters)
-    design, matrix = build_design(covariates, frame)
-    check_design(design, matrix, class_codes, class_labels, classes)
-    return Subjects(
-        design=design,
-        matrix=matrix,
-        covariates=frame[list(covariates.variables)].copy(),
-        classes=class_codes,
-        class_labels=tuple(class_labels),
-        class_column=classes,
-        clusters=cluster_codes,
-        cluster_labels=tuple(cluster_labels),
-        cluster_column=clusters,
-    )
+        clusters = "none (subjects taken as independent)"
+        if self.clusters is not None:
+            clusters = f"{self.n_units:,} (effectively {self.balanced_clusters:,.1f})"
+        return [("Subjects", f"{self.n_rows:,} ({sizes})"), ("Clusters", clusters)]
 
 
-def _class_order(
-    subjects: Subjects, marker: Array, name: str, order: Any, column: pd.Series, notes: Notes
-) -> list[int]:
-    labels, means = subjects.class_labels, subjects.class_means(marker)
-    by_mean = np.argsort(means, kind="stable").tolist()
-    ranked = order_text(labels[position] for position in by_mean)
-    if order is None:
-        if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered and by_mean != [0, 1, 2]:
-            notes.warn(
-                f"{subjects.class_column!r} is ordered {order_text(labels)}, but the classes were ranked by "
-                f"the mean of {name!r}: {ranked}. Pass order= to choose."
-            )
-        return by_mean
-    positions = order_positions(order, labels, subjects.class_column)
-    if (np.diff(means[positions]) <= 0).any():
-        notes.warn(
-            f"The given order {order_text(labels[position] for position in positions)} is kept, but the "
-            f"means of {name!r} run {ranked}. List the classes from the lowest marker "
-            "values to the highest, or negate the marker."
-        )
-    return positions
+def _recoded(codes: Array, labels: tuple[Any, ...]) -> tuple[Array, tuple[Any, ...]]:
+    used = np.bincount(codes) > 0
+    return (np.cumsum(used) - 1)[codes], tuple(labels[position] for position in np.flatnonzero(used))

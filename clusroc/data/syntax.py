@@ -8,8 +8,8 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from clusroc._errors import InputError
-from clusroc._wording import suggestion
+from clusroc.errors import InputError
+from clusroc.wording import suggestion
 
 FACTOR_FUNCTIONS = ("C", "factor", "as.factor")
 _CONSTANTS = {"TRUE": "True", "FALSE": "False", "True": "True", "False": "False", "None": "None"}

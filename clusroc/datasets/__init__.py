@@ -4,7 +4,7 @@ The published sets are downloaded on first use, verified and cached. If the envi
 ``CLUSROC_DATA`` names a folder, they are read from there and nothing is downloaded.
 """
 
-from clusroc.datasets._loaders import (
+from clusroc.datasets.loaders import (
     load_alzheimer,
     load_energy_ethiopia,
     load_memory_clinic,

@@ -3,15 +3,15 @@
 Nothing here is adjusted for covariates; `clusroc.fit` does that.
 """
 
-from clusroc.empirical._accuracy import Accuracy
-from clusroc.empirical._breakdown import hum_subsets, one_vs_rest_auc, pairwise_auc, umbrella_volumes
-from clusroc.empirical._comparison import compare, compare_unpaired, joint_test
-from clusroc.empirical._contrasts import Difference, JointTest
-from clusroc.empirical._curves import RocCurve, RocSurface, roc_curve, roc_surface
-from clusroc.empirical._measures import auc, hum, vus
-from clusroc.empirical._ranking import rank_markers
-from clusroc.empirical._table import AccuracyTable
-from clusroc.empirical._thresholds import Thresholds, optimal_thresholds
+from clusroc.empirical.accuracy import Accuracy
+from clusroc.empirical.breakdown import hum_subsets, one_vs_rest_auc, pairwise_auc, umbrella_volumes
+from clusroc.empirical.comparison import compare, compare_unpaired, joint_test
+from clusroc.empirical.curves import RocCurve, RocSurface, roc_curve, roc_surface
+from clusroc.empirical.differences import Difference, JointTest
+from clusroc.empirical.measures import auc, hum, vus
+from clusroc.empirical.ranking import rank_markers
+from clusroc.empirical.table import AccuracyTable
+from clusroc.empirical.thresholds import Thresholds, optimal_thresholds
 
 __all__ = [
     "Accuracy",

@@ -1,1 +1,1 @@
-"""Delta method, bootstrap, jackknife, intervals and parallel batches. Private."""
+"""Any statistic of cluster weights in; its spread, intervals and regions out."""

@@ -1,13 +1,12 @@
 """The bootstrap as integer weights on clusters, and summaries of its replicates."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from clusroc._errors import Notes
-from clusroc._types import Array, Rng
+from clusroc.aliases import Array, Rng
+from clusroc.errors import Notes
 from clusroc.inference.parallel import batch_slices, run_batches, spawn_seeds
 
 LEAST_USABLE_SHARE = 0.9
@@ -52,15 +51,6 @@ def _replicates(
 ) -> Array:
     seed, size = task
     return statistic(draw_weights(np.random.default_rng(seed), size, strata))
-
-
-def percentile_interval(replicates: Array, level: float) -> tuple[Array, Array]:
-    """Equal-tailed limits over the first axis, from the finite replicates."""
-    finite = np.where(np.isfinite(replicates), replicates, np.nan)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN slice")
-        low, high = np.nanquantile(finite, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return low, high
 
 
 def warn_if_many_lost(used: Array, n_boot: int, causes: str, notes: Notes) -> None:

@@ -3,12 +3,14 @@
 ``df`` is infinite for the normal reference distribution, and finite for Student's t.
 """
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from clusroc._normal import normal_density
-from clusroc._types import Array
+from clusroc.accuracy.normal import normal_density
+from clusroc.aliases import Array
 
 PROBABILITY_SCALES = ("normal", "logit", "probit")
 
@@ -53,6 +55,15 @@ def probability_interval(
             slope = normal_density(centre)
         limits = back(wald_interval(centre, se / slope, level, df))
     low, high = np.where((estimate > 0) & (estimate < 1), limits, plain)
+    return low, high
+
+
+def percentile_interval(replicates: Array, level: float) -> tuple[Array, Array]:
+    """Equal-tailed limits over the first axis, from the finite replicates."""
+    finite = np.where(np.isfinite(replicates), replicates, np.nan)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN slice")
+        low, high = np.nanquantile(finite, [(1 - level) / 2, (1 + level) / 2], axis=0)
     return low, high
 
 

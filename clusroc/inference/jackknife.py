@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from clusroc._types import Array
+from clusroc.aliases import Array
 from clusroc.inference.parallel import batch_slices, run_batches
 
 # With this many deletions an SE is known to within 4%; more would only cost time.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from clusroc._limits import MAX_RESAMPLES
-from clusroc._types import Rng
-from clusroc.data.checks import check_choice, check_count, check_fraction
+from clusroc.aliases import Rng
+from clusroc.arguments import check_choice, check_count, check_fraction
 from clusroc.inference.parallel import check_jobs, spawn_seeds
+from clusroc.limits import MAX_RESAMPLES
 
 METHODS = ("published", "delta", "bootstrap", "jackknife", "none")
 
@@ -20,7 +20,7 @@ class Options:
     method: str
     level: float
     n_boot: int
-    seed: int
+    seed: Any
     shown_seed: int | None
     n_jobs: int | None
     progress: bool | None

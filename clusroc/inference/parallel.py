@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from clusroc._errors import InputError
-from clusroc._types import Rng
+from clusroc.aliases import Rng
+from clusroc.errors import InputError
 
 Task = TypeVar("Task")
 Output = TypeVar("Output")

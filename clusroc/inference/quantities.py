@@ -9,12 +9,19 @@ from typing import Protocol
 
 import numpy as np
 
-from clusroc._types import Array
-from clusroc.model.layout import Layout
-from clusroc.model.parameters import POWER, SDS, MarkerScale, coefficients_of, reported, reported_jacobian
-from clusroc.trinormal import fractions, volume
-from clusroc.trinormal.criteria import Goal, threshold_gradients
-from clusroc.trinormal.thresholds import optimal_thresholds
+from clusroc.accuracy import fractions, volume
+from clusroc.accuracy.criteria import Goal, threshold_gradients
+from clusroc.accuracy.thresholds import optimal_thresholds
+from clusroc.aliases import Array
+from clusroc.models.layout import Layout
+from clusroc.models.mixed.parameters import (
+    POWER,
+    SDS,
+    MarkerScale,
+    coefficients_of,
+    reported,
+    reported_jacobian,
+)
 
 
 class Quantity(Protocol):

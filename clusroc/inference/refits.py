@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from clusroc._errors import InputError
-from clusroc._limits import MAX_REPLICATE_VALUES
-from clusroc._types import Array
+from clusroc.aliases import Array
+from clusroc.errors import InputError
 from clusroc.inference.bootstrap import bootstrap
 from clusroc.inference.jackknife import MOST_DELETIONS, deletion_groups, jackknife
 from clusroc.inference.parallel import batch_slices, run_batches
 from clusroc.inference.quantities import Quantity
-from clusroc.model.layout import Layout
-from clusroc.model.reml import Solution
-from clusroc.model.status import REASONS, Status
+from clusroc.limits import MAX_REPLICATE_VALUES
+from clusroc.models.layout import Layout
+from clusroc.models.mixed.reml import Solution
+from clusroc.models.status import REASONS, Status
 
 if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
     from clusroc.inference.options import Options

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from clusroc._normal import normal_density
-from clusroc._types import Array
+from clusroc.accuracy.normal import normal_density
+from clusroc.aliases import Array
 from clusroc.inference.intervals import squared_radius, standard_errors
 from clusroc.inference.parallel import batch_slices
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clusroc._types import Array
+from clusroc.aliases import Array
 from clusroc.inference.intervals import standard_errors
 
 # Fewer would leave an ellipsoid's F distribution without a denominator to speak of.

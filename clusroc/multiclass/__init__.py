@@ -3,15 +3,15 @@
 The probabilities may come from `fit`, which combines markers, or from anywhere else.
 """
 
-from clusroc.multiclass._credit import Stability, WeightOfEvidence, psi, weight_of_evidence
-from clusroc.multiclass._fit import fit
-from clusroc.multiclass._gains import compare, idi, nri
-from clusroc.multiclass._measures import ccp, confusion_matrix, confusion_vus, hum, mcp, pdi, r_squared
-from clusroc.multiclass._model import Model
-from clusroc.multiclass._regression import LogisticModel
-from clusroc.multiclass._results import Accuracy, Gain
-from clusroc.multiclass._selection import Selection, forward_selection
-from clusroc.multiclass._surface import RocSurface, roc_surface
+from clusroc.multiclass.category_shares import Stability, WeightOfEvidence, psi, weight_of_evidence
+from clusroc.multiclass.gains import compare, idi, nri
+from clusroc.multiclass.measures import ccp, confusion_matrix, confusion_vus, hum, mcp, pdi, r_squared
+from clusroc.multiclass.model import Model
+from clusroc.multiclass.regression import LogisticModel
+from clusroc.multiclass.results import Accuracy, Gain
+from clusroc.multiclass.selection import Selection, forward_selection
+from clusroc.multiclass.surface import RocSurface, roc_surface
+from clusroc.multiclass.training import fit
 
 __all__ = [
     "Accuracy",

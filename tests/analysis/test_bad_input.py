@@ -5,7 +5,7 @@ import pytest
 
 import clusroc
 from clusroc import ConvergenceError, InputError
-from clusroc.model import newton
+from clusroc.models import newton
 from tests.studies import AT, fit_sites
 
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from clusroc import ClusrocWarning
 from clusroc.inference import jackknife
-from clusroc.model.fitted import FittedModel
+from clusroc.models.mixed.model import FittedModel
 from tests import textbook
 from tests.studies import AT, ORDER, any_warnings, fit_simulated, fit_sites, simulated, without_each
 

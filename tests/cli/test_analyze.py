@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import clusroc
-from clusroc.model.fitted import ENGINES
+from clusroc.models.mixed.model import ENGINES
 
 AT = {"age": [60.0, 80.0], "sex": "F"}
 

@@ -9,7 +9,7 @@ from clusroc.analysis.fit import Fit
 from clusroc.cli import main
 from clusroc.cli.parser import build_parser
 from clusroc.cli.spelling import in_flags
-from clusroc.data.files.options import option
+from clusroc.files.options import option
 from tests.support import REPOSITORY
 
 

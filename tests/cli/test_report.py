@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import clusroc
-from clusroc.display import report
+from clusroc.reporting import html as report
 
 
 class Page(HTMLParser):

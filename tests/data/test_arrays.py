@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from clusroc import ClusrocWarning, InputError
-from clusroc._errors import Notes
 from clusroc.data.arrays import clean_arrays
+from clusroc.errors import Notes
 
 
 def clean(classes=("b", "a", "b"), marker=(1, 2, 3), clusters=None):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clusroc import empirical
-from clusroc.empirical import _counting
+from clusroc.accuracy import counting as _counting
 from tests.empirical import enumeration as plain
 from tests.empirical.enumeration import CREDITS, close_to, quiet, tied_samples
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from clusroc import ClusrocWarning, InputError, empirical
-from clusroc.empirical import _thresholds
+from clusroc.empirical import thresholds as _thresholds
 from tests.empirical.enumeration import close_to, quiet
 
 THRESHOLDS = ["threshold1", "threshold2"]

@@ -7,7 +7,7 @@ from statsmodels.discrete.discrete_model import MNLogit
 
 from clusroc import ClusrocWarning, InputError, multiclass
 from clusroc.inference import parallel
-from clusroc.multiclass import _resampling
+from clusroc.multiclass import resampling as _resampling
 from tests.multiclass.enumeration import simulated
 
 

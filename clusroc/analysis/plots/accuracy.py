@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from clusroc._types import Array
-from clusroc.analysis.plots.wording import at_text, names_of, uncertainty, unquoted, varying
-from clusroc.data.checks import check_count, check_flag
-from clusroc.data.labels import label_text
+from clusroc.accuracy.volume import CHANCE
+from clusroc.aliases import Array
+from clusroc.arguments import check_count, check_flag
+from clusroc.figures.captions import at_text, names_of, uncertainty, unquoted, varying
 from clusroc.inference.intervals import probability_interval
-from clusroc.trinormal.volume import CHANCE
+from clusroc.wording import label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from clusroc.analysis.comparison import ComparisonResult
     from clusroc.analysis.contrasts import ContrastResult
-    from clusroc.analysis.result import EstimatedResult
-    from clusroc.analysis.screening import ScreenResult
     from clusroc.analysis.vus import VusResult
-    from clusroc.display.intervals import Measure
+    from clusroc.figures.intervals import Measure
+    from clusroc.results.base import EstimatedResult
+    from clusroc.screening.screen import ScreenResult
 
 _MOST_MARKERS = 40
 
@@ -62,7 +62,7 @@ class VusPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.intervals import Series, plot_dots
+        from clusroc.figures.intervals import Series, plot_dots
 
         result = cast("VusResult", self)
         first, middle, last = map(label_text, result._class_names)
@@ -105,7 +105,7 @@ class ComparisonPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.intervals import Measure
+        from clusroc.figures.intervals import Measure
 
         result = cast("ComparisonResult", self)
         first, second = map(unquoted, result._marker_names)
@@ -127,7 +127,7 @@ class ContrastPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.intervals import Measure, Series, plot_dots
+        from clusroc.figures.intervals import Measure, Series, plot_dots
 
         result = cast("ContrastResult", self)
         labels = [f"{point} minus {versus}" for point, versus in result._keys.itertuples(index=False)]
@@ -158,7 +158,7 @@ class ScreenPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.intervals import Series, plot_dots
+        from clusroc.figures.intervals import Series, plot_dots
 
         result = cast("ScreenResult", self)
         size = result._n_markers
@@ -175,7 +175,7 @@ class ScreenPlots:
 
 
 def _vus_measure(label: str) -> "Measure":
-    from clusroc.display.intervals import Measure
+    from clusroc.figures.intervals import Measure
 
     return Measure(label, CHANCE, "chance", (0, 1))
 
@@ -190,7 +190,7 @@ def _plot_at_points(
     ax: Any,
 ) -> "Axes":
     """``values`` has a row per point: the estimate and its limits."""
-    from clusroc.display.intervals import Series, plot_bands, plot_dots
+    from clusroc.figures.intervals import Series, plot_bands, plot_dots
 
     points, changing = result._keys, varying(result._keys)
     along, subject_at = _covariate_to_follow(points, numeric), subject + at_text(points)

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from clusroc.analysis.plots.wording import (
+from clusroc.arguments import check_count
+from clusroc.figures.captions import (
     CRITERION_NAMES,
     at_text,
     goal_text,
@@ -13,17 +14,16 @@ from clusroc.analysis.plots.wording import (
     unquoted,
     varying,
 )
-from clusroc.data.checks import check_count
-from clusroc.data.labels import label_text
+from clusroc.wording import label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from clusroc.analysis.influence import InfluenceResult
-    from clusroc.analysis.planning import PlanResult
     from clusroc.analysis.thresholds import ThresholdResult
     from clusroc.analysis.validation import ValidationResult
+    from clusroc.planning.plan import PlanResult
 
 _MOST_CLUSTERS = 40
 
@@ -41,7 +41,7 @@ class ThresholdPlots:
         -------
         matplotlib.figure.Figure
         """
-        from clusroc.display.thresholds import plot_thresholds
+        from clusroc.figures.thresholds import plot_thresholds
 
         result = cast("ThresholdResult", self)
         points, criteria = result._points, result._keys["criterion"].unique()
@@ -78,7 +78,7 @@ class InfluencePlots:
         -------
         matplotlib.figure.Figure
         """
-        from clusroc.display.influence import plot_influence
+        from clusroc.figures.influence import plot_influence
 
         result = cast("InfluenceResult", self)
         subjects, points = result._subjects, result._points.frame
@@ -110,7 +110,7 @@ class ValidationPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.intervals import Measure, Series, plot_dots
+        from clusroc.figures.intervals import Measure, Series, plot_dots
 
         result = cast("ValidationResult", self)
         columns = ["tcf", "ci_low", "ci_high", "apparent"]
@@ -143,7 +143,7 @@ class PlanPlots:
         -------
         matplotlib.figure.Figure
         """
-        from clusroc.display.planning import plot_plan
+        from clusroc.figures.planning import plot_plan
 
         result = cast("PlanResult", self)
         facts = dict(result._facts)

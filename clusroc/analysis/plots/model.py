@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from clusroc._errors import InputError, Notes
-from clusroc._types import Array
-from clusroc.analysis.context import Context
+from clusroc.accuracy.fractions import in_order
+from clusroc.aliases import Array
 from clusroc.analysis.distributions import DistributionResult
+from clusroc.analysis.estimator import Context
 from clusroc.analysis.plots.profile import peak_profile
-from clusroc.analysis.plots.wording import at_text, number_text, unquoted
 from clusroc.analysis.tcfs import check_thresholds
-from clusroc.data.checks import check_fraction
-from clusroc.trinormal.fractions import in_order
+from clusroc.arguments import check_fraction
+from clusroc.errors import InputError, Notes
+from clusroc.figures.captions import at_text, number_text, unquoted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ class FitPlots:
         -------
         matplotlib.figure.Figure
         """
-        from clusroc.display.diagnostics import plot_diagnostics
+        from clusroc.figures.diagnostics import plot_diagnostics
 
         model, subjects = self._context.model, self._context.subjects
         fitted, residuals, effects = model.predictions
@@ -73,7 +73,7 @@ class FitPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.diagnostics import plot_profile
+        from clusroc.figures.diagnostics import plot_profile
 
         context = self._context
         powers, heights, cutoff, interval = peak_profile(context, check_fraction("level", level))
@@ -112,7 +112,7 @@ class FitPlots:
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.display.densities import plot_densities
+        from clusroc.figures.densities import plot_densities
 
         fit, study = cast("Fit", self), self._context.study
         fitted = fit.distributions(at)

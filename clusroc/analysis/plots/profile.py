@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clusroc._errors import InputError
-from clusroc._types import Array
-from clusroc.analysis.context import Context
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Context
+from clusroc.errors import InputError
 from clusroc.inference.intervals import squared_radius
-from clusroc.model.boxcox import search_grid
-from clusroc.model.fitted import FittedModel
+from clusroc.models.boxcox import search_grid
+from clusroc.models.mixed.model import FittedModel
 
 # The curve is followed this many times as far down as the interval's cutoff.
 _DEPTH = 6

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from clusroc._errors import InputError
-from clusroc.analysis.plots.wording import at_text, uncertainty, unquoted
-from clusroc.data.checks import check_count
-from clusroc.display.surface_point import SurfacePoint, mark_point, split_last_step
+from clusroc.arguments import check_count
+from clusroc.errors import InputError
+from clusroc.figures.captions import at_text, uncertainty, unquoted
+from clusroc.figures.surface_point import SurfacePoint, mark_point, split_last_step
 
 if TYPE_CHECKING:
     from clusroc.analysis.surface import SurfaceResult
@@ -29,7 +29,7 @@ class SurfacePlots:
         -------
         mpl_toolkits.mplot3d.Axes3D
         """
-        from clusroc.display.surface import plot_surface
+        from clusroc.figures.surface import plot_surface
 
         result = cast("SurfaceResult", self)
         row = _chosen_row(result, point)
@@ -54,7 +54,7 @@ class SurfacePlots:
         -------
         plotly.graph_objects.Figure
         """
-        from clusroc.display.interactive import interactive_surface
+        from clusroc.figures.interactive import interactive_surface
 
         result = cast("SurfaceResult", self)
         row = _chosen_row(result, point)

@@ -1,0 +1,69 @@
+"""The probability that three normal variables come out in order, and the VUS built from it."""
+
+import numpy as np
+from scipy.special import ndtr, owens_t
+
+from clusroc.accuracy.normal import normal_density
+from clusroc.aliases import Array
+
+CHANCE = 1 / 6
+COMPONENTS = ("all three", "classes 1 and 2", "classes 1 and 3", "classes 2 and 3", "none")
+# How many cluster variances each class's variance gains in each component.
+_CLUSTER_SHARE = np.array([[0, 0, 0], [0, 0, 2], [0, 2, 0], [2, 0, 0], [1, 1, 1]], dtype=float)
+
+
+def _standardise(means: Array, variances: Array) -> tuple[Array, Array, Array, Array, Array]:
+    """Both gaps between neighbours in their own SDs, those SDs, and the gaps' correlation."""
+    lower_sd = np.sqrt(variances[..., 0] + variances[..., 1])
+    upper_sd = np.sqrt(variances[..., 1] + variances[..., 2])
+    h = (means[..., 1] - means[..., 0]) / lower_sd
+    k = (means[..., 2] - means[..., 1]) / upper_sd
+    return h, k, lower_sd, upper_sd, -variances[..., 1] / (lower_sd * upper_sd)
+
+
+def ordering_probability(means: Array, variances: Array) -> Array:
+    """P(Y1 < Y2 < Y3) for independent normals; the last axis is the class."""
+    h, k, _, _, rho = _standardise(means, variances)
+    # Owen's formula divides by h and k. The probability is continuous, so step off an exact zero.
+    h, k = np.where(np.abs(h) < 1e-100, 1e-100, h), np.where(np.abs(k) < 1e-100, 1e-100, k)
+    spread = np.sqrt(np.maximum(1 - rho**2, 1e-100))
+    owen = owens_t(h, (k / h - rho) / spread) + owens_t(k, (h / k - rho) / spread)
+    return np.clip((ndtr(h) + ndtr(k) - (h * k < 0)) / 2 - owen, 0, 1)
+
+
+def ordering_gradient(means: Array, variances: Array) -> tuple[Array, Array]:
+    """Derivatives of ``ordering_probability`` by the means and by the variances."""
+    h, k, lower_sd, upper_sd, rho = _standardise(means, variances)
+    spread = np.sqrt(np.maximum(1 - rho**2, 1e-100))
+    by_h = normal_density(h) * ndtr((k - rho * h) / spread)
+    by_k = normal_density(k) * ndtr((h - rho * k) / spread)
+    by_rho = normal_density(h) * normal_density((k - rho * h) / spread) / spread
+    by_lower = -(by_h * h + by_rho * rho) / (2 * lower_sd**2)
+    by_upper = -(by_k * k + by_rho * rho) / (2 * upper_sd**2)
+    by_means = np.stack([-by_h / lower_sd, by_h / lower_sd - by_k / upper_sd, by_k / upper_sd], axis=-1)
+    by_middle = by_lower + by_upper - by_rho / (lower_sd * upper_sd)
+    return by_means, np.stack([by_lower, by_middle, by_upper], axis=-1)
+
+
+def component_weights(cluster_sizes: Array) -> Array:
+    """The chance of each way in which three subjects can share clusters."""
+    shares = cluster_sizes / np.sum(cluster_sizes)
+    pair, triple = np.sum(shares**2), np.sum(shares**3)
+    return np.array([triple, *[pair - triple] * 3, max(1 - 3 * pair + 2 * triple, 0)])
+
+
+def _component_variances(sds: Array) -> Array:
+    return sds[..., None, 1:] ** 2 + _CLUSTER_SHARE * sds[..., None, :1] ** 2
+
+
+def component_probabilities(means: Array, sds: Array) -> Array:
+    """(..., 5) from means (..., 3) and the SDs (..., 4) of the cluster effect and the three residuals."""
+    return ordering_probability(means[..., None, :], _component_variances(sds))
+
+
+def component_gradients(means: Array, sds: Array) -> Array:
+    """(..., 5, 7): derivatives by the three means and the four SDs."""
+    by_means, by_variances = ordering_gradient(means[..., None, :], _component_variances(sds))
+    by_cluster = np.sum(by_variances * _CLUSTER_SHARE, axis=-1, keepdims=True)
+    by_sds = 2 * sds[..., None, :] * np.concatenate([by_cluster, by_variances], axis=-1)
+    return np.concatenate([by_means, by_sds], axis=-1)

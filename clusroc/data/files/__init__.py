@@ -1,9 +1,0 @@
-"""Tables from files as people save them.
-
-``source`` unpacks a file and tells its format. ``delimited`` and ``excel`` give a grid of cells, in which
-``layout`` finds the table; ``stored`` and ``r`` give typed columns. ``columns`` then interprets each one.
-"""
-
-from clusroc.data.files.reader import read_table
-
-__all__ = ["read_table"]

@@ -1,1 +1,0 @@
-"""Plain frames and arrays in; text, HTML and figures out. Private."""

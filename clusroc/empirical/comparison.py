@@ -1,0 +1,183 @@
+"""Comparisons of markers: two on the same subjects, two on different subjects, or several at once."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.accuracy.counting import TIE_RULES
+from clusroc.arguments import check_choice
+from clusroc.data.arrays import clean_arrays
+from clusroc.empirical.accuracy import Accuracy, measure_name
+from clusroc.empirical.differences import Difference, JointTest, choice_factor
+from clusroc.empirical.ordering import arranged, settle_order
+from clusroc.empirical.sample import Sample, require_classes, require_unique_names, single_columns
+from clusroc.empirical.score import Score, counted_score
+from clusroc.empirical.table import AccuracyTable, Rows
+from clusroc.errors import InputError, Notes
+from clusroc.inference.influence import Design
+from clusroc.wording import listing
+
+
+def compare(
+    classes: Any,
+    marker_a: Any,
+    marker_b: Any,
+    *,
+    order: Iterable[Any] | None = None,
+    clusters: Any = None,
+    ties: str = "split",
+    level: float = 0.95,
+    missing: str = "drop",
+) -> Difference:
+    """The paired comparison of two markers measured on the same subjects: the HUM of a minus that of b.
+
+    Parameters
+    ----------
+    classes, order, clusters, ties, level, missing
+        As in `hum`. ``order`` holds for both markers, so negate one that falls. Without it each marker
+        takes its own best order. Only subjects with both markers are used.
+    marker_a, marker_b : array-like
+
+    Returns
+    -------
+    Difference
+        For two classes and no clusters this is DeLong's test.
+    """
+    notes = Notes()
+    markers = {"marker_a": marker_a, "marker_b": marker_b}
+    samples = single_columns(clean_arrays(classes, markers, clusters, missing=missing, notes=notes))
+    a, b = _scores(samples, order, ties)
+    for score in (a, b):
+        score.ordering.announce(notes)
+        for message in score.problems().values():
+            notes.warn(message)
+    if a.sample.labels != b.sample.labels:
+        notes.warn(
+            f"The markers were scored in different orders, {a.ordering.text} and {b.ordering.text}, so this "
+            "compares how well each sorts the classes in its own way. Pass order= to hold both to one."
+        )
+    design = a.sample.design
+    se = design.standard_error(a.influence - b.influence, max(a.estimate, b.estimate))
+    facts = [("Design", "paired"), *a.sample.facts(), ("Ties", ties)]
+    return Difference(a, b, se=se, df=design.df, facts=facts, notes=notes, level=level)
+
+
+def compare_unpaired(
+    a: Accuracy, b: Accuracy, *, shared_clusters: bool | None = None, level: float = 0.95
+) -> Difference:
+    """The comparison of two results from different subjects: a minus b.
+
+    Parameters
+    ----------
+    a, b : Accuracy
+        Results of `auc`, `vus` or `hum`, for the same number of classes.
+    shared_clusters : bool, optional
+        Whether equal cluster labels in the two samples mean the same cluster, as when men and women
+        come from the same clinics. By default they do not, and labels in common give a warning.
+    level : float, default 0.95
+
+    Returns
+    -------
+    Difference
+    """
+    if not (isinstance(a, Accuracy) and isinstance(b, Accuracy)):
+        raise InputError(
+            "compare_unpaired takes two results of auc, vus or hum, as in "
+            "compare_unpaired(vus(classes_a, marker_a), vus(classes_b, marker_b))."
+        )
+    if len(a.class_order) != len(b.class_order):
+        raise InputError(
+            f"The results have {len(a.class_order)} and {len(b.class_order)} classes, so their chance levels "
+            "differ and they cannot be compared. Use the same classes in both."
+        )
+    first, second = a._score, b._score
+    notes = Notes(dict.fromkeys([*a.notes, *b.notes]))
+    if first.ordering.text != second.ordering.text:
+        notes.add(
+            f"The results differ in their classes or order: {first.ordering.text}; {second.ordering.text}."
+        )
+    if first.estimator != second.estimator:
+        notes.warn(
+            f"The results use different methods or tie rules ({first.estimator!r} and {second.estimator!r}), "
+            "which can differ on the same data. Compute both alike."
+        )
+    common = set(first.sample.cluster_labels) & set(second.sample.cluster_labels)
+    if shared_clusters and not common:
+        raise InputError(
+            "shared_clusters=True, but the results have no cluster label in common. Compute both with "
+            "clusters=, labelled alike."
+        )
+    if common and shared_clusters is None:
+        notes.warn(
+            f"Both samples have clusters called {listing(sorted(common, key=str), 3)}, which were taken "
+            "to be different clusters. Pass shared_clusters=True if they are the same, or False if not."
+        )
+    if shared_clusters:
+        design = _pooled_design(first.sample, second.sample)
+        influence = np.concatenate([first.influence, -second.influence])
+        se, df = design.standard_error(influence, max(a.estimate, b.estimate)), min(design.df, a.df + b.df)
+    else:
+        se = float(np.hypot(a.se, b.se))
+        # Welch and Satterthwaite's rule.
+        inverse = sum((part.se / se) ** 4 / part.df for part in (a, b)) if se > 0 else 0
+        df = 1 / inverse if inverse else np.inf
+    layout = "unpaired, in shared clusters" if shared_clusters else "unpaired, independent samples"
+    facts = [("Design", layout), ("Subjects", f"{a.nobs:,} and {b.nobs:,}")]
+    return Difference(first, second, se=se, df=df, facts=facts, notes=notes, level=level)
+
+
+def joint_test(
+    classes: Any,
+    markers: Any,
+    *,
+    order: Iterable[Any] | None = None,
+    clusters: Any = None,
+    ties: str = "split",
+    level: float = 0.95,
+    missing: str = "drop",
+) -> JointTest:
+    """Test that several markers, measured on the same subjects, all have the same HUM.
+
+    Parameters
+    ----------
+    classes, order, clusters, ties, level, missing
+        As in `compare`. Only subjects with every marker are used.
+    markers : DataFrame, dict of columns or 2-D array
+        A column per marker; at least two.
+
+    Returns
+    -------
+    JointTest
+    """
+    notes = Notes()
+    arrays = clean_arrays(classes, {"markers": markers}, clusters, missing=missing, notes=notes)
+    table = arrays.values["markers"]
+    require_classes(arrays)
+    require_unique_names(table)
+    if table.shape[1] < 2:
+        raise InputError("A joint test needs at least two markers, as columns. For one marker, use hum.")
+    samples = [Sample.of(arrays, name, column.to_numpy()) for name, column in table.items()]
+    scores, rows = _scores(samples, order, ties), Rows("marker", notes)
+    for name, score in zip(table.columns, scores, strict=True):
+        rows.add(name, score, order=score.ordering.text)
+    title = f"Empirical {measure_name(len(arrays.labels))} of each marker"
+    each = AccuracyTable(title, rows.finish(), [*scores[0].sample.facts(), ("Ties", ties)], notes, level)
+    design = scores[0].sample.design
+    covariance = design.covariance(np.array([score.influence for score in scores]))
+    labelled = pd.DataFrame(covariance, index=table.columns, columns=table.columns)
+    return JointTest(each, labelled, df=design.df, factor=choice_factor(scores))
+
+
+def _scores(samples: list[Sample], order: Any, ties: str) -> list[Score]:
+    check_choice("ties", ties, TIE_RULES)
+    order = None if order is None else arranged(samples[0], order).labels
+    return [counted_score(settle_order(sample, order, ties), ties) for sample in samples]
+
+
+def _pooled_design(first: Sample, second: Sample) -> Design:
+    """Both samples as one, with the second's classes counted as further classes."""
+    labels = np.concatenate([sample.cluster_labels[sample.design.clusters] for sample in (first, second)])
+    classes = np.concatenate([first.design.classes, second.design.classes + len(first.labels)])
+    return Design(classes, pd.factorize(labels)[0])

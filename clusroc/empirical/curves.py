@@ -1,0 +1,171 @@
+"""The empirical ROC curve and ROC surface."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.accuracy.counting import cumulative_shares
+from clusroc.aliases import Array
+from clusroc.analysis.frame_result import FrameResult
+from clusroc.arguments import check_fraction
+from clusroc.empirical.accuracy import Accuracy
+from clusroc.empirical.measures import counted_accuracy
+from clusroc.empirical.sample import read_marker
+from clusroc.errors import InputError, Notes
+from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
+from clusroc.results.table import format_number
+from clusroc.wording import label_text
+
+
+class RocCurve(FrameResult):
+    """An empirical ROC curve. ``to_frame()`` has ``threshold``, ``sensitivity`` and ``specificity``.
+
+    Attributes
+    ----------
+    auc : Accuracy
+        The area under the curve, with its SE.
+    notes : tuple of str
+    """
+
+    _exact = ("threshold",)
+
+    def __init__(self, auc: Accuracy, notes: Notes) -> None:
+        self._auc, sample = auc, auc._score.sample
+        negative, positive = cumulative_shares(sample.counts)
+        frame = pd.DataFrame(
+            {"threshold": sample.cut_points(), "sensitivity": 1 - positive, "specificity": negative}
+        )
+        rule = f"{label_text(sample.labels[1])} if {sample.name} > threshold"
+        facts = [*auc._score.ordering.facts(), ("Rule", rule), ("AUC", _summary(auc))]
+        super().__init__(f"Empirical ROC curve of {sample.name}", frame, facts, notes)
+
+    @property
+    def auc(self) -> Accuracy:
+        return self._auc
+
+    def plot(self, ax: Any = None, *, label: str | None = None) -> Any:
+        """Draw the curve and return the axes. Pass them to another curve's ``plot`` to overlay it.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        label : str, optional
+            The name in the legend; by default the marker's.
+        """
+        from clusroc.figures.curves import plot_roc_curve
+
+        name = self._auc._score.sample.name if label is None else label
+        return plot_roc_curve(
+            1 - self._frame["specificity"].to_numpy(),
+            self._frame["sensitivity"].to_numpy(),
+            self._auc.class_order,
+            label=f"{name}: AUC {self._auc.estimate:.3f}",
+            ax=ax,
+        )
+
+
+class RocSurface(FrameResult):
+    """An empirical ROC surface. ``to_frame()`` has ``tcf1``, ``tcf3`` and ``tcf2``, a row per grid node.
+
+    Attributes
+    ----------
+    vus : Accuracy
+        The volume under the surface, with its SE.
+    notes : tuple of str
+    """
+
+    def __init__(self, vus: Accuracy, grid: Array, notes: Notes) -> None:
+        self._vus, self._side, sample = vus, len(grid), vus._score.sample
+        low, middle, high = sample.counts
+        tcf2 = 1 - _given_up(low, middle, grid)[:, None] - _given_up(high[::-1], middle[::-1], grid)
+        tcf1, tcf3 = np.meshgrid(grid, grid, indexing="ij")
+        frame = pd.DataFrame({"tcf1": tcf1.ravel(), "tcf3": tcf3.ravel(), "tcf2": tcf2.clip(0, 1).ravel()})
+        facts = [*vus._score.ordering.facts(), ("VUS", _summary(vus))]
+        super().__init__(f"Empirical ROC surface of {sample.name}", frame, facts, notes)
+
+    @property
+    def vus(self) -> Accuracy:
+        return self._vus
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the surface, on 3-D axes if given, and return the axes."""
+        from clusroc.figures.surface import plot_surface
+
+        tcf1, tcf3, tcf2 = self._frame.to_numpy().T.reshape(3, self._side, self._side)
+        title = f"{self._title} (VUS {self._vus.estimate:.3f})"
+        return plot_surface(tcf1, tcf3, tcf2, self._vus.class_order, title=title, ax=ax)
+
+
+def roc_curve(
+    classes: Any,
+    marker: Any,
+    *,
+    order: Iterable[Any] | None = None,
+    clusters: Any = None,
+    level: float = 0.95,
+    missing: str = "drop",
+) -> RocCurve:
+    """The ROC curve of two classes. Equal values form one step, a diagonal one if both classes have it.
+
+    Parameters
+    ----------
+    classes, marker, order, clusters, level, missing
+        As in `auc`. Clusters affect the AUC's SE only.
+
+    Returns
+    -------
+    RocCurve
+    """
+    notes = Notes()
+    sample = read_marker(classes, marker, clusters, missing, notes, n_classes=2)
+    return RocCurve(counted_accuracy(sample, order, "split", level, notes), notes)
+
+
+def roc_surface(
+    classes: Any,
+    marker: Any,
+    *,
+    order: Iterable[Any] | None = None,
+    clusters: Any = None,
+    step: float = 0.01,
+    level: float = 0.95,
+    missing: str = "drop",
+) -> RocSurface:
+    """The ROC surface of three classes: the largest TCF 2 that goes with each TCF 1 and TCF 3.
+
+    It slopes across tied values as the ROC curve does, so its volume is the VUS with ties split.
+
+    Parameters
+    ----------
+    classes, marker, order, clusters, level, missing
+        As in `vus`. Clusters affect the VUS's SE only.
+    step : float, default 0.01
+        The grid's spacing, made finer if it does not divide 1.
+
+    Returns
+    -------
+    RocSurface
+    """
+    finest = 1 / (MAX_SURFACE_NODES_PER_SIDE - 1)
+    if check_fraction("step", step, 0.01) < finest:
+        raise InputError(f"step must be at least {finest:g}, not {step!r}: the grid would be too large.")
+    grid = np.linspace(0, 1, int(np.ceil(round(1 / step, 9))) + 1)
+    notes = Notes()
+    sample = read_marker(classes, marker, clusters, missing, notes, n_classes=3)
+    return RocSurface(counted_accuracy(sample, order, "split", level, notes), grid, notes)
+
+
+def _given_up(outer: Array, middle: Array, fractions: Array) -> Array:
+    """The share of the middle class that a threshold passes before it has each fraction of an outer class."""
+    reached = np.cumsum(outer)
+    # 0.07 × 100 exceeds 7 by rounding, and would ask for an eighth subject.
+    wanted = np.round(fractions * reached[-1], 6)
+    at = np.searchsorted(reached, wanted)
+    unneeded = (reached[at] - wanted) / np.maximum(outer[at], 1)
+    return np.where(wanted > 0, np.cumsum(middle)[at] - unneeded * middle[at], 0) / middle.sum()
+
+
+def _summary(accuracy: Accuracy) -> str:
+    return f"{format_number(accuracy.estimate)} (SE {format_number(accuracy.se)})"

@@ -1,0 +1,110 @@
+"""The VUS of three normal distributions, with influences for a sandwich SE."""
+
+from functools import partial
+
+import numpy as np
+
+from clusroc.accuracy.counting import is_separated
+from clusroc.accuracy.volume import CHANCE, ordering_gradient, ordering_probability
+from clusroc.aliases import Array
+from clusroc.empirical.ordering import Ordering
+from clusroc.empirical.score import Score
+from clusroc.errors import InputError
+from clusroc.inference.influence import Design
+from clusroc.models import boxcox
+from clusroc.wording import listing
+
+# Of the marker's range squared. Equal tiny variances make point masses share the credit for a tie.
+_LEAST_VARIANCE = 1e-60
+
+
+def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[Score, float | None]:
+    """The score and λ. There is no Box-Cox transform if ``lambda_range`` is None."""
+    sample, design = ordering.sample, ordering.sample.design
+    values = sample.distinct[sample.ranks]
+    problems: dict[str, str] = {}
+    flat = [
+        label for label, row in zip(sample.labels, sample.counts, strict=True) if np.count_nonzero(row) == 1
+    ]
+    separated = design.sizes if is_separated(sample.counts) else None
+    score = partial(
+        Score, ordering, chance=CHANCE, estimator="normal", separated=separated, own_problems=problems
+    )
+    if len(sample.distinct) == 1:
+        return score(CHANCE, np.zeros(len(values))), None
+    if flat:
+        problems["no spread"] = (
+            f"{sample.name!r} does not vary within class {listing(flat)}, so a normal distribution does not "
+            "describe it. Prefer method='mann-whitney'."
+        )
+    if lambda_range is None:
+        estimate, influence, _ = _volume(values, design)
+        return score(estimate, influence), None
+    low, high = lambda_range
+    if flat and low < high:
+        raise InputError(f"Box-Cox cannot estimate λ: {problems['no spread']}")
+    logs = np.log(values)
+    logs -= logs.mean()
+    power = float(low) if low == high else _best_power(logs, design, low, high)
+    transformed, first, second = boxcox.derivatives(logs, power)
+    estimate, influence, by_value = _volume(transformed, design)
+    if low < power < high:
+        influence += (by_value @ first) * _power_influence(logs, transformed, first, second, design)
+    elif low < high:
+        problems["λ at its limit"] = (
+            f"The Box-Cox λ stopped at {power:g}, the end of its range, and the SE treats it as fixed. "
+            "Widen lambda_range, or use method='mann-whitney'."
+        )
+    return score(estimate, influence), power
+
+
+def _class_means(values: Array, design: Design) -> Array:
+    return np.bincount(design.classes, values) / design.sizes
+
+
+def _centred(values: Array, design: Design) -> Array:
+    return values - _class_means(values, design)[design.classes]
+
+
+def _volume(values: Array, design: Design) -> tuple[float, Array, Array]:
+    """The VUS, each subject's influence, and its derivative by each subject's value."""
+    classes, spread = design.classes, np.ptp(values)
+    values = (values - np.median(values)) / spread
+    # Means are taken from a member of each class, so that a class of equal values has no rounding noise.
+    anchors = np.array([values[np.argmax(classes == code)] for code in range(3)])
+    shifted = values - anchors[classes]
+    means, residuals = anchors + _class_means(shifted, design), _centred(shifted, design)
+    variances = np.maximum(_class_means(residuals**2, design), _LEAST_VARIANCE)
+    by_mean, by_variance = ((slope / design.sizes)[classes] for slope in ordering_gradient(means, variances))
+    influence = by_mean * residuals + by_variance * _centred(residuals**2, design)
+    by_value = (by_mean + 2 * by_variance * residuals) / spread
+    return float(ordering_probability(means, variances)), influence, by_value
+
+
+def _best_power(logs: Array, design: Design, low: float, high: float) -> float:
+    """By maximum likelihood, with a mean and a variance per class. Centred logs need no Jacobian."""
+    from scipy.optimize import minimize_scalar
+
+    def deviance(power: float) -> float:
+        with np.errstate(all="ignore"):
+            residuals = _centred(boxcox.transform(logs, power), design)
+            value = design.sizes @ np.log(_class_means(residuals**2, design))
+        return float(value) if np.isfinite(value) else np.inf
+
+    grid = boxcox.search_grid((low, high))
+    best = int(np.argmin([deviance(power) for power in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+    refined = minimize_scalar(deviance, bounds=bounds, method="bounded", options={"xatol": 1e-9})
+    # The search never reaches an end of the range, but stops just short of it.
+    at_end = min(refined.x - low, high - refined.x) < 1e-6
+    return float(grid[best] if at_end or not np.isfinite(refined.fun) else refined.x)
+
+
+def _power_influence(logs: Array, value: Array, first: Array, second: Array, design: Design) -> Array:
+    """How each subject moves λ: its profile score over the profile information."""
+    value, first, second = (_centred(part, design) for part in (value, first, second))
+    variance = _class_means(value**2, design)
+    slope = _class_means(value * first, design) / variance
+    information = design.sizes @ (_class_means(first**2 + value * second, design) / variance - 2 * slope**2)
+    scores = logs + value * (slope[design.classes] * value - first) / variance[design.classes]
+    return _centred(scores, design) / information

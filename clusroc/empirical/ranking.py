@@ -1,0 +1,93 @@
+"""Many markers, ranked by HUM."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from clusroc.accuracy.counting import TIE_RULES
+from clusroc.aliases import Array
+from clusroc.arguments import check_choice
+from clusroc.data.arrays import aligned, as_floats, clean_arrays
+from clusroc.data.checks import complete_rows
+from clusroc.empirical.accuracy import measure_name
+from clusroc.empirical.ordering import arranged, settle_order
+from clusroc.empirical.sample import Sample, require_classes, require_unique_names
+from clusroc.empirical.score import counted_score
+from clusroc.empirical.table import AccuracyTable, Rows
+from clusroc.errors import Notes
+from clusroc.wording import count, listing
+
+
+def rank_markers(
+    classes: Any,
+    markers: Any,
+    *,
+    order: Iterable[Any] | None = None,
+    clusters: Any = None,
+    ties: str = "split",
+    level: float = 0.95,
+    missing: str = "drop",
+) -> AccuracyTable:
+    """The HUM of each marker, best first, with false discovery rates.
+
+    Parameters
+    ----------
+    classes, order, clusters, ties, level, missing
+        As in `hum`. Without ``order`` each marker takes its own best order. A missing marker value
+        drops that subject for that marker only.
+    markers : DataFrame, dict of columns or 2-D array
+        A column per marker.
+
+    Returns
+    -------
+    AccuracyTable
+        A row per ``marker``, with its ``order``, the number of subjects ``n``, the Benjamini-Hochberg
+        ``q_value`` and a ``status``, which is "ok" or names what needs a look.
+    """
+    check_choice("ties", ties, TIE_RULES)
+    notes = Notes()
+    given = {"classes": classes, "markers": markers} | ({} if clusters is None else {"clusters": clusters})
+    tables = aligned(given)
+    table = as_floats(tables["markers"], "markers")
+    require_unique_names(table)
+    if missing == "raise":
+        complete_rows(table, missing, notes)
+    # Row numbers stand in for the markers, whose gaps must not cost the other markers a subject.
+    numbers = {"markers": np.arange(len(table))}
+    arrays = clean_arrays(tables["classes"], numbers, tables.get("clusters"), missing=missing, notes=notes)
+    require_classes(arrays)
+    kept = arrays.values["markers"].to_numpy(dtype=int)[:, 0]
+    everyone = arranged(Sample.of(arrays, "", kept), order)
+    order, rows = None if order is None else everyone.labels, Rows("marker", notes)
+    gaps = []
+    for name, column in zip(table.columns, table.to_numpy().T, strict=True):
+        values = column[kept]
+        present = ~np.isnan(values)
+        sample = Sample.of(arrays, name, values).where(present)
+        if not present.all():
+            gaps.append(name)
+        if lost := [label for label in arrays.labels if label not in sample.labels]:
+            message = f"There is no estimate, because class {listing(lost)} has no value."
+            rows.add_failure(name, "class without values", message, order="", n=int(present.sum()))
+            continue
+        ordering = settle_order(sample, order, ties)
+        rows.add(name, counted_score(ordering, ties), order=ordering.text, n=int(present.sum()))
+    if gaps:
+        notes.warn(
+            f"Dropped rows for missing values in {count(len(gaps), 'marker')} ({listing(gaps, 5)}). Each "
+            "marker uses the subjects that have it; the column n counts them."
+        )
+    frame = rows.finish(with_status=True)
+    frame.insert(frame.columns.get_loc("p_value") + 1, "q_value", _q_values(frame["p_value"].to_numpy()))
+    frame = frame.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
+    title = f"Markers ranked by empirical {measure_name(len(arrays.labels))}"
+    return AccuracyTable(title, frame, [*everyone.facts(), ("Ties", ties)], notes, level)
+
+
+def _q_values(p_values: Array) -> Array:
+    from statsmodels.stats.multitest import fdrcorrection
+
+    q_values, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
+    q_values[tested] = fdrcorrection(p_values[tested])[1]
+    return q_values

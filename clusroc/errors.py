@@ -1,0 +1,78 @@
+"""The package's errors and warnings, and the notes that results carry."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from types import ModuleType
+
+from clusroc.messages import Message, Part
+
+
+class ClusrocError(Exception):
+    """Root of every error that clusroc raises."""
+
+    def __init__(self, *parts: Part) -> None:
+        super().__init__(Message(*parts))
+
+
+class InputError(ClusrocError, ValueError):
+    """The data or an argument cannot be used; the message names the cause and the remedy."""
+
+
+class ConvergenceError(ClusrocError, RuntimeError):
+    """A model could not be fitted."""
+
+
+class DataUnavailableError(ClusrocError, OSError):
+    """A published data set is neither on disk nor within reach."""
+
+
+class MissingExtraError(ClusrocError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class ClusrocWarning(UserWarning):
+    """Root of every warning that clusroc gives."""
+
+
+def warn(*parts: Part) -> None:
+    """Warn at the first line outside the package, which is the one the user can change."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(ClusrocWarning(Message(*parts)), stacklevel=level)
+
+
+class Notes:
+    """Remarks printed under a result. A warning is also a note, so that it outlives the console."""
+
+    def __init__(self, texts: Iterable[str] = (), *, silent: bool = False) -> None:
+        self._texts, self._silent = list(texts), silent
+
+    def add(self, *parts: Part) -> None:
+        if (text := Message(*parts)) not in self._texts:
+            self._texts.append(text)
+
+    def warn(self, *parts: Part) -> None:
+        if (text := Message(*parts)) not in self._texts:
+            self._texts.append(text)
+            if not self._silent:
+                warn(text)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingExtraError(
+            f"{purpose} needs {package}, which comes with clusroc's '{extra}' extra. "
+            f"Run 'pip install {package}', or 'pip install \".[{extra}]\"' in a clone of clusroc."
+        ) from error

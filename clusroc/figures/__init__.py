@@ -1,0 +1,1 @@
+"""Plain frames and arrays in; figures out."""

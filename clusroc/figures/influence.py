@@ -1,0 +1,37 @@
+"""How far each cluster moves the results, as a figure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from clusroc.aliases import Array
+from clusroc.figures.intervals import Measure, Series, draw_dots, rows_height
+from clusroc.figures.parts import add_legend, heading, panels, wrapped
+
+_QUANTITIES = ("VUS", "threshold 1", "threshold 2")
+
+
+def plot_influence(
+    changes: Array,
+    *,
+    clusters: Sequence[str],
+    points: Sequence[str],
+    ylabel: str,
+    title: Sequence[str],
+    figure: Any = None,
+) -> Any:
+    """``changes`` is (points, clusters, 3): those of the VUS and of the two thresholds."""
+    figure, (row,) = panels(figure, (1, 3), (10.0, rows_height(clusters, len(points))), sharey=True)
+    rows = np.arange(len(clusters))
+    for position, (ax, quantity) in enumerate(zip(row, _QUANTITIES, strict=True)):
+        series = [Series(name, rows, own[:, position]) for name, own in zip(points, changes, strict=True)]
+        draw_dots(ax, clusters, series, Measure(f"Change in {quantity}", 0))
+        reach = np.abs(ax.get_xlim()).max()
+        ax.set_xlim(-reach, reach)
+        ax.locator_params(axis="x", nbins=4, symmetric=True)
+    row[0].set_ylabel(wrapped(ylabel, 36))
+    if len(points) > 1:
+        add_legend(row[-1], beside=True)
+    figure.suptitle(heading(title, 100), fontsize="medium")
+    return figure

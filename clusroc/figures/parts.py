@@ -1,0 +1,107 @@
+"""Pieces that the model's figures share: panels, safe labels, colours and legends."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+
+from clusroc.aliases import Array
+from clusroc.errors import InputError
+from clusroc.figures.style import GUIDE_COLOUR, PALETTE, SURFACE_COLOURS, axes, literal
+from clusroc.wording import label_text
+
+GUIDE: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.9, "linestyle": ":"}
+# Beside colour, these keep series apart in greyscale.
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.")
+_MOST_LEGEND_ENTRIES = 12
+
+
+def wrapped(text: object, width: int, most_lines: int = 3) -> str:
+    """Text from the data in a few short lines. Past those its middle goes, as names differ at their ends."""
+    lines = textwrap.wrap(label_text(text), width)
+    if len(lines) > most_lines:
+        lines = [*lines[: most_lines - 1], "…" + " ".join(lines)[1 - width :]]
+    return literal("\n".join(lines))
+
+
+def heading(lines: Sequence[str], width: int = 64) -> str:
+    return "\n".join(wrapped(line, width) for line in lines if line)
+
+
+def flat_axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Any:
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one matplotlib Axes, not {type(ax).__name__}. Leave it out for new ones."
+        )
+    return axes(ax, size=size)
+
+
+def panels(figure: Any, shape: tuple[int, int], size: tuple[float, float], **sharing: Any) -> tuple[Any, Any]:
+    """The caller's empty figure or a new one, and a 2-D array of axes in it."""
+    if figure is None:
+        figure = plt.figure(figsize=size, layout="constrained")
+    elif not isinstance(figure, FigureBase) or figure.axes:
+        raise InputError(
+            "This plot has several panels, so figure must be an empty matplotlib Figure or SubFigure, such "
+            "as plt.figure(layout='constrained'). Leave it out for a new one."
+        )
+    grid = figure.subplots(*shape, squeeze=False, **sharing)
+    for ax in grid.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, grid
+
+
+def series_styles(number: int, first: int = 0) -> list[dict[str, Any]]:
+    """A colour and a marker for each series. Too many for the palette get a scale, in their order."""
+    if number > len(MARKERS):
+        scale = plt.get_cmap(SURFACE_COLOURS)
+        return [{"color": scale(share), "marker": "o"} for share in np.linspace(0, 0.9, number)]
+    positions = np.arange(first, first + number) % len(MARKERS)
+    return [{"color": PALETTE[position], "marker": MARKERS[position]} for position in positions]
+
+
+def legend_label(text: object) -> str:
+    label = wrapped(text, 30, 5)
+    # matplotlib leaves a label that starts with an underscore out of the legend.
+    return f" {label}" if label.startswith("_") else label
+
+
+def add_legend(ax: Any, *, beside: bool = False, guides: Sequence[Any] = ()) -> None:
+    """Of the labelled artists, then ``guides``. A long legend shows an even sample, and says so."""
+    handles, title = ax.get_legend_handles_labels()[0], None
+    if len(handles) > _MOST_LEGEND_ENTRIES:
+        title = f"{_MOST_LEGEND_ENTRIES} of {len(handles):,} shown"
+        handles = [handles[position] for position in evenly(len(handles), _MOST_LEGEND_ENTRIES)]
+    handles += guides
+    outside = beside or len(handles) > 4
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if outside else {"loc": "best"}
+    if handles:
+        ax.legend(
+            handles=handles, title=title, frameon=False, fontsize="small", title_fontsize="small", **place
+        )
+
+
+def guide_entry(label: str, **style: Any) -> Line2D:
+    """A legend entry for something that is not a series."""
+    return Line2D([], [], label=label, **(GUIDE | style))
+
+
+def evenly(size: int, most: int) -> Array:
+    """At most so many positions, the first and the last among them."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(int)
+
+
+def finite(values: Array) -> Array:
+    """With NaN, which matplotlib skips, for an infinite value."""
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def remark(ax: Any, text: str) -> None:
+    """Say why a panel is empty."""
+    ax.text(0.5, 0.7, text, transform=ax.transAxes, ha="center", color=GUIDE_COLOUR, fontsize="small")

@@ -1,0 +1,164 @@
+"""Columns of numbers: telling them from labels, and settling the decimal mark."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from clusroc.aliases import Array
+from clusroc.errors import InputError, Notes
+from clusroc.files.cells import BOUND, OTHER_MARK, Cell, to_number
+from clusroc.files.marks import Entries, Marks, missing_remarks
+from clusroc.files.options import option
+from clusroc.wording import label_text
+
+_MOST_CODES = 10
+_EXACT_INTEGERS = 2**53
+_MARK_NAMES = {".": "point", ",": "comma"}
+_IDENTIFIER = re.compile(r"0\d+|\d{16,}")
+_WITH_UNIT = re.compile(r"[-+]?(?:[\d.,]+ ?%|\d+[.,]\d+ ?[^\d\s.,]\S*)")
+_MISSING_CODES = (-9999, -999, -99, -9, 999, 9999, 99999)
+
+
+class Readings:
+    """A column's distinct entries, read with a decimal point and with a decimal comma."""
+
+    def __init__(self, entries: Entries, marks: Marks) -> None:
+        self.entries, self.marks = entries, marks
+        self.counts = Counter(entries.cells)
+        self.values: dict[str, dict[Cell, float]] = {".": {}, ",": {}}
+        self.missing: list[Cell] = []
+        self.words: list[Cell] = []
+        for cell in self.counts:
+            point, comma = to_number(cell, "."), to_number(cell, ",")
+            if cell in marks.added or (point is None and comma is None):
+                (self.missing if marks.among_numbers(cell) else self.words).append(cell)
+                continue
+            if point is not None:
+                self.values["."][cell] = point
+            if comma is not None:
+                self.values[","][cell] = comma
+        self.either = self.values[","] | self.values["."]
+
+    def only(self, decimal: str) -> list[Cell]:
+        """The entries that are numbers with this decimal mark and not with the other."""
+        return [cell for cell in self.values[decimal] if cell not in self.values[OTHER_MARK[decimal]]]
+
+    def total(self, cells: Collection[Cell]) -> int:
+        return sum(self.counts[cell] for cell in cells)
+
+    @property
+    def whole(self) -> bool:
+        return all(value.is_integer() for value in self.either.values())
+
+    @property
+    def repeats(self) -> bool:
+        return self.total(self.either) >= 2 * len(self.either)
+
+    def mostly_numbers(self) -> bool:
+        """By rows or, as one word such as 'ND' can fill most rows, by distinct entries."""
+        near = [word for word in self.words if BOUND.fullmatch(str(word)) or _WITH_UNIT.fullmatch(str(word))]
+        if not self.either and len(near) <= _MOST_CODES:
+            return False
+        numeric, other = [*self.either, *near], set(self.words).difference(near)
+        too_many_for_codes = max(2 * len(other), 4) if self.whole else len(other)
+        return self.total(numeric) > self.total(other) or len(numeric) > too_many_for_codes
+
+    def are_identifiers(self) -> bool:
+        """Leading zeros, or more digits than a float holds."""
+        found = [cell for cell in self.either if isinstance(cell, str) and _IDENTIFIER.fullmatch(cell)]
+        return bool(found) and (self.whole or any(cell.lstrip("0") in self.either for cell in found))
+
+    def are_grades(self) -> bool:
+        """A few small whole numbers beside words, as in 'None', 1, 2 or in 1, 2, '3a'."""
+        words = [*self.words, *(cell for cell in self.missing if str(cell).lower() == "none")]
+        words = [word for word in words if word not in self.marks.added]
+        return (
+            bool(words)
+            and self.whole
+            and all(0 <= value <= _MOST_CODES for value in self.either.values())
+            and (self.repeats or not self.words)
+            and not any(BOUND.fullmatch(str(word)) for word in words)
+        )
+
+    def respelled(self) -> list[Cell]:
+        """Entries such as '1.1' and '1.10' in a column that repeats as cluster ids do."""
+        if self.repeats:
+            seen: dict[float, Cell] = {}
+            for cell, value in self.either.items():
+                if isinstance(cell, str) and not value.is_integer() and seen.setdefault(value, cell) != cell:
+                    return [seen[value], cell]
+        return []
+
+
+def to_numbers(
+    readings: Readings, decimal: str | None, file_mark: Callable[[], str | None], notes: Notes
+) -> Array:
+    """The column as int64 or float64. ``file_mark`` gives the decimal mark that the rest of the file uses."""
+    entries = readings.entries
+    if readings.words:
+        raise InputError(
+            f"Column {entries.name!r} should hold numbers, but has {entries.point_at(readings.words)}. "
+            f"Replace such entries with numbers, or read them as missing with "
+            f"{option('na_values', readings.words[:1])}. If the column holds labels, pass "
+            f"{option('labels', [entries.name])}."
+        )
+    mark = decimal or _settle_decimal(readings, file_mark)
+    if misfits := readings.only(OTHER_MARK[mark]):
+        raise InputError(
+            f"Column {entries.name!r} is read with a decimal {_MARK_NAMES[mark]}, but has "
+            f"{entries.point_at(misfits)}. Write all numbers in one way"
+            + (f", or pass {option('decimal', OTHER_MARK[mark])}." if decimal else ".")
+        )
+    for remark in missing_remarks(entries, readings.missing, readings.marks, numeric=True):
+        notes.warn(remark)
+    by_cell = readings.values[mark]
+    values = np.array([by_cell.get(cell, np.nan) for cell in entries.cells])
+    return finish_numbers(values, entries, readings.marks, notes)
+
+
+def finish_numbers(values: Array, entries: Entries, marks: Marks, notes: Notes) -> Array:
+    """Apply the user's codes for a missing value, point out likely others, and keep whole numbers whole."""
+    values = np.where(np.isin(values, marks.numbers) | np.isnan(values), np.nan, values)
+    coded = np.isin(values, _MISSING_CODES)
+    rest = values[~coded & np.isfinite(values)]
+    for code in np.unique(values[coded]) if len(rest) else ():
+        far_out = abs(code) > 5 * np.abs(rest).max() or code < 0 <= rest.min()
+        if far_out and label_text(code) not in marks.kept:
+            cells = [entries.cells[position] for position in np.flatnonzero(values == code).tolist()]
+            notes.warn(
+                f"Column {entries.name!r} has {entries.point_at(cells)}, far from its other values. It was "
+                f"read as a number; if it marks a missing value, pass {option('na_values', [int(code)])}."
+            )
+    whole = np.all(np.abs(values) < _EXACT_INTEGERS) and np.all(values == np.round(values))
+    return values.astype(np.int64) if whole else values
+
+
+def _settle_decimal(readings: Readings, file_mark: Callable[[], str | None]) -> str:
+    """The column's decimal mark.
+
+    A mistake here is a factor of 1,000. So '1,234' is read as thousands only beside an entry such as
+    '1,234.5', and as a fraction only where other entries show that the comma is the decimal mark.
+    """
+    point, comma = readings.only("."), readings.only(",")
+    mark = None
+    if point or comma:
+        mark = "." if readings.total(point) >= readings.total(comma) else ","
+    with_point, with_comma = readings.values["."], readings.values[","]
+    twofold = [cell for cell, value in with_point.items() if with_comma.get(cell, value) != value]
+    if not twofold or (point and comma):
+        return mark or "."
+    mark = mark or file_mark()
+    if mark is not None:
+        if any(OTHER_MARK[mark] in str(cell) for cell in point + comma):
+            return mark
+        twofold = [cell for cell in twofold if mark not in str(cell)]
+        if not twofold:
+            return mark
+    first = twofold[0]
+    raise InputError(
+        f"Column {readings.entries.name!r} has {readings.entries.point_at(twofold)}, which can be read in "
+        f"two ways. Pass {option('decimal', '.')} if {first!r} means {label_text(with_point[first])}, "
+        f"or {option('decimal', ',')} if it means {label_text(with_comma[first])}."
+    )

@@ -1,0 +1,161 @@
+"""``read_table``: from a path to a DataFrame."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from clusroc.errors import InputError, Notes
+from clusroc.files import stored
+from clusroc.files.columns import Coded
+from clusroc.files.delimited import read_delimited
+from clusroc.files.excel import read_sheet
+from clusroc.files.layout import find_table
+from clusroc.files.options import FileOptions, as_list
+from clusroc.files.r import read_r
+from clusroc.files.source import Source, explained, open_source
+from clusroc.files.table import Table
+
+# Each format's reader, its name in messages, and the options that apply to it.
+_STORED_FORMATS = {
+    "stata": (stored.read_stata, "a Stata file", ()),
+    "sas": (stored.read_sas, "a SAS file", ("encoding",)),
+    "xport": (stored.read_xport, "a SAS transport file", ("encoding",)),
+    "spss": (stored.read_spss, "an SPSS file", ("encoding",)),
+    "parquet": (stored.read_parquet, "a Parquet file", ()),
+    "rda": (read_r, "an .rda file", ("encoding", "r_object")),
+    "rds": (read_r, "an .rds file", ("encoding",)),
+}
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | Iterable[str] | None = None,
+    labels: str | Iterable[str] | None = None,
+    numbers: str | Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    r_object: str | None = None,
+    header: int | None = None,
+    skip_rows: Iterable[int] | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    na_values: str | float | Iterable[Any] | Mapping[str, Any] | None = None,
+    keep_values: str | float | Iterable[Any] | Mapping[str, Any] | None = None,
+    merge_labels: bool | None = None,
+    row_numbers: bool = False,
+) -> pd.DataFrame:
+    """Read a table from a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file.
+
+    The format, encoding, separator, decimal mark and header row are found from the content. Whatever is
+    left out, merged or guessed is reported as a `ClusrocWarning`. Rows count from 1, as in a spreadsheet.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. It may be compressed with gzip, bzip2, xz or zip.
+    columns : list of str, optional
+        Read only these columns, and those in `labels` and `numbers`; faults in the others do not matter.
+        Names may be typed in another case or spacing. The result has the file's names, in its order.
+    labels : list of str, optional
+        Columns of classes or ids, which stay text: "1.10" is not "1.1".
+    numbers : list of str, optional
+        Columns that must be numeric, even with leading zeros or value labels.
+    sheet : str or int, optional
+        The sheet of a workbook: its name, or its position counted from 1.
+    r_object : str, optional
+        The data frame to read from an .rda file that has several.
+    header : int, optional
+        The row with the column names.
+    skip_rows : list of int, optional
+        The numbers of the rows to leave out.
+    sep : str, optional
+        The character between cells, or "tab".
+    decimal : {".", ","}, optional
+        The decimal mark of numbers that are written as text. The other mark then groups thousands.
+    encoding : str, optional
+        The encoding of a file that does not state it, such as "cp1250".
+    na_values : list or dict, optional
+        More marks for a missing value, such as -999: a list for all columns, or a list per column name.
+    keep_values : list or dict, optional
+        Usual marks for a missing value that are data here, such as "NA" for North America.
+    merge_labels : bool, optional
+        Whether labels that differ only in case or spacing are one label. By default they are merged with a
+        note, unless they look like genotypes ("Aa", "aa") or generated ids, which is an error.
+    row_numbers : bool, default False
+        Index the rows by their number in the file, so that messages from `fit` name the rows that a
+        spreadsheet shows. By default the index counts from 0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Numbers as int64 or float64, text as text, and factors and value labels as categoricals.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or could be read in two ways. The message names the remedy.
+    MissingExtraError
+        If the format's reader is not installed.
+
+    Examples
+    --------
+    >>> import clusroc, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "study.csv")
+    ...     _ = path.write_text("Clinic;Stage;Tau\\n007;None;1,5\\n7;mild;n/a\\n")
+    ...     clusroc.read_table(path, labels=["clinic", "stage"])
+      Clinic Stage  Tau
+    0    007  None  1.5
+    1      7  mild  NaN
+    """
+    if skip_rows is not None and not isinstance(skip_rows, Iterable):
+        raise InputError("skip_rows is a list of row numbers, such as [2]. To skip a title, give header.")
+    options = FileOptions(sheet, r_object, header, skip_rows, sep, decimal, encoding)
+    wanted, labels, numbers = as_list(columns), as_list(labels), as_list(numbers)
+    return open_table(path, options, needed=[*wanted, *labels, *numbers]).to_frame(
+        columns=None if columns is None else wanted,
+        labels=labels,
+        numbers=numbers,
+        na_values=na_values,
+        keep_values=keep_values,
+        merge_labels=merge_labels,
+        row_numbers=row_numbers,
+    )
+
+
+def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -> Table:
+    """The file's table, not yet interpreted. ``needed`` names columns, which helps to choose a sheet."""
+    source, notes = open_source(path), Notes()
+    if source.format == "text":
+        options.refuse_others("a text file", "header", "sep", "encoding")
+        grid, sep = read_delimited(source, options, notes)
+        return find_table(grid, source.name, options, notes, sep)
+    if source.format == "excel":
+        options.refuse_others("an Excel workbook", "header", "sheet")
+        return find_table(read_sheet(source, options, list(needed), notes), source.name, options, notes)
+    return _open_stored(source, options, notes)
+
+
+def _open_stored(source: Source, options: FileOptions, notes: Notes) -> Table:
+    read, kind, usable = _STORED_FORMATS[source.format]
+    options.refuse_others(kind, *usable)
+    with explained(source.name, kind):
+        columns = read(source, options)
+    length = max(
+        (len(column.codes if isinstance(column, Coded) else column) for _, column in columns), default=0
+    )
+    kept = [row for row in range(1, length + 1) if row not in options.skip_rows]
+    if not kept:
+        raise InputError(f"{source.name!r} has no rows of data.")
+    positions = pd.Index(kept) - 1
+
+    def chosen(column: pd.Series | Coded) -> pd.Series | Coded:
+        if isinstance(column, Coded):
+            return Coded(chosen(column.codes), column.labels)
+        return column.reindex(positions).reset_index(drop=True)
+
+    by_position = {position: (name, chosen(column)) for position, (name, column) in enumerate(columns)}
+    return Table.from_columns(by_position, kept, notes, decimal=options.decimal)

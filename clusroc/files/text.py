@@ -1,0 +1,79 @@
+"""Columns of labels: missing marks, and spellings that differ only in case or spacing."""
+
+import re
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.errors import InputError, Notes
+from clusroc.files.marks import Entries, Marks, missing_remarks
+from clusroc.files.names import folded
+from clusroc.files.options import option
+from clusroc.wording import listing
+
+# Where case carries meaning: genotypes (Aa, aa) and generated ids (x7Kq, x7kQ).
+_GENOTYPE = re.compile(r"(?:([a-z])/?\1)+")
+_GENERATED_ID = re.compile(r"(?=.*\d)\w*[a-z]\d*[A-Z]\w*")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+
+
+def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Notes) -> dict[str, str]:
+    """The label that each spelling stands for. Those that mean 'missing' are left out."""
+    counts = Counter(map(str, entries.cells))
+    missing = marks.among_labels(counts) | {""}
+    for remark in missing_remarks(entries, missing.intersection(counts), marks, numeric=False):
+        notes.warn(remark)
+    if rounded := [label for label in counts if _ROUNDED_ID.fullmatch(label)]:
+        notes.warn(
+            f"Column {entries.name!r} has {entries.point_at(rounded)}. If these are long ids, a spreadsheet "
+            "has rounded them and different ones may have become equal: export them again as text."
+        )
+    labels = {label: label for label in counts if label not in missing}
+    if twins := [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in labels]:
+        notes.warn(
+            f"Column {entries.name!r} has both {twins[0][:-2]!r} and {entries.point_at(twins[:1])}, which "
+            "were kept apart. If they are one label, write it in one way."
+        )
+    return labels if merge is False else labels | _merged(entries, labels, counts, bool(merge), notes)
+
+
+def _merged(
+    entries: Entries, labels: dict[str, str], counts: Counter[str], forced: bool, notes: Notes
+) -> dict[str, str]:
+    groups = defaultdict(list)
+    for label in labels:
+        groups[folded(label[:-1] if label.endswith(".") and label[-2:-1].isalpha() else label)].append(label)
+    merged: dict[str, str] = {}
+    for key, spellings in groups.items():
+        if len(spellings) == 1:
+            continue
+        if not forced and (_GENOTYPE.fullmatch(key) or any(map(_GENERATED_ID.fullmatch, spellings))):
+            raise InputError(
+                f"Column {entries.name!r} has the labels {listing(spellings)}, which differ only in case or "
+                f"spacing. Pass {option('merge_labels', False)} if they are different labels, or "
+                f"{option('merge_labels', True)} if they are one."
+            )
+        usual = max(spellings, key=counts.__getitem__)
+        merged |= {spelling: usual for spelling in spellings if spelling != usual}
+    if merged:
+        pairs = [f"{spelling!r} as {usual!r}" for spelling, usual in merged.items()]
+        notes.warn(
+            f"Merged labels in column {entries.name!r} that differ only in case, spacing or a final period: "
+            f"read {listing(pairs, 5, quote=False)} ({entries.rows_of(merged)}). To keep them apart, pass "
+            f"{option('merge_labels', False)}."
+        )
+    return merged
+
+
+def dates_or_truths(values: pd.Series) -> pd.Series:
+    """ISO dates and TRUE/FALSE in their own dtypes. Other dates stay text: 01/02/2024 has two readings."""
+    distinct: list[Any] = list(values.dropna().unique())
+    if distinct and all(map(_ISO_DATE.fullmatch, distinct)):
+        dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
+        return dates if dates.count() == values.count() else values
+    if not values.hasnans and all(text.lower() in ("true", "false") for text in distinct):
+        return pd.Series(np.array([text.lower() == "true" for text in values]))
+    return values

@@ -1,1 +1,0 @@
-"""Arrays in; REML estimates and their covariance out. Private."""

@@ -1,0 +1,119 @@
+"""The design, arranged so that the likelihood needs only sums per cluster and class."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clusroc.aliases import Array
+
+# Batches hold about this many numbers per working array, which keeps them near the CPU's cache.
+_BATCH_VALUES = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Rows sorted by class, then cluster. Within each class the design is centred and orthogonal.
+
+    Shapes use n rows, c clusters, p design columns and P = 3p coefficients.
+    """
+
+    rows: Array  # (n,) where each sorted row stood in the data
+    classes: Array  # (n,)
+    clusters: Array  # (n,)
+    basis: Array  # (p, n): (z - origin) @ rotation, class by class
+    origin: Array  # (3, p)
+    rotation: Array  # (3, p, p)
+    counts: Array  # (3, c)
+
+    @classmethod
+    def build(cls, design: Array, classes: Array, clusters: Array) -> "Layout":
+        """From a design with the intercept first and of full rank in each class, and codes from 0."""
+        n_clusters, width = int(clusters.max()) + 1, design.shape[1]
+        cells = classes * n_clusters + clusters
+        rows = np.argsort(cells, kind="stable")
+        origin, rotation, blocks = np.zeros((3, width)), np.zeros((3, width, width)), []
+        for i in range(3):
+            block = design[rows[classes[rows] == i]]
+            origin[i, 1:] = block[:, 1:].mean(axis=0)
+            block = block - origin[i]
+            rotation[i] = np.linalg.inv(np.linalg.qr(block, mode="r")) * np.sqrt(len(block))
+            blocks.append(block @ rotation[i])
+        counts = np.bincount(cells, minlength=3 * n_clusters).reshape(3, n_clusters).astype(float)
+        basis = np.ascontiguousarray(np.concatenate(blocks).T)
+        return cls(rows, classes[rows], clusters[rows], basis, origin, rotation, counts)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.rows)
+
+    @property
+    def n_clusters(self) -> int:
+        return self.counts.shape[1]
+
+    @property
+    def width(self) -> int:
+        return len(self.basis)
+
+    @property
+    def batch_size(self) -> int:
+        """How many fits to solve at once. It depends on the data alone, so results do too."""
+        per_fit = self.n_rows + 15 * self.width * self.n_clusters + 5 * (3 * self.width) ** 2
+        return int(np.clip(_BATCH_VALUES // per_fit, 1, 500))
+
+    @cached_property
+    def class_rows(self) -> list[slice]:
+        ends = np.searchsorted(self.classes, np.arange(4)).tolist()
+        return [slice(ends[i], ends[i + 1]) for i in range(3)]
+
+    @cached_property
+    def design_sums(self) -> Array:
+        """(3, p, c)."""
+        return np.ascontiguousarray(self.cell_sums(self.basis).swapaxes(0, 1))
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        sizes = self.counts.ravel().astype(int)
+        filled = np.flatnonzero(sizes)
+        return filled, (np.cumsum(sizes) - sizes)[filled]
+
+    def cell_sums(self, values: Array) -> Array:
+        """(..., n) to (..., 3, c)."""
+        filled, starts = self._cells
+        sums = np.zeros((*values.shape[:-1], self.counts.size))
+        sums[..., filled] = np.add.reduceat(values, starts, axis=-1)
+        return sums.reshape(*values.shape[:-1], *self.counts.shape)
+
+    def class_dots(self, left: Array, right: Array) -> Array:
+        """Two of (..., n) to (..., 3)."""
+        return np.stack([np.vecdot(left[..., rows], right[..., rows]) for rows in self.class_rows], axis=-1)
+
+    def project(self, values: Array) -> Array:
+        """Z'v for each class: (..., n) to (..., 3, p)."""
+        return np.stack([values[..., rows] @ self.basis[:, rows].T for rows in self.class_rows], axis=-2)
+
+    def predict(self, coefficients: Array) -> Array:
+        """(..., 3, p) to (..., n)."""
+        parts = [coefficients[..., i, :] @ self.basis[:, rows] for i, rows in enumerate(self.class_rows)]
+        return np.concatenate(parts, axis=-1)
+
+    def weighted_outer(self, weights: Array) -> Array:
+        """Σ_k weight_k s_k s_k' over the clusters' design sums: (..., c) to (..., P, P)."""
+        sums = self.design_sums.reshape(-1, self.n_clusters)
+        scaled = (weights[..., None, :] * sums).reshape(-1, self.n_clusters)
+        return (scaled @ sums.T).reshape(*weights.shape[:-1], len(sums), len(sums))
+
+    def quadratic_forms(self, matrices: Array) -> Array:
+        """s_k' A s_k for each cluster: (B, P, P) to (B, c)."""
+        sums = self.design_sums.reshape(-1, self.n_clusters)
+        products = (matrices.reshape(-1, len(sums)) @ sums).reshape(len(matrices), *sums.shape)
+        return np.einsum("bpc,pc->bc", products, sums)
+
+    def points(self, design_rows: Array) -> Array:
+        """New design rows (m, p) in each class's basis, (m, 3, p)."""
+        return np.einsum("mip,ipq->miq", design_rows[:, None, :] - self.origin, self.rotation)
+
+    def in_data_order(self, values: Array) -> Array:
+        restored = np.empty_like(values)
+        restored[self.rows] = values
+        return restored

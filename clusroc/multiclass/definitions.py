@@ -1,0 +1,117 @@
+"""Each measure's arithmetic, with what the results and the bootstrap need to know about it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array, Rng
+from clusroc.arguments import check_choice, check_count, check_numbers
+from clusroc.data.labels import find_label
+from clusroc.errors import InputError
+from clusroc.inference.parallel import spawn_seeds
+from clusroc.multiclass import hum_counting as _hum
+from clusroc.multiclass import shares as _shares
+from clusroc.multiclass.scores import DISTANCES
+from clusroc.wording import listing
+
+_SPREAD_NOTE = (
+    "This measures how far the probabilities spread, not whether they are right: it rewards an "
+    "overconfident model, and means little unless they are calibrated."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """``bind`` makes the statistic from probabilities and class codes.
+
+    With ``class_weights`` it has a value per class, and the overall value is their weighted sum.
+    """
+
+    name: str
+    bind: Callable[[Array, Array], _shares.Statistic]
+    class_weights: str | Array | None = None
+    chance: float | None = None
+    perfect: float = 1.0
+    needs_prevalence: bool = False
+    facts: tuple[tuple[str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def weighs_by_prevalence(self) -> bool:
+        return isinstance(self.class_weights, str) and self.class_weights == "prevalence"
+
+    def with_overall(self, values: Array, classes: Array, weights: Array) -> Array:
+        """(resamples, 1 + classes), or (resamples, 1): the overall value first."""
+        if self.class_weights is None:
+            return values[:, None]
+        if self.weighs_by_prevalence:
+            shares = _shares.prevalence(classes)(weights)
+        else:
+            shares = np.ones_like(values) * (1 if isinstance(self.class_weights, str) else self.class_weights)
+        return np.column_stack([(values * shares).sum(axis=1) / shares.sum(axis=1), values])
+
+    def weighted(self, weights: Any, labels: list[Any]) -> "Measure":
+        """With the user's ``weights`` argument."""
+        if isinstance(weights, str):
+            check_choice("weights", weights, ("equal", "prevalence"))
+            return replace(self, class_weights=weights, facts=(("Class weights", weights),))
+        numbers = _given_weights(weights, labels)
+        text = ", ".join(f"{label} {number:.4g}" for label, number in zip(labels, numbers, strict=True))
+        return replace(self, class_weights=numbers, facts=(("Class weights", text),))
+
+
+def hum(labels: list[Any], distance: str, max_tuples: int, rng: Rng) -> Measure:
+    if len(labels) > _hum.MOST_CLASSES:
+        raise InputError(
+            f"HUM takes up to {_hum.MOST_CLASSES} classes, but there are {len(labels)}. Merge or leave out "
+            "classes, or use pdi, which takes any number."
+        )
+    bind = partial(
+        _hum.hypervolume,
+        distance=check_choice("distance", distance, DISTANCES),
+        max_tuples=check_count("max_tuples", max_tuples, 1, 10**18),
+        # An estimate must not change from run to run, seed or no seed.
+        seed=spawn_seeds(0 if rng is None else rng, 1)[0].spawn(1)[0],
+    )
+    return Measure("HUM", bind, chance=1 / math.factorial(len(labels)), facts=(("Distance", distance),))
+
+
+def pdi(labels: list[Any]) -> Measure:
+    return Measure("PDI", _shares.class_pdi, "equal", chance=1 / len(labels))
+
+
+def confusion_vus(labels: list[Any]) -> Measure:
+    require_three(labels, "The confusion-matrix VUS")
+    return Measure("Confusion-matrix VUS", _shares.confusion_volume, chance=1 / 6)
+
+
+CCP = Measure("CCP", _shares.class_ccp)
+MCP = Measure("MCP", _shares.class_mcp, perfect=0.0)
+R_SQUARED = Measure("R²", _shares.class_r_squared, needs_prevalence=True, notes=(_SPREAD_NOTE,))
+
+
+def require_three(labels: list[Any], what: str) -> None:
+    if len(labels) != 3:
+        raise InputError(
+            f"{what} needs three classes, but there are {len(labels)} ({listing(labels)}). "
+            "Use hum or pdi for other numbers."
+        )
+
+
+def _given_weights(weights: Any, labels: list[Any]) -> Array:
+    if isinstance(weights, Mapping | pd.Series):
+        by_position = {find_label(label, labels): weight for label, weight in weights.items()}
+        if len(weights) != len(labels) or set(by_position) != set(range(len(labels))):
+            raise InputError(
+                f"weights must name each class once ({listing(labels)}), not {listing(list(weights.keys()))}."
+            )
+        weights = [by_position[position] for position in range(len(labels))]
+    numbers = check_numbers("weights", weights, len(labels), f"a dict with a weight for {listing(labels)}")
+    if numbers.min() < 0 or numbers.sum() == 0:
+        raise InputError(f"weights must be 0 or more, and not all 0; got {numbers.tolist()}.")
+    return numbers / numbers.sum()

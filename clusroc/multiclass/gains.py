@@ -1,0 +1,145 @@
+"""What one set of class probabilities gains over another."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from clusroc.aliases import Rng
+from clusroc.arguments import check_choice
+from clusroc.errors import Notes
+from clusroc.multiclass import definitions as _definitions
+from clusroc.multiclass.hum_counting import MAX_TUPLES
+from clusroc.multiclass.resampling import Evaluation, Options
+from clusroc.multiclass.results import Gain
+from clusroc.multiclass.sample import read_sources
+
+
+def nri(
+    classes: Any,
+    before: Any,
+    after: Any,
+    *,
+    clusters: Any = None,
+    weights: Any = "equal",
+    refit: bool = False,
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    missing: str = "drop",
+) -> Gain:
+    """The net reclassification improvement: the gain in each class's CCP, and their weighted mean.
+
+    Parameters
+    ----------
+    classes : array-like
+        Each subject's class.
+    before, after : DataFrame, dict of columns, 2-D array or Model
+        Two sets of probabilities for the same subjects, each as in `hum`.
+    weights : {"equal", "prevalence"} or dict, default "equal"
+        R's mcca uses "prevalence". A dict gives each class a weight; they are scaled to sum to 1.
+    clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+        As in `hum`. Each resample serves both sets.
+
+    Returns
+    -------
+    Gain
+
+    Examples
+    --------
+    >>> from clusroc import multiclass
+    >>> before = {"a": [0.8, 0.4, 0.6, 0.1], "b": [0.2, 0.6, 0.4, 0.9]}
+    >>> after = {"a": [0.8, 0.7, 0.6, 0.1], "b": [0.2, 0.3, 0.4, 0.9]}
+    >>> multiclass.nri(["a", "a", "b", "b"], before, after).estimate
+    0.25
+    """
+    options = Options(refit, level, n_boot, rng, n_jobs, progress)
+    define = partial(_definitions.CCP.weighted, weights)
+    return _gain("NRI", define, classes, before, after, clusters, missing, options)
+
+
+def idi(
+    classes: Any,
+    before: Any,
+    after: Any,
+    *,
+    clusters: Any = None,
+    weights: Any = "equal",
+    refit: bool = False,
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    missing: str = "drop",
+) -> Gain:
+    """The integrated discrimination improvement: the gain in each class's R², and their weighted mean.
+
+    Parameters
+    ----------
+    classes, before, after, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+        As in `nri`.
+
+    Returns
+    -------
+    Gain
+    """
+    options = Options(refit, level, n_boot, rng, n_jobs, progress)
+    define = partial(_definitions.R_SQUARED.weighted, weights)
+    return _gain("IDI", define, classes, before, after, clusters, missing, options)
+
+
+def compare(
+    classes: Any,
+    before: Any,
+    after: Any,
+    *,
+    clusters: Any = None,
+    measure: str = "hum",
+    distance: str = "squared",
+    max_tuples: int = MAX_TUPLES,
+    refit: bool = False,
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    missing: str = "drop",
+) -> Gain:
+    """The gain in HUM or PDI from one set of probabilities to another.
+
+    Parameters
+    ----------
+    classes, before, after, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+        As in `nri`.
+    measure : {"hum", "pdi"}, default "hum"
+    distance, max_tuples
+        As in `hum`; PDI has no use for them.
+
+    Returns
+    -------
+    Gain
+    """
+    options = Options(refit, level, n_boot, rng, n_jobs, progress)
+    definitions: dict[str, Callable[[list[Any]], _definitions.Measure]] = {
+        "hum": partial(_definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng),
+        "pdi": _definitions.pdi,
+    }
+    define = definitions[check_choice("measure", measure, definitions)]
+    return _gain(f"Gain in {measure.upper()}", define, classes, before, after, clusters, missing, options)
+
+
+def _gain(
+    name: str,
+    define: Callable[[list[Any]], _definitions.Measure],
+    classes: Any,
+    before: Any,
+    after: Any,
+    clusters: Any,
+    missing: str,
+    options: Options,
+) -> Gain:
+    notes = Notes()
+    subjects, sources = read_sources(classes, {"before": before, "after": after}, clusters, missing, notes)
+    return Gain(Evaluation(define(subjects.labels), subjects, sources, options), name, notes)

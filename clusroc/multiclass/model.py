@@ -1,0 +1,173 @@
+"""A model that gives class probabilities, for its own subjects, for new ones and out of fold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array, Rng
+from clusroc.data.checks import as_frame, require_columns
+from clusroc.data.formula import Design
+from clusroc.errors import Notes, warn
+from clusroc.multiclass.folds import assign_folds
+from clusroc.multiclass.logistic import Logistic, redundant_columns
+from clusroc.multiclass.scores import distinct_rows
+from clusroc.multiclass.subjects import Subjects
+from clusroc.results.render import Displayable
+from clusroc.results.table import Table
+from clusroc.wording import count, listing, rows
+
+Predictor = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """What a model is fitted to. ``used`` marks the complete rows, on the index of the user's data."""
+
+    formula: str
+    design: Design
+    matrix: Array
+    subjects: Subjects
+    used: pd.Series
+
+
+class Model(Displayable):
+    """A fitted model of class probabilities. Every measure takes it in place of its ``probabilities``.
+
+    Attributes
+    ----------
+    probabilities : pandas.DataFrame
+        A row per subject used, on the data's index, and a column per class label.
+    classes : tuple
+        The class labels, in category order or else sorted.
+    classifier : object or None
+        The fitted copy of the classifier that was given, if one was.
+    formula : str
+    nobs : int
+    notes : tuple of str
+    """
+
+    def __init__(self, training: Training, learn: Callable[[Array, Array], Predictor], notes: Notes) -> None:
+        self._training, self._subjects, self._learn, self._notes = training, training.subjects, learn, notes
+        self._predictor = learn(training.matrix, self._subjects.classes)
+        self._probabilities = _predicted(self._predictor, training.matrix)
+
+    @property
+    def probabilities(self) -> pd.DataFrame:
+        return self._labelled(self._probabilities.copy())
+
+    @property
+    def classes(self) -> tuple[Any, ...]:
+        return tuple(self._subjects.labels)
+
+    @property
+    def classifier(self) -> Any:
+        return getattr(self._predictor, "classifier", None)
+
+    @property
+    def formula(self) -> str:
+        return self._training.formula
+
+    @property
+    def nobs(self) -> int:
+        return len(self._probabilities)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._notes)
+
+    def predict(self, data: Any) -> pd.DataFrame:
+        """The class probabilities of new subjects.
+
+        Parameters
+        ----------
+        data : DataFrame or dict of columns
+            The predictors. A row that lacks one gets NaN, with a warning.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per row of ``data``, and a column per class label.
+        """
+        frame, design = as_frame(data), self._training.design
+        require_columns(frame, design.variables, "the new data")
+        complete = frame[list(design.variables)].notna().all(axis=1).to_numpy()
+        probabilities = np.full((len(frame), len(self.classes)), np.nan)
+        if complete.any():
+            probabilities[complete] = _predicted(
+                self._predictor, design.matrix(frame[complete], "the new data")
+            )
+        if len(lacking := frame.index[~complete]):
+            warn(
+                f"Missing values leave {count(len(lacking), 'row')} without probabilities ({rows(lacking)})."
+            )
+        return pd.DataFrame(probabilities, index=frame.index, columns=self._subjects.labels)
+
+    def out_of_fold(self, folds: Any = 5, *, rng: Rng = None) -> pd.DataFrame:
+        """Each subject's probabilities from a model that saw neither it nor its cluster.
+
+        Parameters
+        ----------
+        folds : int or array-like, default 5
+            The number of folds, which are drawn so that clusters stay whole and classes spread evenly;
+            or the fold of each row of the data.
+        rng : int or numpy.random.Generator, optional
+            Seeds the draw of the folds.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Like ``probabilities``. It does not carry the clusters: pass them to the measure.
+        """
+        assigned = assign_folds(folds, self._subjects, self._training.used, rng)
+        return self._labelled(self._cross_validated(assigned, Notes()))
+
+    def _cross_validated(self, assigned: Array, notes: Notes) -> Array:
+        matrix, n_folds = self._training.matrix, assigned.max() + 1
+        probabilities, n_separated, lost = np.empty_like(self._probabilities), 0, set()
+        for fold in range(n_folds):
+            held_out = assigned == fold
+            probabilities[held_out], separated = self._refitted(~held_out, held_out)
+            n_separated += separated
+            lost.update(redundant_columns(matrix[~held_out]))
+        if n_separated:
+            notes.warn(
+                f"The classes were separated in {n_separated} of {n_folds} training sets, so some "
+                "probabilities are all but 0 or 1. Fewer terms, or a penalised classifier, would avoid that."
+            )
+        if terms := [self._training.design.columns[at] for at in sorted(lost - {*redundant_columns(matrix)})]:
+            notes.warn(
+                f"Without one of the folds {listing(terms)} cannot be estimated, as when only that fold has "
+                "a level, so some of its probabilities are arbitrary. Merge rare levels, or drop the term."
+            )
+        return probabilities
+
+    def _refitted(self, training: Array, wanted: Array) -> tuple[Array, bool]:
+        """The probabilities of some rows from a fit to others, and whether that fit was separated."""
+        matrix = self._training.matrix
+        predictor = self._learn(matrix[training], self._subjects.classes[training])
+        return _predicted(predictor, matrix[wanted]), isinstance(predictor, Logistic) and bool(
+            predictor.separated
+        )
+
+    def _labelled(self, probabilities: Array) -> pd.DataFrame:
+        used = self._training.used
+        return pd.DataFrame(probabilities, index=used.index[used.to_numpy()], columns=self._subjects.labels)
+
+    def _on_all_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A frame of the subjects used, with NaN rows put back for those that were dropped."""
+        used = self._training.used
+        return frame.set_axis(np.flatnonzero(used)).reindex(range(len(used))).set_axis(used.index)
+
+    def _tables(self) -> list[Table]:
+        facts = (("Formula", self.formula), *self._subjects.facts())
+        title = f"Class probabilities from {type(self.classifier).__name__}"
+        return [Table(title, pd.DataFrame(), facts, self.notes)]
+
+
+def _predicted(predictor: Predictor, matrix: Array) -> Array:
+    # Matrix products may round equal rows differently, which would break their tie.
+    distinct, inverse = distinct_rows(matrix)
+    return predictor(distinct)[inverse]

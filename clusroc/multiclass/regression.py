@@ -1,0 +1,169 @@
+"""The fitted multinomial logistic regression and its coefficient table."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.arguments import check_fraction
+from clusroc.errors import InputError, Notes
+from clusroc.inference.intervals import standard_errors, wald_interval, wald_test
+from clusroc.multiclass.logistic import Logistic, covariance, fit_logistic, redundant_columns
+from clusroc.multiclass.model import Model, Training
+from clusroc.results.table import Table, format_number
+from clusroc.wording import count, label_text, listing
+
+
+class CollinearError(InputError):
+    """A term adds nothing to those before it."""
+
+
+class LogisticModel(Model):
+    """A multinomial logistic regression. It has all that `Model` has, and prints its coefficient table.
+
+    Attributes
+    ----------
+    params, bse, pvalues : pandas.DataFrame
+        A row per term and a column per class other than the reference. The coefficients are log odds
+        against the reference. With clusters, the SEs are the sandwich's, with the factor c/(c − 1).
+    reference : label
+    separated : bool
+        Whether the predictors separate some classes. There are then probabilities, but no SEs.
+    df : float
+        Degrees of freedom of the tests and intervals: infinite without clusters.
+    llf : float
+        The log-likelihood, with subjects taken as independent.
+    """
+
+    _predictor: Logistic
+
+    def __init__(self, training: Training, reference: int, level: float, notes: Notes) -> None:
+        _require_full_rank(training)
+        self._level = check_fraction("level", level)
+        super().__init__(training, fit_logistic, notes)
+        self._reference = reference
+        self._others = np.delete(np.arange(len(self.classes)), reference)
+        self._why_no_se = self._separation() or self._subjects.why_no_se()
+        if self._why_no_se:
+            notes.warn(self._why_no_se)
+        elif self._subjects.clusters is not None and self._subjects.n_clusters <= self.params.size:
+            notes.warn(
+                f"There are only {count(self._subjects.n_clusters, 'cluster')} for {self.params.size} "
+                "coefficients, so their SEs are rough and tend to be too small."
+            )
+
+    @property
+    def reference(self) -> object:
+        return self.classes[self._reference]
+
+    @property
+    def separated(self) -> bool:
+        return bool(self._predictor.separated)
+
+    @property
+    def df(self) -> float:
+        return self._subjects.df
+
+    @property
+    def llf(self) -> float:
+        return self._predictor.log_likelihood
+
+    @property
+    def params(self) -> pd.DataFrame:
+        return self._by_term(self._estimates)
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        return self._by_term(standard_errors(self._covariance))
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        return self._by_term(self.to_frame()["p_value"].to_numpy())
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the coefficients, indexed by class and term."""
+        return pd.DataFrame(self._covariance.copy(), index=self._index, columns=self._index)
+
+    def conf_int(self, level: float | None = None) -> pd.DataFrame:
+        """``ci_low`` and ``ci_high`` by class and term, by default at the level that the fit was given."""
+        level = self._level if level is None else check_fraction("level", level)
+        low, high = wald_interval(self._estimates, standard_errors(self._covariance), level, self.df)
+        return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self._index)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per ``class`` and ``term``: ``estimate se z p_value ci_low ci_high``."""
+        se = standard_errors(self._covariance)
+        z, p_value = wald_test(self._estimates, se, self.df)
+        columns = {"estimate": self._estimates, "se": se, "z": z, "p_value": p_value}
+        return pd.DataFrame(columns, index=self._index).join(self.conf_int()).reset_index()
+
+    def summary(self) -> "LogisticModel":
+        """The coefficient table, which is how the model prints."""
+        return self
+
+    @property
+    def _contrast(self) -> Array:
+        """From a value for every class to each other class's excess over the reference."""
+        identity = np.eye(len(self.classes))
+        return identity[self._others] - identity[self._reference]
+
+    @property
+    def _estimates(self) -> Array:
+        return (self._contrast @ self._predictor.coefficients.T).ravel()
+
+    @cached_property
+    def _covariance(self) -> Array:
+        if self._why_no_se:
+            return np.full((len(self._estimates),) * 2, np.nan)
+        matrix, subjects = self._training.matrix, self._subjects
+        contrast = np.kron(self._contrast[:, 1:], np.eye(matrix.shape[1]))
+        return (
+            contrast @ covariance(matrix, subjects.classes, self._predictor, subjects.clusters) @ contrast.T
+        )
+
+    @property
+    def _index(self) -> pd.MultiIndex:
+        levels = [[self.classes[code] for code in self._others], list(self._training.design.columns)]
+        return pd.MultiIndex.from_product(levels, names=["class", "term"])
+
+    def _by_term(self, values: Array) -> pd.DataFrame:
+        index = self._index
+        return pd.DataFrame(
+            values.reshape(len(self._others), -1).T.copy(),
+            index=index.unique("term"),
+            columns=index.unique("class"),
+        )
+
+    def _separation(self) -> str | None:
+        pairs = [
+            " from ".join(repr(self.classes[code]) for code in pair) for pair in self._predictor.separated
+        ]
+        if not pairs:
+            return None
+        return (
+            "Perfect or almost perfect separation: in all or some subjects the predictors tell "
+            f"{listing(pairs, 3, quote=False)} with certainty. The data set no bound on some coefficients, "
+            "so their sizes mean nothing and there are no SEs; the probabilities are near their limits. "
+            "Use fewer terms, merge classes, or pass a penalised classifier."
+        )
+
+    def _tables(self) -> list[Table]:
+        clustered = self._subjects.clusters is not None
+        facts = (
+            ("Formula", self.formula),
+            *self._subjects.facts(),
+            ("Reference class", label_text(self.reference)),
+            ("Log-likelihood", format_number(self.llf)),
+            ("SEs", f"sandwich over clusters, t with {self.df:.1f} df" if clustered else "model-based"),
+            ("Confidence level", f"{100 * self._level:g}%"),
+        )
+        return [Table("Multinomial logistic regression", self.to_frame(), facts, self.notes)]
+
+
+def _require_full_rank(training: Training) -> None:
+    if spare := redundant_columns(training.matrix):
+        raise CollinearError(
+            f"The term {training.design.columns[spare[0]]!r} is constant, or a combination of the terms "
+            f"before it, in these {count(len(training.matrix), 'row')}. Leave it out of the formula."
+        )

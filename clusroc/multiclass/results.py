@@ -1,0 +1,178 @@
+"""What the measures return."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from clusroc.aliases import Array
+from clusroc.errors import InputError, Notes
+from clusroc.inference.intervals import probability_interval, wald_interval
+from clusroc.multiclass.hum_counting import SampledHum
+from clusroc.multiclass.resampling import Evaluation
+from clusroc.results.number import Estimate
+from clusroc.results.table import Table, format_number
+
+IN_SAMPLE_NOTE = (
+    "A model is judged here on the subjects that it was fitted to, which flatters it. "
+    "Out-of-fold probabilities, or new data, give a fairer figure."
+)
+
+
+class _Bootstrapped(Estimate):
+    _se_on_request = True
+
+    def __init__(self, evaluation: Evaluation, name: str, facts: list[tuple[str, str]], notes: Notes) -> None:
+        measure, subjects = evaluation.measure, evaluation.subjects
+        super().__init__(
+            name,
+            evaluation.estimates[0],
+            title=f"{name} from class probabilities",
+            facts=[*subjects.facts(), *measure.facts, *facts],
+            notes=notes,
+            level=evaluation.options.level,
+        )
+        self._evaluation, self._df = evaluation, subjects.df
+        if reason := subjects.why_no_se():
+            notes.warn(reason)
+        for note in measure.notes:
+            notes.add(note)
+        for source in evaluation.sources:
+            if source.model is not None:
+                notes.add(IN_SAMPLE_NOTE)
+        if self._sampled:
+            notes.add(
+                f"There are more tuples than max_tuples, so {self._sampled[0].n_draws:,} were drawn at "
+                f"random. That adds an error with an SD of {self.sampling_se:.2g}."
+            )
+
+    @property
+    def nobs(self) -> int:
+        return len(self._evaluation.subjects.classes)
+
+    @property
+    def df(self) -> float:
+        return self._df
+
+    @property
+    def sampling_se(self) -> float:
+        # For a difference the sum is a bound, whatever the correlation.
+        return float(sum(statistic.sampling_se for statistic in self._sampled))
+
+    @property
+    def per_class(self) -> pd.Series:
+        if self._evaluation.measure.class_weights is None:
+            raise InputError(f"{self._measure} has no value per class. pdi, ccp and r_squared have one.")
+        index = pd.Index(self._evaluation.subjects.labels, name="class")
+        return pd.Series(self._evaluation.estimates[1:].copy(), index=index, name=self._measure)
+
+    def to_frame(self, *, per_class: bool = False) -> pd.DataFrame:
+        """The estimate with ``se``, ``ci_low`` and ``ci_high``. This runs the bootstrap, once.
+
+        Parameters
+        ----------
+        per_class : bool, default False
+            Whether to give a row per ``class`` in place of the overall row.
+        """
+        if not per_class:
+            return super().to_frame()
+        frame = self._bare_classes()
+        self.conf_int()  # from here on, printing shows the SEs too
+        low, high = self._limits(frame["estimate"].to_numpy(), self._errors[1:], self._level)
+        return frame.assign(se=self._errors[1:], ci_low=low, ci_high=high)
+
+    @property
+    def _sampled(self) -> list[SampledHum]:
+        return [statistic for statistic in self._evaluation.statistics if isinstance(statistic, SampledHum)]
+
+    @cached_property
+    def _errors(self) -> Array:
+        errors = self._evaluation.standard_errors(self._notes)
+        if (errors == 0).any():
+            self._notes.add("An SE of 0 says only that no resample differed; its interval means little.")
+        return errors
+
+    def _standard_error(self) -> float:
+        return float(self._errors[0])
+
+    def _limits(self, estimate: ArrayLike, se: ArrayLike, level: float) -> tuple[Array, Array]:
+        return wald_interval(estimate, se, level, self._df)
+
+    def _interval(self, level: float) -> tuple[float, float]:
+        low, high = self._limits(self.estimate, self.se, level)
+        return float(low), float(high)
+
+    def _bare_classes(self) -> pd.DataFrame:
+        return self.per_class.rename("estimate").reset_index()
+
+    def _tables(self) -> list[Table]:
+        [overall] = super()._tables()
+        if self._evaluation.measure.class_weights is None:
+            return [overall]
+        frame = self.to_frame(per_class=True) if "se" in overall.frame else self._bare_classes()
+        return [replace(overall, notes=()), Table("Per class", frame, notes=overall.notes)]
+
+
+class Accuracy(_Bootstrapped):
+    """A measure of class probabilities. The bootstrap runs when the SE or an interval is first asked for.
+
+    Attributes
+    ----------
+    estimate : float
+    se : float
+        NaN if a class has only one subject, or only one cluster. The interval is on the logit scale.
+    per_class : pandas.Series
+        The estimate for each class, where the measure has one.
+    sampling_se : float
+        The error of a HUM that was sampled; 0 for an exact count.
+    df : float
+        Degrees of freedom of the interval: infinite without clusters.
+    nobs : int
+    notes : tuple of str
+    """
+
+    def __init__(self, evaluation: Evaluation, notes: Notes) -> None:
+        measure = evaluation.measure
+        facts = [] if measure.chance is None else [("Chance", f"1/{round(1 / measure.chance):,}")]
+        super().__init__(evaluation, measure.name, facts, notes)
+        if abs(self.estimate - measure.perfect) < 1e-14:
+            notes.warn(
+                f"{measure.name} is {measure.perfect:g}, as under perfect separation. Resamples cannot show "
+                "how far other subjects would fall short of that, so the SE and the interval mean little."
+            )
+        elif evaluation.estimates.max() > 1 + 1e-9:
+            notes.warn(f"{measure.name} exceeds 1 for a class: the probabilities are not calibrated here.")
+
+    def _limits(self, estimate: ArrayLike, se: ArrayLike, level: float) -> tuple[Array, Array]:
+        bounded = probability_interval(estimate, se, level, "logit", self._df)
+        # Only the R² of badly calibrated probabilities gets past 1.
+        low, high = np.where(np.greater(estimate, 1), super()._limits(estimate, se, level), bounded)
+        return low, high
+
+
+class Gain(_Bootstrapped):
+    """The gain in a measure from one set of probabilities to another, on the same subjects.
+
+    Attributes
+    ----------
+    estimate : float
+        ``after - before``.
+    before, after : float
+        The measure for each: the weighted CCP for NRI, and the weighted R² for IDI.
+    se, per_class, sampling_se, df, nobs, notes
+        As in `Accuracy`. The interval is symmetric.
+    """
+
+    def __init__(self, evaluation: Evaluation, name: str, notes: Notes) -> None:
+        before, after = map(format_number, evaluation.each[:, 0])
+        super().__init__(evaluation, name, [("Before", before), ("After", after)], notes)
+
+    @property
+    def before(self) -> float:
+        return float(self._evaluation.each[0, 0])
+
+    @property
+    def after(self) -> float:
+        return float(self._evaluation.each[1, 0])

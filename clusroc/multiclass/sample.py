@@ -1,0 +1,145 @@
+"""Class probabilities as users give them, checked and matched to the classes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.data.arrays import Arrays, clean_arrays
+from clusroc.data.labels import encode, find_label
+from clusroc.errors import InputError, Notes
+from clusroc.multiclass.model import Model
+from clusroc.multiclass.subjects import Subjects
+from clusroc.wording import count, listing, rows, suggestion
+
+# Lets through single precision, and probabilities that were saved to four decimals.
+_SUM_TOLERANCE = 1e-3
+_RANGE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One set of probabilities. If a model gave them, ``model_rows`` are these subjects' rows in it."""
+
+    name: str
+    probabilities: Array
+    model: Model | None = None
+    model_rows: Array | None = None
+
+
+def read_sources(
+    classes: Any, given: Mapping[str, Any], clusters: Any, missing: str, notes: Notes
+) -> tuple[Subjects, list[Source]]:
+    """``given`` maps argument names to tables of probabilities, or to fitted models."""
+    models = {name: value for name, value in given.items() if isinstance(value, Model)}
+    tables = dict(given)
+    for name, model in models.items():
+        tables[name] = model._on_all_rows(model.probabilities)
+        tables[f"{name}'s rows"] = model._on_all_rows(pd.DataFrame(np.arange(model.nobs))).fillna(-1)
+    _explain_shortfall(classes, given)
+    arrays = clean_arrays(classes, tables, clusters, missing=missing, notes=notes)
+    Subjects.require_classes(arrays.labels, arrays.class_name)
+    sources = []
+    for name, value in given.items():
+        labelled = isinstance(value, pd.DataFrame | Mapping | Model)
+        matrix = _matched(arrays, name) if labelled else _in_sorted_order(arrays, name, notes)
+        _require_probabilities(matrix, arrays.index, name)
+        model_rows = arrays.values[f"{name}'s rows"].to_numpy(dtype=int)[:, 0] if name in models else None
+        sources.append(Source(name, matrix, models.get(name), model_rows))
+    cluster_codes = arrays.clusters if clusters is not None else _model_clusters(sources)
+    subjects = Subjects(arrays.classes, cluster_codes, arrays.labels)
+    for source in sources:
+        _require_same_classes(source, subjects)
+    return subjects, sources
+
+
+def _explain_shortfall(classes: Any, given: Mapping[str, Any]) -> None:
+    for name, table in given.items():
+        indexed = isinstance(classes, pd.Series) and isinstance(table, pd.DataFrame)
+        if indexed and len(table) < len(classes) and table.index.isin(classes.index).all():
+            raise InputError(
+                f"The inputs differ in length: classes has {count(len(classes), 'row')}, {name} has "
+                f"{count(len(table), 'row')}. If a fit dropped rows for missing values, pass the fit itself, "
+                f"or take classes.loc[{name}.index]."
+            )
+
+
+def _matched(arrays: Arrays, name: str) -> Array:
+    table, labels = arrays.values[name], arrays.labels
+    positions = [find_label(column, labels) for column in table.columns]
+    if lacking := [label for position, label in enumerate(labels) if position not in positions]:
+        raise InputError(
+            f"{name} has no column for class {listing(lacking)}; its columns are {listing(table.columns)}. "
+            f"Name each column by its class label.{suggestion(lacking[0], table.columns)}"
+        )
+    if absent := [column for column, at in zip(table.columns, positions, strict=True) if at is None]:
+        raise InputError(
+            f"{name} has the column {listing(absent)}, but that class is absent from {arrays.class_name!r} "
+            f"({listing(labels)}). Every class needs a subject: use data that have it, or drop the column "
+            "and divide each row by its sum."
+        )
+    if len(positions) > len(labels):
+        raise InputError(f"{name} has two columns for one class ({listing(table.columns)}). Keep one.")
+    return table.to_numpy()[:, np.argsort(np.array(positions))]
+
+
+def _in_sorted_order(arrays: Arrays, name: str, notes: Notes) -> Array:
+    """Columns without labels follow the sorted labels, as scikit-learn's do."""
+    matrix, labels = arrays.values[name].to_numpy(), arrays.labels
+    remedy = f"Label them, as in pandas.DataFrame({name}, columns=model.classes_)."
+    if matrix.shape[1] != len(labels):
+        single = f" For two classes, pass {{{labels[0]!r}: 1 - p, {labels[1]!r}: p}}."
+        raise InputError(
+            f"{name} needs a column for each of the {len(labels)} classes ({listing(labels)}), but has "
+            f"{matrix.shape[1]}.{single if matrix.shape[1] == 1 else ' A class may be absent. ' + remedy}"
+        )
+    if encode(pd.Series(labels, dtype=object))[1] != labels:
+        raise InputError(
+            f"The columns of {name} have no labels, and could follow the categories of {arrays.class_name!r} "
+            f"({listing(labels)}) or their sorted order. {remedy}"
+        )
+    notes.add(f"The columns of {name} have no labels and were taken as {listing(labels)}, in sorted order.")
+    return matrix
+
+
+def _require_probabilities(matrix: Array, index: pd.Index, name: str) -> None:
+    outside = (np.abs(matrix - 0.5) > 0.5 + _RANGE_TOLERANCE).any(axis=1)
+    if outside.any():
+        raise InputError(
+            f"{name} must lie between 0 and 1, but does not in {rows(index[outside])}. Pass probabilities, "
+            "not percentages or scores."
+        )
+    sums = matrix.sum(axis=1)
+    off = np.abs(sums - 1) > _SUM_TOLERANCE
+    if off.any():
+        raise InputError(
+            f"Each row of {name} must sum to 1, but the sum is off in {rows(index[off])} (the first is "
+            f"{sums[off][0]:.6g}). Look for a missing class; if they were rounded, divide rows by their sums."
+        )
+
+
+def _model_clusters(sources: list[Source]) -> Array | None:
+    """A model's clusters carry over: to forget them would give too small an SE."""
+    found = [
+        pd.factorize(source.model._subjects.clusters[source.model_rows], sort=True)[0]
+        for source in sources
+        if source.model is not None and source.model._subjects.clusters is not None
+    ]
+    if len(found) > 1 and not np.array_equal(*(pd.factorize(codes)[0] for codes in found)):
+        raise InputError("The two models were fitted with different clusters. Say which hold with clusters=.")
+    return found[0] if found else None
+
+
+def _require_same_classes(source: Source, subjects: Subjects) -> None:
+    if source.model is None:
+        return
+    fitted = source.model._subjects
+    codes = np.array([find_label(label, subjects.labels) for label in fitted.labels])
+    if not np.array_equal(codes[fitted.classes[source.model_rows]], subjects.classes):
+        raise InputError(
+            f"classes differs from the classes that the model given as {source.name} was fitted to. "
+            "For other subjects, pass model.predict(new_data)."
+        )

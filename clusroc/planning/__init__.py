@@ -1,0 +1,1 @@
+"""Simulated studies, and the size that a study needs."""

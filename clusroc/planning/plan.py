@@ -1,0 +1,247 @@
+"""``clusroc.plan``: how many clusters, of what size, a study needs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.accuracy.volume import CHANCE, component_weights
+from clusroc.aliases import Array, Rng
+from clusroc.analysis.fit import At, Fit
+from clusroc.analysis.many_markers import marker_volumes
+from clusroc.analysis.plots.decisions import PlanPlots
+from clusroc.arguments import check_count, check_fraction
+from clusroc.errors import InputError, Notes
+from clusroc.inference.intervals import probability_interval
+from clusroc.inference.keywords import with_inference_keywords
+from clusroc.inference.options import Options
+from clusroc.inference.parallel import batch_slices, run_batches, spawn_seeds
+from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES
+from clusroc.models.layout import Layout
+from clusroc.models.mixed.sums import design_sums
+from clusroc.models.status import Status, design_status
+from clusroc.planning.population import Population
+from clusroc.results.base import Result
+
+# These share their classes and covariates, so that the solver takes them as one batch.
+_STUDIES_PER_DESIGN = 5
+
+
+class PlanResult(PlanPlots, Result):
+    """What each candidate design would give, over simulated studies.
+
+    ``to_frame()`` has a row per design: ``n_clusters``, ``cluster_size``, the subjects ``n``, the true
+    ``vus``, the mean ``width`` of its interval, the ``power`` with its simulation error ``se_power``, the
+    interval's ``coverage``, the studies that gave an interval ``n_used``, and, if a width or power was
+    asked for, whether the design is ``enough``.
+
+    Attributes
+    ----------
+    recommended : pandas.Series or None
+        The row with the fewest subjects that is enough.
+    """
+
+    def __init__(
+        self,
+        designs: pd.DataFrame,
+        limits: Array,
+        population: Population,
+        targets: tuple[float | None, float | None, float],
+        options: Options,
+        notes: Notes,
+    ) -> None:
+        """``limits`` (designs, studies, 2) are NaN for a study without an interval."""
+        self._width, self._power, null_vus = targets
+        self._null_vus = null_vus
+        low, high, n_studies = limits[..., 0], limits[..., 1], limits.shape[1]
+        truth = np.array([population.vus(np.ones(number)) for number in designs["n_clusters"]])
+        used = np.isfinite(low).sum(axis=1)
+        among_used = np.where(used > 0, used, np.nan)
+        power = np.mean(low > null_vus, axis=1)
+        self._table: dict[str, Array] = {
+            "n": designs.prod(axis=1).to_numpy(),
+            "vus": truth,
+            "width": np.nansum(high - low, axis=1) / among_used,
+            "power": power,
+            "se_power": np.sqrt(power * (1 - power) / n_studies),
+            "coverage": np.sum((low <= truth[:, None]) & (truth[:, None] <= high), axis=1) / among_used,
+            "n_used": used,
+        }
+        mostly_usable = used >= 0.9 * n_studies
+        if not mostly_usable.all():
+            notes.warn(
+                f"As few as {used.min():,} of {n_studies:,} simulated studies gave an interval; the others "
+                "could not be fitted or had their means out of order. They count against the power."
+            )
+        facts = [
+            *population.facts,
+            ("Inference", f"{options.describe()}, {100 * options.level:g}% intervals"),
+            ("Power", f"the share of intervals above a VUS of {null_vus:.4g}"),
+            ("Simulated studies", f"{n_studies:,} per design"),
+        ]
+        self._choice = None
+        if self._width is not None or self._power is not None:
+            enough = (
+                mostly_usable & (self._table["width"] <= (self._width or 1)) & (power >= (self._power or 0))
+            )
+            self._table["enough"] = enough
+            wanted = {"width <=": self._width, "power >=": self._power}
+            facts.append(
+                ("Wanted", " and ".join(f"{name} {value:g}" for name, value in wanted.items() if value))
+            )
+            if enough.any():
+                self._choice = int(np.argmin(np.where(enough, self._table["n"], np.inf)))
+                facts.append(
+                    ("Smallest that is enough", "{} clusters of {}".format(*designs.iloc[self._choice]))
+                )
+            else:
+                notes.warn("None of these designs is enough. Try more clusters, or larger ones.")
+        super().__init__("Study designs", designs, facts, notes)
+
+    @property
+    def recommended(self) -> pd.Series | None:
+        return None if self._choice is None else self.to_frame().astype(object).iloc[self._choice]
+
+    def _columns(self) -> Mapping[str, Any]:
+        return self._table
+
+
+@with_inference_keywords
+def plan(
+    pilot: Fit | None = None,
+    at: At = None,
+    *,
+    n_clusters: int | Sequence[int] = (10, 20, 40, 80),
+    cluster_size: int | Sequence[int] = (10, 30),
+    width: float | None = None,
+    power: float | None = None,
+    null_vus: float = CHANCE,
+    means: Sequence[float] | None = None,
+    sigma_c: float | None = None,
+    sigma: float | Sequence[float] | None = None,
+    class_shares: Sequence[float] | None = None,
+    n_studies: int = 200,
+    inference: str = "jackknife",
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> PlanResult:
+    """Simulate studies of each candidate size, and report the width and power of their VUS intervals.
+
+    Parameters
+    ----------
+    pilot : Fit, optional
+        Its estimates are the truth, and its subjects' covariates are drawn with replacement.
+    at : DataFrame or dict, optional
+        The pilot's covariate point that the plan is for.
+    n_clusters, cluster_size : int or list of int
+        Every combination is a candidate. Clusters have equal sizes and the same expected mix of classes.
+    width : float, optional
+        The greatest acceptable mean width of the interval.
+    power : float, optional
+        The least acceptable chance that the whole interval lies above ``null_vus``.
+    null_vus : float, default 1/6
+        The VUS that the study must exclude.
+    means, sigma_c, sigma : optional
+        Without a pilot: the three class means, the SD of the cluster effect and the residual SDs.
+    class_shares : three floats, optional
+        By default the pilot's, or equal.
+    n_studies : int, default 200
+        How many studies to simulate per design. ``rng`` seeds them.
+    {inference_keywords}
+
+    Returns
+    -------
+    PlanResult
+    """
+    options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
+    if options.method == "none":
+        raise InputError("A plan is about intervals, so inference cannot be 'none'. Use 'jackknife'.")
+    targets = (
+        None if width is None else check_fraction("width", width, 0.1),
+        None if power is None else check_fraction("power", power, 0.8),
+        check_fraction("null_vus", null_vus, 0.5),
+    )
+    given = [value is not None for value in (means, sigma_c, sigma)]
+    if isinstance(pilot, Fit) and not any(given):
+        population = Population.from_pilot(pilot._context, at, class_shares, notes)
+    elif pilot is None and at is None and all(given):
+        population = Population.stated(means, sigma_c, sigma, class_shares)
+    else:
+        raise InputError(
+            "A plan needs either a pilot from clusroc.fit, with at, or all of means, sigma_c and sigma."
+        )
+    if not population.shares.all():
+        raise InputError("A study needs all three classes. Give each a share above 0 in class_shares.")
+    designs = _designs(n_clusters, cluster_size)
+    n_studies = check_count("n_studies", n_studies, 2, MAX_SIMULATED_STUDIES)
+    parts = batch_slices(n_studies, _STUDIES_PER_DESIGN)
+    shapes = [(*design, part.stop - part.start) for design in designs.to_numpy().tolist() for part in parts]
+    limits = run_batches(
+        partial(_interval_limits, population, options),
+        zip(spawn_seeds(options.seed, len(shapes)), shapes, strict=True),
+        n_tasks=len(shapes),
+        n_jobs=n_jobs,
+        progress=progress,
+        label="Simulating",
+    )
+    return PlanResult(
+        designs, np.concatenate(limits).reshape(len(designs), -1, 2), population, targets, options, notes
+    )
+
+
+def _designs(n_clusters: Any, cluster_size: Any) -> pd.DataFrame:
+    choices = {}
+    for name, values, least in (("n_clusters", n_clusters, 3), ("cluster_size", cluster_size, 2)):
+        listed = list(values) if pd.api.types.is_list_like(values) else [values]
+        choices[name] = sorted(
+            {check_count(name, value, least, MAX_PLANNED_ROWS) for value in listed or [values]}
+        )
+    designs = pd.MultiIndex.from_product(list(choices.values()), names=list(choices)).to_frame(index=False)
+    if (largest := designs.prod(axis=1).max()) > MAX_PLANNED_ROWS:
+        raise InputError(
+            f"A study of {largest:,} subjects passes the limit of {MAX_PLANNED_ROWS:,}. Plan a smaller one."
+        )
+    return designs
+
+
+def _interval_limits(
+    population: Population, options: Options, task: tuple[np.random.SeedSequence, tuple[int, ...]]
+) -> Array:
+    """(studies, 2)."""
+    generator, (n_clusters, size, n_studies) = np.random.default_rng(task[0]), task[1]
+    clusters = np.repeat(np.arange(n_clusters), size)
+    classes, matrix, markers = population.draw(generator, clusters, n_studies)
+    layout = _layout_if_identified(matrix, classes, clusters)
+    if layout is None:
+        return np.full((n_studies, 2), np.nan)
+    found = marker_volumes(
+        layout,
+        markers,
+        np.tile(np.arange(3), (n_studies, 1)),
+        layout.points(population.point),
+        component_weights(np.ones(n_clusters)),
+        population.power_range,
+        replace(options, seed=int(generator.integers(2**63))),
+    )
+    vus = np.where(found.ordered, found.vus, np.nan)
+    return np.hstack(probability_interval(vus, found.se, options.level, "logit", found.df))
+
+
+def _layout_if_identified(matrix: Array, classes: Array, clusters: Array) -> Layout | None:
+    for i in range(3):
+        rows = matrix[classes == i, 1:]
+        if len(rows) <= matrix.shape[1]:
+            return None
+        spread = np.ptp(rows, axis=0)
+        if not spread.all() or (
+            spread.size and np.linalg.matrix_rank((rows - rows[0]) / spread) < spread.size
+        ):
+            return None
+    layout = Layout.build(matrix, classes, clusters)
+    return layout if design_status(layout, design_sums(layout, None))[0] == Status.OK else None

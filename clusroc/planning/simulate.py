@@ -1,0 +1,182 @@
+"""``clusroc.simulate``: a study drawn from the model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from clusroc.aliases import Array, Rng
+from clusroc.arguments import check_numbers
+from clusroc.data.checks import as_frame, as_numbers, require_finite
+from clusroc.errors import InputError, Notes
+from clusroc.inference.parallel import spawn_seeds
+from clusroc.limits import MAX_SIMULATED_ROWS
+from clusroc.models import boxcox
+
+_OWN_COLUMNS = ("cluster", "stage", "y")
+_MOST_REDRAWS = 100
+
+
+def simulate(
+    cluster_sizes: ArrayLike,
+    coefficients: ArrayLike = (0.0, 1.0, 2.0),
+    *,
+    sigma_c: float = 0.5,
+    sigma: ArrayLike = (1.0, 1.0, 1.0),
+    class_shares: ArrayLike = (1.0, 1.0, 1.0),
+    covariates: pd.DataFrame | None = None,
+    boxcox_lambda: float | None = None,
+    class_labels: Sequence[Any] = (1, 2, 3),
+    rng: Rng = None,
+) -> pd.DataFrame:
+    """Draw a study from the model.
+
+    Parameters
+    ----------
+    cluster_sizes : list of int
+        The number of subjects in each cluster, such as ``[20] * 15``.
+    coefficients : array of shape (3,) or (3, p)
+        Each class's mean, or a row per class with its intercept and then a slope per covariate.
+    sigma_c : float, default 0.5
+        The SD of the cluster effect.
+    sigma : float or three floats, default 1
+        The residual SD of each class.
+    class_shares : array of shape (3,) or (clusters, 3)
+        The relative chance of each class, for all clusters or for each.
+    covariates : pandas.DataFrame, optional
+        A numeric column per slope and a row per subject. By default they are standard normal, and named
+        ``x``, or ``x1``, ``x2`` and so on.
+    boxcox_lambda : float, optional
+        If given, the model describes the marker's Box-Cox transform. A value that no marker can have is
+        drawn again, with a warning if more than 1% are.
+    class_labels : three labels, default (1, 2, 3)
+    rng : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``cluster`` (from 1), ``stage`` (the class), the covariates and the marker ``y``.
+
+    Examples
+    --------
+    >>> import clusroc
+    >>> study = clusroc.simulate([20] * 15, [[0, 0.3], [1, 0.5], [2.2, 0.4]], sigma_c=0.7, rng=1)
+    >>> list(study.columns), len(study)
+    (['cluster', 'stage', 'x', 'y'], 300)
+    """
+    sizes, slopes, sds = read_sizes(cluster_sizes), _read_coefficients(coefficients), read_sds(sigma_c, sigma)
+    labels = list(class_labels) if pd.api.types.is_list_like(class_labels) else []
+    if not all(map(np.isscalar, labels)) or not len(labels) == len(set(labels)) == 3:
+        raise InputError(f"class_labels must be three different labels, not {class_labels!r}.")
+    generator = np.random.default_rng(spawn_seeds(rng, 1)[0])
+    clusters = np.repeat(np.arange(len(sizes)), sizes)
+    classes = draw_classes(generator, read_shares(class_shares, len(sizes))[clusters])
+    table = _read_covariates(covariates, (len(clusters), slopes.shape[1] - 1), generator)
+    means = slopes[classes, 0] + np.vecdot(slopes[classes, 1:], table.to_numpy(dtype=float))
+    power = None if boxcox_lambda is None else check_numbers("boxcox_lambda", [boxcox_lambda], 1, "0.5")[0]
+    marker, n_redrawn = draw_markers(generator, means, classes, clusters, sds, power)
+    if n_redrawn > 0.01 * len(marker):
+        Notes().warn(
+            f"{n_redrawn:,} of {len(marker):,} values had no Box-Cox back-transform and were drawn again, so "
+            "the study departs from the model. Move the means away from -1/lambda, or shrink the SDs."
+        )
+    groups = pd.DataFrame({"cluster": clusters + 1, "stage": pd.Index(labels)[classes]})
+    return pd.concat([groups, table], axis=1).assign(y=marker)
+
+
+def draw_classes(generator: np.random.Generator, shares: Array) -> Array:
+    """A class for each row of shares (n, 3)."""
+    return np.sum(generator.random(len(shares))[:, None] >= shares.cumsum(axis=1)[:, :2], axis=1)
+
+
+def draw_markers(
+    generator: np.random.Generator,
+    means: Array,
+    classes: Array,
+    clusters: Array,
+    sds: Array,
+    power: float | None,
+) -> tuple[Array, int]:
+    """The markers, and how many of them had to be drawn again under Box-Cox."""
+    centres = means + sds[0] * generator.standard_normal(clusters.max() + 1)[clusters]
+    values = generator.normal(centres, sds[1:][classes])
+    if power is None:
+        return values, 0
+    n_redrawn = int(np.sum(power * values <= -1))
+    for _ in range(_MOST_REDRAWS):
+        if not (impossible := power * values <= -1).any():
+            break
+        # The cluster effect may be to blame, so a redraw does not rely on the subject's own.
+        values[impossible] = generator.normal(means, np.hypot(sds[0], sds[1:])[classes])[impossible]
+    with np.errstate(over="ignore"):
+        markers = np.exp(boxcox.inverse(values, power))
+    if not (np.isfinite(markers) & (markers > 0)).all():
+        raise InputError(
+            f"With lambda {power:g} these means and SDs give values that no positive marker has as its "
+            "Box-Cox transform. Bring the means nearer to 0, or shrink the SDs."
+        )
+    return markers, n_redrawn
+
+
+def _numbers(values: Any) -> Array:
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        return np.empty(0)
+    return numbers if np.isfinite(numbers).all() else np.empty(0)
+
+
+def read_sizes(cluster_sizes: Any) -> Array:
+    sizes = _numbers(cluster_sizes)
+    if sizes.ndim != 1 or not sizes.size or (sizes < 1).any() or (sizes % 1).any():
+        raise InputError("cluster_sizes must list a whole number >= 1 for each cluster, such as [20] * 15.")
+    if sizes.sum() > MAX_SIMULATED_ROWS:
+        raise InputError(
+            f"{sizes.sum():,.0f} subjects pass the limit of {MAX_SIMULATED_ROWS:,}. Ask for fewer."
+        )
+    return sizes.astype(int)
+
+
+def read_sds(sigma_c: Any, sigma: Any) -> Array:
+    residual = check_numbers("sigma", [sigma] * 3 if np.isscalar(sigma) else sigma, 3, "(1, 0.8, 1.2)")
+    cluster = _numbers(sigma_c)
+    if cluster.shape != () or cluster < 0 or (residual <= 0).any():
+        raise InputError(f"sigma_c must be a number >= 0 and sigma > 0, not {sigma_c!r} and {sigma!r}.")
+    return np.append(cluster, residual)
+
+
+def read_shares(class_shares: Any, n_clusters: int) -> Array:
+    shares = _numbers(class_shares)
+    if shares.shape not in ((3,), (n_clusters, 3)) or (shares < 0).any() or not shares.sum(axis=-1).all():
+        raise InputError(
+            "class_shares must be three numbers >= 0 that are not all 0, such as (0.5, 0.3, 0.2), or such a "
+            "row for each cluster."
+        )
+    return np.broadcast_to(shares / shares.sum(axis=-1, keepdims=True), (n_clusters, 3))
+
+
+def _read_coefficients(coefficients: Any) -> Array:
+    numbers = _numbers(coefficients)
+    if numbers.ndim not in (1, 2) or len(numbers) != 3 or not numbers.size:
+        raise InputError(
+            "coefficients must be three means, such as (0, 1, 2), or a row per class with its intercept and "
+            "slopes, such as [[0, 0.3], [1, 0.5], [2, 0.4]]."
+        )
+    return numbers.reshape(3, -1)
+
+
+def _read_covariates(covariates: Any, shape: tuple[int, int], generator: np.random.Generator) -> pd.DataFrame:
+    if covariates is None:
+        names = ["x"] if shape[1] == 1 else [f"x{number + 1}" for number in range(shape[1])]
+        return pd.DataFrame(generator.standard_normal(shape), columns=names)
+    table = as_frame(covariates, "covariates").reset_index(drop=True)
+    if table.shape != shape or table.columns.isin(_OWN_COLUMNS).any():
+        raise InputError(
+            f"covariates needs a row per subject and a column per slope, {shape}, and has {table.shape}. No "
+            f"column may be named {', '.join(_OWN_COLUMNS)}."
+        )
+    for name, column in table.items():
+        require_finite(as_numbers(column, f"The covariate {name!r}"), table.index, f"The covariate {name!r}")
+    return table

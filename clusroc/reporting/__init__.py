@@ -1,0 +1,1 @@
+"""Fits in; one document model out, with a writer per format."""

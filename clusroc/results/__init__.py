@@ -1,0 +1,1 @@
+"""The base of every result, and tables as text and HTML."""

@@ -1,0 +1,119 @@
+"""A table of estimates with their spread."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.arguments import check_choice, check_fraction
+from clusroc.errors import InputError, Notes
+from clusroc.inference.intervals import (
+    PROBABILITY_SCALES,
+    percentile_interval,
+    probability_interval,
+    wald_interval,
+)
+from clusroc.inference.options import Options
+from clusroc.inference.spread import Spread
+from clusroc.results.base import Facts, Result
+
+
+class EstimatedResult(Result):
+    """A table of estimates with their uncertainty.
+
+    Attributes
+    ----------
+    inference : str
+        The method that was used: "delta", "bootstrap", "jackknife" or "none".
+    level : float
+        The confidence level.
+    df : numpy.ndarray
+        Each row's degrees of freedom; infinite where the normal distribution is used.
+    replicates : numpy.ndarray or None
+        The estimates in each resample or deletion (the first axis); NaN where it was unusable.
+    """
+
+    _are_probabilities = True
+
+    def __init__(
+        self,
+        title: str,
+        keys: pd.DataFrame,
+        facts: Facts,
+        notes: Notes,
+        estimates: Array,
+        spread: Spread,
+        options: Options,
+    ) -> None:
+        facts = [*facts, ("Inference", options.describe())]
+        if options.method != "none":
+            facts.append(("Confidence level", f"{100 * options.level:g}%"))
+        super().__init__(title, keys, facts, notes)
+        self._estimates, self._spread, self._options = estimates, spread, options
+
+    @property
+    def inference(self) -> str:
+        return self._options.method
+
+    @property
+    def level(self) -> float:
+        return self._options.level
+
+    @property
+    def df(self) -> Array:
+        return self._spread.df.copy()
+
+    @property
+    def replicates(self) -> Array | None:
+        replicates = self._spread.replicates
+        if replicates is None:
+            return None
+        return (replicates[..., 0] if replicates.shape[-1] == 1 else replicates).copy()
+
+    def _level(self, level: float | None) -> float:
+        return self.level if level is None else check_fraction("level", level)
+
+    def _limits(self, level: float | None = None, method: str | None = None) -> tuple[Array, Array]:
+        """Lower and upper limits, (m, d) each."""
+        level, spread = self._level(level), self._spread
+        methods = (*PROBABILITY_SCALES, "percentile") if self._are_probabilities else ("normal", "percentile")
+        method = check_choice("method", method or ("logit" if self._are_probabilities else "normal"), methods)
+        if method == "percentile":
+            if self.inference != "bootstrap" or spread.replicates is None:
+                raise InputError(
+                    f"Percentile intervals need the bootstrap, and this result has inference="
+                    f"{self.inference!r}. Repeat the analysis with inference='bootstrap'."
+                )
+            return percentile_interval(spread.replicates, level)
+        if self._are_probabilities:
+            return probability_interval(self._estimates, spread.se, level, method, self._interval_df())
+        return wald_interval(self._estimates, spread.se, level, self._interval_df())
+
+    def _interval_df(self) -> Array:
+        return self._spread.df[:, None]
+
+    def _counts(self) -> dict[str, Array]:
+        return {} if self._spread.used is None else {"n_used": self._spread.used}
+
+    def _shown_columns(self) -> Mapping[str, Any]:
+        columns, spread = dict(self._columns()), self._spread
+        if self.inference == "jackknife" and np.all(spread.used == len(spread.deviations)):
+            del columns["n_used"]
+        if self.inference != "none":
+            return columns
+        return {name: values for name, values in columns.items() if not pd.isna(values).all()}
+
+
+def numbered(name: str, values: Array) -> dict[str, Array]:
+    """The columns of (m, d) as name1, name2 and so on."""
+    return {f"{name}{position + 1}": column for position, column in enumerate(values.T)}
+
+
+def numbered_limits(name: str, low: Array, high: Array) -> dict[str, Array]:
+    return {
+        f"ci_{end}_{name}{position + 1}": limits[:, position]
+        for position in range(low.shape[1])
+        for end, limits in (("low", low), ("high", high))
+    }

@@ -1,0 +1,104 @@
+"""What every result that is one number has in common."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from clusroc.arguments import check_fraction
+from clusroc.errors import Notes
+from clusroc.inference.intervals import probability_interval
+from clusroc.results.render import Displayable
+from clusroc.results.table import Table
+
+
+class Estimate(Displayable):
+    """One number with its standard error and confidence interval.
+
+    Attributes
+    ----------
+    estimate : float
+    se : float
+        NaN where the data cannot give one; ``notes`` then says why.
+    notes : tuple of str
+        The warnings and remarks that are printed under the result.
+    """
+
+    # A subclass supplies _standard_error, which runs once, on first use. It may override _interval
+    # (logit by default) and _test, and append tables in _tables.
+
+    # True where the SE takes a bootstrap: printing then leaves it out until someone has asked for it.
+    _se_on_request = False
+    _df = np.inf
+
+    def __init__(
+        self,
+        measure: str,
+        estimate: float,
+        *,
+        title: str,
+        facts: Iterable[tuple[str, str]] = (),
+        notes: Notes,
+        level: float = 0.95,
+    ) -> None:
+        self._measure, self._estimate = measure, float(estimate)
+        self._title, self._facts, self._notes = title, tuple(facts), notes
+        self._level = check_fraction("level", level)
+
+    @abstractmethod
+    def _standard_error(self) -> float: ...
+
+    def _interval(self, level: float) -> tuple[float, float]:
+        low, high = probability_interval(self.estimate, self.se, level, "logit", self._df)
+        return float(low), float(high)
+
+    def _test(self) -> dict[str, float]:
+        """Columns to show between the SE and the interval, such as ``z`` and ``p_value``."""
+        return {}
+
+    @property
+    def estimate(self) -> float:
+        return self._estimate
+
+    @property
+    def se(self) -> float:
+        return self._se
+
+    @cached_property
+    def _se(self) -> float:
+        return float(self._standard_error())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._notes)
+
+    def conf_int(self, level: float | None = None) -> tuple[float, float]:
+        """The lower and upper confidence limit.
+
+        Parameters
+        ----------
+        level : float, optional
+            By default the level that the result was made with.
+        """
+        return self._interval(self._level if level is None else check_fraction("level", level))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row: ``measure``, ``estimate``, ``se``, the test if there is one, ``ci_low``, ``ci_high``."""
+        low, high = self.conf_int()
+        return self._bare_frame().assign(se=self.se, **self._test(), ci_low=low, ci_high=high)
+
+    def __float__(self) -> float:
+        return self.estimate
+
+    def _bare_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"measure": [self._measure], "estimate": [self.estimate]})
+
+    def _tables(self) -> list[Table]:
+        if self._se_on_request and "_se" not in vars(self):
+            hint = "Ask for .se, .conf_int() or .to_frame() to run the bootstrap."
+            return [Table(self._title, self._bare_frame(), self._facts, (*self.notes, hint))]
+        frame = self.to_frame()  # before the notes are read, as it may add one
+        facts = (*self._facts, ("Confidence level", f"{100 * self._level:g}%"))
+        return [Table(self._title, frame, facts, self.notes)]

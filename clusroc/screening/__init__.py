@@ -1,0 +1,1 @@
+"""Many markers on one design, ranked."""

@@ -1,0 +1,127 @@
+"""One batch of a screen: sort out the markers that cannot be fitted, and fit the others."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.accuracy.volume import component_weights
+from clusroc.aliases import Array
+from clusroc.analysis.many_markers import marker_volumes
+from clusroc.analysis.model_choice import checked_layout
+from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
+from clusroc.data.regression import Subjects, prepare_subjects
+from clusroc.errors import InputError
+from clusroc.inference.bootstrap import LEAST_USABLE_SHARE
+from clusroc.inference.options import Options
+from clusroc.inference.refits import n_refits
+from clusroc.models.boxcox import PowerRange
+from clusroc.models.layout import Layout
+from clusroc.models.status import REASONS, Status
+
+OK = "ok"
+OUT_OF_ORDER = "means out of order"
+# With more of its values tied at the least one, a marker is not fitted at all.
+_MOST_AT_MINIMUM = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class ScreenDesign:
+    """What all markers share. ``order`` is the given order of the subjects' classes, if any."""
+
+    frame: pd.DataFrame
+    subjects: Subjects
+    layout: Layout
+    points: pd.DataFrame
+    point_matrix: Array
+    order: list[int] | None
+    power_range: PowerRange
+    options: Options
+
+
+def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[str, Array]:
+    """Columns of shape (markers, points), and ``order`` of shape (markers, points, 3)."""
+    markers, text = np.ascontiguousarray(batch[0]), batch[1]
+    shape = (len(markers), len(design.points))
+    found: dict[str, Array] = {name: np.full(shape, np.nan) for name in ("vus", "se", "df", "lambda")}
+    found |= {name: np.zeros(shape, dtype=int) for name in ("n", "n_used")}
+    found |= {"order": np.full((*shape, 3), -1), "caution": np.full(shape, "", dtype=object)}
+    present = ~np.isnan(markers)
+    status = _unfittable(markers, present, design.power_range is not None)
+    status[text] = "not numeric"
+    found["status"] = np.repeat(status[:, None], shape[1], axis=1)
+    found["n"][:] = present.sum(axis=1)[:, None]
+
+    by_rows: dict[bytes, list[int]] = {}
+    for member in np.flatnonzero(status == OK).tolist():
+        by_rows.setdefault(np.packbits(present[member]).tobytes(), []).append(member)
+    for members in by_rows.values():
+        rows = present[members[0]]
+        try:
+            fitted = _fit(design, markers[members][:, rows], rows)
+        except InputError as error:
+            found["status"][members] = f"too many missing values: {str(error).partition('. ')[0]}"
+            continue
+        for name, values in fitted.items():
+            found[name][members] = values
+    return found
+
+
+def _unfittable(markers: Array, present: Array, is_boxcox: bool) -> Array:
+    least, greatest = np.fmin.reduce(markers, axis=1), np.fmax.reduce(markers, axis=1)
+    piled = share_at_minimum(markers) > _MOST_AT_MINIMUM
+    problems = {
+        "no values": ~present.any(axis=1),
+        "infinite values": np.isinf(least) | np.isinf(greatest),
+        "constant": least == greatest,
+        "mostly zero": piled & (least == 0),
+        "mostly at its least value": piled,
+        "values <= 0 under Box-Cox": is_boxcox & (least <= 0),
+    }
+    return np.select(list(problems.values()), list(problems), OK).astype(object)
+
+
+def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
+    subjects, layout, matrix, options = design.subjects, design.layout, design.point_matrix, design.options
+    if not rows.all():
+        subjects = prepare_subjects(
+            subjects.design.side, design.frame[rows], subjects.class_column, subjects.cluster_column
+        )
+        layout = checked_layout(subjects)
+        matrix = subjects.design.matrix(design.points, "at") if subjects.design.variables else matrix
+    if design.order is None:
+        orders = np.argsort(subjects.class_means(markers), axis=1, kind="stable")
+    else:
+        orders = np.tile(design.order, (len(markers), 1))
+    weights = component_weights(subjects.cluster_sizes)
+    found = marker_volumes(
+        layout, markers, orders, layout.points(matrix), weights, design.power_range, options
+    )
+    reasons = np.array([REASONS.get(Status(status), OK) for status in found.status], dtype=object)[:, None]
+    enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_refits(
+        options, layout.n_clusters
+    )
+    cautions = {
+        "over half at the least value": share_at_minimum(markers)[:, None] > PILED_SHARE,
+        "extreme values": design.power_range is None
+        and far_out(markers, subjects.classes).any(axis=1, keepdims=True),
+        "lambda on the edge of its range": found.on_edge[:, None],
+        "sandwich unreliable": found.unsound[:, None],
+        "refits lost": options.resamples & (found.used < enough),
+    }
+    caution = np.full(found.vus.shape, "", dtype=object)
+    for text, applies in cautions.items():
+        caution = np.where(
+            applies & found.ordered, np.where(caution == "", text, caution + f"; {text}"), caution
+        )
+    return {
+        "status": np.where((reasons == OK) & ~found.ordered, OUT_OF_ORDER, reasons),
+        "order": orders[:, None],
+        "vus": np.where(found.ordered, found.vus, np.nan),
+        "se": np.where(found.ordered, found.se, np.nan),
+        "df": found.df,
+        "lambda": found.power[:, None],
+        "n_used": found.used,
+        "caution": caution,
+    }

@@ -1,0 +1,225 @@
+"""``clusroc.screen``: rank many markers by their covariate-specific VUS."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array, Rng
+from clusroc.analysis.estimator import note_few_clusters, too_few_clusters
+from clusroc.analysis.fit import At
+from clusroc.analysis.model_choice import checked_layout
+from clusroc.analysis.plots.accuracy import ScreenPlots
+from clusroc.analysis.vus import chance_test
+from clusroc.arguments import read_power_range
+from clusroc.data.checks import as_frame, complete_rows
+from clusroc.data.labels import order_positions, order_text
+from clusroc.data.markers import read_markers
+from clusroc.data.oddities import warn_of_lookalike_clusters
+from clusroc.data.points import point_names, read_points, typical_point
+from clusroc.data.regression import prepare_subjects, used_columns
+from clusroc.data.syntax import translate
+from clusroc.errors import InputError, Notes
+from clusroc.inference.intervals import probability_interval
+from clusroc.inference.keywords import with_inference_keywords
+from clusroc.inference.options import Options
+from clusroc.inference.parallel import batch_slices, run_batches
+from clusroc.inference.refits import check_replicates, n_refits
+from clusroc.results.base import Result, with_keys
+from clusroc.results.table import Table
+from clusroc.screening.batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
+from clusroc.wording import count, listing
+
+_ORDERS = list(permutations(range(3)))
+_MOST_SHOWN = 20
+
+
+class ScreenResult(ScreenPlots, Result):
+    """Markers ranked by VUS, within each covariate point.
+
+    ``to_frame()`` has a row per point and marker: the covariates, ``marker``, ``vus``, ``se``, the logit
+    interval ``ci_low`` and ``ci_high``, the one-sided ``p_value`` against chance, the Benjamini-Hochberg
+    ``q_value`` over the markers at that point, the class ``order``, the rows used ``n``, the ``status``
+    ("ok", or why there is no VUS) and any ``caution``. Box-Cox adds ``lambda``, and resampling ``n_used``.
+    """
+
+    def __init__(self, names: list[Any], found: dict[str, Array], design: ScreenDesign, notes: Notes) -> None:
+        options, labels = design.options, design.subjects.class_labels
+        vus, se, status = found["vus"], found["se"], found["status"]
+        p_value = chance_test(vus, se, found["df"])[1]
+        if design.order is None:
+            p_value = np.minimum(len(_ORDERS) * p_value, 1)
+            notes.add("The data chose each marker's order among 6, so its p-value is multiplied by 6.")
+        low, high = probability_interval(vus, se, options.level, "logit", found["df"])
+        orders = np.full(vus.shape, "", dtype=object)
+        for order in _ORDERS:
+            orders[(found["order"] == order).all(axis=-1)] = order_text(
+                labels[position] for position in order
+            )
+        columns = {"vus": vus, "se": se, "ci_low": low, "ci_high": high, "p_value": p_value}
+        columns |= {"q_value": _q_values(p_value, status == OUT_OF_ORDER), "order": orders, "n": found["n"]}
+        if design.power_range is not None:
+            columns["lambda"] = found["lambda"]
+        if options.resamples:
+            columns["n_used"] = found["n_used"]
+        columns |= {"status": status, "caution": found["caution"]}
+
+        ranking = np.argsort(-vus, axis=0, kind="stable").T.ravel()
+        points = np.repeat(np.arange(vus.shape[1]), len(names))
+        self._table = {name: values[ranking, points] for name, values in columns.items()}
+        self._n_markers, self._options = len(names), options
+        _note_problems(found, len(design.frame), notes)
+        markers = pd.Index(names, tupleize_cols=False)[ranking]
+        facts = [
+            ("Markers", f"{len(names):,}"),
+            ("Covariates", design.subjects.design.side.text),
+            ("Inference", options.describe()),
+        ]
+        super().__init__(
+            "Markers by VUS", with_keys(design.points.iloc[points], {"marker": markers}), facts, notes
+        )
+
+    def _columns(self) -> Mapping[str, Any]:
+        return self._table
+
+    def _tables(self) -> list[Table]:
+        frame, notes = self.to_frame(), self.notes
+        frame = frame[np.arange(len(frame)) % self._n_markers < _MOST_SHOWN]
+        frame = frame.assign(status=frame["status"].str.partition(":")[0])
+        empty = [name for name in self._table if frame[name].isna().all() or (frame[name] == "").all()]
+        if self._n_markers > _MOST_SHOWN:
+            notes = (f"The best {_MOST_SHOWN} markers; to_frame() has them all.", *notes)
+        exact = tuple(frame.columns[: self._keys.shape[1]])
+        return [Table(self._title, frame.drop(columns=empty), self._facts, notes, exact)]
+
+
+def _q_values(p_values: Array, out_of_order: Array) -> Array:
+    """A marker whose means are out of order was tested too, and so counts with a p-value of 1."""
+    tested = np.where(out_of_order, 1, p_values)
+    q_values = np.full(tested.shape, np.nan)
+    for point, column in enumerate(tested.T):
+        if (known := np.isfinite(column)).any():
+            from statsmodels.stats.multitest import fdrcorrection
+
+            q_values[known, point] = fdrcorrection(column[known])[1]
+    return np.where(out_of_order, np.nan, q_values)
+
+
+def _note_problems(found: dict[str, Array], n_rows: int, notes: Notes) -> None:
+    def tally(texts: Array) -> str:
+        counts = pd.Series([text.partition(":")[0] for text in texts], dtype=object).value_counts()
+        return listing([f"{number:,} {text}" for text, number in counts.items()], quote=False)
+
+    status, caution = found["status"], found["caution"]
+    if (status != OK).any():
+        notes.warn(
+            f"No VUS in {int((status != OK).sum()):,} of {count(status.size, 'row')}: "
+            f"{tally(status[status != OK])}."
+        )
+    if (caution != "").any():
+        notes.warn(f"See the column 'caution': {tally(caution[caution != ''])}.")
+    if partial_markers := int(((found["n"] < n_rows) & (status == OK)).any(axis=1).sum()):
+        notes.warn(
+            f"Fitted {count(partial_markers, 'marker')} with missing values on the remaining rows; the "
+            "column 'n' counts them."
+        )
+
+
+@with_inference_keywords
+def screen(
+    markers: Any,
+    data: pd.DataFrame,
+    *,
+    covariates: str = "1",
+    classes: str,
+    clusters: str,
+    at: At = None,
+    order: Sequence[Any] | None = None,
+    boxcox: bool = False,
+    lambda_range: tuple[float, float] = (-2, 2),
+    missing: str = "drop",
+    inference: str = "published",
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: Rng = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ScreenResult:
+    """Fit the model of `clusroc.fit` to each of many markers, and rank them by VUS.
+
+    No marker stops the run: it is fitted on the rows that it has, or its ``status`` says why not.
+
+    Parameters
+    ----------
+    markers : DataFrame, array, SciPy sparse matrix or list of str
+        A column per marker with the rows of ``data``, or the names of columns in ``data``. The columns of
+        a matrix are numbered from 0.
+    data : pandas.DataFrame
+    covariates : str, default "1"
+        The right side of the formula, such as ``"age + sex"``.
+    classes, clusters : str
+        The columns that hold each subject's class and cluster.
+    at : DataFrame or dict, optional
+        The covariate points. By default the medians and the commonest levels, with a note.
+    order : list, optional
+        The classes from the lowest marker values to the highest. By default each marker's means rank
+        them, and its p-value allows for that choice.
+    boxcox, lambda_range
+        As for `clusroc.fit`.
+    missing : {"drop", "raise"}
+        For rows that lack a class, a cluster or a covariate.
+    {inference_keywords}
+
+    Returns
+    -------
+    ScreenResult
+    """
+    options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
+    power_range, data = read_power_range(boxcox, lambda_range), as_frame(data)
+    if not isinstance(covariates, str) or "~" in covariates.lstrip("~ ") or not covariates.strip("~ "):
+        raise InputError(
+            f"covariates must be a formula's right side, such as 'age + sex' or '1', not {covariates!r}."
+        )
+    source, side = read_markers(markers, data), translate(covariates.strip("~ "), data.columns)
+    if not source.names:
+        raise InputError("There are no markers to screen. Give at least one column.")
+    frame = used_columns(data, [*side.variables, classes, clusters])
+    complete = complete_rows(frame, missing, notes)
+    subjects = prepare_subjects(side, frame[complete], classes, clusters)
+    warn_of_lookalike_clusters(subjects.cluster_labels, clusters, notes)
+    if at is None and side.variables:
+        at = typical_point(subjects.design, subjects.covariates)
+        notes.add(f"'at' was not given, so the markers are ranked at a typical point: {point_names(at)[0]}.")
+    points, layout = read_points(at, subjects.design, notes), checked_layout(subjects)
+    check_replicates(n_refits(options, layout.n_clusters), len(points))
+    positions = None if order is None else order_positions(order, subjects.class_labels, classes)
+    design = ScreenDesign(
+        frame[complete], subjects, layout, points.frame, points.matrix, positions, power_range, options
+    )
+    if too_few_clusters(subjects, options):
+        notes.warn(
+            "Do not rely on these p-values and q-values: with about "
+            f"{subjects.effective_clusters:.0f} effective clusters, this method gives too "
+            "many noise markers a tiny one. Use inference='jackknife'. The ranking by VUS is not affected."
+        )
+    else:
+        note_few_clusters(subjects, options, notes)
+
+    # A bootstrap takes far longer per marker, so smaller batches keep the progress bar moving.
+    parts = batch_slices(
+        len(source.names), max(layout.batch_size // (32 if options.method == "bootstrap" else 1), 1)
+    )
+    tasks = ((values[:, complete], text) for values, text in map(source.take, parts))
+    batches = run_batches(
+        partial(screen_batch, design),
+        tasks,
+        n_tasks=len(parts),
+        n_jobs=n_jobs,
+        progress=progress,
+        label="Screening",
+    )
+    found = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    return ScreenResult(source.names, found, design, notes)

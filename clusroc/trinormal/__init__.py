@@ -1,1 +1,0 @@
-"""Means and SDs in; TCFs, surface, VUS and thresholds out. Private."""

@@ -1,0 +1,42 @@
+"""Small phrases for messages."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value that it holds."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def label_text(label: Any) -> str:
+    """A label as a person writes it: 2.0 is '2'."""
+    label = plain(label)
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    """'1 row', '1,200 rows'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listing(values: Collection[Any], most: int = 8, *, quote: bool = True) -> str:
+    """The first few values, and how many more there are."""
+    shown = ", ".join(repr(plain(value)) if quote else str(value) for value in islice(values, most))
+    return shown if len(values) <= most else f"{shown} and {len(values) - most:,} more"
+
+
+def rows(labels: Collection[Any]) -> str:
+    """'row 17', 'rows 17, 40, 112'."""
+    return f"{'row' if len(labels) == 1 else 'rows'} {listing(labels, 5)}"
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """' Did you mean ...?' if a known name is close, else nothing."""
+    by_folded = {str(option).casefold(): plain(option) for option in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""

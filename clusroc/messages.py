@@ -48,7 +48,17 @@ class Numbers:
         return repr(self.values)
 
 
-Reference: TypeAlias = Option | Call | Numbers
+@dataclass(frozen=True)
+class Term:
+    """A side of a formula, in quotes. A front that wrote the formula may show it as its user typed it."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return repr(self.text)
+
+
+Reference: TypeAlias = Option | Call | Numbers | Term
 Part: TypeAlias = str | Reference
 Speller: TypeAlias = Callable[[Reference], str]
 

@@ -22,11 +22,13 @@ from clusroc.data.checks import as_frame
 from clusroc.data.labels import order_positions, order_text
 from clusroc.errors import InputError, Notes, warn
 from clusroc.inference.intervals import PROBABILITY_SCALES
+from clusroc.messages import respelled
 from clusroc.results.base import with_keys
 from clusroc.wording import listing
 
 __all__ = ["ci_clus_vus", "clus_lme", "clus_opt_thres3", "clus_roc_surface", "clus_tcfs", "clus_vus"]
 
+_IN_R_TERMS = {"missing='drop'": "na_action='na.omit'", "lambda_range": "interval_lambda"}
 _NA_ACTIONS = {"na.fail": "raise", "na.omit": "drop", "na.exclude": "drop"}
 _CONTROL: dict[str, Any] = {"n_boot": 250, "parallel": False, "ncpus": None, "rng": None}
 _OPTIMISER_CONTROL = ("method_optim", "start", "maxit", "lower", "upper")
@@ -90,8 +92,7 @@ def clus_lme(
             missing=missing,
         )
     except InputError as error:
-        in_r_terms = str(error).replace("missing='drop'", "na_action='na.omit'")
-        raise InputError(in_r_terms.replace("lambda_range", "interval_lambda")) from None
+        raise InputError(respelled(error, lambda part: str(_IN_R_TERMS.get(str(part), part)))) from None
     order = order_text(fitted.class_order)
     if levl_class is not None and order_positions(levl_class, fitted.class_order, name_class) != [0, 1, 2]:
         notes = Notes(fitted.notes)

@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with suppress(ClusrocError):
             console.show("", end="")
     except ClusrocError as error:
-        return _fail(in_flags(str(error)), _MISTAKE)
+        return _fail(in_flags(error), _MISTAKE)
     except MemoryError:
         return _fail("Out of memory. Use fewer rows, columns, points or --jobs.", _MISTAKE)
     except KeyboardInterrupt:

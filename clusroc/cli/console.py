@@ -65,7 +65,7 @@ def collected_warnings() -> Iterator[list[str]]:
     found: list[str] = []
 
     def collect(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (text := in_flags(str(message))) not in found:
+        if (text := in_flags(message)) not in found:
             found.append(text)
 
     with warnings.catch_warnings():

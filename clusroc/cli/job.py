@@ -22,7 +22,8 @@ from clusroc.cli.export import as_csv, as_json
 from clusroc.cli.outputs import check_outputs, write_all
 from clusroc.cli.spelling import in_flags
 from clusroc.errors import InputError
-from clusroc.results.render import Displayable, as_text
+from clusroc.results.base import Result
+from clusroc.results.render import as_text
 from clusroc.results.table import Table
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels", "matplotlib")
@@ -135,7 +136,7 @@ def _for_shell(word: str) -> str:
     return quoted if quoted == word or re.search(r'["$`!]|\\(?:\\|$)', word) else f'"{word}"'
 
 
-def shown_table(result: Displayable, notes: Iterable[str] = (), *, without: Sequence[str] = ()) -> Table:
+def shown_table(result: Result, notes: Iterable[str] = (), *, without: Sequence[str] = ()) -> Table:
     """A result's table with more notes, less the facts that an earlier table gave, in the command's words."""
     (table,) = result._tables()
     facts = [(name, in_flags(text) if name == "Inference" else text) for name, text in table.facts]

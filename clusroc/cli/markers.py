@@ -11,6 +11,7 @@ from clusroc.cli.reading import StudyFile, column_for
 from clusroc.errors import InputError, Notes, warn
 from clusroc.files.columns import ColumnReader
 from clusroc.files.marks import Marks
+from clusroc.messages import Message
 from clusroc.wording import count, listing
 
 _MOST_WARNINGS = 5
@@ -27,7 +28,8 @@ def read_markers(
             f"--markers names {clash[0]!r}, which is the class, the cluster or a covariate. Leave it out."
         )
     chosen = (named | matched).difference(taken, *_select("--exclude", excluded, table.names))
-    file_mark, columns, labels, problems = cache(table._decimal_mark), {}, [], []
+    file_mark, columns, labels = cache(table._decimal_mark), {}, []
+    problems: list[str] = []
     for name in filter(chosen.__contains__, table.names):
         if name in file.labels:
             labels.append(name)
@@ -39,7 +41,7 @@ def read_markers(
         try:
             values = reader.read(table.columns[name])
         except InputError as error:
-            problems.append(str(error))
+            problems.append(Message(*error.args))
             columns[name] = pd.Series("unreadable", range(len(table.row_numbers)))  # gets its status
             continue
         if is_numeric or values.dtype.kind in "iuf":

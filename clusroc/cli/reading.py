@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from clusroc.cli.formulas import with_file_names
+from clusroc.cli.spelling import in_flags
 from clusroc.data.labels import encode
 from clusroc.data.syntax import Side, translate
 from clusroc.errors import InputError
@@ -82,7 +83,7 @@ class StudyFile:
             )
         except InputError as error:
             if str(error).startswith(tuple(f"Column {name!r}" for name in marker)):
-                raise InputError(str(error).partition(_NO_REMEDY_FOR_A_MARKER)[0]) from None
+                raise InputError(in_flags(error).partition(_NO_REMEDY_FOR_A_MARKER)[0]) from None
             raise
         for name in covariates.variables:
             if name not in (*labels, *groups, *covariates.declared_factors):
@@ -96,7 +97,7 @@ def column_for(flag: str, typed: str, names: Sequence[str]) -> str:
     try:
         return match_name(typed, names)
     except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
+        raise InputError(f"{flag}: ", *error.args) from None
 
 
 def label_for(typed: str, labels: Iterable[Any]) -> Any:

@@ -1,11 +1,21 @@
-"""The library's messages name Python keywords and methods. Here they get the command's flags."""
+"""The library's messages name Python keywords and methods. Here they get the command's words."""
 
 import re
 
-# The readers give both spellings, as in decimal=',' (--decimal ,).
-_BOTH_SPELLINGS = r"""\b[a-z_]+=(?:\[.*?\]|'.*?'|".*?"|-?\w+) \((--(?:'[^']*'|"'"|[^()'"])+)\)"""
+from clusroc.messages import Call, Message, Numbers, Option, Reference, respelled
+
+# Options that a message states as a fact, and not as something to type.
+_STATED = {"rng": "seed {}"}
+_CALLS = {
+    "pass boxcox=False": "leave out --boxcox",
+    "; see 'status'": "",
+    "; fit.distributions(at) shows the means": " with --at",
+    "fit.plot_profile()": "the Box-Cox profile in --report",
+    "to_frame() has them all": "--csv and --json write them all",
+    "to_frame() has all": "--csv and --json write them all",
+    "clusroc.empirical": "the Python module clusroc.empirical",
+}
 _REPLACEMENTS = {
-    _BOTH_SPELLINGS: r"\1",
     r"\b(inference|missing|engine)='(\w+)'": r"--\1 \2",
     r"pass boxcox=False": "leave out --boxcox",
     r"\bboxcox=True": "--boxcox",
@@ -26,7 +36,27 @@ _REPLACEMENTS = {
 }
 
 
-def in_flags(message: str) -> str:
+def spell(reference: Reference) -> str:
+    if isinstance(reference, Option):
+        stated = _STATED.get(reference.name)
+        return reference.as_flag() if stated is None else stated.format(reference.value)
+    if isinstance(reference, Call):
+        return _CALLS.get(reference.text, reference.text)
+    if isinstance(reference, Numbers):
+        return ",".join(map(str, reference.values))
+    # The command itself put the backticks around a column's name.
+    name = reference.text.strip("`")
+    return repr(reference.text if "`" in name else name)
+
+
+def in_flags(source: str | BaseException) -> str:
+    if isinstance(source, BaseException):
+        source = source.args[0] if source.args and isinstance(source.args[0], Message) else str(source)
+    parts = (_by_pattern(part) if isinstance(part, str) else part for part in Message(source).parts)
+    return respelled(Message(*parts), spell)
+
+
+def _by_pattern(text: str) -> str:
     for pattern, replacement in _REPLACEMENTS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
+        text = re.sub(pattern, replacement, text)
+    return text

@@ -9,7 +9,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice
 from clusroc.errors import InputError, Notes
-from clusroc.messages import Call, Option
+from clusroc.messages import Call, Option, Term
 from clusroc.wording import count, listing, rows, suggestion
 
 
@@ -74,14 +74,15 @@ def as_numbers(values: pd.Series, what: str) -> Array:
     unreadable = text[pd.to_numeric(text, errors="coerce").isna()]
     if len(unreadable):
         raise InputError(
-            f"{what} must be numeric, but has {listing(unreadable.unique(), 3)} ({rows(unreadable.index)}). "
-            "Replace such entries with numbers or leave them empty."
+            what,
+            f" must be numeric, but has {listing(unreadable.unique(), 3)} ({rows(unreadable.index)}). "
+            "Replace such entries with numbers or leave them empty.",
         )
     if text.empty:
         return np.full(len(column), np.nan)
     raise InputError(
-        f"{what} must be numeric, but its numbers are stored as {column.dtype}. "
-        "Convert it with pandas.to_numeric."
+        what,
+        f" must be numeric, but its numbers are stored as {column.dtype}. Convert it with pandas.to_numeric.",
     )
 
 
@@ -89,8 +90,9 @@ def require_finite(values: Array, index: pd.Index, what: str) -> None:
     bad = ~np.isfinite(values)
     if bad.any():
         raise InputError(
-            f"{what} has {count(int(bad.sum()), 'infinite or undefined value')} ({rows(index[bad])}). "
-            "Correct those rows, or look for a division by zero or the log of a value <= 0."
+            what,
+            f" has {count(int(bad.sum()), 'infinite or undefined value')} ({rows(index[bad])}). "
+            "Correct those rows, or look for a division by zero or the log of a value <= 0.",
         )
 
 
@@ -99,7 +101,9 @@ def require_positive(values: Array, index: pd.Index, name: str, example: str) ->
     bad = values <= 0
     if bad.any():
         raise InputError(
-            f"Box-Cox needs a positive marker, but {name!r} has {count(int(bad.sum()), 'value')} <= 0 "
+            "Box-Cox needs a positive marker, but ",
+            Term(name),
+            f" has {count(int(bad.sum()), 'value')} <= 0 "
             f"({rows(index[bad])}). Add a constant, as in {example!r}, or ",
             Call("pass boxcox=False"),
             ".",

@@ -19,6 +19,7 @@ from clusroc.data.labels import encode, find_label
 from clusroc.data.syntax import Side, alias
 from clusroc.errors import InputError
 from clusroc.limits import MAX_DESIGN_COLUMNS
+from clusroc.messages import Message, Option, Term
 from clusroc.wording import label_text, listing, rows, suggestion
 
 # A text column with more distinct numbers than this is a measurement that was read as text.
@@ -73,8 +74,9 @@ class Design:
         for name in self.variables:
             if (absent := frame[name].isna()).any():
                 raise InputError(
-                    f"{name!r} is missing in {where} ({rows(frame.index[absent])}). "
-                    "Give every covariate a value in every row."
+                    f"{name!r} is missing in ",
+                    where,
+                    f" ({rows(frame.index[absent])}). Give every covariate a value in every row.",
                 )
         inputs = _inputs(self.side, frame, self.levels, where)
         with _explained(self.side, where):
@@ -145,7 +147,7 @@ def evaluate_marker(side: Side, frame: pd.DataFrame) -> Array:
         values = np.asarray(built, dtype=float)
     if values.shape[1] != 1:
         raise InputError(f"The left side {side.text!r} must give one number per row. Name a single marker.")
-    require_finite(values[:, 0], frame.index, f"The marker {side.text!r}")
+    require_finite(values[:, 0], frame.index, Message("The marker ", Term(side.text)))
     return values[:, 0]
 
 
@@ -170,8 +172,8 @@ def _inputs(side: Side, frame: pd.DataFrame, levels: Mapping[str, list[Any]], wh
     inputs = pd.DataFrame(index=pd.RangeIndex(len(frame)))
     for position, name in enumerate(side.variables):
         if name not in levels:
-            inputs[alias(position)] = as_numbers(frame[name], f"The covariate {name!r} in {where}")
-            require_finite(inputs[alias(position)].to_numpy(), frame.index, f"{name!r} in {where}")
+            inputs[alias(position)] = as_numbers(frame[name], f"The covariate {name!r} in " + where)
+            require_finite(inputs[alias(position)].to_numpy(), frame.index, f"{name!r} in " + where)
             continue
         codes, labels = encode(frame[name])
         codes = np.array([_level_position(label, levels[name], name, where) for label in labels])[codes]
@@ -187,8 +189,10 @@ def _level_position(label: Any, levels: list[Any], name: str, where: str) -> int
     position = find_label(label, levels)
     if position is None:
         raise InputError(
-            f"{name!r} is {label!r} in {where}, a level that the fitted data did not have. "
-            f"Use one of {listing(levels)}.{suggestion(label, levels)}"
+            f"{name!r} is {label!r} in ",
+            where,
+            ", a level that the fitted data did not have. "
+            f"Use one of {listing(levels)}.{suggestion(label, levels)}",
         )
     return position
 
@@ -216,18 +220,19 @@ def _refuse_columns(number: int, side: Side, levels: Mapping[str, list[Any]]) ->
     remedy = "Use fewer terms."
     if levels:
         widest = max(levels, key=lambda name: len(levels[name]))
-        remedy = (
-            f"{widest!r} has {len(levels[widest]):,} levels: if it is an id, leave it out of the formula "
-            "(clusters= takes the cluster's id); otherwise merge levels or use fewer terms."
+        remedy = Message(
+            f"{widest!r} has {len(levels[widest]):,} levels: if it is an id, leave it out of the formula (",
+            Option("clusters", ...),
+            " takes the cluster's id); otherwise merge levels or use fewer terms.",
         )
     raise InputError(
-        f"{side.text!r} needs {number:,} design columns, and the limit is {MAX_DESIGN_COLUMNS}. {remedy}"
+        Term(side.text), f" needs {number:,} design columns, and the limit is {MAX_DESIGN_COLUMNS}. ", remedy
     )
 
 
 def _finite(matrix: Array, columns: tuple[str, ...], index: pd.Index, where: str) -> Array:
     for name, values in zip(columns, matrix.T, strict=True):
-        require_finite(values, index, f"The term {name!r} in {where}")
+        require_finite(values, index, f"The term {name!r} in " + where)
     return matrix
 
 
@@ -248,4 +253,4 @@ def _explained(side: Side, where: str) -> Iterator[None]:
         remedy = "Check the formula."
         if "beyond" in reason and "bs(" in side.text:
             remedy = "Stay within the data's range, or fit with bs(..., extrapolation='extend')."
-        raise InputError(f"Cannot evaluate {side.text!r} on {where}: {reason}. {remedy}") from error
+        raise InputError("Cannot evaluate ", Term(side.text), f" on {where}: {reason}. {remedy}") from error

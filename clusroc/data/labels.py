@@ -8,6 +8,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError
+from clusroc.messages import Option
 from clusroc.wording import label_text, listing, plain, suggestion
 
 
@@ -45,19 +46,23 @@ def find_label(wanted: Any, labels: Sequence[Any]) -> int | None:
 def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) -> list[int]:
     """Where each class of a user's ``order`` stands in ``labels``; it must name each class once."""
     if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
-        raise InputError(f"order must be a list of the classes from lowest to highest: {listing(labels)}.")
+        raise InputError(
+            Option("order"), f" must be a list of the classes from lowest to highest: {listing(labels)}."
+        )
     given, positions = list(order), []
     for wanted in given:
         position = find_label(wanted, labels)
         if position is None:
             raise InputError(
-                f"order names {plain(wanted)!r}, but the classes in {column!r} are {listing(labels)}."
-                f"{suggestion(wanted, labels)}"
+                Option("order"),
+                f" names {plain(wanted)!r}, but the classes in {column!r} are {listing(labels)}."
+                f"{suggestion(wanted, labels)}",
             )
         positions.append(position)
     if sorted(positions) != list(range(len(labels))):
         raise InputError(
-            f"order must name each class in {column!r} once ({listing(labels)}), but it is {listing(given)}."
+            Option("order"),
+            f" must name each class in {column!r} once ({listing(labels)}), but it is {listing(given)}.",
         )
     return positions
 

@@ -12,6 +12,7 @@ from clusroc.data.checks import as_numbers
 from clusroc.data.formula import Design
 from clusroc.data.labels import encode
 from clusroc.errors import InputError, Notes
+from clusroc.messages import Message, Option
 from clusroc.wording import label_text, listing
 
 _MOST_NAMED = 5
@@ -59,7 +60,7 @@ def read_points(at: Any, design: Design, notes: Notes) -> Points:
     frame = at_frame(at)
     if len(frame) == 0:
         raise InputError(f"at has no rows. Give at least one point, as in at={_example(design)}.")
-    matrix = design.matrix(frame, "at")
+    matrix = design.matrix(frame, Message(Option("at")))
     if unused := [name for name in frame.columns if name not in design.variables]:
         notes.add(f"Not in the model, so not used from 'at': {listing(unused)}.")
     frame = frame[[name for name in frame.columns if name in design.variables]].reset_index(drop=True)

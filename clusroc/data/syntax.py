@@ -9,6 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from clusroc.errors import InputError
+from clusroc.messages import Option
 from clusroc.wording import suggestion
 
 FACTOR_FUNCTIONS = ("C", "factor", "as.factor")
@@ -104,7 +105,11 @@ def _refuse_misleading(word: str, previous: str, text: str) -> None:
             f"{previous} would enter unchanged. Write I({previous}^2) or poly({previous}, 2)."
         )
     if word == "|":
-        raise InputError(f"Leave the random effect out of {text!r}, and name its column with clusters=.")
+        raise InputError(
+            f"Leave the random effect out of {text!r}, and name its column with ",
+            Option("clusters", ...),
+            ".",
+        )
     if word == ".":
         raise InputError(f"'.' is not supported in {text!r}. Name each covariate, as in 'age + sex'.")
 

@@ -89,7 +89,9 @@ class ColumnReader:
                 self.notes.warn(
                     f"Column {self.name!r} was read as labels, as it has "
                     f"{readings.entries.point_at(readings.words)} among its numbers. If that marks a missing "
-                    f"value, pass {option('na_values', readings.words[:1])}."
+                    f"value, pass ",
+                    option("na_values", readings.words[:1]),
+                    ".",
                 )
             return False
         respelled = readings.respelled()
@@ -98,7 +100,9 @@ class ColumnReader:
         if respelled:
             self.notes.warn(
                 f"Read {listing(respelled)} in column {self.name!r} as the same number. If they are "
-                f"different ids, pass {option('labels', [self.name])}."
+                f"different ids, pass ",
+                option("labels", [self.name]),
+                ".",
             )
         return True
 
@@ -132,7 +136,9 @@ class ColumnReader:
                 self.notes.warn(
                     f"Only some values of column {self.name!r} have labels "
                     f"({listing(meanings, 4, quote=False)}), so its codes were read. If one marks a missing "
-                    f"value, name it, as in {option('na_values', [label_text(labelled[-1])])}."
+                    f"value, name it, as in ",
+                    option("na_values", [label_text(labelled[-1])]),
+                    ".",
                 )
             return self.read(codes)
         texts = [labels.get(code, label_text(code)) for code in used]

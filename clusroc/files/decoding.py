@@ -37,7 +37,9 @@ def decode(data: bytes, name: str, encoding: str | None, notes: Notes) -> str:
             raise InputError(
                 f"Line {len((line + '.').splitlines())} of {name!r} has a character that is not valid "
                 f"{codec or 'utf-8'}. Retype it and save the file as UTF-8, or name the file's encoding, "
-                f"as in {option('encoding', 'cp1252')}."
+                f"as in ",
+                option("encoding", "cp1252"),
+                ".",
             ) from error
         return _decode_code_page(data, name, notes)
     _refuse_binary(text[:4096], name)
@@ -87,10 +89,13 @@ def _decode_code_page(data: bytes, name: str, notes: Notes) -> str:
         other = "cp1251" if codec == "cp1250" else "cp1250"
         notes.warn(
             f"{name!r} is not UTF-8 and was read as {codec}, which gives {listing(examples)}. If that looks "
-            f"wrong, name its encoding, as in {option('encoding', other)}."
+            f"wrong, name its encoding, as in ",
+            option("encoding", other),
+            ".",
         )
         return text
     raise InputError(
-        f"The encoding of {name!r} cannot be told. Save it as UTF-8, or name it, as in "
-        f"{option('encoding', 'cp1250')}."
+        f"The encoding of {name!r} cannot be told. Save it as UTF-8, or name it, as in ",
+        option("encoding", "cp1250"),
+        ".",
     )

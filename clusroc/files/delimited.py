@@ -72,7 +72,9 @@ def _split(text: str, sep: str, name: str, notes: Notes) -> Grid:
         raise InputError(
             f"Row {number + 1} of {name!r} has a quotation mark that is not closed at the end of its cell. "
             f"Remove it, or save the file again from a spreadsheet. If cells are not separated by {sep!r}, "
-            f"say by what, as in {option('sep', 'tab' if sep == ';' else ';')}."
+            f"say by what, as in ",
+            option("sep", "tab" if sep == ";" else ";"),
+            ".",
         ) from error
     if swallowing:
         notes.warn(

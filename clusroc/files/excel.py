@@ -15,6 +15,7 @@ from clusroc.files.cells import UNCALCULATED, Cell, Grid, is_number
 from clusroc.files.names import match_name, matching, tidy
 from clusroc.files.options import FileOptions, option
 from clusroc.files.source import Source, explained
+from clusroc.messages import Message
 from clusroc.wording import listing, rows
 
 _PREVIEW_ROWS = 60
@@ -79,13 +80,15 @@ def _choose_sheet(sheets: list[Any], name: str, wanted: Any, needed: Sequence[An
         titles = list(filter(suits, titles)) or titles
     if len(titles) > 1:
         raise InputError(
-            f"{name!r} has data on the sheets {listing(titles, 15)}. Choose one, as in "
-            f"{option('sheet', titles[0])}."
+            f"{name!r} has data on the sheets {listing(titles, 15)}. Choose one, as in ",
+            option("sheet", titles[0]),
+            ".",
         )
     others = [title for title in previews if title not in titles]
-    return by_title[titles[0]], (
-        f"Read the sheet {titles[0]!r} and not {listing(others)}. To read another, name it, as in "
-        f"{option('sheet', others[0])}."
+    return by_title[titles[0]], Message(
+        f"Read the sheet {titles[0]!r} and not {listing(others)}. To read another, name it, as in ",
+        option("sheet", others[0]),
+        ".",
     )
 
 

@@ -86,12 +86,16 @@ def _find_header(grid: Grid, name: str, notes: Notes) -> int:
     if any(map(is_number, above_numbers)) and all(is_number(c) or is_missing(c) for c in above_numbers):
         raise InputError(
             f"{name!r} seems to have no column names: it starts with data ({_quote(grid, [header])}). Add a "
-            f"row of names, or say which row has them, as in {option('header', min(grid))}."
+            f"row of names, or say which row has them, as in ",
+            option("header", min(grid)),
+            ".",
         )
     if above := [number for number in widths if number < header]:
         notes.warn(
             f"Took row {header} for the column names and left out what is above it ({_quote(grid, above)}). "
-            f"If they are in another row, name it, as in {option('header', above[-1])}."
+            f"If they are in another row, name it, as in ",
+            option("header", above[-1]),
+            ".",
         )
     return header
 
@@ -166,8 +170,13 @@ def _align(headings: list[str], body: Grid, sep: str, notes: Notes) -> list[str]
         raise InputError(
             f"The header has {len(headings)} cells, but row {long[0]} has {len(body[long[0]])}"
             f"{f' (too many in {rows(long)})' if len(long) > 1 else ''}. Put quotes around any value that "
-            f"contains {sep!r}, or leave the row out with {option('skip_rows', long[:1])}. If the header or "
-            f"the separator was mistaken, give it, as in {option('header', 2)} or {option('sep', ';')}."
+            f"contains {sep!r}, or leave the row out with ",
+            option("skip_rows", long[:1]),
+            ". If the header or the separator was mistaken, give it, as in ",
+            option("header", 2),
+            " or ",
+            option("sep", ";"),
+            ".",
         )
     overflowing = [number for number, cells in body.items() if any(cells[named:])]
     if 0 < 2 * len(overflowing) < len(body):

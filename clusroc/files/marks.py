@@ -62,6 +62,6 @@ def missing_remarks(entries: Entries, missing: Collection[Cell], marks: Marks, *
         remedy = option("labels", [entries.name]) if numeric else option("keep_values", doubtful[:1])
         remarks.append(
             f"Read {entries.point_at(doubtful)} in column {entries.name!r} as missing. "
-            f"If that is a label, pass {remedy}."
+            "If that is a label, pass " + remedy + "."
         )
     return remarks

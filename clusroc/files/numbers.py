@@ -100,16 +100,18 @@ def to_numbers(
     if readings.words:
         raise InputError(
             f"Column {entries.name!r} should hold numbers, but has {entries.point_at(readings.words)}. "
-            f"Replace such entries with numbers, or read them as missing with "
-            f"{option('na_values', readings.words[:1])}. If the column holds labels, pass "
-            f"{option('labels', [entries.name])}."
+            f"Replace such entries with numbers, or read them as missing with ",
+            option("na_values", readings.words[:1]),
+            ". If the column holds labels, pass ",
+            option("labels", [entries.name]),
+            ".",
         )
     mark = decimal or _settle_decimal(readings, file_mark)
     if misfits := readings.only(OTHER_MARK[mark]):
         raise InputError(
             f"Column {entries.name!r} is read with a decimal {_MARK_NAMES[mark]}, but has "
             f"{entries.point_at(misfits)}. Write all numbers in one way"
-            + (f", or pass {option('decimal', OTHER_MARK[mark])}." if decimal else ".")
+            + (", or pass " + option("decimal", OTHER_MARK[mark]) + "." if decimal else ".")
         )
     for remark in missing_remarks(entries, readings.missing, readings.marks, numeric=True):
         notes.warn(remark)
@@ -129,7 +131,9 @@ def finish_numbers(values: Array, entries: Entries, marks: Marks, notes: Notes) 
             cells = [entries.cells[position] for position in np.flatnonzero(values == code).tolist()]
             notes.warn(
                 f"Column {entries.name!r} has {entries.point_at(cells)}, far from its other values. It was "
-                f"read as a number; if it marks a missing value, pass {option('na_values', [int(code)])}."
+                f"read as a number; if it marks a missing value, pass ",
+                option("na_values", [int(code)]),
+                ".",
             )
     whole = np.all(np.abs(values) < _EXACT_INTEGERS) and np.all(values == np.round(values))
     return values.astype(np.int64) if whole else values
@@ -159,6 +163,9 @@ def _settle_decimal(readings: Readings, file_mark: Callable[[], str | None]) -> 
     first = twofold[0]
     raise InputError(
         f"Column {readings.entries.name!r} has {readings.entries.point_at(twofold)}, which can be read in "
-        f"two ways. Pass {option('decimal', '.')} if {first!r} means {label_text(with_point[first])}, "
-        f"or {option('decimal', ',')} if it means {label_text(with_comma[first])}."
+        f"two ways. Pass ",
+        option("decimal", "."),
+        f" if {first!r} means {label_text(with_point[first])}, or ",
+        option("decimal", ","),
+        f" if it means {label_text(with_comma[first])}.",
     )

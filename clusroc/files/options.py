@@ -1,28 +1,27 @@
 """What the user can say about a file, and how a message asks for it."""
 
 import codecs
-import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from clusroc.arguments import check_choice, check_count
 from clusroc.errors import InputError
+from clusroc.messages import Message, Option
 from clusroc.wording import plain
 
 _MOST_ROWS = 2**31
 _SEPARATOR_WORDS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
-def option(name: str, value: Any) -> str:
-    """A remedy in Python's spelling and in the command's: ``decimal=',' (--decimal ,)``."""
-    flag = name.replace("_", "-")
-    if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    values = value if isinstance(value, list) else [value]
-    words = [shlex.quote(str(item)) for item in values]
-    typed = " ".join(f"--{flag}{'=' if word.startswith('-') else ' '}{word}" for word in words)
-    return f"{name}={value!r} ({typed})"
+class _OptionWithFlag(Option):
+    def __str__(self) -> str:
+        return f"{super().__str__()} ({self.as_flag()})"
+
+
+def option(name: str, value: Any) -> Message:
+    """A remedy, which in Python shows the command's spelling too: ``decimal=',' (--decimal ,)``."""
+    return Message(_OptionWithFlag(name, value))
 
 
 def as_list(values: Any) -> list[Any]:
@@ -56,7 +55,9 @@ class FileOptions:
         if self.sep is not None:
             self.sep = _SEPARATOR_WORDS.get(str(self.sep), self.sep)
             if not isinstance(self.sep, str) or len(self.sep) != 1 or self.sep in '"\r\n':
-                raise InputError(f"sep must be one character, such as ';', or 'tab', not {self.sep!r}.")
+                raise InputError(
+                    Option("sep"), f" must be one character, such as ';', or 'tab', not {self.sep!r}."
+                )
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
@@ -72,5 +73,5 @@ class FileOptions:
         for name in ("sheet", "r_object", "header", "sep", "encoding"):
             if name not in usable and getattr(self, name) is not None:
                 raise InputError(
-                    f"{option(name, getattr(self, name))} does not apply to {kind}. Leave it out."
+                    option(name, getattr(self, name)), f" does not apply to {kind}. Leave it out."
                 )

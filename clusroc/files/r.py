@@ -91,8 +91,9 @@ def _choose_frame(names: list[str], file_name: str, wanted: str | None) -> str:
         return match_name(wanted, names, "data frame")
     if len(names) > 1:
         raise InputError(
-            f"{file_name!r} holds the data frames {listing(names, 15)}. Choose one, as in "
-            f"{option('r_object', names[0])}."
+            f"{file_name!r} holds the data frames {listing(names, 15)}. Choose one, as in ",
+            option("r_object", names[0]),
+            ".",
         )
     return names[0]
 
@@ -113,8 +114,9 @@ def _series(values: Any) -> pd.Series:
     if values.dtype.kind in "SUO":
         if any(isinstance(text, bytes) for text in values):
             raise InputError(
-                "The file does not say how its text is encoded. Name that, as in "
-                f"{option('encoding', 'cp1252')}."
+                "The file does not say how its text is encoded. Name that, as in ",
+                option("encoding", "cp1252"),
+                ".",
             )
         return pd.Series(values.tolist())
     return pd.Series(_plain_column(pd.Series(values.astype(float) if np.ma.is_masked(values) else values)))

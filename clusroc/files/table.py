@@ -87,7 +87,9 @@ class Table:
                 except InputError as error:
                     if columns is not None or name in roles:
                         raise
-                    raise InputError(f"{error} If it is not needed, name the others in columns.") from None
+                    raise InputError(
+                        *error.args, " If it is not needed, name the others in columns."
+                    ) from None
         frame = pd.DataFrame(read)
         return frame.set_axis(pd.Index(self.row_numbers, name="row")) if row_numbers else frame
 

@@ -53,8 +53,11 @@ def _merged(
         if not forced and (_GENOTYPE.fullmatch(key) or any(map(_GENERATED_ID.fullmatch, spellings))):
             raise InputError(
                 f"Column {entries.name!r} has the labels {listing(spellings)}, which differ only in case or "
-                f"spacing. Pass {option('merge_labels', False)} if they are different labels, or "
-                f"{option('merge_labels', True)} if they are one."
+                f"spacing. Pass ",
+                option("merge_labels", False),
+                " if they are different labels, or ",
+                option("merge_labels", True),
+                " if they are one.",
             )
         usual = max(spellings, key=counts.__getitem__)
         merged |= {spelling: usual for spelling in spellings if spelling != usual}
@@ -62,8 +65,9 @@ def _merged(
         pairs = [f"{spelling!r} as {usual!r}" for spelling, usual in merged.items()]
         notes.warn(
             f"Merged labels in column {entries.name!r} that differ only in case, spacing or a final period: "
-            f"read {listing(pairs, 5, quote=False)} ({entries.rows_of(merged)}). To keep them apart, pass "
-            f"{option('merge_labels', False)}."
+            f"read {listing(pairs, 5, quote=False)} ({entries.rows_of(merged)}). To keep them apart, pass ",
+            option("merge_labels", False),
+            ".",
         )
     return merged
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.messages import Call, Message
 
 _SIGNIFICANT_DIGITS = 4
 _MOST_ROWS = 60
@@ -47,7 +48,7 @@ class Table:
     def footnotes(self, most_rows: int | None = _MOST_ROWS) -> tuple[str, ...]:
         if most_rows is None or len(self.frame) <= most_rows:
             return self.notes
-        return (f"{len(self.frame):,} rows; to_frame() has them all.", *self.notes)
+        return (Message(f"{len(self.frame):,} rows; ", Call("to_frame() has them all"), "."), *self.notes)
 
     def numeric(self) -> list[bool]:
         return [dtype.kind in "iuf" or name in self.right for name, dtype in self.frame.dtypes.items()]

@@ -110,7 +110,7 @@ def test_other_failures_have_no_traceback(analyze, monkeypatch, error, status, m
     ],
 )
 def test_the_readers_remedies_keep_only_their_flags(name, value, flags):
-    assert in_flags(f"Pass {option(name, value)} (see above).") == f"Pass {flags} (see above)."
+    assert in_flags("Pass " + option(name, value) + " (see above).") == f"Pass {flags} (see above)."
 
 
 def test_help_and_version(capsys):

@@ -3,93 +3,52 @@
 from argparse import Namespace
 from typing import Any
 
-import pandas as pd
-
-from clusroc.cli import console, methods
-from clusroc.cli.job import Findings, Job, shown_table
-from clusroc.cli.results import Results, compute
-from clusroc.cli.spelling import in_flags
-from clusroc.results.table import Table
-
-_GIVEN_WITH_THE_FIT = ("Marker", "Classes")
+from clusroc.accuracy.criteria import CRITERIA
+from clusroc.analysis.model_choice import fit as fit_model
+from clusroc.cli import console
+from clusroc.cli.at_values import choose_points, typed_values
+from clusroc.cli.job import Job
+from clusroc.cli.spelling import spell
+from clusroc.cli.study_file import StudyFile, class_order, label_for
+from clusroc.data.syntax import split_formula
+from clusroc.errors import InputError
+from clusroc.reporting.analyses import run_analyses
+from clusroc.reporting.findings import analysis_findings
 
 
 def run(args: Namespace) -> None:
     with console.collected_warnings() as warnings:
-        job = Job.checked(args, warnings)
-        results = compute(job)
-        findings, page = _findings(job, results), None
-        if args.report:
-            from clusroc.cli.pages import analysis_page
-
-            page = analysis_page(job, results, findings)
-        job.deliver(findings, page)
+        _analyze(Job.checked(args, warnings))
 
 
-def _findings(job: Job, results: Results) -> Findings:
-    empirical = _empirical_table(results)
-    shown = {
-        "parameters": shown_table(results.summary),
-        "vus": shown_table(results.vus, results.point_notes, without=_GIVEN_WITH_THE_FIT),
-        "empirical_vus_unadjusted": empirical,
-        "thresholds": shown_table(results.thresholds, without=_GIVEN_WITH_THE_FIT),
-    }
-    frames = {
-        "parameters": results.summary.to_frame(),
-        "vus": results.vus.to_frame(),
-        "empirical_vus_unadjusted": empirical.frame,
-        "thresholds": results.thresholds.to_frame(),
-    }
-    if results.tcfs is not None:
-        shown["tcfs"] = shown_table(results.tcfs, without=_GIVEN_WITH_THE_FIT)
-        frames["tcfs"] = results.tcfs.to_frame()
-    used_seed = results.thresholds.inference == "bootstrap"
-    facts = _facts(job, results, used_seed)
-    return Findings(shown, frames, facts, methods.of_analysis(job, results), methods.REFERENCES, used_seed)
+def _analyze(job: Job) -> None:
+    args, (left, right) = job.args, split_formula(job.args.formula)
+    file = StudyFile.open(args)
+    marker, covariates = file.side(left, arithmetic=True), file.side(right)
+    typed = typed_values(args.at, covariates.variables)
+    data = file.read(covariates, marker.variables)
+    fit = fit_model(
+        f"{marker.text} ~ {covariates.text}",
+        data,
+        classes=file.classes,
+        clusters=file.clusters,
+        order=class_order(args.order, data[file.classes]),
+        engine=args.engine,
+        **job.model_keywords(),
+    )
+    subjects = fit._context.subjects
+    points, point_notes = choose_points(typed, subjects.design, subjects.covariates, several=True)
+    wishes = _threshold_wishes(args, fit.class_order)
+    analyses = run_analyses(fit, points, job.settings, thresholds=args.thresholds, **wishes)
+    job.deliver(analyses, analysis_findings(analyses, point_notes, spell))
 
 
-def _empirical_table(results: Results) -> Table:
-    """Without the test against chance, which would take an order that the data chose for a given one."""
-    accuracy, facts = results.empirical, [("Estimator", "Mann-Whitney, on the same rows and class order")]
-    frame = pd.DataFrame({"vus": [accuracy.estimate]})
-    if results.vus.inference != "none":
-        low, high = accuracy.conf_int()
-        frame = frame.assign(se=accuracy.se, ci_low=low, ci_high=high)
-        facts += [
-            ("Inference", "variance allowing for the clusters"),
-            ("Confidence level", f"{100 * results.vus.level:g}%"),
-        ]
-    title = "Empirical VUS, not adjusted for covariates"
-    return Table(title, frame, tuple(facts), tuple(map(in_flags, accuracy.notes)))
-
-
-def _facts(job: Job, results: Results, used_seed: bool) -> dict[str, Any]:
-    args, fit, study = job.args, results.fit, results.context.study
-    youden = [goal.weights for goal in results.goals if goal.criterion == "GYI"]
-    floor = results.goals[0].floor
-    return {
-        "fit": {
-            "formula": fit.formula,
-            "classes": study.subjects.class_column,
-            "clusters": study.subjects.cluster_column,
-            "class_order": fit.class_order,
-            "order_given": study.order_given,
-            "nobs": fit.nobs,
-            "n_dropped": study.n_dropped,
-            "n_clusters": fit.n_clusters,
-            "icc": fit.icc,
-            "llf": fit.llf,
-            "boxcox_lambda": fit.boxcox_lambda,
-            "engine": args.engine,
-        },
-        "settings": {
-            "inference": results.vus.inference,
-            "threshold_inference": results.thresholds.inference,
-            "level": args.level,
-            "resamples": args.resamples if used_seed else None,
-            "lambda_range": args.lambda_range if args.boxcox else None,
-            "thresholds": args.thresholds,
-            "weights": youden[0] if youden else None,
-            "floor": None if floor is None else {f"tcf{floor[0] + 1}": floor[1]},
-        },
-    }
+def _threshold_wishes(args: Namespace, labels: tuple[Any, ...]) -> dict[str, Any]:
+    weights, floor = args.weights, None
+    if isinstance(weights, list) and isinstance(weights[0], tuple):
+        weights = {label_for(name, labels): weight for name, weight in weights}
+    if weights is not None and args.criteria and "GYI" not in args.criteria:
+        raise InputError("--weights apply to GYI alone. Add GYI to --criteria, or leave them out.")
+    if args.floor is not None:
+        floor = {label_for(args.floor[0], [*labels, "tcf1", "tcf2", "tcf3"]): args.floor[1]}
+    return {"criteria": args.criteria or CRITERIA, "weights": weights, "floor": floor}

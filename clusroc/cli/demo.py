@@ -7,10 +7,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from clusroc.cli import analyze, console
-from clusroc.cli.outputs import write_all
 from clusroc.cli.parser import parse
 from clusroc.datasets import load_memory_clinic
 from clusroc.errors import InputError
+from clusroc.files.saving import write_all
 
 _OPTIONS = (
     '--formula "tau ~ age + sex" --classes stage --clusters clinic --order healthy,early,late',

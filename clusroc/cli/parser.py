@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from clusroc import __version__
 from clusroc.accuracy.criteria import CRITERIA
-from clusroc.cli import values
+from clusroc.cli import option_values as values
 from clusroc.errors import InputError
 from clusroc.inference.options import METHODS
 from clusroc.limits import MAX_RESAMPLES

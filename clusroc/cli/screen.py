@@ -2,16 +2,18 @@
 
 from argparse import Namespace
 
-from clusroc.cli import console, methods
-from clusroc.cli.job import Findings, Job, shown_table
-from clusroc.cli.markers import read_markers
-from clusroc.cli.points import choose_points, typed_values
-from clusroc.cli.reading import StudyFile, class_order
+from clusroc.cli import console
+from clusroc.cli.at_values import choose_points, typed_values
+from clusroc.cli.job import Job
+from clusroc.cli.marker_columns import read_markers
+from clusroc.cli.spelling import spell
+from clusroc.cli.study_file import StudyFile, class_order
 from clusroc.data.checks import complete_rows
 from clusroc.data.labels import order_positions
 from clusroc.data.regression import prepare_subjects
 from clusroc.errors import InputError, Notes
-from clusroc.inference.options import Options
+from clusroc.reporting.analyses import Screening
+from clusroc.reporting.findings import screen_findings
 from clusroc.screening.screen import screen
 
 
@@ -45,31 +47,8 @@ def _screen(job: Job) -> None:
         clusters=file.clusters,
         at=points,
         order=order,
-        **job.model_options(),
-        **job.inference_options(),
+        **job.model_keywords(),
+        **job.settings.inference_keywords(),
     )
-    frame, method = result.to_frame(), Options.checked(args.inference).method
-    settings = {
-        "covariates": covariates.text,
-        "classes": file.classes,
-        "clusters": file.clusters,
-        "order": order,
-        "lambda_range": args.lambda_range if args.boxcox else None,
-        "inference": method,
-        "level": args.level,
-        "resamples": args.resamples if method == "bootstrap" else None,
-    }
-    findings = Findings(
-        {"markers": shown_table(result, [*point_notes, *marker_notes])},
-        {"markers": frame},
-        {"settings": settings},
-        methods.of_screen(job, subjects, len(data) - len(complete), points, order, method, frame),
-        methods.REFERENCES,
-        method == "bootstrap",
-    )
-    page = None
-    if args.report:
-        from clusroc.cli.pages import screen_page
-
-        page = screen_page(job, subjects, result, findings)
-    job.deliver(findings, page)
+    screening = Screening(result, job.settings, subjects, len(data) - len(complete), points, order)
+    job.deliver(screening, screen_findings(screening, [*point_notes, *marker_notes], spell))

@@ -32,7 +32,7 @@ _REPLACEMENTS = {
     r"; fit\.distributions\(at\) shows the means": " with --at",
     r"fit\.plot_profile\(\)": "the Box-Cox profile in --report",
     r"to_frame\(\) has (?:them )?all": "--csv and --json write them all",
-    r"clusroc\.empirical\b": "the Python module clusroc.empirical",
+    r"(?<!module )clusroc\.empirical\b": "the Python module clusroc.empirical",
 }
 
 

@@ -39,12 +39,12 @@ def point_names(frame: pd.DataFrame) -> list[str]:
     if frame.columns.empty:
         return ["the one point"] * len(frame)
     return [
-        ", ".join(f"{name}={_value_text(value)}" for name, value in zip(frame.columns, row, strict=True))
+        ", ".join(f"{name}={value_text(value)}" for name, value in zip(frame.columns, row, strict=True))
         for row in frame.itertuples(index=False)
     ]
 
 
-def _value_text(value: Any) -> str:
+def value_text(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else label_text(value)
 
 

@@ -1,17 +1,15 @@
-"""One self-contained HTML page of tables, figures and prose. All text is escaped here."""
+"""A document as one self-contained HTML page. All text is escaped here."""
 
 import base64
-import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from html import escape
-from typing import Any, TypeAlias
 
+from clusroc.reporting.document import Block, Bullets, Command, Document, Picture, Section
 from clusroc.results.render import as_html
 from clusroc.results.table import Table
 
-_DOTS_PER_INCH, _SHOWN_PIXELS_PER_INCH = 200, 88
+_SHOWN_PIXELS_PER_INCH = 88
 # The page holds text from a data file, so it may run nothing and fetch nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -41,43 +39,8 @@ figcaption { font-size: .9em; opacity: .85 }
 """
 
 
-@dataclass(frozen=True)
-class Picture:
-    png: bytes
-    inches: float
-    caption: str
-
-    @classmethod
-    def of(cls, figure: Any, caption: str) -> "Picture":
-        stream = io.BytesIO()
-        figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-        return cls(stream.getvalue(), figure.get_figwidth(), caption)
-
-
-@dataclass(frozen=True)
-class Bullets:
-    items: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Command:
-    text: str
-
-
-# A string is a paragraph.
-Block: TypeAlias = str | Table | Picture | Bullets | Command
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: Sequence[Block]
-    alert: bool = False
-
-
-def as_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
-    """Sections without blocks are left out, and the figures are numbered."""
-    sections = [section for section in sections if section.blocks]
+def as_page(document: Document) -> str:
+    title, sections = document.title, document.sections
     links = (f'<a href="#part{i}">{escape(section.title)}</a>' for i, section in enumerate(sections))
     return "\n".join(
         [
@@ -85,7 +48,7 @@ def as_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-            f"<h1>{escape(title)}</h1>\n<p>{escape(subtitle)}</p>\n<nav>{' '.join(links)}</nav>",
+            f"<h1>{escape(title)}</h1>\n<p>{escape(document.subtitle)}</p>\n<nav>{' '.join(links)}</nav>",
             *_sections_html(sections),
             "</body>\n</html>\n",
         ]

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from clusroc import InputError
-from clusroc.cli.formulas import with_file_names
+from clusroc.cli.formula_names import with_file_names
 
 NAMES = ["Tau (pg/ml)", "Âge at visit", "sex.at.birth", "IL-6", "25OHD", "CD4+", "pre", "post", "post_pre"]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import clusroc
-from clusroc.reporting import html as report
+from clusroc.reporting import pictures
 
 
 class Page(HTMLParser):
@@ -33,7 +33,7 @@ class Page(HTMLParser):
 
 @pytest.fixture(autouse=True)
 def _small_pictures(monkeypatch):
-    monkeypatch.setattr(report, "_DOTS_PER_INCH", 30)
+    monkeypatch.setattr(pictures, "_DOTS_PER_INCH", 30)
 
 
 def test_the_demo(command, patients):

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.cli.reading import StudyFile, column_for
+from clusroc.cli.study_file import StudyFile, column_for
 from clusroc.errors import InputError, Notes, warn
 from clusroc.files.columns import ColumnReader
 from clusroc.files.marks import Marks

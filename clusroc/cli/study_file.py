@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.cli.formulas import with_file_names
+from clusroc.cli.formula_names import with_file_names
 from clusroc.cli.spelling import in_flags
 from clusroc.data.labels import encode
 from clusroc.data.syntax import Side, translate

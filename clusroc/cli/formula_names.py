@@ -34,11 +34,6 @@ def with_file_names(text: str, names: Sequence[str]) -> str:
     return "".join([*pieces, text[copied:]])
 
 
-def in_words(text: str) -> str:
-    """A side of a formula, for prose."""
-    return text.replace("`", "")
-
-
 def _letters(name: str) -> str:
     """The same for all names that could match, so that a file of 20,000 columns is searched once."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))

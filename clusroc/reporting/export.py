@@ -1,4 +1,4 @@
-"""Tables as strict JSON, and as CSV that is safe to open in a spreadsheet."""
+"""Findings as strict JSON, and as CSV that is safe to open in a spreadsheet."""
 
 import csv
 import io
@@ -10,10 +10,29 @@ from typing import Any
 
 import pandas as pd
 
+from clusroc.reporting.findings import Findings
+from clusroc.reporting.methods import REFERENCES
+from clusroc.reporting.settings import Provenance, versions
 from clusroc.results.base import with_keys
 from clusroc.wording import plain
 
 _LIVE_IN_A_SPREADSHEET = re.compile(r"[\t\r]|\s*[=+\-@]")
+
+
+def as_record(findings: Findings, origin: Provenance) -> dict[str, Any]:
+    """All that was found, and what it takes to repeat the run."""
+    return {
+        "command": origin.command,
+        "file": {"name": origin.file_name, "sha256": origin.sha256},
+        "seed": origin.seed,
+        "versions": versions(),
+        **findings.facts,
+        "tables": findings.frames,
+        "notes": {name: table.notes for name, table in findings.shown.items()},
+        "warnings": origin.warnings,
+        "methods": findings.methods,
+        "references": REFERENCES,
+    }
 
 
 def as_json(content: Mapping[str, Any]) -> bytes:

@@ -9,19 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from clusroc.errors import InputError
-
-
-def check_outputs(outputs: Mapping[str, Path], source: Path) -> None:
-    """``outputs`` has each flag's path."""
-    earlier: dict[str, Path] = {}
-    for flag, path in outputs.items():
-        if _same_file(path, source):
-            raise InputError(f"{flag} {str(path)!r} would overwrite the data file. Choose another name.")
-        for other_flag, other in earlier.items():
-            if _same_file(path, other):
-                raise InputError(f"{other_flag} and {flag} both name {str(path)!r}. Give each its own file.")
-        earlier[flag] = path
-        _check_writable(flag, path)
+from clusroc.messages import Message, Part
 
 
 def write_all(contents: Mapping[Path, bytes]) -> None:
@@ -61,17 +49,18 @@ def _spare_name(target: Path, cleanup: ExitStack) -> Path:
     return spare
 
 
-def _same_file(path: Path, other: Path) -> bool:
+def same_file(path: Path, other: Path) -> bool:
     if os.path.exists(path) and os.path.exists(other):
         return os.path.samefile(path, other)
     # Names that differ only in case are one file on Windows and macOS.
     return str(_target(path)).casefold() == str(_target(other)).casefold()
 
 
-def _check_writable(flag: str, path: Path) -> None:
-    target, named = _target(path), f"{flag} {str(path)!r}"
+def check_writable(name: Part, path: Path) -> None:
+    """``name`` is the argument that gave the path."""
+    target, named = _target(path), Message(name, f" {str(path)!r}")
     if not os.path.isdir(target.parent):
-        raise InputError(f"{named}: there is no folder {str(target.parent)!r}. Create it, or choose another.")
+        raise InputError(named, f": there is no folder {str(target.parent)!r}. Create it, or choose another.")
     with _explained(path), ExitStack() as cleanup:
         try:
             mode = os.stat(path).st_mode
@@ -80,7 +69,7 @@ def _check_writable(flag: str, path: Path) -> None:
         else:
             if not stat.S_ISREG(mode):
                 kind = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
-                raise InputError(f"{named} is {kind}. Give the name of a file.")
+                raise InputError(named, f" is {kind}. Give the name of a file.")
             target.open("r+b").close()  # fails if it is read-only, or open in Excel
         _spare_name(target, cleanup).touch(exist_ok=False)
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.cli import values
-from clusroc.cli.reading import label_for
+from clusroc.cli import option_values as values
+from clusroc.cli.study_file import label_for
 from clusroc.data.formula import Design
-from clusroc.data.points import point_names, typical_point
+from clusroc.data.points import typical_point, value_text
 from clusroc.errors import InputError
 from clusroc.files.names import match_name, matching
 from clusroc.limits import MAX_COMMAND_POINTS
@@ -46,8 +46,7 @@ def choose_points(
         chosen[name], kind = [value], "its commonest level" if name in design.levels else "its median"
         if several and not typed and name == next(iter(design.ranges), design.variables[0]):
             chosen[name], kind = _spread(name, design, covariates[name])
-        shown = [text.removeprefix("=") for text in point_names(pd.DataFrame({"": chosen[name]}))]
-        remarks.append(f"{name}={','.join(shown)} ({kind})")
+        remarks.append(f"{name}={','.join(map(value_text, chosen[name]))} ({kind})")
     if (number := math.prod(map(len, chosen.values()))) > MAX_COMMAND_POINTS:
         raise InputError(
             f"The values in --at make {number:,} combinations, and the limit is {MAX_COMMAND_POINTS:,}. "

@@ -1,0 +1,107 @@
+"""The analyses that a report rests on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc import empirical
+from clusroc.accuracy.criteria import CRITERIA, Goal
+from clusroc.analysis.estimator import Context
+from clusroc.analysis.fit import Fit
+from clusroc.analysis.goals import read_goals
+from clusroc.analysis.summary import Summary
+from clusroc.analysis.tcfs import TcfResult, check_thresholds
+from clusroc.analysis.thresholds import ThresholdResult
+from clusroc.analysis.vus import VusResult
+from clusroc.data.points import read_points
+from clusroc.data.regression import Subjects
+from clusroc.empirical.accuracy import Accuracy
+from clusroc.errors import Notes
+from clusroc.figures.captions import unquoted
+from clusroc.reporting.settings import Settings
+from clusroc.screening.screen import ScreenResult
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """A screen's result, and the subjects, points and given order that its markers share."""
+
+    result: ScreenResult
+    settings: Settings
+    subjects: Subjects
+    n_dropped: int
+    points: pd.DataFrame | None
+    order: Sequence[Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Analyses:
+    """``tcfs`` are those of the ``given_thresholds``. ``is_tailored`` if weights or a floor were given."""
+
+    fit: Fit
+    settings: Settings
+    points: pd.DataFrame | None
+    goals: tuple[Goal, ...]
+    is_tailored: bool
+    given_thresholds: tuple[float, float] | None
+    summary: Summary
+    vus: VusResult
+    empirical: Accuracy
+    thresholds: ThresholdResult
+    tcfs: TcfResult | None
+
+    @property
+    def context(self) -> Context:
+        return self.fit._context
+
+    @property
+    def marker(self) -> str:
+        return unquoted(self.context.study.marker_side.text)
+
+
+def run_analyses(
+    fit: Fit,
+    points: pd.DataFrame | None,
+    settings: Settings,
+    *,
+    thresholds: tuple[float, float] | None = None,
+    criteria: Sequence[str] = CRITERIA,
+    weights: Any = None,
+    floor: Any = None,
+) -> Analyses:
+    # Whatever can be refused is refused before the first resample.
+    context, quiet = fit._context, Notes(silent=True)
+    goals = read_goals(criteria, weights, floor, context.subjects)
+    if thresholds is not None:
+        check_thresholds(thresholds, context, quiet)
+    context.ordered_points(read_points(points, context.subjects.design, quiet), quiet)
+
+    keywords = settings.inference_keywords()
+    return Analyses(
+        fit,
+        settings,
+        points,
+        goals,
+        is_tailored=weights is not None or floor is not None,
+        given_thresholds=thresholds,
+        summary=fit.summary(**keywords),
+        vus=fit.vus(points, **keywords),
+        empirical=_empirical_vus(context, settings.level),
+        thresholds=fit.optimal_thresholds(points, criteria, weights=weights, floor=floor, **keywords),
+        tcfs=None if thresholds is None else fit.tcfs(thresholds, points, **keywords),
+    )
+
+
+def _empirical_vus(context: Context, level: float) -> Accuracy:
+    """On the model's rows and in its order, so that the two can be compared."""
+    subjects, labels = context.subjects, context.subjects.class_labels
+    return empirical.vus(
+        np.array(labels, dtype=object)[subjects.classes],
+        pd.Series(context.study.marker, name=context.study.marker_side.text),
+        order=labels,
+        clusters=subjects.clusters,
+        level=level,
+    )

@@ -1,5 +1,6 @@
 """Sizes past which a request is taken for a mistake and refused at once."""
 
+MAX_CLASSES = 8
 MAX_DESIGN_COLUMNS = 100
 MAX_POWER = 10
 MAX_RESAMPLES = 100_000

@@ -17,10 +17,10 @@ TIE_RULES = ("split", "strict")
 _BATCH_CELLS = 2**17
 
 
-def rank_values(values: Array) -> tuple[Array, Array]:
-    """The sorted distinct values, and each value's position among them. Only equal values tie."""
-    distinct, ranks = np.unique(values, return_inverse=True)
-    return distinct, ranks
+def cut_points(distinct: Array) -> Array:
+    """The thresholds that leave the 0, 1, 2, ... lowest of the sorted values at or below them."""
+    # Nothing lies below −inf, so a marker that reaches it has no number for the first cut.
+    return np.append(np.nan if distinct[0] == -np.inf else -np.inf, distinct)
 
 
 def cumulative_shares(counts: Array) -> Array:

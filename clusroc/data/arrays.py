@@ -1,7 +1,6 @@
 """Users' arrays in, clean arrays out: one length, one row order and no missing value."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,66 +9,43 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers, complete_rows
 from clusroc.data.labels import encode
+from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.wording import count, listing
 
 _LARGEST_EXACT_INTEGER = 2**53
 
 
-@dataclass(frozen=True, eq=False)
-class Arrays:
-    """The complete rows. Classes and clusters are codes from 0; ``labels`` names the class codes.
-
-    ``values`` has a frame of floats per argument, under the user's column names (0, 1, ... for a bare
-    matrix, the argument's name for a bare vector). ``index`` holds the user's labels of these rows.
-    ``labels_ranked`` says whether the class labels suggest their own order, as numbers do.
-    """
-
-    classes: Array
-    labels: list[Any]
-    class_name: str
-    values: dict[str, pd.DataFrame]
-    clusters: Array | None
-    index: pd.Index
-    cluster_labels: list[Any]
-    labels_ranked: bool
-
-
 def clean_arrays(
     classes: Any, values: Mapping[str, Any], clusters: Any = None, *, missing: str, notes: Notes
-) -> Arrays:
-    """``values`` maps each argument's name to one or more numeric columns. Infinities are kept."""
+) -> tuple[Study, dict[str, pd.DataFrame]]:
+    """The complete rows. ``values`` maps each argument's name to one or more numeric columns.
+
+    Each comes back as a frame of floats, under the user's column names (0, 1, ... for a bare matrix, the
+    argument's name for a bare vector). Infinities are kept.
+    """
     groupings = {"classes": classes} if clusters is None else {"classes": classes, "clusters": clusters}
     tables = aligned({**groupings, **values})
-    for name in groupings:
-        require_one_column(tables[name], name)
+    columns = [one_column(tables[name], name) for name in groupings]
     for name in values:
         tables[name] = as_floats(tables[name], name)
     complete = complete_rows(_side_by_side(tables), missing, notes)
-    if not complete.all():
-        present = _encode(tables["classes"].dropna(), "classes")[1]
-        tables = {name: table[complete] for name, table in tables.items()}
-        remaining = set(_encode(tables["classes"], "classes")[1])
-        if lost := [label for label in present if label not in remaining]:
-            raise InputError(
-                f"Every row of class {listing(lost)} lacks a value, so the result would be about other "
-                "classes than those given. Fill the values in, or leave those rows out."
-            )
-    codes, labels = _encode(tables["classes"], "classes")
-    cluster_codes, cluster_labels = (
-        (None, []) if clusters is None else _encode(tables["clusters"], "clusters")
-    )
-    dtype = tables["classes"].dtypes.iloc[0]
-    return Arrays(
-        classes=codes,
-        labels=labels,
-        class_name=str(tables["classes"].columns[0]),
-        values={name: tables[name] for name in values},
-        clusters=cluster_codes,
-        index=tables["classes"].index,
-        cluster_labels=cluster_labels,
-        labels_ranked=dtype.kind in "biuf" or bool(getattr(dtype, "ordered", False)),
-    )
+    kept = slice(None) if complete.all() else complete
+    return complete_study(columns, complete), {name: tables[name].iloc[kept] for name in values}
+
+
+def complete_study(columns: Sequence[pd.Series], complete: Array) -> Study:
+    """The arguments of `Study.of`, in the rows of a mask that must leave every class a row."""
+    if complete.all():
+        return Study.of(*columns)
+    study = Study.of(*(column[complete] for column in columns))
+    remaining = set(study.class_labels)
+    if lost := [label for label in encode(columns[0].dropna())[1] if label not in remaining]:
+        raise InputError(
+            f"Every row of class {listing(lost)} lacks a value, so the result would be about other "
+            "classes than those given. Fill the values in, or leave those rows out."
+        )
+    return study
 
 
 def aligned(arguments: Mapping[Any, Any]) -> dict[Any, pd.DataFrame]:
@@ -90,9 +66,15 @@ def aligned(arguments: Mapping[Any, Any]) -> dict[Any, pd.DataFrame]:
     return {name: table.set_axis(index) for name, table in tables.items()}
 
 
-def require_one_column(table: pd.DataFrame, name: str) -> None:
+def aligned_columns(arguments: Mapping[Any, Any]) -> list[pd.Series]:
+    """Each argument as one column, all on one index."""
+    return [one_column(table, name) for name, table in aligned(arguments).items()]
+
+
+def one_column(table: pd.DataFrame, name: str) -> pd.Series:
     if table.shape[1] != 1:
         raise InputError(f"{name} must be one column with a value per subject, but it has {table.shape[1]}.")
+    return table.iloc[:, 0]
 
 
 def _has_index(argument: Any) -> bool:
@@ -107,10 +89,8 @@ def _table(argument: Any, name: Any) -> pd.DataFrame:
     if isinstance(argument, pd.Series):
         return argument.to_frame(name if argument.name is None else argument.name)
     if isinstance(argument, Mapping) and argument:
-        columns = aligned(argument)
-        for key, column in columns.items():
-            require_one_column(column, f"{key!r} in {name}")
-        return pd.concat(columns.values(), axis=1).set_axis(pd.Index(list(columns)), axis=1)
+        columns = [one_column(table, f"{key!r} in {name}") for key, table in aligned(argument).items()]
+        return pd.concat(columns, axis=1).set_axis(pd.Index(list(argument)), axis=1)
     if isinstance(argument, str):
         raise InputError(f"{name} must be the values, not a column's name. Pass data[{argument!r}].")
     if isinstance(argument, set | frozenset | Mapping) or not isinstance(argument, Iterable):
@@ -164,10 +144,3 @@ def _side_by_side(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         for label in table.columns
     ]
     return pd.concat(tables.values(), axis=1).set_axis(names, axis=1)
-
-
-def _encode(table: pd.DataFrame, name: str) -> tuple[Array, list[Any]]:
-    try:
-        return encode(table.iloc[:, 0])
-    except TypeError as error:
-        raise InputError(f"{name} must hold labels, such as numbers or text ({error}).") from error

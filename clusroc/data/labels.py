@@ -43,6 +43,15 @@ def find_label(wanted: Any, labels: Sequence[Any]) -> int | None:
     return texts.index(label_text(wanted)) if label_text(wanted) in texts else None
 
 
+def require_label(wanted: Any, labels: Sequence[Any], asked: str) -> int:
+    """Position of a class. ``asked`` begins the error, as in "good names"."""
+    if (position := find_label(wanted, labels)) is None:
+        raise InputError(
+            f"{asked} {plain(wanted)!r}, but the classes are {listing(labels)}.{suggestion(wanted, labels)}"
+        )
+    return position
+
+
 def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) -> list[int]:
     """Where each class of a user's ``order`` stands in ``labels``; it must name each class once."""
     if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):

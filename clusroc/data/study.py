@@ -54,7 +54,10 @@ class Study:
 
     def regrouped(self, codes: Array, labels: Sequence[Any]) -> Self:
         """With each class code replaced by its entry in ``codes``."""
-        return replace(self, classes=codes[self.classes], class_labels=tuple(labels))
+        regrouped = replace(self, classes=codes[self.classes], class_labels=tuple(labels))
+        if "_ranking" in vars(self):  # spares a second sort
+            vars(regrouped)["_ranking"] = self._ranking
+        return regrouped
 
     def in_order(self, positions: Sequence[int]) -> Self:
         if list(positions) == sorted(positions):
@@ -133,6 +136,26 @@ class Study:
     def df(self) -> float:
         """For the intervals of a counted measure."""
         return np.inf if self.clusters is None else max(self.balanced_clusters - 1, 1.0)
+
+    @cached_property
+    def _ranking(self) -> tuple[Array, Array]:
+        distinct, ranks = np.unique(self.marker, return_inverse=True)
+        return distinct, ranks
+
+    @property
+    def distinct(self) -> Array:
+        """The marker's values, sorted. Only equal values tie."""
+        return self._ranking[0]
+
+    @property
+    def ranks(self) -> Array:
+        """Each row's position in ``distinct``."""
+        return self._ranking[1]
+
+    @cached_property
+    def counts(self) -> Array:
+        """Rows by class and distinct value."""
+        return tally(self.classes, self.ranks, (self.n_classes, len(self.distinct)))
 
     def why_no_se(self) -> str | None:
         lone = [

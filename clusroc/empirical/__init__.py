@@ -4,13 +4,13 @@ Nothing here is adjusted for covariates; `clusroc.fit` does that.
 """
 
 from clusroc.empirical.accuracy import Accuracy
+from clusroc.empirical.accuracy_table import AccuracyTable
 from clusroc.empirical.breakdown import hum_subsets, one_vs_rest_auc, pairwise_auc, umbrella_volumes
 from clusroc.empirical.comparison import compare, compare_unpaired, joint_test
 from clusroc.empirical.curves import RocCurve, RocSurface, roc_curve, roc_surface
 from clusroc.empirical.differences import Difference, JointTest
 from clusroc.empirical.measures import auc, hum, vus
 from clusroc.empirical.ranking import rank_markers
-from clusroc.empirical.table import AccuracyTable
 from clusroc.empirical.thresholds import Thresholds, optimal_thresholds
 
 __all__ = [

@@ -1,10 +1,10 @@
 """The result of one measure on one marker."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from clusroc.empirical.score import Score
 from clusroc.errors import Notes
+from clusroc.results.base import Facts
 from clusroc.results.number import Estimate
 
 
@@ -40,20 +40,20 @@ class Accuracy(Estimate):
         notes: Notes,
         *,
         level: float,
-        facts: Iterable[tuple[str, str]] = (),
+        facts: Facts = (),
         boxcox_lambda: float | None = None,
     ) -> None:
-        ordering, measure = score.ordering, measure_name(len(score.sample.labels))
+        ordering, measure = score.ordering, measure_name(score.study.n_classes)
         test = f"one-sided against chance (1/{round(1 / score.chance):,}), logit scale"
         if ordering.n_tried > 1:
             test += f", p-value times {ordering.n_tried:,} for the choice of order"
         facts = [*ordering.facts(), *facts, ("Test", test)]
-        title = f"Empirical {measure} of {score.sample.name}"
-        super().__init__(measure, score.estimate, title=title, facts=facts, notes=notes, level=level)
-        self._score, self._boxcox_lambda, self._df = score, boxcox_lambda, score.sample.design.df
-        ordering.announce(notes)
-        for message in score.problems().values():
-            notes.warn(message)
+        title = f"Empirical {measure} of {score.study.marker_name}"
+        super().__init__(
+            measure, score.estimate, title=title, facts=facts, notes=notes, level=level, df=score.study.df
+        )
+        self._score, self._boxcox_lambda = score, boxcox_lambda
+        score.announce(notes)
         score.remark(notes)
 
     @property
@@ -69,12 +69,8 @@ class Accuracy(Estimate):
         return self._score.test()[1]
 
     @property
-    def df(self) -> float:
-        return self._df
-
-    @property
     def class_order(self) -> tuple[Any, ...]:
-        return tuple(self._score.sample.labels)
+        return self._score.study.class_labels
 
     @property
     def nobs(self) -> int:

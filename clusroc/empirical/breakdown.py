@@ -9,12 +9,12 @@ import numpy as np
 
 from clusroc.accuracy.counting import TIE_RULES, is_separated
 from clusroc.arguments import check_choice, check_count
+from clusroc.data.study import Study
 from clusroc.empirical.accuracy import measure_name
+from clusroc.empirical.accuracy_table import AccuracyTable, Rows
 from clusroc.empirical.ordering import Ordering, arranged, settle_order
-from clusroc.empirical.sample import Sample, read_marker
+from clusroc.empirical.reading import read_marker
 from clusroc.empirical.score import Score, counted_score
-from clusroc.empirical.table import AccuracyTable, Rows
-from clusroc.errors import Notes
 from clusroc.wording import label_text
 
 
@@ -43,19 +43,17 @@ def hum_subsets(
     AccuracyTable
         A row per subset, under ``order`` and ``left_out``. The p-values do not allow for the number of rows.
     """
-    check_choice("ties", ties, TIE_RULES)
-    notes = Notes()
-    sample = read_marker(classes, marker, clusters, missing, notes)
-    size = check_count("size", size, 2, len(sample.labels))
-    sample, rows = arranged(sample, order), Rows("order", notes)
-    for subset in combinations(sample.labels, size):
-        wanted = np.array([label in subset for label in sample.labels])
-        part = sample.where(wanted[sample.design.classes])
+    study, notes = read_marker(classes, marker, clusters, missing)
+    size = check_count("size", size, 2, study.n_classes)
+    study, rows = arranged(study, order), Rows("order", notes)
+    for subset in combinations(study.class_labels, size):
+        wanted = np.array([label in subset for label in study.class_labels])
+        part = study.where(wanted[study.classes])
         ordering = settle_order(part, None if order is None else subset, ties)
-        left_out = ", ".join(label_text(label) for label in sample.labels if label not in subset)
+        left_out = ", ".join(label_text(label) for label in study.class_labels if label not in subset)
         rows.add(ordering.text, counted_score(ordering, ties), **({"left_out": left_out} if size > 2 else {}))
-    title = f"Empirical {measure_name(size)} of {sample.name} in every set of {size} classes"
-    return AccuracyTable(title, rows.finish(), [*sample.facts(), ("Ties", ties)], notes, level)
+    title = f"Empirical {measure_name(size)} of {study.marker_name} in every set of {size} classes"
+    return AccuracyTable(title, rows.finish(), [*study.facts(), ("Ties", ties)], notes, level)
 
 
 def pairwise_auc(
@@ -107,17 +105,16 @@ def one_vs_rest_auc(
         A row per ``class``. Nothing is flipped: a class with low values scores below 1/2.
     """
     check_choice("ties", ties, TIE_RULES)
-    notes = Notes()
-    sample = read_marker(classes, marker, clusters, missing, notes)
-    rows, codes = Rows("class", notes), np.arange(len(sample.labels))
-    for code, label in enumerate(sample.labels):
-        pooled = sample.regrouped((codes == code).astype(int), ["the rest", label])
+    study, notes = read_marker(classes, marker, clusters, missing)
+    rows, codes = Rows("class", notes), np.arange(study.n_classes)
+    for code, label in enumerate(study.class_labels):
+        pooled = study.regrouped((codes == code).astype(int), ["the rest", label])
         rows.add(label, counted_score(Ordering(pooled), ties))
     notes.add(
         "Each row asks whether that class lies above the rest. A class with low values scores below 0.5."
     )
-    title = f"Empirical AUC of {sample.name}, each class against the rest"
-    return AccuracyTable(title, rows.finish(), [*sample.facts(), ("Ties", ties)], notes, level)
+    title = f"Empirical AUC of {study.marker_name}, each class against the rest"
+    return AccuracyTable(title, rows.finish(), [*study.facts(), ("Ties", ties)], notes, level)
 
 
 def umbrella_volumes(
@@ -144,27 +141,26 @@ def umbrella_volumes(
     AccuracyTable
         Under ``order``, the rows P(X1 < X2 > X3) and P(X1 > X2 < X3).
     """
-    notes = Notes()
-    sample = read_marker(classes, marker, clusters, missing, notes, n_classes=3)
-    sample, rows = arranged(sample, order), Rows("order", notes)
+    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
+    study, rows = arranged(study, order), Rows("order", notes)
     layouts = [[1, 0, 2], [0, 1, 2], [0, 2, 1]] if order is None else [[0, 1, 2]]
     for left, middle, right in layouts:
-        names = [label_text(sample.labels[code]) for code in (left, middle, right)]
-        rows.add("{} < {} > {}".format(*names), _umbrella(sample, middle, peak=True))
-        rows.add("{} > {} < {}".format(*names), _umbrella(sample, middle, peak=False))
-    facts = [*sample.facts(), ("Chance", "1/3")]
-    return AccuracyTable(f"Umbrella volumes of {sample.name}", rows.finish(), facts, notes, level)
+        names = [label_text(study.class_labels[code]) for code in (left, middle, right)]
+        rows.add("{} < {} > {}".format(*names), _umbrella(study, middle, peak=True))
+        rows.add("{} > {} < {}".format(*names), _umbrella(study, middle, peak=False))
+    facts = [*study.facts(), ("Chance", "1/3")]
+    return AccuracyTable(f"Umbrella volumes of {study.marker_name}", rows.finish(), facts, notes, level)
 
 
-def _umbrella(sample: Sample, middle: int, *, peak: bool) -> Score:
+def _umbrella(study: Study, middle: int, *, peak: bool) -> Score:
     """The sum of the two VUSs in which class ``middle`` comes last, for a peak, or first."""
     others, direction = [code for code in range(3) if code != middle], 1 if peak else -1
-    groups = np.array([sample.counts[others].sum(axis=0), sample.counts[middle]])[::direction]
-    score = partial(Score, Ordering(sample), chance=1 / 3, estimator="split")
+    groups = np.array([study.counts[others].sum(axis=0), study.counts[middle]])[::direction]
+    score = partial(Score, Ordering(study), chance=1 / 3, estimator="split")
     if is_separated(groups):
-        return score(1.0, np.zeros(len(sample.ranks)), separated=groups.sum(axis=1))
+        return score(1.0, np.zeros(study.n_rows), separated=groups.sum(axis=1))
     first, second = (
-        counted_score(Ordering(sample.in_order([*pair, middle][::direction])), "split")
+        counted_score(Ordering(study.in_order([*pair, middle][::direction])), "split")
         for pair in permutations(others)
     )
     return score(first.estimate + second.estimate, first.influence + second.influence)

@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.counting import TIE_RULES
-from clusroc.arguments import check_choice
 from clusroc.data.arrays import clean_arrays
+from clusroc.data.study import Study
 from clusroc.empirical.accuracy import Accuracy, measure_name
+from clusroc.empirical.accuracy_table import AccuracyTable, Rows
 from clusroc.empirical.differences import Difference, JointTest, choice_factor
 from clusroc.empirical.ordering import arranged, settle_order
-from clusroc.empirical.sample import Sample, require_classes, require_unique_names, single_columns
+from clusroc.empirical.reading import read_markers, require_classes, require_unique_names
 from clusroc.empirical.score import Score, counted_score
-from clusroc.empirical.table import AccuracyTable, Rows
 from clusroc.errors import InputError, Notes
-from clusroc.inference.influence import Design
+from clusroc.inference.influence import covariance, standard_error
 from clusroc.wording import listing
 
 
@@ -45,23 +44,19 @@ def compare(
     Difference
         For two classes and no clusters this is DeLong's test.
     """
-    notes = Notes()
-    markers = {"marker_a": marker_a, "marker_b": marker_b}
-    samples = single_columns(clean_arrays(classes, markers, clusters, missing=missing, notes=notes))
-    a, b = _scores(samples, order, ties)
-    for score in (a, b):
-        score.ordering.announce(notes)
-        for message in score.problems().values():
-            notes.warn(message)
-    if a.sample.labels != b.sample.labels:
+    studies, notes = read_markers(classes, {"marker_a": marker_a, "marker_b": marker_b}, clusters, missing)
+    a, b = _scores(studies, order, ties)
+    a.announce(notes)
+    b.announce(notes)
+    if a.study.class_labels != b.study.class_labels:
         notes.warn(
             f"The markers were scored in different orders, {a.ordering.text} and {b.ordering.text}, so this "
             "compares how well each sorts the classes in its own way. Pass order= to hold both to one."
         )
-    design = a.sample.design
-    se = design.standard_error(a.influence - b.influence, max(a.estimate, b.estimate))
-    facts = [("Design", "paired"), *a.sample.facts(), ("Ties", ties)]
-    return Difference(a, b, se=se, df=design.df, facts=facts, notes=notes, level=level)
+    study = a.study
+    se = standard_error(study, a.influence - b.influence, max(a.estimate, b.estimate))
+    facts = [("Design", "paired"), *a.study.facts(), ("Ties", ties)]
+    return Difference(a, b, se=se, df=study.df, facts=facts, notes=notes, level=level)
 
 
 def compare_unpaired(
@@ -103,7 +98,7 @@ def compare_unpaired(
             f"The results use different methods or tie rules ({first.estimator!r} and {second.estimator!r}), "
             "which can differ on the same data. Compute both alike."
         )
-    common = set(first.sample.cluster_labels) & set(second.sample.cluster_labels)
+    common = set(first.study.cluster_labels) & set(second.study.cluster_labels)
     if shared_clusters and not common:
         raise InputError(
             "shared_clusters=True, but the results have no cluster label in common. Compute both with "
@@ -115,9 +110,9 @@ def compare_unpaired(
             "to be different clusters. Pass shared_clusters=True if they are the same, or False if not."
         )
     if shared_clusters:
-        design = _pooled_design(first.sample, second.sample)
+        study = _pooled(first.study, second.study)
         influence = np.concatenate([first.influence, -second.influence])
-        se, df = design.standard_error(influence, max(a.estimate, b.estimate)), min(design.df, a.df + b.df)
+        se, df = standard_error(study, influence, max(a.estimate, b.estimate)), min(study.df, a.df + b.df)
     else:
         se = float(np.hypot(a.se, b.se))
         # Welch and Satterthwaite's rule.
@@ -152,32 +147,32 @@ def joint_test(
     JointTest
     """
     notes = Notes()
-    arrays = clean_arrays(classes, {"markers": markers}, clusters, missing=missing, notes=notes)
-    table = arrays.values["markers"]
-    require_classes(arrays)
+    study, tables = clean_arrays(classes, {"markers": markers}, clusters, missing=missing, notes=notes)
+    table = tables["markers"]
+    require_classes(study)
     require_unique_names(table)
     if table.shape[1] < 2:
         raise InputError("A joint test needs at least two markers, as columns. For one marker, use hum.")
-    samples = [Sample.of(arrays, name, column.to_numpy()) for name, column in table.items()]
-    scores, rows = _scores(samples, order, ties), Rows("marker", notes)
+    studies = [study.with_marker(name, column.to_numpy()) for name, column in table.items()]
+    scores, rows = _scores(studies, order, ties), Rows("marker", notes)
     for name, score in zip(table.columns, scores, strict=True):
         rows.add(name, score, order=score.ordering.text)
-    title = f"Empirical {measure_name(len(arrays.labels))} of each marker"
-    each = AccuracyTable(title, rows.finish(), [*scores[0].sample.facts(), ("Ties", ties)], notes, level)
-    design = scores[0].sample.design
-    covariance = design.covariance(np.array([score.influence for score in scores]))
-    labelled = pd.DataFrame(covariance, index=table.columns, columns=table.columns)
-    return JointTest(each, labelled, df=design.df, factor=choice_factor(scores))
+    title = f"Empirical {measure_name(study.n_classes)} of each marker"
+    each = AccuracyTable(title, rows.finish(), [*scores[0].study.facts(), ("Ties", ties)], notes, level)
+    joint = covariance(scores[0].study, np.array([score.influence for score in scores]))
+    labelled = pd.DataFrame(joint, index=table.columns, columns=table.columns)
+    return JointTest(each, labelled, df=study.df, factor=choice_factor(scores))
 
 
-def _scores(samples: list[Sample], order: Any, ties: str) -> list[Score]:
-    check_choice("ties", ties, TIE_RULES)
-    order = None if order is None else arranged(samples[0], order).labels
-    return [counted_score(settle_order(sample, order, ties), ties) for sample in samples]
+def _scores(studies: list[Study], order: Any, ties: str) -> list[Score]:
+    order = None if order is None else arranged(studies[0], order).class_labels
+    return [counted_score(settle_order(study, order, ties), ties) for study in studies]
 
 
-def _pooled_design(first: Sample, second: Sample) -> Design:
+def _pooled(first: Study, second: Study) -> Study:
     """Both samples as one, with the second's classes counted as further classes."""
-    labels = np.concatenate([sample.cluster_labels[sample.design.clusters] for sample in (first, second)])
-    classes = np.concatenate([first.design.classes, second.design.classes + len(first.labels)])
-    return Design(classes, pd.factorize(labels)[0])
+    classes = np.concatenate([first.classes, second.classes + first.n_classes])
+    labels = np.concatenate(
+        [np.fromiter(part.cluster_labels, object)[part.units] for part in (first, second)]
+    )
+    return Study.of(pd.Series(classes), pd.Series(pd.factorize(labels)[0]))

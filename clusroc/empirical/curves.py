@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.counting import cumulative_shares
+from clusroc.accuracy.counting import cumulative_shares, cut_points
 from clusroc.aliases import Array
-from clusroc.analysis.frame_result import FrameResult
 from clusroc.arguments import check_fraction
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.empirical.measures import counted_accuracy
-from clusroc.empirical.sample import read_marker
+from clusroc.empirical.reading import read_marker
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
+from clusroc.results.base import Result
 from clusroc.results.table import format_number
 from clusroc.wording import label_text
 
 
-class RocCurve(FrameResult):
+class RocCurve(Result):
     """An empirical ROC curve. ``to_frame()`` has ``threshold``, ``sensitivity`` and ``specificity``.
 
     Attributes
@@ -32,14 +32,14 @@ class RocCurve(FrameResult):
     _exact = ("threshold",)
 
     def __init__(self, auc: Accuracy, notes: Notes) -> None:
-        self._auc, sample = auc, auc._score.sample
-        negative, positive = cumulative_shares(sample.counts)
+        self._auc, study = auc, auc._score.study
+        negative, positive = cumulative_shares(study.counts)
         frame = pd.DataFrame(
-            {"threshold": sample.cut_points(), "sensitivity": 1 - positive, "specificity": negative}
+            {"threshold": cut_points(study.distinct), "sensitivity": 1 - positive, "specificity": negative}
         )
-        rule = f"{label_text(sample.labels[1])} if {sample.name} > threshold"
+        rule = f"{label_text(study.class_labels[1])} if {study.marker_name} > threshold"
         facts = [*auc._score.ordering.facts(), ("Rule", rule), ("AUC", _summary(auc))]
-        super().__init__(f"Empirical ROC curve of {sample.name}", frame, facts, notes)
+        super().__init__(f"Empirical ROC curve of {study.marker_name}", frame, facts, notes)
 
     @property
     def auc(self) -> Accuracy:
@@ -56,17 +56,17 @@ class RocCurve(FrameResult):
         """
         from clusroc.figures.curves import plot_roc_curve
 
-        name = self._auc._score.sample.name if label is None else label
+        name = self._auc._score.study.marker_name if label is None else label
         return plot_roc_curve(
-            1 - self._frame["specificity"].to_numpy(),
-            self._frame["sensitivity"].to_numpy(),
+            1 - self._keys["specificity"].to_numpy(),
+            self._keys["sensitivity"].to_numpy(),
             self._auc.class_order,
             label=f"{name}: AUC {self._auc.estimate:.3f}",
             ax=ax,
         )
 
 
-class RocSurface(FrameResult):
+class RocSurface(Result):
     """An empirical ROC surface. ``to_frame()`` has ``tcf1``, ``tcf3`` and ``tcf2``, a row per grid node.
 
     Attributes
@@ -76,14 +76,16 @@ class RocSurface(FrameResult):
     notes : tuple of str
     """
 
+    _exact = ()
+
     def __init__(self, vus: Accuracy, grid: Array, notes: Notes) -> None:
-        self._vus, self._side, sample = vus, len(grid), vus._score.sample
-        low, middle, high = sample.counts
+        self._vus, self._side, study = vus, len(grid), vus._score.study
+        low, middle, high = study.counts
         tcf2 = 1 - _given_up(low, middle, grid)[:, None] - _given_up(high[::-1], middle[::-1], grid)
         tcf1, tcf3 = np.meshgrid(grid, grid, indexing="ij")
         frame = pd.DataFrame({"tcf1": tcf1.ravel(), "tcf3": tcf3.ravel(), "tcf2": tcf2.clip(0, 1).ravel()})
         facts = [*vus._score.ordering.facts(), ("VUS", _summary(vus))]
-        super().__init__(f"Empirical ROC surface of {sample.name}", frame, facts, notes)
+        super().__init__(f"Empirical ROC surface of {study.marker_name}", frame, facts, notes)
 
     @property
     def vus(self) -> Accuracy:
@@ -93,7 +95,7 @@ class RocSurface(FrameResult):
         """Draw the surface, on 3-D axes if given, and return the axes."""
         from clusroc.figures.surface import plot_surface
 
-        tcf1, tcf3, tcf2 = self._frame.to_numpy().T.reshape(3, self._side, self._side)
+        tcf1, tcf3, tcf2 = self._keys.to_numpy().T.reshape(3, self._side, self._side)
         title = f"{self._title} (VUS {self._vus.estimate:.3f})"
         return plot_surface(tcf1, tcf3, tcf2, self._vus.class_order, title=title, ax=ax)
 
@@ -118,9 +120,8 @@ def roc_curve(
     -------
     RocCurve
     """
-    notes = Notes()
-    sample = read_marker(classes, marker, clusters, missing, notes, n_classes=2)
-    return RocCurve(counted_accuracy(sample, order, "split", level, notes), notes)
+    study, notes = read_marker(classes, marker, clusters, missing, n_classes=2)
+    return RocCurve(counted_accuracy(study, order, "split", level, notes), notes)
 
 
 def roc_surface(
@@ -152,9 +153,8 @@ def roc_surface(
     if check_fraction("step", step, 0.01) < finest:
         raise InputError(f"step must be at least {finest:g}, not {step!r}: the grid would be too large.")
     grid = np.linspace(0, 1, int(np.ceil(round(1 / step, 9))) + 1)
-    notes = Notes()
-    sample = read_marker(classes, marker, clusters, missing, notes, n_classes=3)
-    return RocSurface(counted_accuracy(sample, order, "split", level, notes), grid, notes)
+    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
+    return RocSurface(counted_accuracy(study, order, "split", level, notes), grid, notes)
 
 
 def _given_up(outer: Array, middle: Array, fractions: Array) -> Array:

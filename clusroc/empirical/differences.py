@@ -1,6 +1,6 @@
 """The results of comparing markers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import special
 
 from clusroc.aliases import Array
-from clusroc.analysis.frame_result import FrameResult
 from clusroc.empirical.accuracy import measure_name
+from clusroc.empirical.accuracy_table import AccuracyTable
 from clusroc.empirical.ordering import ROUNDING
 from clusroc.empirical.score import Score
-from clusroc.empirical.table import AccuracyTable
 from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_interval, wald_test
+from clusroc.results.base import Facts, Result
 from clusroc.results.number import Estimate
 from clusroc.results.table import Table, format_number
 
@@ -60,17 +60,14 @@ class Difference(Estimate):
         *,
         se: float,
         df: float,
-        facts: Iterable[tuple[str, str]],
+        facts: Facts,
         notes: Notes,
         level: float,
     ) -> None:
-        measure = measure_name(len(a.sample.labels))
+        measure = measure_name(a.study.n_classes)
         sides = [
-            (
-                side,
-                f"{score.sample.name}, {measure} {format_number(score.estimate)} for {score.ordering.text}",
-            )
-            for side, score in (("a", a), ("b", b))
+            (side, f"{s.study.marker_name}, {measure} {format_number(s.estimate)} for {s.ordering.text}")
+            for side, s in (("a", a), ("b", b))
         ]
         super().__init__(
             f"{measure} difference",
@@ -79,8 +76,9 @@ class Difference(Estimate):
             facts=[*sides, *facts, ("Test", "two-sided")],
             notes=notes,
             level=level,
+            df=df,
         )
-        self._estimates, self._known_se, self._df = (a.estimate, b.estimate), se, df
+        self._estimates, self._known_se = (a.estimate, b.estimate), se
         z, p_value = wald_test(self.estimate, se, df)
         if se == 0:
             notes.warn("The difference has an SE of 0 in this sample, so the interval and test mean little.")
@@ -102,10 +100,6 @@ class Difference(Estimate):
     def p_value(self) -> float:
         return self._p_value
 
-    @property
-    def df(self) -> float:
-        return self._df
-
     def _standard_error(self) -> float:
         return self._known_se
 
@@ -117,7 +111,7 @@ class Difference(Estimate):
         return {"z": self.z, "p_value": self.p_value}
 
 
-class JointTest(FrameResult):
+class JointTest(Result):
     """A Wald test that several markers have the same HUM.
 
     Attributes
@@ -133,6 +127,8 @@ class JointTest(FrameResult):
         The covariance of those estimates.
     notes : tuple of str
     """
+
+    _exact = ()
 
     def __init__(self, markers: AccuracyTable, covariance: pd.DataFrame, *, df: float, factor: int) -> None:
         self._markers, self._covariance, notes = markers, covariance, Notes(markers.notes)
@@ -155,15 +151,15 @@ class JointTest(FrameResult):
 
     @property
     def statistic(self) -> float:
-        return float(self._frame.at[0, "statistic"])
+        return float(self._keys.at[0, "statistic"])
 
     @property
     def df(self) -> int:
-        return int(self._frame.at[0, "df"])
+        return int(self._keys.at[0, "df"])
 
     @property
     def p_value(self) -> float:
-        return float(self._frame.at[0, "p_value"])
+        return float(self._keys.at[0, "p_value"])
 
     @property
     def markers(self) -> AccuracyTable:

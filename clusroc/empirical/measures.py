@@ -5,12 +5,12 @@ from typing import Any
 
 from clusroc.accuracy.counting import TIE_RULES
 from clusroc.arguments import check_choice, read_power_range
-from clusroc.data.arrays import clean_arrays
 from clusroc.data.checks import require_finite, require_positive
+from clusroc.data.study import Study
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.empirical.normal import normal_score
 from clusroc.empirical.ordering import settle_order
-from clusroc.empirical.sample import Sample, read_marker, single_columns
+from clusroc.empirical.reading import read_marker
 from clusroc.empirical.score import counted_score
 from clusroc.errors import InputError, Notes
 from clusroc.results.table import format_number
@@ -58,8 +58,8 @@ def hum(
     >>> empirical.hum(list("aabbccdd"), [1, 3, 2, 4, 5, 6, 7, 8], order=list("abcd")).estimate
     0.75
     """
-    notes = Notes()
-    return counted_accuracy(read_marker(classes, marker, clusters, missing, notes), order, ties, level, notes)
+    study, notes = read_marker(classes, marker, clusters, missing)
+    return counted_accuracy(study, order, ties, level, notes)
 
 
 def auc(
@@ -89,9 +89,8 @@ def auc(
     >>> empirical.auc(["no", "no", "yes", "yes"], [1, 3, 2, 4], order=["no", "yes"]).estimate
     0.75
     """
-    notes = Notes()
-    sample = read_marker(classes, marker, clusters, missing, notes, n_classes=2)
-    return counted_accuracy(sample, order, ties, level, notes)
+    study, notes = read_marker(classes, marker, clusters, missing, n_classes=2)
+    return counted_accuracy(study, order, ties, level, notes)
 
 
 def vus(
@@ -138,27 +137,24 @@ def vus(
         raise InputError(
             f"Box-Cox cannot change the rank-based {method!r} VUS. Pass method='normal' with it."
         )
-    notes = Notes()
-    arrays = clean_arrays(classes, {"marker": marker}, clusters, missing=missing, notes=notes)
-    [sample] = single_columns(arrays, n_classes=3)
+    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
     if method == "mann-whitney":
-        return counted_accuracy(sample, order, ties, level, notes)
+        return counted_accuracy(study, order, ties, level, notes)
     facts = [("Estimator", method)]
     if method == "ecdf":
-        return Accuracy(counted_score(settle_order(sample, order), "ecdf"), notes, level=level, facts=facts)
-    values, limits = sample.distinct[sample.ranks], read_power_range(boxcox, lambda_range)
+        return Accuracy(counted_score(settle_order(study, order), "ecdf"), notes, level=level, facts=facts)
+    values, limits = study.marker, read_power_range(boxcox, lambda_range)
     require_finite(
-        values, arrays.index, f"For method='normal' the marker must be finite, but {sample.name!r}"
+        values, study.index, f"For method='normal' the marker must be finite, but {study.marker_name!r}"
     )
     if boxcox:
-        require_positive(values, arrays.index, sample.name, f"{sample.name} + 1")
-    score, power = normal_score(settle_order(sample, order), limits)
+        require_positive(values, study.index, study.marker_name, f"{study.marker_name} + 1")
+    score, power = normal_score(settle_order(study, order), limits)
     if power is not None:
         facts.append(("Box-Cox λ", format_number(power)))
     return Accuracy(score, notes, level=level, facts=facts, boxcox_lambda=power)
 
 
-def counted_accuracy(sample: Sample, order: Any, ties: str, level: float, notes: Notes) -> Accuracy:
-    check_choice("ties", ties, TIE_RULES)
-    score = counted_score(settle_order(sample, order, ties), ties)
+def counted_accuracy(study: Study, order: Any, ties: str, level: float, notes: Notes) -> Accuracy:
+    score = counted_score(settle_order(study, order, ties), ties)
     return Accuracy(score, notes, level=level, facts=[("Ties", ties)])

@@ -7,10 +7,10 @@ import numpy as np
 from clusroc.accuracy.counting import is_separated
 from clusroc.accuracy.volume import CHANCE, ordering_gradient, ordering_probability
 from clusroc.aliases import Array
+from clusroc.data.study import Study
 from clusroc.empirical.ordering import Ordering
 from clusroc.empirical.score import Score
 from clusroc.errors import InputError
-from clusroc.inference.influence import Design
 from clusroc.models import boxcox
 from clusroc.wording import listing
 
@@ -20,36 +20,37 @@ _LEAST_VARIANCE = 1e-60
 
 def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[Score, float | None]:
     """The score and λ. There is no Box-Cox transform if ``lambda_range`` is None."""
-    sample, design = ordering.sample, ordering.sample.design
-    values = sample.distinct[sample.ranks]
+    study, values = ordering.study, ordering.study.marker
     problems: dict[str, str] = {}
     flat = [
-        label for label, row in zip(sample.labels, sample.counts, strict=True) if np.count_nonzero(row) == 1
+        label
+        for label, row in zip(study.class_labels, study.counts, strict=True)
+        if np.count_nonzero(row) == 1
     ]
-    separated = design.sizes if is_separated(sample.counts) else None
+    separated = study.class_sizes if is_separated(study.counts) else None
     score = partial(
         Score, ordering, chance=CHANCE, estimator="normal", separated=separated, own_problems=problems
     )
-    if len(sample.distinct) == 1:
+    if len(study.distinct) == 1:
         return score(CHANCE, np.zeros(len(values))), None
     if flat:
         problems["no spread"] = (
-            f"{sample.name!r} does not vary within class {listing(flat)}, so a normal distribution does not "
-            "describe it. Prefer method='mann-whitney'."
+            f"{study.marker_name!r} does not vary within class {listing(flat)}, so a normal distribution "
+            "does not describe it. Prefer method='mann-whitney'."
         )
     if lambda_range is None:
-        estimate, influence, _ = _volume(values, design)
+        estimate, influence, _ = _volume(values, study)
         return score(estimate, influence), None
     low, high = lambda_range
     if flat and low < high:
         raise InputError(f"Box-Cox cannot estimate λ: {problems['no spread']}")
     logs = np.log(values)
     logs -= logs.mean()
-    power = float(low) if low == high else _best_power(logs, design, low, high)
+    power = float(low) if low == high else _best_power(logs, study, low, high)
     transformed, first, second = boxcox.derivatives(logs, power)
-    estimate, influence, by_value = _volume(transformed, design)
+    estimate, influence, by_value = _volume(transformed, study)
     if low < power < high:
-        influence += (by_value @ first) * _power_influence(logs, transformed, first, second, design)
+        influence += (by_value @ first) * _power_influence(logs, transformed, first, second, study)
     elif low < high:
         problems["λ at its limit"] = (
             f"The Box-Cox λ stopped at {power:g}, the end of its range, and the SE treats it as fixed. "
@@ -58,37 +59,39 @@ def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[S
     return score(estimate, influence), power
 
 
-def _class_means(values: Array, design: Design) -> Array:
-    return np.bincount(design.classes, values) / design.sizes
+def _class_means(values: Array, study: Study) -> Array:
+    return np.bincount(study.classes, values) / study.class_sizes
 
 
-def _centred(values: Array, design: Design) -> Array:
-    return values - _class_means(values, design)[design.classes]
+def _centred(values: Array, study: Study) -> Array:
+    return values - _class_means(values, study)[study.classes]
 
 
-def _volume(values: Array, design: Design) -> tuple[float, Array, Array]:
+def _volume(values: Array, study: Study) -> tuple[float, Array, Array]:
     """The VUS, each subject's influence, and its derivative by each subject's value."""
-    classes, spread = design.classes, np.ptp(values)
+    classes, spread = study.classes, np.ptp(values)
     values = (values - np.median(values)) / spread
     # Means are taken from a member of each class, so that a class of equal values has no rounding noise.
     anchors = np.array([values[np.argmax(classes == code)] for code in range(3)])
     shifted = values - anchors[classes]
-    means, residuals = anchors + _class_means(shifted, design), _centred(shifted, design)
-    variances = np.maximum(_class_means(residuals**2, design), _LEAST_VARIANCE)
-    by_mean, by_variance = ((slope / design.sizes)[classes] for slope in ordering_gradient(means, variances))
-    influence = by_mean * residuals + by_variance * _centred(residuals**2, design)
+    means, residuals = anchors + _class_means(shifted, study), _centred(shifted, study)
+    variances = np.maximum(_class_means(residuals**2, study), _LEAST_VARIANCE)
+    by_mean, by_variance = (
+        (slope / study.class_sizes)[classes] for slope in ordering_gradient(means, variances)
+    )
+    influence = by_mean * residuals + by_variance * _centred(residuals**2, study)
     by_value = (by_mean + 2 * by_variance * residuals) / spread
     return float(ordering_probability(means, variances)), influence, by_value
 
 
-def _best_power(logs: Array, design: Design, low: float, high: float) -> float:
+def _best_power(logs: Array, study: Study, low: float, high: float) -> float:
     """By maximum likelihood, with a mean and a variance per class. Centred logs need no Jacobian."""
     from scipy.optimize import minimize_scalar
 
     def deviance(power: float) -> float:
         with np.errstate(all="ignore"):
-            residuals = _centred(boxcox.transform(logs, power), design)
-            value = design.sizes @ np.log(_class_means(residuals**2, design))
+            residuals = _centred(boxcox.transform(logs, power), study)
+            value = study.class_sizes @ np.log(_class_means(residuals**2, study))
         return float(value) if np.isfinite(value) else np.inf
 
     grid = boxcox.search_grid((low, high))
@@ -100,11 +103,13 @@ def _best_power(logs: Array, design: Design, low: float, high: float) -> float:
     return float(grid[best] if at_end or not np.isfinite(refined.fun) else refined.x)
 
 
-def _power_influence(logs: Array, value: Array, first: Array, second: Array, design: Design) -> Array:
+def _power_influence(logs: Array, value: Array, first: Array, second: Array, study: Study) -> Array:
     """How each subject moves λ: its profile score over the profile information."""
-    value, first, second = (_centred(part, design) for part in (value, first, second))
-    variance = _class_means(value**2, design)
-    slope = _class_means(value * first, design) / variance
-    information = design.sizes @ (_class_means(first**2 + value * second, design) / variance - 2 * slope**2)
-    scores = logs + value * (slope[design.classes] * value - first) / variance[design.classes]
-    return _centred(scores, design) / information
+    value, first, second = (_centred(part, study) for part in (value, first, second))
+    variance = _class_means(value**2, study)
+    slope = _class_means(value * first, study) / variance
+    information = study.class_sizes @ (
+        _class_means(first**2 + value * second, study) / variance - 2 * slope**2
+    )
+    scores = logs + value * (slope[study.classes] * value - first) / variance[study.classes]
+    return _centred(scores, study) / information

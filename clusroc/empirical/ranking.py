@@ -11,10 +11,10 @@ from clusroc.arguments import check_choice
 from clusroc.data.arrays import aligned, as_floats, clean_arrays
 from clusroc.data.checks import complete_rows
 from clusroc.empirical.accuracy import measure_name
+from clusroc.empirical.accuracy_table import AccuracyTable, Rows
 from clusroc.empirical.ordering import arranged, settle_order
-from clusroc.empirical.sample import Sample, require_classes, require_unique_names
+from clusroc.empirical.reading import require_classes, require_unique_names
 from clusroc.empirical.score import counted_score
-from clusroc.empirical.table import AccuracyTable, Rows
 from clusroc.errors import Notes
 from clusroc.wording import count, listing
 
@@ -55,23 +55,25 @@ def rank_markers(
         complete_rows(table, missing, notes)
     # Row numbers stand in for the markers, whose gaps must not cost the other markers a subject.
     numbers = {"markers": np.arange(len(table))}
-    arrays = clean_arrays(tables["classes"], numbers, tables.get("clusters"), missing=missing, notes=notes)
-    require_classes(arrays)
-    kept = arrays.values["markers"].to_numpy(dtype=int)[:, 0]
-    everyone = arranged(Sample.of(arrays, "", kept), order)
-    order, rows = None if order is None else everyone.labels, Rows("marker", notes)
+    study, rows_kept = clean_arrays(
+        tables["classes"], numbers, tables.get("clusters"), missing=missing, notes=notes
+    )
+    require_classes(study)
+    kept = rows_kept["markers"].to_numpy(dtype=int)[:, 0]
+    everyone = arranged(study, order)
+    order, rows = None if order is None else everyone.class_labels, Rows("marker", notes)
     gaps = []
     for name, column in zip(table.columns, table.to_numpy().T, strict=True):
         values = column[kept]
         present = ~np.isnan(values)
-        sample = Sample.of(arrays, name, values).where(present)
+        part = study.with_marker(name, values).where(present)
         if not present.all():
             gaps.append(name)
-        if lost := [label for label in arrays.labels if label not in sample.labels]:
+        if lost := [label for label in study.class_labels if label not in part.class_labels]:
             message = f"There is no estimate, because class {listing(lost)} has no value."
             rows.add_failure(name, "class without values", message, order="", n=int(present.sum()))
             continue
-        ordering = settle_order(sample, order, ties)
+        ordering = settle_order(part, order, ties)
         rows.add(name, counted_score(ordering, ties), order=ordering.text, n=int(present.sum()))
     if gaps:
         notes.warn(
@@ -81,7 +83,7 @@ def rank_markers(
     frame = rows.finish(with_status=True)
     frame.insert(frame.columns.get_loc("p_value") + 1, "q_value", _q_values(frame["p_value"].to_numpy()))
     frame = frame.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
-    title = f"Markers ranked by empirical {measure_name(len(arrays.labels))}"
+    title = f"Markers ranked by empirical {measure_name(study.n_classes)}"
     return AccuracyTable(title, frame, [*everyone.facts(), ("Ties", ties)], notes, level)
 
 

@@ -9,10 +9,10 @@ from scipy import special
 
 from clusroc.accuracy.counting import is_separated, longest_tie, placements
 from clusroc.aliases import Array
+from clusroc.data.study import Study, tally
 from clusroc.empirical.ordering import ROUNDING, Ordering
-from clusroc.empirical.sample import Sample
 from clusroc.errors import Notes
-from clusroc.inference.influence import tally
+from clusroc.inference.influence import standard_error
 from clusroc.inference.intervals import upper_tail
 
 _FEW_CLUSTERS, _FEW_SUBJECTS = 5, 10
@@ -35,12 +35,12 @@ class Score:
     own_problems: dict[str, str] = field(default_factory=dict)
 
     @property
-    def sample(self) -> Sample:
-        return self.ordering.sample
+    def study(self) -> Study:
+        return self.ordering.study
 
     @cached_property
     def se(self) -> float:
-        return self.sample.design.standard_error(self.influence, self.estimate)
+        return standard_error(self.study, self.influence, self.estimate)
 
     def test(self) -> tuple[float, float]:
         """z on the logit scale, and the one-sided p-value times the number of orders tried."""
@@ -49,8 +49,8 @@ class Score:
 
     def problems(self) -> dict[str, str]:
         """Warnings, each under a short status."""
-        found, name, design = self.ordering.problems | self.own_problems, self.sample.name, self.sample.design
-        if len(self.sample.distinct) == 1:
+        found, name, study = self.ordering.problems | self.own_problems, self.study.marker_name, self.study
+        if len(self.study.distinct) == 1:
             found["constant"] = f"{name!r} is constant, so it cannot tell the classes apart."
         elif self.se == 0 and self.separated is not None:
             found["perfect separation"] = (
@@ -59,34 +59,40 @@ class Score:
             )
         elif self.se == 0:
             found["zero SE"] = f"The SE for {name!r} is 0 in this sample, so the interval means little."
-        if reason := self.sample.why_no_se():
+        if reason := self.study.why_no_se():
             return found | {"no SE": reason}
         if np.isnan(self.test()[1]):
             found["no test"] = f"There is no p-value for {name!r}, because the test needs an SE above 0."
-        if design.clusters is not None and design.units.min() < _FEW_CLUSTERS:
+        if study.clusters is not None and study.units_per_class.min() < _FEW_CLUSTERS:
+            rarest = study.units_per_class.argmin()
             found["few clusters"] = (
-                f"Class {self.sample.labels[design.units.argmin()]!r} occurs in only {design.units.min()} "
+                f"Class {study.class_labels[rarest]!r} occurs in only {study.units_per_class[rarest]} "
                 "clusters, so the SE is rough and the interval may be too narrow."
             )
         return found
+
+    def announce(self, notes: Notes) -> None:
+        self.ordering.announce(notes)
+        for message in self.problems().values():
+            notes.warn(message)
 
     def remark(self, notes: Notes) -> None:
         """What a reader of the test should know, short of a warning."""
         if self.stand_in is not None:
             notes.add("Ties between classes move this estimator's chance level, so the test splits them.")
-        if self.se > 0 and self.sample.design.sizes.min() < _FEW_SUBJECTS:
+        if self.se > 0 and self.study.class_sizes.min() < _FEW_SUBJECTS:
             notes.add(f"A class has fewer than {_FEW_SUBJECTS} subjects, so p-values may be too small.")
 
     def _plain_test(self) -> tuple[float, float]:
-        estimate, design = self.estimate, self.sample.design
+        estimate, study = self.estimate, self.study
         if self.se > 0 and 0 < estimate < 1:
             z = (special.logit(estimate) - special.logit(self.chance)) * estimate * (1 - estimate) / self.se
-            return float(z), float(upper_tail(z, design.df))
+            return float(z), float(upper_tail(z, study.df))
         if np.isnan(self.se):
             return np.nan, np.nan
         if estimate <= self.chance * (1 + ROUNDING):
             return np.nan, 1.0
-        if design.clusters is None and (sizes := self.separated) is not None:
+        if study.clusters is None and (sizes := self.separated) is not None:
             # Exact: of all the ways to deal the subjects into these groups, only one scores 1.
             return np.nan, float(np.exp(special.gammaln(sizes + 1).sum() - special.gammaln(sizes.sum() + 1)))
         return np.nan, np.nan
@@ -94,8 +100,8 @@ class Score:
 
 def counted_score(ordering: Ordering, ties: str) -> Score:
     """The HUM. Besides the two tie rules, ``ties`` may be 'ecdf': P(X1 <= X2 < X3)."""
-    sample = ordering.sample
-    counts, ranks, classes = sample.counts, sample.ranks, sample.design.classes
+    study = ordering.study
+    counts, ranks, classes = study.counts, study.ranks, study.classes
     stand_in = None
     if ties != "split" and longest_tie(counts) > 1:
         stand_in = counted_score(ordering, "split")
@@ -103,7 +109,7 @@ def counted_score(ordering: Ordering, ties: str) -> Score:
             ranks = 2 * ranks + (classes > 0)
             counts = tally(classes, ranks, (3, 2 * counts.shape[1]))
     estimate, influence = _hum_and_influence(counts, classes, ranks, "split" if ties == "split" else "strict")
-    separated = sample.design.sizes if is_separated(sample.counts) else None
+    separated = study.class_sizes if is_separated(study.counts) else None
     return Score(ordering, estimate, influence, 1 / factorial(len(counts)), ties, separated, stand_in)
 
 

@@ -7,29 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.counting import cumulative_shares
+from clusroc.accuracy.counting import cumulative_shares, cut_points
 from clusroc.accuracy.cuts import MERITS, best_cuts, true_class_fractions
 from clusroc.aliases import Array, Rng
-from clusroc.analysis.frame_result import FrameResult
-from clusroc.arguments import check_choice, check_count, check_fraction
+from clusroc.arguments import check_choice, check_fraction
+from clusroc.data.study import Study, tally
 from clusroc.empirical.ordering import settle_order
-from clusroc.empirical.sample import Sample, read_marker
+from clusroc.empirical.reading import read_marker
 from clusroc.errors import InputError, Notes
-from clusroc.inference.bootstrap import (
-    bootstrap,
-    warn_if_many_lost,
-)
-from clusroc.inference.influence import tally
 from clusroc.inference.intervals import percentile_interval, standard_errors
+from clusroc.inference.options import Options
+from clusroc.inference.resampling import resample, warn_if_many_lost
 from clusroc.inference.spread import bootstrap_covariance
-from clusroc.limits import MAX_RESAMPLES
+from clusroc.results.base import Facts, Result
 from clusroc.wording import label_text, listing
 
 _THRESHOLDS = ["threshold1", "threshold2"]
 _WEIGHTS_PER_BATCH = 2**20
 
 
-class Thresholds(FrameResult):
+class Thresholds(Result):
     """Empirical optimal thresholds, a row per criterion, with the true class fractions that they give.
 
     Attributes
@@ -43,7 +40,7 @@ class Thresholds(FrameResult):
         self,
         title: str,
         frame: pd.DataFrame,
-        facts: Iterable[tuple[str, str]],
+        facts: Facts,
         notes: Notes,
         replicates: Array | None,
     ) -> None:
@@ -55,7 +52,7 @@ class Thresholds(FrameResult):
         if self._replicates is None:
             raise InputError("These thresholds were not resampled. Pass n_boot=1000 to optimal_thresholds.")
         low, high = percentile_interval(self._replicates, check_fraction("level", level))
-        index = pd.MultiIndex.from_product([self._frame["criterion"], _THRESHOLDS], names=["criterion", None])
+        index = pd.MultiIndex.from_product([self._keys["criterion"], _THRESHOLDS], names=["criterion", None])
         return pd.DataFrame({"ci_low": low.ravel(), "ci_high": high.ravel()}, index=index)
 
 
@@ -102,65 +99,62 @@ def optimal_thresholds(
     names = list(dict.fromkeys(check_choice("criteria", name, MERITS) for name in wanted))
     if not names:
         raise InputError(f"criteria is empty. Choose from {listing(MERITS)}.")
-    if n_boot is not None:
-        n_boot = check_count("n_boot", n_boot, 2, MAX_RESAMPLES)
-    notes = Notes()
-    ordering = settle_order(read_marker(classes, marker, clusters, missing, notes, n_classes=3), order)
+    options = None if n_boot is None else Options.for_bootstrap(0.95, n_boot, rng, n_jobs, progress)
+    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
+    ordering = settle_order(study, order)
     ordering.announce(notes)
-    sample, replicates = ordering.sample, None
-    frame = _best_thresholds(sample, names, notes)
-    low, middle, high = map(label_text, sample.labels)
+    study, replicates = ordering.study, None
+    frame = _best_thresholds(study, names, notes)
+    low, middle, high = map(label_text, study.class_labels)
     facts = [*ordering.facts(), ("Rule", f"{low} up to threshold1, {middle} up to threshold2, {high} above")]
-    if n_boot is not None:
-        replicates = _resample(sample, names, notes, n_boot=n_boot, rng=rng, n_jobs=n_jobs, progress=progress)
+    if options is not None:
+        replicates = _resample(study, names, notes, options)
         covariance, used = bootstrap_covariance(replicates)
         for position, errors in enumerate(standard_errors(covariance).T):
             frame.insert(3 + position, f"se_{_THRESHOLDS[position]}", errors)
         frame["n_used"] = used
-        if sample.design.units.min() > 1:
-            warn_if_many_lost(used, n_boot, "a class was absent, or a threshold was not finite", notes)
-        facts.append(
-            ("Bootstrap", f"{n_boot:,} resamples of {'subjects' if clusters is None else 'clusters'}")
-        )
+        if study.units_per_class.min() > 1:
+            warn_if_many_lost(
+                used, options.n_boot, "a class was absent, or a threshold was not finite", notes
+            )
+        facts.append(("Bootstrap", f"{options.n_boot:,} resamples of {study.unit}s"))
     notes.add("The TCFs come from the subjects that chose the thresholds, so expect less in new subjects.")
-    return Thresholds(f"Empirical optimal thresholds of {sample.name}", frame, facts, notes, replicates)
+    return Thresholds(f"Empirical optimal thresholds of {study.marker_name}", frame, facts, notes, replicates)
 
 
-def _best_thresholds(sample: Sample, criteria: list[str], notes: Notes) -> pd.DataFrame:
-    shares = cumulative_shares(sample.counts)
+def _best_thresholds(study: Study, criteria: list[str], notes: Notes) -> pd.DataFrame:
+    shares = cumulative_shares(study.counts)
     cuts = np.array([best_cuts(shares, criterion) for criterion in criteria])
     fractions = np.column_stack(true_class_fractions(shares, *cuts.T))
     for code in np.flatnonzero((fractions == 0).any(axis=0)):
         names = ", ".join(np.array(criteria)[fractions[:, code] == 0])
         notes.warn(
-            f"Under {names} no subject of class {sample.labels[code]!r} is classified correctly: "
-            f"{sample.name!r} does not set that class apart."
+            f"Under {names} no subject of class {study.class_labels[code]!r} is classified correctly: "
+            f"{study.marker_name!r} does not set that class apart."
         )
-    numbers = np.hstack([sample.cut_points()[cuts], fractions])
+    numbers = np.hstack([cut_points(study.distinct)[cuts], fractions])
     frame = pd.DataFrame(numbers, columns=[*_THRESHOLDS, "tcf1", "tcf2", "tcf3"])
     frame.insert(0, "criterion", criteria)
     return frame
 
 
-def _resample(sample: Sample, criteria: list[str], notes: Notes, **options: Any) -> Array:
-    design = sample.design
-    if reason := sample.why_no_se():
+def _resample(study: Study, criteria: list[str], notes: Notes, options: Options) -> Array:
+    if reason := study.why_no_se():
         notes.warn(reason)
-        return np.full((options["n_boot"], len(criteria), 2), np.nan)
-    strata = design.classes if design.clusters is None else np.zeros(design.n_clusters)
-    batch_size = int(np.clip(_WEIGHTS_PER_BATCH // len(design.classes), 1, 100))
-    return bootstrap(partial(_replicates, sample, criteria), strata, batch_size=batch_size, **options)
+        return np.full((options.n_boot, len(criteria), 2), np.nan)
+    strata = study.classes if study.clusters is None else np.zeros(study.n_units)
+    batch_size = int(np.clip(_WEIGHTS_PER_BATCH // study.n_rows, 1, 100))
+    return resample(partial(_replicates, study, criteria), strata, options, batch_size)
 
 
-def _replicates(sample: Sample, criteria: list[str], weights: Array) -> Array:
-    design, cut_points = sample.design, sample.cut_points()
+def _replicates(study: Study, criteria: list[str], weights: Array) -> Array:
+    points = cut_points(study.distinct)
     thresholds = np.full((len(weights), len(criteria), 2), np.nan)
     for row, drawn in zip(thresholds, weights, strict=True):
-        by_subject = drawn if design.clusters is None else drawn[design.clusters]
-        counts = tally(design.classes, sample.ranks, (3, len(sample.distinct)), by_subject)
+        counts = tally(study.classes, study.ranks, study.counts.shape, drawn[study.units])
         if counts.any(axis=1).all():
             # Only values in the resample may be thresholds, as in the sample itself.
             held = counts.any(axis=0)
-            shares, candidates = cumulative_shares(counts[:, held]), cut_points[np.append(True, held)]
+            shares, candidates = cumulative_shares(counts[:, held]), points[np.append(True, held)]
             row[:] = candidates[np.array([best_cuts(shares, criterion) for criterion in criteria])]
     return thresholds

@@ -51,6 +51,14 @@ class Options:
             progress=progress,
         )
 
+    @classmethod
+    def for_bootstrap(
+        cls, level: Any, n_boot: Any, rng: Rng, n_jobs: Any, progress: bool | None
+    ) -> "Options":
+        """For the counted measures, whose resamples are drawn from ``rng`` itself."""
+        checked = cls.checked("bootstrap", level, n_boot, 0, n_jobs, progress)
+        return replace(checked, seed=rng, shown_seed=None)
+
     @property
     def resamples(self) -> bool:
         return self.method in ("bootstrap", "jackknife")

@@ -1,4 +1,4 @@
-"""Values as categories: their own labels, or the bins that they fall in."""
+"""Values as categories: their own labels, or the bins that they fall in; and two samples' shares of them."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,10 +10,10 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice, check_count
-from clusroc.data.arrays import aligned, require_one_column
 from clusroc.data.checks import as_numbers, complete_rows
 from clusroc.data.labels import encode, find_label
 from clusroc.errors import InputError, Notes
+from clusroc.wording import listing
 
 MISSING = "(missing)"
 _MOST_UNBINNED = 20
@@ -60,19 +60,35 @@ class Categories:
         return np.bincount(self.codes(values), minlength=len(self.labels))
 
 
-def columns(arguments: dict[str, Any]) -> list[pd.Series]:
-    """Each argument as one column, all on one index."""
-    tables = aligned(arguments)
-    for name, table in tables.items():
-        require_one_column(table, name)
-    return [table.iloc[:, 0] for table in tables.values()]
-
-
 def usable_rows(variable: pd.Series, others: list[pd.Series], missing: str, notes: Notes) -> Array:
     """With ``missing="category"`` the variable may be missing, but the other columns may not."""
     if check_choice("missing", missing, ("drop", "raise", "category")) == "category":
         variable, missing = variable.isna(), "drop"
     return complete_rows(pd.concat([variable, *others], axis=1), missing, notes)
+
+
+def compared_shares(
+    labels: list[Any], tallies: Array, names: list[str], smoothing: Any, notes: Notes
+) -> pd.DataFrame:
+    """``tallies`` is (2, categories). A category that both lack has no weight, and adds nothing."""
+    if not isinstance(smoothing, Real) or not 0 <= float(smoothing) < np.inf:
+        raise InputError(f"smoothing must be a number >= 0, such as 0.5, not {smoothing!r}.")
+    seen = tallies.any(axis=0)
+    smoothed = tallies + float(smoothing) * seen
+    shares = smoothed / smoothed.sum(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weights = np.log(shares[0] / shares[1])
+    if one_sided := [labels[code] for code in np.flatnonzero(np.isinf(weights))]:
+        notes.warn(
+            f"Category {listing(one_sided, quote=False)} is empty in {names[0]} or in {names[1]}, so its log "
+            "ratio is infinite. Merge categories, or pass smoothing=0.5."
+        )
+    if smoothing:
+        notes.add(f"{smoothing:g} was added to each count before the shares were taken.")
+    table = {"category": pd.Series(labels, dtype=object)}
+    for prefix, pair in (("n", tallies), ("share", shares)):
+        table |= {f"{prefix}_{name}": values for name, values in zip(names, pair, strict=True)}
+    return pd.DataFrame(table).assign(woe=weights, iv=np.where(seen, (shares[0] - shares[1]) * weights, 0))
 
 
 def _cuts(bins: Any, basis: Array) -> Array:

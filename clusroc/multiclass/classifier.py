@@ -1,7 +1,7 @@
 """Any object with ``fit`` and ``predict_proba`` in the place of the logistic regression."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -34,7 +34,9 @@ class FittedClassifier:
     The classifier sees the columns from ``first`` on, which leaves out an intercept.
     """
 
-    def __init__(self, template: Any, labels: list[Any], first: int, matrix: Array, classes: Array) -> None:
+    def __init__(
+        self, template: Any, labels: Sequence[Any], first: int, matrix: Array, classes: Array
+    ) -> None:
         self.classifier, self._labels, self._first = fresh_copy(template), labels, first
         with self._reported():
             self.classifier.fit(matrix[:, self._first :].copy(), np.array(labels)[classes])

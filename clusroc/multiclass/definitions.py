@@ -1,7 +1,7 @@
 """Each measure's arithmetic, with what the results and the bootstrap need to know about it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,11 +14,12 @@ from clusroc.arguments import check_choice, check_count, check_numbers
 from clusroc.data.labels import find_label
 from clusroc.errors import InputError
 from clusroc.inference.parallel import spawn_seeds
-from clusroc.multiclass import hum_counting as _hum
-from clusroc.multiclass import shares as _shares
-from clusroc.multiclass.scores import DISTANCES
-from clusroc.wording import listing
+from clusroc.limits import MAX_CLASSES
+from clusroc.multiclass import hum_counting, weighted_statistics
+from clusroc.multiclass.exact_scores import DISTANCES
+from clusroc.wording import count, listing
 
+_MOST_CLASSES = 50
 _SPREAD_NOTE = (
     "This measures how far the probabilities spread, not whether they are right: it rewards an "
     "overconfident model, and means little unless they are calibrated."
@@ -33,7 +34,7 @@ class Measure:
     """
 
     name: str
-    bind: Callable[[Array, Array], _shares.Statistic]
+    bind: Callable[[Array, Array], weighted_statistics.Statistic]
     class_weights: str | Array | None = None
     chance: float | None = None
     perfect: float = 1.0
@@ -50,12 +51,12 @@ class Measure:
         if self.class_weights is None:
             return values[:, None]
         if self.weighs_by_prevalence:
-            shares = _shares.prevalence(classes)(weights)
+            shares = weighted_statistics.prevalence(classes)(weights)
         else:
             shares = np.ones_like(values) * (1 if isinstance(self.class_weights, str) else self.class_weights)
         return np.column_stack([(values * shares).sum(axis=1) / shares.sum(axis=1), values])
 
-    def weighted(self, weights: Any, labels: list[Any]) -> "Measure":
+    def weighted(self, weights: Any, labels: Sequence[Any]) -> "Measure":
         """With the user's ``weights`` argument."""
         if isinstance(weights, str):
             check_choice("weights", weights, ("equal", "prevalence"))
@@ -65,14 +66,14 @@ class Measure:
         return replace(self, class_weights=numbers, facts=(("Class weights", text),))
 
 
-def hum(labels: list[Any], distance: str, max_tuples: int, rng: Rng) -> Measure:
-    if len(labels) > _hum.MOST_CLASSES:
+def hum(labels: Sequence[Any], distance: str, max_tuples: int, rng: Rng) -> Measure:
+    if len(labels) > MAX_CLASSES:
         raise InputError(
-            f"HUM takes up to {_hum.MOST_CLASSES} classes, but there are {len(labels)}. Merge or leave out "
+            f"HUM takes up to {MAX_CLASSES} classes, but there are {len(labels)}. Merge or leave out "
             "classes, or use pdi, which takes any number."
         )
     bind = partial(
-        _hum.hypervolume,
+        hum_counting.hypervolume,
         distance=check_choice("distance", distance, DISTANCES),
         max_tuples=check_count("max_tuples", max_tuples, 1, 10**18),
         # An estimate must not change from run to run, seed or no seed.
@@ -81,21 +82,30 @@ def hum(labels: list[Any], distance: str, max_tuples: int, rng: Rng) -> Measure:
     return Measure("HUM", bind, chance=1 / math.factorial(len(labels)), facts=(("Distance", distance),))
 
 
-def pdi(labels: list[Any]) -> Measure:
-    return Measure("PDI", _shares.class_pdi, "equal", chance=1 / len(labels))
+def pdi(labels: Sequence[Any]) -> Measure:
+    return Measure("PDI", weighted_statistics.class_pdi, "equal", chance=1 / len(labels))
 
 
-def confusion_vus(labels: list[Any]) -> Measure:
+def confusion_vus(labels: Sequence[Any]) -> Measure:
     require_three(labels, "The confusion-matrix VUS")
-    return Measure("Confusion-matrix VUS", _shares.confusion_volume, chance=1 / 6)
+    return Measure("Confusion-matrix VUS", weighted_statistics.confusion_volume, chance=1 / 6)
 
 
-CCP = Measure("CCP", _shares.class_ccp)
-MCP = Measure("MCP", _shares.class_mcp, perfect=0.0)
-R_SQUARED = Measure("R²", _shares.class_r_squared, needs_prevalence=True, notes=(_SPREAD_NOTE,))
+CCP = Measure("CCP", weighted_statistics.class_ccp)
+MCP = Measure("MCP", weighted_statistics.class_mcp, perfect=0.0)
+R_SQUARED = Measure("R²", weighted_statistics.class_r_squared, needs_prevalence=True, notes=(_SPREAD_NOTE,))
 
 
-def require_three(labels: list[Any], what: str) -> None:
+def require_classes(labels: Sequence[Any], column: Any) -> None:
+    if not 2 <= len(labels) <= _MOST_CLASSES:
+        remedy = "filter that produced the data" if len(labels) < 2 else "column: it must hold classes"
+        raise InputError(
+            f"This needs 2 to {_MOST_CLASSES} classes, but {str(column)!r} has "
+            f"{count(len(labels), 'class', 'classes')} ({listing(labels)}). Check the {remedy}."
+        )
+
+
+def require_three(labels: Sequence[Any], what: str) -> None:
     if len(labels) != 3:
         raise InputError(
             f"{what} needs three classes, but there are {len(labels)} ({listing(labels)}). "
@@ -103,7 +113,7 @@ def require_three(labels: list[Any], what: str) -> None:
         )
 
 
-def _given_weights(weights: Any, labels: list[Any]) -> Array:
+def _given_weights(weights: Any, labels: Sequence[Any]) -> Array:
     if isinstance(weights, Mapping | pd.Series):
         by_position = {find_label(label, labels): weight for label, weight in weights.items()}
         if len(weights) != len(labels) or set(by_position) != set(range(len(labels))):

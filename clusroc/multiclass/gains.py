@@ -1,17 +1,16 @@
 """What one set of class probabilities gains over another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from clusroc.aliases import Rng
 from clusroc.arguments import check_choice
-from clusroc.errors import Notes
-from clusroc.multiclass import definitions as _definitions
+from clusroc.inference.options import Options
+from clusroc.multiclass import definitions
+from clusroc.multiclass.bootstrapped import Gain
+from clusroc.multiclass.evaluation import Evaluation
 from clusroc.multiclass.hum_counting import MAX_TUPLES
-from clusroc.multiclass.resampling import Evaluation, Options
-from clusroc.multiclass.results import Gain
-from clusroc.multiclass.sample import read_sources
 
 
 def nri(
@@ -54,9 +53,9 @@ def nri(
     >>> multiclass.nri(["a", "a", "b", "b"], before, after).estimate
     0.25
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    define = partial(_definitions.CCP.weighted, weights)
-    return _gain("NRI", define, classes, before, after, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    define = partial(definitions.CCP.weighted, weights)
+    return Gain(Evaluation(define, classes, [before, after], clusters, missing, refit, options), "NRI")
 
 
 def idi(
@@ -85,9 +84,9 @@ def idi(
     -------
     Gain
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    define = partial(_definitions.R_SQUARED.weighted, weights)
-    return _gain("IDI", define, classes, before, after, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    define = partial(definitions.R_SQUARED.weighted, weights)
+    return Gain(Evaluation(define, classes, [before, after], clusters, missing, refit, options), "IDI")
 
 
 def compare(
@@ -121,25 +120,13 @@ def compare(
     -------
     Gain
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    definitions: dict[str, Callable[[list[Any]], _definitions.Measure]] = {
-        "hum": partial(_definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng),
-        "pdi": _definitions.pdi,
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    measures: dict[str, Callable[[Sequence[Any]], definitions.Measure]] = {
+        "hum": partial(definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng),
+        "pdi": definitions.pdi,
     }
-    define = definitions[check_choice("measure", measure, definitions)]
-    return _gain(f"Gain in {measure.upper()}", define, classes, before, after, clusters, missing, options)
-
-
-def _gain(
-    name: str,
-    define: Callable[[list[Any]], _definitions.Measure],
-    classes: Any,
-    before: Any,
-    after: Any,
-    clusters: Any,
-    missing: str,
-    options: Options,
-) -> Gain:
-    notes = Notes()
-    subjects, sources = read_sources(classes, {"before": before, "after": after}, clusters, missing, notes)
-    return Gain(Evaluation(define(subjects.labels), subjects, sources, options), name, notes)
+    define = measures[check_choice("measure", measure, measures)]
+    return Gain(
+        Evaluation(define, classes, [before, after], clusters, missing, refit, options),
+        f"Gain in {measure.upper()}",
+    )

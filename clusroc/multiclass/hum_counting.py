@@ -6,12 +6,10 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.inference.parallel import batch_slices
-from clusroc.multiclass import many_classes as _many_classes
-from clusroc.multiclass import three_classes as _three_classes
-from clusroc.multiclass.scores import Scores, distinct_rows
-from clusroc.multiclass.shares import Statistic, highest
+from clusroc.multiclass import hum_many_classes, hum_three_classes
+from clusroc.multiclass.exact_scores import Scores, distinct_rows
+from clusroc.multiclass.weighted_statistics import Statistic, highest
 
-MOST_CLASSES = 8
 MAX_TUPLES = 10**8
 _LEAST_DRAWS = 10**6
 _DRAWS_PER_SUBJECT = 20
@@ -43,14 +41,14 @@ class _CountedHum:
             *(np.unique(rows[group], return_index=True) for group in self._subjects), strict=True
         )
         sizes = [len(members) for members in self._members]
-        self.steps = _three_classes.count_steps(sizes) if len(sizes) == 3 else math.prod(sizes)
+        self.steps = hum_three_classes.count_steps(sizes) if len(sizes) == 3 else math.prod(sizes)
 
     def __call__(self, weights: Array) -> Array:
         joint = [
             np.add.reduceat(weights[group], starts)
             for group, starts in zip(self._subjects, self._starts, strict=True)
         ]
-        counter = _three_classes if len(joint) == 3 else _many_classes
+        counter = hum_three_classes if len(joint) == 3 else hum_many_classes
         credit = counter.credited_weight(self._scores, self._members, joint)
         share = credit / np.prod([class_weights.sum(axis=0) for class_weights in joint], axis=0)
         # Past 2^53 tuples the two counts round apart.
@@ -73,7 +71,7 @@ class SampledHum:
         credits, draws, total, squares = np.zeros(len(rows)), np.zeros(len(rows)), 0.0, 0.0
         for block in batch_slices(self.n_draws, _BLOCK_DRAWS):
             tuples = np.array([generator.choice(group, block.stop - block.start) for group in subjects])
-            credit = _many_classes.tuple_credit(scores, rows[tuples])
+            credit = hum_many_classes.tuple_credit(scores, rows[tuples])
             total, squares = total + credit.sum(), squares + credit @ credit
             for drawn in tuples:
                 np.add.at(credits, drawn, credit)

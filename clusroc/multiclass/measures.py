@@ -1,6 +1,5 @@
 """The accuracy of one set of class probabilities."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,12 +8,13 @@ import pandas as pd
 
 from clusroc.aliases import Rng
 from clusroc.errors import Notes
-from clusroc.multiclass import definitions as _definitions
+from clusroc.inference.options import Options
+from clusroc.multiclass import definitions
+from clusroc.multiclass.bootstrapped import Accuracy
+from clusroc.multiclass.evaluation import Evaluation
 from clusroc.multiclass.hum_counting import MAX_TUPLES
-from clusroc.multiclass.resampling import Evaluation, Options
-from clusroc.multiclass.results import Accuracy
-from clusroc.multiclass.sample import read_sources
-from clusroc.multiclass.shares import confusion_counts
+from clusroc.multiclass.probabilities import read_sources
+from clusroc.multiclass.weighted_statistics import confusion_counts
 
 
 def hum(
@@ -79,9 +79,9 @@ def hum(
     >>> multiclass.hum(["a", "a", "b", "b"], p).estimate
     0.75
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    define = partial(_definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng)
-    return _accuracy(define, classes, probabilities, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    define = partial(definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng)
+    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
 
 
 def pdi(
@@ -111,8 +111,8 @@ def pdi(
     -------
     Accuracy
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    return _accuracy(_definitions.pdi, classes, probabilities, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    return Accuracy(Evaluation(definitions.pdi, classes, [probabilities], clusters, missing, refit, options))
 
 
 def ccp(
@@ -144,9 +144,9 @@ def ccp(
     -------
     Accuracy
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    define = partial(_definitions.CCP.weighted, weights)
-    return _accuracy(define, classes, probabilities, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    define = partial(definitions.CCP.weighted, weights)
+    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
 
 
 def mcp(
@@ -174,9 +174,9 @@ def mcp(
     -------
     Accuracy
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    define = partial(_definitions.MCP.weighted, weights)
-    return _accuracy(define, classes, probabilities, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    define = partial(definitions.MCP.weighted, weights)
+    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
 
 
 def r_squared(
@@ -206,9 +206,9 @@ def r_squared(
     -------
     Accuracy
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    define = partial(_definitions.R_SQUARED.weighted, weights)
-    return _accuracy(define, classes, probabilities, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    define = partial(definitions.R_SQUARED.weighted, weights)
+    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
 
 
 def confusion_vus(
@@ -235,8 +235,10 @@ def confusion_vus(
     -------
     Accuracy
     """
-    options = Options(refit, level, n_boot, rng, n_jobs, progress)
-    return _accuracy(_definitions.confusion_vus, classes, probabilities, clusters, missing, options)
+    options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    return Accuracy(
+        Evaluation(definitions.confusion_vus, classes, [probabilities], clusters, missing, refit, options)
+    )
 
 
 def confusion_matrix(classes: Any, probabilities: Any, *, missing: str = "drop") -> pd.DataFrame:
@@ -253,23 +255,10 @@ def confusion_matrix(classes: Any, probabilities: Any, *, missing: str = "drop")
         A row per true class and a column per predicted class. The counts are fractions if subjects with
         several largest probabilities had to be shared.
     """
-    subjects, [source] = read_sources(classes, {"probabilities": probabilities}, None, missing, Notes())
-    [counts] = confusion_counts(source.probabilities, subjects.classes)(np.ones((len(subjects.classes), 1)))
+    study, [source] = read_sources(classes, [probabilities], None, missing, Notes())
+    [counts] = confusion_counts(source.probabilities, study.classes)(np.ones((study.n_rows, 1)))
     return pd.DataFrame(
         counts if (counts % 1).any() else counts.astype(int),
-        index=pd.Index(subjects.labels, name="true"),
-        columns=pd.Index(subjects.labels, name="predicted"),
+        index=pd.Index(study.class_labels, name="true"),
+        columns=pd.Index(study.class_labels, name="predicted"),
     )
-
-
-def _accuracy(
-    define: Callable[[list[Any]], _definitions.Measure],
-    classes: Any,
-    probabilities: Any,
-    clusters: Any,
-    missing: str,
-    options: Options,
-) -> Accuracy:
-    notes = Notes()
-    subjects, sources = read_sources(classes, {"probabilities": probabilities}, clusters, missing, notes)
-    return Accuracy(Evaluation(define(subjects.labels), subjects, sources, options), notes)

@@ -10,13 +10,12 @@ import pandas as pd
 from clusroc.aliases import Array, Rng
 from clusroc.data.checks import as_frame, require_columns
 from clusroc.data.formula import Design
+from clusroc.data.study import Study
 from clusroc.errors import Notes, warn
+from clusroc.multiclass.exact_scores import distinct_rows
 from clusroc.multiclass.folds import assign_folds
-from clusroc.multiclass.logistic import Logistic, redundant_columns
-from clusroc.multiclass.scores import distinct_rows
-from clusroc.multiclass.subjects import Subjects
-from clusroc.results.render import Displayable
-from clusroc.results.table import Table
+from clusroc.multiclass.logistic_solver import Logistic, redundant_columns
+from clusroc.results.base import Result
 from clusroc.wording import count, listing, rows
 
 Predictor = Callable[[Array], Array]
@@ -29,11 +28,11 @@ class Training:
     formula: str
     design: Design
     matrix: Array
-    subjects: Subjects
+    study: Study
     used: pd.Series
 
 
-class Model(Displayable):
+class Model(Result):
     """A fitted model of class probabilities. Every measure takes it in place of its ``probabilities``.
 
     Attributes
@@ -50,9 +49,11 @@ class Model(Displayable):
     """
 
     def __init__(self, training: Training, learn: Callable[[Array, Array], Predictor], notes: Notes) -> None:
-        self._training, self._subjects, self._learn, self._notes = training, training.subjects, learn, notes
-        self._predictor = learn(training.matrix, self._subjects.classes)
+        self._training, self._study, self._learn = training, training.study, learn
+        self._predictor = learn(training.matrix, self._study.classes)
         self._probabilities = _predicted(self._predictor, training.matrix)
+        title = f"Class probabilities from {type(self.classifier).__name__}"
+        super().__init__(title, pd.DataFrame(), [("Formula", self.formula), *self._study.facts()], notes)
 
     @property
     def probabilities(self) -> pd.DataFrame:
@@ -60,7 +61,7 @@ class Model(Displayable):
 
     @property
     def classes(self) -> tuple[Any, ...]:
-        return tuple(self._subjects.labels)
+        return self._study.class_labels
 
     @property
     def classifier(self) -> Any:
@@ -74,9 +75,9 @@ class Model(Displayable):
     def nobs(self) -> int:
         return len(self._probabilities)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(self._notes)
+    def to_frame(self) -> pd.DataFrame:
+        """The ``probabilities``."""
+        return self.probabilities
 
     def predict(self, data: Any) -> pd.DataFrame:
         """The class probabilities of new subjects.
@@ -103,7 +104,7 @@ class Model(Displayable):
             warn(
                 f"Missing values leave {count(len(lacking), 'row')} without probabilities ({rows(lacking)})."
             )
-        return pd.DataFrame(probabilities, index=frame.index, columns=self._subjects.labels)
+        return pd.DataFrame(probabilities, index=frame.index, columns=list(self.classes))
 
     def out_of_fold(self, folds: Any = 5, *, rng: Rng = None) -> pd.DataFrame:
         """Each subject's probabilities from a model that saw neither it nor its cluster.
@@ -121,7 +122,7 @@ class Model(Displayable):
         pandas.DataFrame
             Like ``probabilities``. It does not carry the clusters: pass them to the measure.
         """
-        assigned = assign_folds(folds, self._subjects, self._training.used, rng)
+        assigned = assign_folds(folds, self._study, self._training.used, rng)
         return self._labelled(self._cross_validated(assigned, Notes()))
 
     def _cross_validated(self, assigned: Array, notes: Notes) -> Array:
@@ -147,24 +148,18 @@ class Model(Displayable):
     def _refitted(self, training: Array, wanted: Array) -> tuple[Array, bool]:
         """The probabilities of some rows from a fit to others, and whether that fit was separated."""
         matrix = self._training.matrix
-        predictor = self._learn(matrix[training], self._subjects.classes[training])
+        predictor = self._learn(matrix[training], self._study.classes[training])
         return _predicted(predictor, matrix[wanted]), isinstance(predictor, Logistic) and bool(
             predictor.separated
         )
 
     def _labelled(self, probabilities: Array) -> pd.DataFrame:
-        used = self._training.used
-        return pd.DataFrame(probabilities, index=used.index[used.to_numpy()], columns=self._subjects.labels)
+        return pd.DataFrame(probabilities, index=self._study.index, columns=list(self.classes))
 
     def _on_all_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A frame of the subjects used, with NaN rows put back for those that were dropped."""
         used = self._training.used
         return frame.set_axis(np.flatnonzero(used)).reindex(range(len(used))).set_axis(used.index)
-
-    def _tables(self) -> list[Table]:
-        facts = (("Formula", self.formula), *self._subjects.facts())
-        title = f"Class probabilities from {type(self.classifier).__name__}"
-        return [Table(title, pd.DataFrame(), facts, self.notes)]
 
 
 def _predicted(predictor: Predictor, matrix: Array) -> Array:

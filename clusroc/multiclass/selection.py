@@ -10,25 +10,25 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array, Rng
-from clusroc.analysis.frame_result import FrameResult
 from clusroc.arguments import check_count
 from clusroc.data.checks import as_frame, require_columns
+from clusroc.data.study import Study
 from clusroc.data.syntax import translate
 from clusroc.errors import InputError, Notes
-from clusroc.multiclass import definitions as _definitions
+from clusroc.multiclass import definitions
 from clusroc.multiclass.folds import assign_folds
 from clusroc.multiclass.hum_counting import MAX_TUPLES, SampledHum
+from clusroc.multiclass.logistic_model import CollinearError
 from clusroc.multiclass.model import Model
-from clusroc.multiclass.regression import CollinearError
-from clusroc.multiclass.subjects import Subjects
-from clusroc.multiclass.training import build_model, prepare, read_subjects
+from clusroc.multiclass.training import build_model, prepare, read_study
+from clusroc.results.base import Result
 from clusroc.wording import listing
 
 # Equal HUMs from different models may differ by the rounding of their sums.
 _ROUNDING = 1e-12
 
 
-class Selection(FrameResult):
+class Selection(Result):
     """The steps of a forward selection. ``to_frame()`` has ``step``, ``marker``, ``hum`` and ``gain``.
 
     Attributes
@@ -41,6 +41,8 @@ class Selection(FrameResult):
         The HUM of every marker tried (rows) at every step (columns).
     notes : tuple of str
     """
+
+    _exact = ()
 
     def __init__(
         self,
@@ -56,7 +58,7 @@ class Selection(FrameResult):
 
     @property
     def selected(self) -> tuple[str, ...]:
-        return tuple(self._frame["marker"])
+        return tuple(self._keys["marker"])
 
     @property
     def model(self) -> Model | None:
@@ -121,13 +123,13 @@ def forward_selection(
             f"covariates must be the right side of a formula, such as 'age + sex', not {covariates!r}."
         )
     fixed = translate(covariates, frame.columns).variables
-    subjects, used = read_subjects(frame, classes, (*fixed, *remaining), clusters, missing, notes)
-    measure = _definitions.hum(subjects.labels, distance, max_tuples, rng)
-    assigned = None if folds is None else assign_folds(folds, subjects, used, rng)
-    search = _Search(frame, str(classes), covariates, subjects, used, classifier, assigned, measure, notes)
+    study, used = read_study(frame, classes, (*fixed, *remaining), clusters, missing, notes)
+    measure = definitions.hum(study.class_labels, distance, max_tuples, rng)
+    assigned = None if folds is None else assign_folds(folds, study, used, rng)
+    search = _Search(frame, str(classes), covariates, study, used, classifier, assigned, measure, notes)
 
     model, height = search.judge([]) if fixed else (None, measure.chance or 0.0)
-    facts = [*subjects.facts(), *measure.facts, ("HUM without markers", f"{height:.4f}")]
+    facts = [*study.facts(), *measure.facts, ("HUM without markers", f"{height:.4f}")]
     steps: list[tuple[int, str, float, float]] = []
     tried = {}
     while remaining and len(steps) < most:
@@ -149,36 +151,28 @@ def forward_selection(
     return Selection(steps, tried, model, facts, notes)
 
 
-class _QuietNotes(Notes):
-    """A candidate's troubles matter only if it is selected."""
-
-    def warn(self, text: str) -> None:
-        self.add(text)
-
-
 @dataclass(frozen=True, eq=False)
 class _Search:
     frame: pd.DataFrame
     class_name: str
     covariates: str
-    subjects: Subjects
+    study: Study
     used: pd.Series
     classifier: Any
     folds: Array | None
-    measure: _definitions.Measure
+    measure: definitions.Measure
     notes: Notes
 
     def judge(self, markers: list[str]) -> tuple[Model, float]:
         terms = [self.covariates] if self.covariates.strip() != "1" else []
         right = " + ".join([*terms, *map(_quoted, markers)])
-        training = prepare(
-            f"{_quoted(self.class_name)} ~ {right}", right, self.frame, self.subjects, self.used
-        )
-        model = build_model(training, self.classifier, _QuietNotes())
+        training = prepare(f"{_quoted(self.class_name)} ~ {right}", right, self.frame, self.study, self.used)
+        # A candidate's troubles matter only if it is selected.
+        model = build_model(training, self.classifier, Notes(silent=True))
         probabilities = (
             model._probabilities if self.folds is None else model._cross_validated(self.folds, model._notes)
         )
-        statistic = self.measure.bind(probabilities, self.subjects.classes)
+        statistic = self.measure.bind(probabilities, self.study.classes)
         if isinstance(statistic, SampledHum):
             bound = 0.5 / np.sqrt(statistic.n_draws)
             self.notes.add(f"HUMs past max_tuples were sampled, with an error of SD {bound:.2g} at most.")

@@ -1,23 +1,23 @@
 """The ROC surface of three class probabilities."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.analysis.frame_result import FrameResult
 from clusroc.arguments import check_count
 from clusroc.data.labels import order_positions
 from clusroc.errors import Notes
 from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
 from clusroc.multiclass.definitions import require_three
-from clusroc.multiclass.sample import read_sources
+from clusroc.multiclass.probabilities import read_sources
+from clusroc.results.base import Result
 from clusroc.wording import label_text
 
 
-class RocSurface(FrameResult):
+class RocSurface(Result):
     """The true class fractions of a two-step rule, over its two thresholds.
 
     ``to_frame()`` has ``threshold1 threshold2 tcf1 tcf2 tcf3``, a row per pair of thresholds.
@@ -29,8 +29,10 @@ class RocSurface(FrameResult):
     notes : tuple of str
     """
 
+    _exact = ()
+
     def __init__(
-        self, grids: dict[str, Array], labels: list[Any], facts: list[tuple[str, str]], notes: Notes
+        self, grids: dict[str, Array], labels: Sequence[Any], facts: list[tuple[str, str]], notes: Notes
     ) -> None:
         self._grids = dict(zip(grids, np.broadcast_arrays(*grids.values()), strict=True))
         self._labels = tuple(labels)
@@ -76,12 +78,12 @@ def roc_surface(
     RocSurface
     """
     most, notes = check_count("n_thresholds", n_thresholds, 3, MAX_SURFACE_NODES_PER_SIDE), Notes()
-    subjects, [source] = read_sources(classes, {"probabilities": probabilities}, None, missing, notes)
-    require_three(subjects.labels, "An ROC surface")
-    positions = [0, 1, 2] if order is None else order_positions(order, subjects.labels, "classes")
+    study, [source] = read_sources(classes, [probabilities], None, missing, notes)
+    require_three(study.class_labels, "An ROC surface")
+    positions = [0, 1, 2] if order is None else order_positions(order, study.class_labels, "classes")
     columns = source.probabilities.T[positions[:2]]
-    cuts = [_thresholds(column, 1 / subjects.sizes[subjects.classes], most) for column in columns]
-    first, second, third = (_not_above(columns[:, subjects.classes == code], cuts) for code in positions)
+    cuts = [_thresholds(column, 1 / study.class_sizes[study.classes], most) for column in columns]
+    first, second, third = (_not_above(columns[:, study.classes == code], cuts) for code in positions)
     grids = {
         "threshold1": cuts[0][:, None],
         "threshold2": cuts[1],
@@ -90,7 +92,7 @@ def roc_surface(
         "tcf3": third,
     }
     notes.add("The surface depends on the order of the classes, and the volume under it is not the HUM.")
-    return RocSurface(grids, [subjects.labels[code] for code in positions], subjects.facts()[:1], notes)
+    return RocSurface(grids, [study.class_labels[code] for code in positions], study.facts()[:1], notes)
 
 
 def _thresholds(values: Array, weights: Array, most: int) -> Array:

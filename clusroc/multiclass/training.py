@@ -7,16 +7,17 @@ from typing import Any
 
 import pandas as pd
 
+from clusroc.data.arrays import complete_study
 from clusroc.data.checks import as_frame, complete_rows, require_columns
 from clusroc.data.formula import build_design
-from clusroc.data.labels import encode, find_label
+from clusroc.data.labels import encode, require_label
+from clusroc.data.study import Study
 from clusroc.data.syntax import split_formula, translate
 from clusroc.errors import InputError, Notes
 from clusroc.multiclass.classifier import FittedClassifier, fresh_copy
+from clusroc.multiclass.definitions import require_classes
+from clusroc.multiclass.logistic_model import LogisticModel
 from clusroc.multiclass.model import Model, Training
-from clusroc.multiclass.regression import LogisticModel
-from clusroc.multiclass.subjects import Subjects
-from clusroc.wording import listing, plain, suggestion
 
 
 def fit(
@@ -65,49 +66,39 @@ def fit(
     left, right = split_formula(formula)
     name = _class_column(left, frame)
     variables = translate(right, frame.columns).variables
-    subjects, used = read_subjects(frame, name, variables, clusters, missing, notes)
-    training = prepare(formula, right, frame, subjects, used)
+    study, used = read_study(frame, name, variables, clusters, missing, notes)
+    training = prepare(formula, right, frame, study, used)
     if classifier is not None and reference is not None:
         raise InputError("reference applies to the logistic regression only. Leave it out with a classifier.")
-    position = 0 if reference is None else find_label(reference, subjects.labels)
-    if position is None:
-        raise InputError(
-            f"reference is {plain(reference)!r}, but the classes are {listing(subjects.labels)}."
-            f"{suggestion(reference, subjects.labels)}"
-        )
+    position = 0 if reference is None else require_label(reference, study.class_labels, "reference is")
     return build_model(training, classifier, notes, position, level)
 
 
-def read_subjects(
+def read_study(
     frame: pd.DataFrame,
     name: Hashable,
     variables: tuple[str, ...],
     clusters: Hashable | None,
     missing: str,
     notes: Notes,
-) -> tuple[Subjects, pd.Series]:
+) -> tuple[Study, pd.Series]:
     """The classes and clusters of the complete rows, and which rows those are."""
     names = [name, *variables, *([] if clusters is None else [clusters])]
     require_columns(frame, names)
     if name in variables:
         raise InputError(f"The class {name!r} cannot be one of its own predictors. Leave it out of them.")
     used = complete_rows(frame[list(dict.fromkeys(names))], missing, notes)
-    codes, labels = encode(frame.loc[used, name])
-    Subjects.require_classes(present := encode(frame[name].dropna())[1], str(name))
-    if lost := [label for label in present if label not in labels]:
-        raise InputError(
-            f"Every row of class {listing(lost)} lacks a value. Fill them in, or leave the class out."
-        )
-    cluster_codes = None if clusters is None else encode(frame.loc[used, clusters])[0]
-    return Subjects(codes, cluster_codes, labels), pd.Series(used, index=frame.index)
+    require_classes(encode(frame[name].dropna())[1], name)
+    groupings = [frame[name]] if clusters is None else [frame[name], frame[clusters]]
+    return complete_study(groupings, used), pd.Series(used, index=frame.index)
 
 
-def prepare(formula: str, right: str, frame: pd.DataFrame, subjects: Subjects, used: pd.Series) -> Training:
+def prepare(formula: str, right: str, frame: pd.DataFrame, study: Study, used: pd.Series) -> Training:
     side = translate(right, frame.columns)
     design, matrix = build_design(side, frame.loc[used.to_numpy(), list(side.variables)])
     if not design.columns:
         raise InputError(f"{formula!r} has no terms. For a model without predictors, write '~ 1'.")
-    return Training(formula, design, matrix, subjects, used)
+    return Training(formula, design, matrix, study, used)
 
 
 def build_model(
@@ -119,7 +110,7 @@ def build_model(
     if first == len(training.design.columns):
         raise InputError(f"A classifier needs a predictor, but {training.formula!r} has none.")
     return Model(
-        training, partial(FittedClassifier, fresh_copy(classifier), training.subjects.labels, first), notes
+        training, partial(FittedClassifier, fresh_copy(classifier), training.study.class_labels, first), notes
     )
 
 

@@ -1,7 +1,7 @@
 """What every result that is one number has in common."""
 
-from abc import abstractmethod
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,18 +10,30 @@ import pandas as pd
 from clusroc.arguments import check_fraction
 from clusroc.errors import Notes
 from clusroc.inference.intervals import probability_interval
-from clusroc.results.render import Displayable
+from clusroc.results.base import Facts, Result
 from clusroc.results.table import Table
 
 
-class Estimate(Displayable):
+def chosen_level(level: float | None, default: float) -> float:
+    return default if level is None else check_fraction("level", level)
+
+
+def level_fact(level: float) -> tuple[str, str]:
+    return "Confidence level", f"{100 * level:g}%"
+
+
+class Estimate(Result, ABC):
     """One number with its standard error and confidence interval.
+
+    ``to_frame()`` has one row: ``measure``, ``estimate``, ``se``, any test, ``ci_low`` and ``ci_high``.
 
     Attributes
     ----------
     estimate : float
     se : float
         NaN where the data cannot give one; ``notes`` then says why.
+    df : float
+        Degrees of freedom of the interval and any test: infinite without clusters.
     notes : tuple of str
         The warnings and remarks that are printed under the result.
     """
@@ -31,7 +43,7 @@ class Estimate(Displayable):
 
     # True where the SE takes a bootstrap: printing then leaves it out until someone has asked for it.
     _se_on_request = False
-    _df = np.inf
+    _exact = ()
 
     def __init__(
         self,
@@ -39,12 +51,15 @@ class Estimate(Displayable):
         estimate: float,
         *,
         title: str,
-        facts: Iterable[tuple[str, str]] = (),
+        facts: Facts = (),
         notes: Notes,
         level: float = 0.95,
+        df: float = np.inf,
     ) -> None:
-        self._measure, self._estimate = measure, float(estimate)
-        self._title, self._facts, self._notes = title, tuple(facts), notes
+        self._measure, self._estimate, self._df = measure, float(estimate), df
+        super().__init__(
+            title, pd.DataFrame({"measure": [measure], "estimate": [self._estimate]}), facts, notes
+        )
         self._level = check_fraction("level", level)
 
     @abstractmethod
@@ -71,8 +86,8 @@ class Estimate(Displayable):
         return float(self._standard_error())
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(self._notes)
+    def df(self) -> float:
+        return self._df
 
     def conf_int(self, level: float | None = None) -> tuple[float, float]:
         """The lower and upper confidence limit.
@@ -82,23 +97,18 @@ class Estimate(Displayable):
         level : float, optional
             By default the level that the result was made with.
         """
-        return self._interval(self._level if level is None else check_fraction("level", level))
+        return self._interval(chosen_level(level, self._level))
 
-    def to_frame(self) -> pd.DataFrame:
-        """One row: ``measure``, ``estimate``, ``se``, the test if there is one, ``ci_low``, ``ci_high``."""
+    def _columns(self) -> Mapping[str, float]:
         low, high = self.conf_int()
-        return self._bare_frame().assign(se=self.se, **self._test(), ci_low=low, ci_high=high)
+        return {"se": self.se, **self._test(), "ci_low": low, "ci_high": high}
 
     def __float__(self) -> float:
         return self.estimate
 
-    def _bare_frame(self) -> pd.DataFrame:
-        return pd.DataFrame({"measure": [self._measure], "estimate": [self.estimate]})
-
     def _tables(self) -> list[Table]:
         if self._se_on_request and "_se" not in vars(self):
             hint = "Ask for .se, .conf_int() or .to_frame() to run the bootstrap."
-            return [Table(self._title, self._bare_frame(), self._facts, (*self.notes, hint))]
+            return [Table(self._title, self._keys, self._facts, (*self.notes, hint))]
         frame = self.to_frame()  # before the notes are read, as it may add one
-        facts = (*self._facts, ("Confidence level", f"{100 * self._level:g}%"))
-        return [Table(self._title, frame, facts, self.notes)]
+        return [Table(self._title, frame, (*self._facts, level_fact(self._level)), self.notes)]

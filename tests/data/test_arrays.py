@@ -28,22 +28,22 @@ def clean(classes=("b", "a", "b"), marker=(1, 2, 3), clusters=None):
     ],
 )
 def test_any_column_of_numbers_will_do(marker):
-    values = clean(marker=marker).values["marker"].to_numpy()
+    values = clean(marker=marker)[1]["marker"].to_numpy()
     assert values.dtype == float
     assert values.tolist() == [[1], [2], [3]]
 
 
 def test_labels_become_codes():
-    arrays = clean(pd.Series(["b", "a", "b"], name="stage"), clusters=[7, 7, 2])
-    assert (list(arrays.classes), arrays.labels, arrays.class_name) == ([1, 0, 1], ["a", "b"], "stage")
-    assert (list(arrays.clusters), arrays.cluster_labels) == ([1, 1, 0], [2, 7])
-    assert not arrays.labels_ranked
+    study, _ = clean(pd.Series(["b", "a", "b"], name="stage"), clusters=[7, 7, 2])
+    assert (list(study.classes), study.class_labels, study.class_column) == ([1, 0, 1], ("a", "b"), "stage")
+    assert (list(study.clusters), study.cluster_labels) == ([1, 1, 0], (2, 7))
+    assert not study.labels_ranked
 
 
 def test_categories_keep_their_order_and_lose_the_unused():
-    arrays = clean(pd.Categorical(["b", "a", "b"], ["c", "b", "a"], ordered=True))
-    assert arrays.labels == ["b", "a"]
-    assert arrays.labels_ranked
+    study, _ = clean(pd.Categorical(["b", "a", "b"], ["c", "b", "a"], ordered=True))
+    assert study.class_labels == ("b", "a")
+    assert study.labels_ranked
 
 
 @pytest.mark.parametrize(
@@ -52,8 +52,8 @@ def test_categories_keep_their_order_and_lose_the_unused():
 )
 def test_missing_values_go_and_infinities_stay(marker):
     with pytest.warns(ClusrocWarning, match=r"Dropped 1 row of 3.*1 in 'marker'; row 'x'"):
-        arrays = clean(pd.Series(["b", "a", "b"], index=["x", "y", "z"]), marker)
-    assert arrays.values["marker"]["marker"].to_dict() == {"y": 2, "z": np.inf}
+        _, tables = clean(pd.Series(["b", "a", "b"], index=["x", "y", "z"]), marker)
+    assert tables["marker"]["marker"].to_dict() == {"y": 2, "z": np.inf}
 
 
 @pytest.mark.filterwarnings("ignore:Dropped")

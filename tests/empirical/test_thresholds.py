@@ -25,7 +25,7 @@ def test_resamples_are_refits_in_the_order_first_chosen(clustered, monkeypatch):
     marker = 2 * (classes > 0) + generator.normal(size=90)  # so the best order varies between resamples
     units = sites if clustered else np.arange(90)
     weights = generator.poisson(1, (20, units.max() + 1))
-    monkeypatch.setattr(_thresholds, "bootstrap", lambda statistic, *_, **__: statistic(weights))
+    monkeypatch.setattr(_thresholds, "resample", lambda statistic, *_, **__: statistic(weights))
     result = empirical.optimal_thresholds(
         classes, marker, clusters=sites if clustered else None, criteria="CtP", n_boot=20
     )

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from clusroc import empirical, multiclass
 from clusroc.multiclass import definitions as _definitions
-from clusroc.multiclass import many_classes as _many_classes
-from clusroc.multiclass import three_classes as _three_classes
-from clusroc.multiclass.scores import Scores
+from clusroc.multiclass import hum_many_classes as _many_classes
+from clusroc.multiclass import hum_three_classes as _three_classes
+from clusroc.multiclass.exact_scores import Scores
 from tests.multiclass import enumeration
 from tests.multiclass.enumeration import simulated, table, tied_samples
 

@@ -7,21 +7,21 @@ from statsmodels.discrete.discrete_model import MNLogit
 
 from clusroc import ClusrocWarning, InputError, multiclass
 from clusroc.inference import parallel
-from clusroc.multiclass import resampling as _resampling
+from clusroc.multiclass import evaluation
 from tests.multiclass.enumeration import simulated
 
 
 @pytest.fixture
 def drawn(monkeypatch):
     """Records the resamples that are drawn, as counts per unit."""
-    batches, bootstrap = [], _resampling.bootstrap
+    batches, resample = [], evaluation.resample
 
-    def recording(statistic, strata, **options):
-        return bootstrap(
-            lambda weights: batches.extend(weights.astype(int)) or statistic(weights), strata, **options
+    def recording(statistic, strata, *options):
+        return resample(
+            lambda weights: batches.extend(weights.astype(int)) or statistic(weights), strata, *options
         )
 
-    monkeypatch.setattr(_resampling, "bootstrap", recording)
+    monkeypatch.setattr(evaluation, "resample", recording)
     return batches
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.inference.parallel import batch_slices
-from clusroc.multiclass.scores import DOUBT, Scores
+from clusroc.multiclass.exact_scores import DOUBT, Scores
 
 _MOST_TABLE_SIDE = 4_000
 _TABLE_CELLS = 2**24

@@ -1,26 +1,28 @@
 """The result that holds several AUCs, VUSs or HUMs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc.analysis.frame_result import FrameResult
 from clusroc.arguments import check_fraction
+from clusroc.empirical.ordering import PASS_ORDER
 from clusroc.empirical.score import Score
 from clusroc.errors import Notes
 from clusroc.inference.intervals import probability_interval
+from clusroc.results.base import Facts, Result
+from clusroc.results.number import chosen_level, level_fact
 from clusroc.wording import label_text, listing
 
 CHOSEN_ORDERS_NOTE = (
     "No order was given, so each row has the best order in these data, which flatters a weak marker. "
-    "Its p-value is multiplied by the number of orders. Pass order= if you know it beforehand."
+    "Its p-value is multiplied by the number of orders. " + PASS_ORDER
 )
 
 
-class AccuracyTable(FrameResult):
+class AccuracyTable(Result):
     """Several AUCs, VUSs or HUMs, each with its SE, logit interval and one-sided test against chance.
 
     Attributes
@@ -30,18 +32,16 @@ class AccuracyTable(FrameResult):
     notes : tuple of str
     """
 
-    def __init__(
-        self, title: str, rows: pd.DataFrame, facts: Iterable[tuple[str, str]], notes: Notes, level: float
-    ) -> None:
+    _exact = ()
+
+    def __init__(self, title: str, rows: pd.DataFrame, facts: Facts, notes: Notes, level: float) -> None:
         """``rows`` come from `Rows.finish`."""
         self._level, self._df = check_fraction("level", level), rows["df"].to_numpy()
-        facts = [*facts, ("Test", "one-sided against chance, logit scale")]
-        super().__init__(
-            title, rows.drop(columns="df"), [*facts, ("Confidence level", f"{100 * level:g}%")], notes
-        )
+        facts = [*facts, ("Test", "one-sided against chance, logit scale"), level_fact(level)]
+        super().__init__(title, rows.drop(columns="df"), facts, notes)
         last = "q_value" if "q_value" in rows else "p_value"
         for name, limits in list(self.conf_int().items())[::-1]:
-            self._frame.insert(self._frame.columns.get_loc(last) + 1, name, limits.to_numpy())
+            self._keys.insert(self._keys.columns.get_loc(last) + 1, name, limits.to_numpy())
 
     @property
     def estimate(self) -> pd.Series:
@@ -53,12 +53,12 @@ class AccuracyTable(FrameResult):
 
     def conf_int(self, level: float | None = None) -> pd.DataFrame:
         """The columns ``ci_low`` and ``ci_high``, by default at the level that the result was made with."""
-        level = self._level if level is None else check_fraction("level", level)
+        level = chosen_level(level, self._level)
         low, high = probability_interval(self.estimate, self.se, level, "logit", self._df)
         return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self.estimate.index)
 
     def _column(self, name: str) -> pd.Series:
-        return self._frame.set_index(self._frame.columns[0])[name]
+        return self._keys.set_index(self._keys.columns[0])[name]
 
 
 class Rows:
@@ -72,7 +72,7 @@ class Rows:
     def add(self, name: Any, score: Score, **columns: Any) -> None:
         z, p_value = score.test()
         numbers = {"estimate": score.estimate, "se": score.se, "z": z, "p_value": p_value}
-        self._append(name, {**columns, **numbers, "df": score.sample.design.df}, score.problems())
+        self._append(name, {**columns, **numbers, "df": score.study.df}, score.problems())
         if score.ordering.n_tried > 1:
             self._notes.add(CHOSEN_ORDERS_NOTE)
         score.remark(self._notes)
@@ -96,4 +96,4 @@ class Rows:
 def _grouped(status: str, cases: Sequence[tuple[str, str]]) -> str:
     (name, message), *others = cases
     likewise = f" Likewise ({status}): {listing([other for other, _ in others], 5)}." if others else ""
-    return f"Row {name!r}: {message}{likewise}"
+    return f"Row {name!r}: " + message + likewise

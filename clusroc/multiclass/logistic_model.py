@@ -9,8 +9,9 @@ from clusroc.aliases import Array
 from clusroc.arguments import check_fraction
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import standard_errors, wald_interval, wald_test
-from clusroc.multiclass.logistic import Logistic, covariance, fit_logistic, redundant_columns
+from clusroc.multiclass.logistic_solver import Logistic, covariance, fit_logistic, redundant_columns
 from clusroc.multiclass.model import Model, Training
+from clusroc.results.number import chosen_level, level_fact
 from clusroc.results.table import Table, format_number
 from clusroc.wording import count, label_text, listing
 
@@ -44,12 +45,12 @@ class LogisticModel(Model):
         super().__init__(training, fit_logistic, notes)
         self._reference = reference
         self._others = np.delete(np.arange(len(self.classes)), reference)
-        self._why_no_se = self._separation() or self._subjects.why_no_se()
+        self._why_no_se = self._separation() or self._study.why_no_se()
         if self._why_no_se:
             notes.warn(self._why_no_se)
-        elif self._subjects.clusters is not None and self._subjects.n_clusters <= self.params.size:
+        elif self._study.clusters is not None and self._study.n_units <= self.params.size:
             notes.warn(
-                f"There are only {count(self._subjects.n_clusters, 'cluster')} for {self.params.size} "
+                f"There are only {count(self._study.n_units, 'cluster')} for {self.params.size} "
                 "coefficients, so their SEs are rough and tend to be too small."
             )
 
@@ -63,7 +64,7 @@ class LogisticModel(Model):
 
     @property
     def df(self) -> float:
-        return self._subjects.df
+        return self._study.df
 
     @property
     def llf(self) -> float:
@@ -87,7 +88,7 @@ class LogisticModel(Model):
 
     def conf_int(self, level: float | None = None) -> pd.DataFrame:
         """``ci_low`` and ``ci_high`` by class and term, by default at the level that the fit was given."""
-        level = self._level if level is None else check_fraction("level", level)
+        level = chosen_level(level, self._level)
         low, high = wald_interval(self._estimates, standard_errors(self._covariance), level, self.df)
         return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self._index)
 
@@ -116,11 +117,9 @@ class LogisticModel(Model):
     def _covariance(self) -> Array:
         if self._why_no_se:
             return np.full((len(self._estimates),) * 2, np.nan)
-        matrix, subjects = self._training.matrix, self._subjects
+        matrix, study = self._training.matrix, self._study
         contrast = np.kron(self._contrast[:, 1:], np.eye(matrix.shape[1]))
-        return (
-            contrast @ covariance(matrix, subjects.classes, self._predictor, subjects.clusters) @ contrast.T
-        )
+        return contrast @ covariance(matrix, study.classes, self._predictor, study.clusters) @ contrast.T
 
     @property
     def _index(self) -> pd.MultiIndex:
@@ -149,14 +148,13 @@ class LogisticModel(Model):
         )
 
     def _tables(self) -> list[Table]:
-        clustered = self._subjects.clusters is not None
+        clustered = self._study.clusters is not None
         facts = (
-            ("Formula", self.formula),
-            *self._subjects.facts(),
+            *self._facts,
             ("Reference class", label_text(self.reference)),
             ("Log-likelihood", format_number(self.llf)),
             ("SEs", f"sandwich over clusters, t with {self.df:.1f} df" if clustered else "model-based"),
-            ("Confidence level", f"{100 * self._level:g}%"),
+            level_fact(self._level),
         )
         return [Table("Multinomial logistic regression", self.to_frame(), facts, self.notes)]
 

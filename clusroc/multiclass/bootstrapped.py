@@ -1,4 +1,4 @@
-"""What the measures return."""
+"""What the measures return: estimates whose bootstrap runs on request."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from clusroc.aliases import Array
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError
 from clusroc.inference.intervals import probability_interval, wald_interval
+from clusroc.multiclass.evaluation import Evaluation
 from clusroc.multiclass.hum_counting import SampledHum
-from clusroc.multiclass.resampling import Evaluation
 from clusroc.results.number import Estimate
 from clusroc.results.table import Table, format_number
 
@@ -24,18 +24,19 @@ IN_SAMPLE_NOTE = (
 class _Bootstrapped(Estimate):
     _se_on_request = True
 
-    def __init__(self, evaluation: Evaluation, name: str, facts: list[tuple[str, str]], notes: Notes) -> None:
-        measure, subjects = evaluation.measure, evaluation.subjects
+    def __init__(self, evaluation: Evaluation, name: str, facts: list[tuple[str, str]]) -> None:
+        measure, study, notes = evaluation.measure, evaluation.study, evaluation.notes
         super().__init__(
             name,
             evaluation.estimates[0],
             title=f"{name} from class probabilities",
-            facts=[*subjects.facts(), *measure.facts, *facts],
+            facts=[*study.facts(), *measure.facts, *facts],
             notes=notes,
             level=evaluation.options.level,
+            df=study.df,
         )
-        self._evaluation, self._df = evaluation, subjects.df
-        if reason := subjects.why_no_se():
+        self._evaluation = evaluation
+        if reason := study.why_no_se():
             notes.warn(reason)
         for note in measure.notes:
             notes.add(note)
@@ -50,11 +51,7 @@ class _Bootstrapped(Estimate):
 
     @property
     def nobs(self) -> int:
-        return len(self._evaluation.subjects.classes)
-
-    @property
-    def df(self) -> float:
-        return self._df
+        return self._evaluation.study.n_rows
 
     @property
     def sampling_se(self) -> float:
@@ -65,7 +62,7 @@ class _Bootstrapped(Estimate):
     def per_class(self) -> pd.Series:
         if self._evaluation.measure.class_weights is None:
             raise InputError(f"{self._measure} has no value per class. pdi, ccp and r_squared have one.")
-        index = pd.Index(self._evaluation.subjects.labels, name="class")
+        index = pd.Index(self._evaluation.study.class_labels, name="class")
         return pd.Series(self._evaluation.estimates[1:].copy(), index=index, name=self._measure)
 
     def to_frame(self, *, per_class: bool = False) -> pd.DataFrame:
@@ -89,7 +86,7 @@ class _Bootstrapped(Estimate):
 
     @cached_property
     def _errors(self) -> Array:
-        errors = self._evaluation.standard_errors(self._notes)
+        errors = self._evaluation.standard_errors()
         if (errors == 0).any():
             self._notes.add("An SE of 0 says only that no resample differed; its interval means little.")
         return errors
@@ -133,17 +130,19 @@ class Accuracy(_Bootstrapped):
     notes : tuple of str
     """
 
-    def __init__(self, evaluation: Evaluation, notes: Notes) -> None:
+    def __init__(self, evaluation: Evaluation) -> None:
         measure = evaluation.measure
         facts = [] if measure.chance is None else [("Chance", f"1/{round(1 / measure.chance):,}")]
-        super().__init__(evaluation, measure.name, facts, notes)
+        super().__init__(evaluation, measure.name, facts)
         if abs(self.estimate - measure.perfect) < 1e-14:
-            notes.warn(
+            self._notes.warn(
                 f"{measure.name} is {measure.perfect:g}, as under perfect separation. Resamples cannot show "
                 "how far other subjects would fall short of that, so the SE and the interval mean little."
             )
         elif evaluation.estimates.max() > 1 + 1e-9:
-            notes.warn(f"{measure.name} exceeds 1 for a class: the probabilities are not calibrated here.")
+            self._notes.warn(
+                f"{measure.name} exceeds 1 for a class: the probabilities are not calibrated here."
+            )
 
     def _limits(self, estimate: ArrayLike, se: ArrayLike, level: float) -> tuple[Array, Array]:
         bounded = probability_interval(estimate, se, level, "logit", self._df)
@@ -165,9 +164,9 @@ class Gain(_Bootstrapped):
         As in `Accuracy`. The interval is symmetric.
     """
 
-    def __init__(self, evaluation: Evaluation, name: str, notes: Notes) -> None:
+    def __init__(self, evaluation: Evaluation, name: str) -> None:
         before, after = map(format_number, evaluation.each[:, 0])
-        super().__init__(evaluation, name, [("Before", before), ("After", after)], notes)
+        super().__init__(evaluation, name, [("Before", before), ("After", after)])
 
     @property
     def before(self) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.inference.parallel import batch_slices
-from clusroc.multiclass.scores import DOUBT, Scores, distinct_rows
+from clusroc.multiclass.exact_scores import DOUBT, Scores, distinct_rows
 
 _BLOCK_CELLS = 2**20
 _BLOCK_TIES = 2**12

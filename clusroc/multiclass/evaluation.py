@@ -1,40 +1,27 @@
 """A measure, or its gain from one model to another, on the sample and on its bootstrap resamples."""
 
 import inspect
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from clusroc.aliases import Array, Rng
-from clusroc.arguments import check_count
+from clusroc.aliases import Array
 from clusroc.data.labels import find_label
 from clusroc.errors import ConvergenceError, InputError, Notes
-from clusroc.inference.bootstrap import bootstrap, warn_if_many_lost
-from clusroc.inference.parallel import check_jobs, spawn_seeds
+from clusroc.inference.options import Options
+from clusroc.inference.parallel import spawn_seeds
+from clusroc.inference.resampling import resample, warn_if_many_lost
 from clusroc.inference.spread import bootstrap_covariance
-from clusroc.limits import MAX_RESAMPLES
 from clusroc.multiclass.definitions import Measure
-from clusroc.multiclass.sample import Source
-from clusroc.multiclass.shares import Statistic, indicators
-from clusroc.multiclass.subjects import Subjects
+from clusroc.multiclass.probabilities import read_sources
+from clusroc.multiclass.weighted_statistics import Statistic, indicators
 
 _BATCH_WEIGHTS = 2**18
 _MOST_PER_BATCH = 250
 _REFITS_PER_BATCH = 10
-
-
-@dataclass(frozen=True)
-class Options:
-    """The keywords that every measure shares."""
-
-    refit: bool
-    level: float
-    n_boot: int
-    rng: Rng
-    n_jobs: int | None
-    progress: bool | None
 
 
 class Evaluation:
@@ -43,81 +30,85 @@ class Evaluation:
     ``each`` has a row per source, and ``estimates`` their one value or difference: overall, then per class.
     """
 
-    def __init__(self, measure: Measure, subjects: Subjects, sources: list[Source], options: Options) -> None:
-        # All checked now, and the seed drawn now, though the bootstrap may run much later or never.
-        self._n_boot = check_count("n_boot", options.n_boot, 2, MAX_RESAMPLES)
-        self._seed = spawn_seeds(options.rng, 1)[0]
-        check_jobs(options.n_jobs)
-        if options.refit and (bare := [source.name for source in sources if source.model is None]):
+    def __init__(
+        self,
+        define: Callable[[Sequence[Any]], Measure],
+        classes: Any,
+        given: Sequence[Any],
+        clusters: Any,
+        missing: str,
+        refit: bool,
+        options: Options,
+    ) -> None:
+        self.notes, self._refit = Notes(), refit
+        self.study, self.sources = read_sources(classes, given, clusters, missing, self.notes)
+        self.measure = define(self.study.class_labels)
+        # The seed is drawn now, though the bootstrap may run much later or never.
+        self.options = replace(options, seed=spawn_seeds(options.seed, 1)[0])
+        if refit and (bare := [source.name for source in self.sources if source.model is None]):
             raise InputError(
                 f"refit=True needs the model, but {bare[0]} is a table of probabilities. Pass the result of "
                 "clusroc.multiclass.fit itself, not its .probabilities."
             )
-        self.measure, self.subjects, self.sources, self.options = measure, subjects, sources, options
-        self.each = self._given(np.ones((len(subjects.classes), 1)))[:, 0]
+        self.each = self._given(np.ones((self.study.n_rows, 1)))[:, 0]
         self.estimates = _net(self.each)
 
     @cached_property
     def statistics(self) -> list[Statistic]:
-        return [self.measure.bind(source.probabilities, self.subjects.classes) for source in self.sources]
+        return [self.measure.bind(source.probabilities, self.study.classes) for source in self.sources]
 
     def __getstate__(self) -> dict[str, Any]:
         # Closures cannot be pickled, and are quickly made again. A sampled HUM is not a closure.
         has_closure = any(map(inspect.isfunction, self.statistics))
         return {name: value for name, value in vars(self).items() if name != "statistics" or not has_closure}
 
-    def standard_errors(self, notes: Notes) -> Array:
-        if self.subjects.why_no_se():
+    def standard_errors(self) -> Array:
+        if self.study.why_no_se():
             return np.full(len(self.estimates), np.nan)
-        options, strata = self.options, self._strata()
-        batch_size = min(max(_BATCH_WEIGHTS // len(self.subjects.classes), 1), _MOST_PER_BATCH)
-        replicates = bootstrap(
-            partial(self._replicates, indicators(self.subjects.classes)),
-            strata,
-            n_boot=self._n_boot,
-            batch_size=min(batch_size, _REFITS_PER_BATCH) if options.refit else batch_size,
-            rng=self._seed,
-            n_jobs=options.n_jobs,
-            progress=options.progress,
+        options, notes, strata = self.options, self.notes, self._strata()
+        batch_size = min(max(_BATCH_WEIGHTS // self.study.n_rows, 1), _MOST_PER_BATCH)
+        batch_size = min(batch_size, _REFITS_PER_BATCH) if self._refit else batch_size
+        replicates = resample(
+            partial(self._replicates, indicators(self.study.classes)), strata, options, batch_size
         )
         covariance, used = bootstrap_covariance(replicates)
         notes.add(
-            f"The SE is from {used:,} of {self._n_boot:,} bootstrap resamples of {self.subjects.unit}s"
+            f"The SE is from {used:,} of {options.n_boot:,} bootstrap resamples of {self.study.unit}s"
             f"{' within classes' if strata.any() else ''}, "
-            + ("with a refit in each." if options.refit else "with the probabilities held fixed.")
+            + ("with a refit in each." if self._refit else "with the probabilities held fixed.")
         )
-        if not options.refit and any(source.model is not None for source in self.sources):
+        if not self._refit and any(source.model is not None for source in self.sources):
             notes.add("That leaves out the variation of the fit itself; refit=True counts it.")
-        causes = "the others lacked a class" + (" or could not be fitted" if options.refit else "")
-        warn_if_many_lost(used, self._n_boot, causes, notes)
+        causes = "the others lacked a class" + (" or could not be fitted" if self._refit else "")
+        warn_if_many_lost(used, options.n_boot, causes, notes)
         errors = np.sqrt(np.diagonal(covariance))
         return np.where(errors < 1e-13 * np.abs(self.each).max(axis=0), 0.0, errors)  # mere rounding
 
     def _strata(self) -> Array:
         """Class sizes are held fixed, so that no class is lost, unless the value depends on them."""
-        measure, strata = self.measure, self.subjects.unit_classes()
+        measure, strata = self.measure, self.study.unit_classes()
         if strata is None or measure.needs_prevalence or measure.weighs_by_prevalence:
-            return np.zeros(self.subjects.n_clusters, dtype=int)
+            return np.zeros(self.study.n_units, dtype=int)
         return strata
 
     def _replicates(self, membership: Array, unit_weights: Array) -> Array:
-        weights = unit_weights.T[self.subjects.unit_codes]
+        weights = unit_weights.T[self.study.units]
         replicates = np.full((len(unit_weights), len(self.estimates)), np.nan)
         usable = np.flatnonzero((membership @ weights).all(axis=0))
-        if self.options.refit:
-            for resample in usable:
-                replicates[resample] = self._refitted(weights[:, resample])
+        if self._refit:
+            for drawn in usable:
+                replicates[drawn] = self._refitted(weights[:, drawn])
         elif len(usable):
             replicates[usable] = _net(self._given(np.ascontiguousarray(weights[:, usable])))
         return replicates
 
     def _given(self, weights: Array) -> Array:
-        combine, classes = self.measure.with_overall, self.subjects.classes
+        combine, classes = self.measure.with_overall, self.study.classes
         return np.array([combine(statistic(weights), classes, weights) for statistic in self.statistics])
 
     def _refitted(self, counts: Array) -> Array | float:
         drawn = np.repeat(np.arange(len(counts)), counts.astype(int))
-        classes, ones, values = self.subjects.classes[drawn], np.ones((len(drawn), 1)), []
+        classes, ones, values = self.study.classes[drawn], np.ones((len(drawn), 1)), []
         for source in self.sources:
             assert source.model is not None
             assert source.model_rows is not None
@@ -126,7 +117,7 @@ class Evaluation:
                 probabilities = source.model._refitted(rows, rows)[0]
             except ConvergenceError:
                 return np.nan
-            columns = [find_label(label, source.model.classes) for label in self.subjects.labels]
+            columns = [find_label(label, source.model.classes) for label in self.study.class_labels]
             statistic = self.measure.bind(probabilities[:, np.array(columns)], classes)
             values.append(self.measure.with_overall(statistic(ones), classes, ones)[0])
         return _net(np.array(values))

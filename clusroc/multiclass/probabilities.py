@@ -1,18 +1,19 @@
 """Class probabilities as users give them, checked and matched to the classes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.arrays import Arrays, clean_arrays
+from clusroc.data.arrays import clean_arrays
 from clusroc.data.labels import encode, find_label
+from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
+from clusroc.multiclass.definitions import require_classes
 from clusroc.multiclass.model import Model
-from clusroc.multiclass.subjects import Subjects
 from clusroc.wording import count, listing, rows, suggestion
 
 # Lets through single precision, and probabilities that were saved to four decimals.
@@ -31,29 +32,36 @@ class Source:
 
 
 def read_sources(
-    classes: Any, given: Mapping[str, Any], clusters: Any, missing: str, notes: Notes
-) -> tuple[Subjects, list[Source]]:
-    """``given`` maps argument names to tables of probabilities, or to fitted models."""
+    classes: Any, arguments: Sequence[Any], clusters: Any, missing: str, notes: Notes
+) -> tuple[Study, list[Source]]:
+    """Each argument is a table of probabilities, or a fitted model. Two are those before and after."""
+    given = dict(
+        zip(["probabilities"] if len(arguments) == 1 else ["before", "after"], arguments, strict=True)
+    )
     models = {name: value for name, value in given.items() if isinstance(value, Model)}
     tables = dict(given)
     for name, model in models.items():
         tables[name] = model._on_all_rows(model.probabilities)
         tables[f"{name}'s rows"] = model._on_all_rows(pd.DataFrame(np.arange(model.nobs))).fillna(-1)
     _explain_shortfall(classes, given)
-    arrays = clean_arrays(classes, tables, clusters, missing=missing, notes=notes)
-    Subjects.require_classes(arrays.labels, arrays.class_name)
+    study, tables = clean_arrays(classes, tables, clusters, missing=missing, notes=notes)
+    require_classes(study.class_labels, study.class_column)
     sources = []
     for name, value in given.items():
         labelled = isinstance(value, pd.DataFrame | Mapping | Model)
-        matrix = _matched(arrays, name) if labelled else _in_sorted_order(arrays, name, notes)
-        _require_probabilities(matrix, arrays.index, name)
-        model_rows = arrays.values[f"{name}'s rows"].to_numpy(dtype=int)[:, 0] if name in models else None
+        matrix = (
+            _matched(tables[name], study, name)
+            if labelled
+            else _in_sorted_order(tables[name], study, name, notes)
+        )
+        _require_probabilities(matrix, study.index, name)
+        model_rows = tables[f"{name}'s rows"].to_numpy(dtype=int)[:, 0] if name in models else None
         sources.append(Source(name, matrix, models.get(name), model_rows))
-    cluster_codes = arrays.clusters if clusters is not None else _model_clusters(sources)
-    subjects = Subjects(arrays.classes, cluster_codes, arrays.labels)
+    if clusters is None and (codes := _model_clusters(sources)) is not None:
+        study = replace(study, clusters=codes, cluster_labels=tuple(range(codes.max() + 1)))
     for source in sources:
-        _require_same_classes(source, subjects)
-    return subjects, sources
+        _require_same_classes(source, study)
+    return study, sources
 
 
 def _explain_shortfall(classes: Any, given: Mapping[str, Any]) -> None:
@@ -67,8 +75,8 @@ def _explain_shortfall(classes: Any, given: Mapping[str, Any]) -> None:
             )
 
 
-def _matched(arrays: Arrays, name: str) -> Array:
-    table, labels = arrays.values[name], arrays.labels
+def _matched(table: pd.DataFrame, study: Study, name: str) -> Array:
+    labels = study.class_labels
     positions = [find_label(column, labels) for column in table.columns]
     if lacking := [label for position, label in enumerate(labels) if position not in positions]:
         raise InputError(
@@ -77,18 +85,18 @@ def _matched(arrays: Arrays, name: str) -> Array:
         )
     if absent := [column for column, at in zip(table.columns, positions, strict=True) if at is None]:
         raise InputError(
-            f"{name} has the column {listing(absent)}, but that class is absent from {arrays.class_name!r} "
-            f"({listing(labels)}). Every class needs a subject: use data that have it, or drop the column "
-            "and divide each row by its sum."
+            f"{name} has the column {listing(absent)}, but that class is absent from "
+            f"{str(study.class_column)!r} ({listing(labels)}). Every class needs a subject: use data that "
+            "have it, or drop the column and divide each row by its sum."
         )
     if len(positions) > len(labels):
         raise InputError(f"{name} has two columns for one class ({listing(table.columns)}). Keep one.")
     return table.to_numpy()[:, np.argsort(np.array(positions))]
 
 
-def _in_sorted_order(arrays: Arrays, name: str, notes: Notes) -> Array:
+def _in_sorted_order(table: pd.DataFrame, study: Study, name: str, notes: Notes) -> Array:
     """Columns without labels follow the sorted labels, as scikit-learn's do."""
-    matrix, labels = arrays.values[name].to_numpy(), arrays.labels
+    matrix, labels = table.to_numpy(), list(study.class_labels)
     remedy = f"Label them, as in pandas.DataFrame({name}, columns=model.classes_)."
     if matrix.shape[1] != len(labels):
         single = f" For two classes, pass {{{labels[0]!r}: 1 - p, {labels[1]!r}: p}}."
@@ -98,8 +106,8 @@ def _in_sorted_order(arrays: Arrays, name: str, notes: Notes) -> Array:
         )
     if encode(pd.Series(labels, dtype=object))[1] != labels:
         raise InputError(
-            f"The columns of {name} have no labels, and could follow the categories of {arrays.class_name!r} "
-            f"({listing(labels)}) or their sorted order. {remedy}"
+            f"The columns of {name} have no labels, and could follow the categories of "
+            f"{str(study.class_column)!r} ({listing(labels)}) or their sorted order. {remedy}"
         )
     notes.add(f"The columns of {name} have no labels and were taken as {listing(labels)}, in sorted order.")
     return matrix
@@ -124,21 +132,21 @@ def _require_probabilities(matrix: Array, index: pd.Index, name: str) -> None:
 def _model_clusters(sources: list[Source]) -> Array | None:
     """A model's clusters carry over: to forget them would give too small an SE."""
     found = [
-        pd.factorize(source.model._subjects.clusters[source.model_rows], sort=True)[0]
+        pd.factorize(source.model._study.clusters[source.model_rows], sort=True)[0]
         for source in sources
-        if source.model is not None and source.model._subjects.clusters is not None
+        if source.model is not None and source.model._study.clusters is not None
     ]
     if len(found) > 1 and not np.array_equal(*(pd.factorize(codes)[0] for codes in found)):
         raise InputError("The two models were fitted with different clusters. Say which hold with clusters=.")
     return found[0] if found else None
 
 
-def _require_same_classes(source: Source, subjects: Subjects) -> None:
+def _require_same_classes(source: Source, study: Study) -> None:
     if source.model is None:
         return
-    fitted = source.model._subjects
-    codes = np.array([find_label(label, subjects.labels) for label in fitted.labels])
-    if not np.array_equal(codes[fitted.classes[source.model_rows]], subjects.classes):
+    fitted = source.model._study
+    codes = np.array([find_label(label, study.class_labels) for label in fitted.class_labels])
+    if not np.array_equal(codes[fitted.classes[source.model_rows]], study.classes):
         raise InputError(
             f"classes differs from the classes that the model given as {source.name} was fitted to. "
             "For other subjects, pass model.predict(new_data)."

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.analysis.fit import At, Fit
+from clusroc.analysis.fit import Fit
 from clusroc.analysis.model_choice import fit
+from clusroc.analysis.summary import Summary
 from clusroc.analysis.surface import SurfaceResult
 from clusroc.analysis.tcfs import TcfResult
 from clusroc.analysis.thresholds import ThresholdResult
@@ -20,6 +21,7 @@ from clusroc.analysis.vus import VusResult
 from clusroc.arguments import check_choice
 from clusroc.data.checks import as_frame
 from clusroc.data.labels import order_positions, order_text
+from clusroc.data.points import At
 from clusroc.errors import InputError, Notes, warn
 from clusroc.inference.intervals import PROBABILITY_SCALES
 from clusroc.messages import respelled
@@ -38,8 +40,8 @@ _OPTIMISER_CONTROL = ("method_optim", "start", "maxit", "lower", "upper")
 class _FitWithoutErrors(Fit):
     """What ``ap_var=False`` gives: it prints no standard errors."""
 
-    def _tables(self) -> list[Any]:
-        return self.summary(inference="none")._tables()
+    def _shown(self) -> Summary:
+        return self.summary(inference="none")
 
 
 def clus_lme(
@@ -100,10 +102,10 @@ def clus_lme(
             f"levl_class gives {order_text(levl_class)}, but the class means run {order}, which is used, as "
             "in R. To keep an order, use clusroc.fit(order=...)."
         )
-        fitted = Fit(replace(fitted._context, notes=tuple(notes)))
+        fitted = Fit(replace(fitted._estimator, notes=tuple(notes)))
     if trace:
         print(f"The classes, ordered by the mean of the marker: {order}")
-    return fitted if ap_var else _FitWithoutErrors(fitted._context)
+    return fitted if ap_var else _FitWithoutErrors(fitted._estimator)
 
 
 def clus_vus(out_clus_lme: Fit, newdata: At = None, ap_var: bool = True) -> VusResult:

@@ -17,15 +17,6 @@ DISTANCE_CLASS = np.array([0, 1, 1, 2])
 DIRECTIONS = np.array([[1.0, 0, 0, 0], [0, -1, 1, 0], [0, 0, 0, -1]])
 
 
-def total_sds(sds: Array) -> Array:
-    """Each class's SD across clusters, from (σ_c, σ_1, σ_2, σ_3)."""
-    return np.hypot(sds[..., :1], sds[..., 1:])
-
-
-def in_order(means: Array) -> Array:
-    return (means[..., 0] < means[..., 1]) & (means[..., 1] < means[..., 2])
-
-
 def distances(thresholds: Array, means: Array, sds: Array) -> Array:
     return (thresholds[..., DISTANCE_THRESHOLD] - means[..., DISTANCE_CLASS]) / sds[..., DISTANCE_CLASS]
 

@@ -1,4 +1,6 @@
-"""The standard normal density, which scipy offers only through the slow import of scipy.stats."""
+"""The normal distributions that every model ends in."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,7 +8,24 @@ from numpy.typing import ArrayLike
 from clusroc.aliases import Array
 
 
+class Normals(NamedTuple):
+    """A distribution per class, on the last axis."""
+
+    means: Array  # (..., K)
+    sd_parts: Array  # (..., 1 + K): the SD that a cluster's subjects share, then each class's own
+
+    @property
+    def sds(self) -> Array:
+        """Across clusters."""
+        return np.hypot(self.sd_parts[..., :1], self.sd_parts[..., 1:])
+
+    @property
+    def in_order(self) -> Array:
+        return np.all(self.means[..., :-1] < self.means[..., 1:], axis=-1)
+
+
 def log_normal_density(z: ArrayLike) -> Array:
+    # scipy offers it only through the slow import of scipy.stats.
     return -0.5 * (np.square(z) + np.log(2 * np.pi))
 
 

@@ -2,37 +2,38 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from clusroc.aliases import Array, Rng
 from clusroc.analysis.contrasts import Differences
-from clusroc.analysis.estimator import Context, note_few_clusters, report_losses
-from clusroc.analysis.fit import At, Fit
-from clusroc.analysis.plots.accuracy import ComparisonPlots
+from clusroc.analysis.estimator import Estimator, note_few_clusters, report_losses
+from clusroc.analysis.fit import Fit
 from clusroc.arguments import check_flag
 from clusroc.data.labels import order_text
-from clusroc.data.points import Points, at_frame, read_points
+from clusroc.data.points import At, Points, at_frame, read_points
 from clusroc.errors import InputError, Notes
+from clusroc.figures.captions import (
+    unquoted,
+)
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Volume
-from clusroc.inference.refits import (
-    Refits,
+from clusroc.inference.refits import Refits, evaluate, refit
+from clusroc.inference.resampling import (
     check_replicates,
-    evaluate,
-    n_refits,
-    refit_among,
-    resample,
-    task_size,
+    n_replicates,
+    resampled_groups,
 )
 from clusroc.inference.spread import Spread
 from clusroc.wording import label_text
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class ComparisonResult(ComparisonPlots, Differences):
+
+class ComparisonResult(Differences):
     """The VUS of one fit minus that of another, at each covariate point.
 
     ``to_frame()`` has the covariates, ``vus_a``, ``vus_b``, ``difference``, ``se``, ``z``, the two-sided
@@ -48,21 +49,22 @@ class ComparisonResult(ComparisonPlots, Differences):
     """
 
     def __init__(
-        self, contexts: tuple[Context, Context], at: At, paired: bool | None, options: Options
+        self, estimators: tuple[Estimator, Estimator], at: At, paired: bool | None, options: Options
     ) -> None:
         notes = Notes()
-        _check_classes(contexts, notes)
-        keys, points = _shared_points(contexts, at, notes)
-        pairs = list(zip(contexts, points, strict=True))
-        ordered = np.logical_and(*[context.ordered_points(own, notes) for context, own in pairs])
+        _check_classes(estimators, notes)
+        keys, points = _shared_points(estimators, at, notes)
+        pairs = list(zip(estimators, points, strict=True))
+        ordered = np.logical_and(*[estimator.ordered_points(own, notes) for estimator, own in pairs])
         if not ordered.any():
             raise InputError("At no point are the class means of both fits in order. Choose other points.")
-        volumes = [Volume(context.basis(own), context.component_weights[None]) for context, own in pairs]
+        volumes = [estimator.volume(own.matrix) for estimator, own in pairs]
         self._vus = [
-            volume.values(context.params)[0] for context, volume in zip(contexts, volumes, strict=True)
+            volume.values(estimator.model.params)[0]
+            for estimator, volume in zip(estimators, volumes, strict=True)
         ]
         self._vus = [np.where(ordered[:, None], vus, np.nan) for vus in self._vus]
-        labels, units = _all_clusters(contexts)
+        labels, units = _all_clusters(estimators)
         n_shared = sum(map(len, units)) - len(labels)
         self.paired = n_shared > 0 if paired is None else check_flag("paired", paired)
         if self.paired and not n_shared:
@@ -70,23 +72,45 @@ class ComparisonResult(ComparisonPlots, Differences):
                 "paired=True, but no cluster label occurs in both fits. Label the clusters alike."
             )
         if self.paired:
-            spread = _paired_spread(contexts, volumes, labels, units, ordered, options, notes)
+            spread = _paired_spread(estimators, volumes, labels, units, ordered, options, notes)
             design = f"paired, {n_shared:,} of {len(labels):,} clusters in both fits"
         else:
-            spread = _independent_spread(contexts, volumes, ordered, options, notes)
+            spread = _independent_spread(estimators, volumes, ordered, options, notes)
             design = "independent samples"
-        first, second = (context.study for context in contexts)
-        if paired is None and first.subjects.cluster_column != second.subjects.cluster_column:
+        first, second = (estimator.study for estimator in estimators)
+        if paired is None and first.study.cluster_column != second.study.cluster_column:
             notes.warn(
                 f"The fits are clustered by different columns, and were compared as {design}. Fits of the "
                 "same subjects need the same clusters; pass paired= to confirm."
             )
         facts = [("A", first.formula), ("B", second.formula), ("Design", design)]
-        self._marker_names = first.marker_side.text, second.marker_side.text
-        self._numeric = (*first.subjects.design.ranges, *second.subjects.design.ranges)
+        self._marker_names = first.marker_name, second.marker_name
+        self._numeric = (*first.study.design.ranges, *second.study.design.ranges)
         difference = self._vus[0] - self._vus[1]
         super().__init__(
             "Difference in VUS, A minus B", keys, facts, notes, difference, spread.only(ordered), options
+        )
+
+    def plot(self, ax: Any = None) -> "Axes":
+        """The difference in VUS along the numeric covariate that varies, or else as a dot plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from clusroc.figures.accuracy import plot_at_points
+        from clusroc.figures.intervals import Measure
+
+        first, second = map(unquoted, self._marker_names)
+        subject = f"{first} minus that of {second}" if first != second else f"{first}, fit A minus fit B"
+        values = np.column_stack([self.difference, self.conf_int()])
+        measure = Measure("Difference in VUS", 0, "no difference")
+        return plot_at_points(
+            self._keys, values, self._numeric, subject, measure, "pointwise", self._options, ax
         )
 
     def _columns(self) -> Mapping[str, Any]:
@@ -128,11 +152,13 @@ def compare(
         if not isinstance(given, Fit):
             raise InputError(f"{name} must be what clusroc.fit returns, not {type(given).__name__}.")
     options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
-    return ComparisonResult((fit_a._context, fit_b._context), at, paired, options)
+    return ComparisonResult((fit_a._estimator, fit_b._estimator), at, paired, options)
 
 
-def _check_classes(contexts: tuple[Context, Context], notes: Notes) -> None:
-    first, second = ([label_text(label) for label in context.subjects.class_labels] for context in contexts)
+def _check_classes(estimators: tuple[Estimator, Estimator], notes: Notes) -> None:
+    first, second = (
+        [label_text(label) for label in estimator.study.class_labels] for estimator in estimators
+    )
     orders = f"A has {order_text(first)} and B has {order_text(second)}"
     if first == second[::-1]:
         notes.add(f"The markers run in opposite directions: {orders}. Each VUS is for its own order.")
@@ -140,8 +166,8 @@ def _check_classes(contexts: tuple[Context, Context], notes: Notes) -> None:
         notes.warn(f"The fits rank different classes: {orders}. Their VUS may not answer the same question.")
 
 
-def _shared_points(contexts: tuple[Context, Context], at: At, notes: Notes) -> tuple[Any, list[Points]]:
-    designs = [context.subjects.design for context in contexts]
+def _shared_points(estimators: tuple[Estimator, Estimator], at: At, notes: Notes) -> tuple[Any, list[Points]]:
+    designs = [estimator.study.design for estimator in estimators]
     if at is None or not any(design.variables for design in designs):
         points = [read_points(at, design, notes) for design in designs]
         return points[0].frame, points
@@ -158,18 +184,18 @@ def _shared_points(contexts: tuple[Context, Context], at: At, notes: Notes) -> t
     return frame[used], points
 
 
-def _all_clusters(contexts: tuple[Context, Context]) -> tuple[tuple[Any, ...], list[Array]]:
+def _all_clusters(estimators: tuple[Estimator, Estimator]) -> tuple[tuple[Any, ...], list[Array]]:
     """The labels of both fits, and where each fit's clusters stand among them. 7 and '7' are one cluster."""
-    texts = [[label_text(label) for label in context.subjects.cluster_labels] for context in contexts]
+    texts = [[label_text(label) for label in estimator.study.cluster_labels] for estimator in estimators]
     names: list[Any] = texts
     if any(len(set(own)) < len(own) for own in texts):
-        names = [context.subjects.cluster_labels for context in contexts]
+        names = [estimator.study.cluster_labels for estimator in estimators]
     position = {name: number for number, name in enumerate(dict.fromkeys([*names[0], *names[1]]))}
     return tuple(position), [np.array([position[name] for name in own]) for own in names]
 
 
 def _paired_spread(
-    contexts: tuple[Context, Context],
+    estimators: tuple[Estimator, Estimator],
     volumes: list[Volume],
     labels: tuple[Any, ...],
     units: list[Array],
@@ -177,26 +203,31 @@ def _paired_spread(
     options: Options,
     notes: Notes,
 ) -> Spread:
-    sides = list(zip(contexts, volumes, units, (1, -1), strict=True))
+    sides = list(zip(estimators, volumes, units, (1, -1), strict=True))
     if options.method == "none":
         return Spread.unknown((len(rows), 1))
     if options.method != "jackknife":
-        for context in contexts:
-            note_few_clusters(context.subjects, options, notes)
+        for estimator in estimators:
+            note_few_clusters(estimator.study, options, notes)
     if options.method == "delta":
         deviations = np.zeros((len(labels), len(rows), 1))
-        for context, volume, own, sign in sides:
-            context.note_sandwich(notes)
-            jacobian = volume.jacobian(context.params)[0]
-            deviations[own] += sign * Spread.by_delta(jacobian, context.model.sandwich.influence).deviations
+        for estimator, volume, own, sign in sides:
+            estimator.note_sandwich(notes)
+            jacobian = volume.jacobian(estimator.model.params)[0]
+            deviations[own] += (
+                sign * Spread.by_delta(jacobian, estimator.model.sandwich.influence[0]).deviations
+            )
         return Spread(deviations, np.full(len(rows), np.inf))
-    check_replicates(n_refits(options, len(labels)), len(rows))
-    size = min(task_size(context.model.layout) for context in contexts)
+    check_replicates(n_replicates(options, len(labels)), len(rows))
+    size, groups = (
+        min(estimator.model.layout.batch_size for estimator in estimators),
+        resampled_groups(len(labels), options),
+    )
     refits = [
-        context.refits(options)
+        estimator.refits(options)
         if options.method == "jackknife" and np.array_equal(own, np.arange(len(labels)))
-        else resample(partial(refit_among, context.model.refit, own), len(labels), size, options)
-        for context, _, own, _ in sides
+        else refit(estimator.model, groups[own], options, np.zeros(groups.max() + 1), size)
+        for estimator, _, own, _ in sides
     ]
     first, second = (evaluate(volume, own, options) for volume, own in zip(volumes, refits, strict=True))
     spread = Spread.by_resampling(first - second, options.method)
@@ -213,11 +244,15 @@ def _paired_spread(
 
 
 def _independent_spread(
-    contexts: tuple[Context, Context], volumes: list[Volume], rows: Array, options: Options, notes: Notes
+    estimators: tuple[Estimator, Estimator],
+    volumes: list[Volume],
+    rows: Array,
+    options: Options,
+    notes: Notes,
 ) -> Spread:
     first, second = (
-        context.estimate(volume, replace(options, seed=options.seed + side), notes, rows)[1]
-        for side, (context, volume) in enumerate(zip(contexts, volumes, strict=True))
+        estimator.estimate(volume, replace(options, seed=options.seed + side), notes, rows)[1]
+        for side, (estimator, volume) in enumerate(zip(estimators, volumes, strict=True))
     )
     if options.method == "bootstrap" and first.replicates is not None and second.replicates is not None:
         return Spread.by_resampling(first.replicates - second.replicates, "bootstrap")

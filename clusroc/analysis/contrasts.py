@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.analysis.plots.accuracy import ContrastPlots
 from clusroc.arguments import check_count
 from clusroc.data.points import point_names
 from clusroc.errors import InputError, Notes
+from clusroc.figures.captions import (
+    uncertainty,
+    unquoted,
+)
 from clusroc.inference.intervals import wald_test
 from clusroc.inference.options import Options
 from clusroc.inference.regions import largest_statistics
@@ -19,6 +22,9 @@ from clusroc.inference.spread import Spread
 from clusroc.limits import MAX_CONTRASTS
 from clusroc.results.base import Facts
 from clusroc.results.estimated import EstimatedResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ROUNDING = 1e-6
 
@@ -61,7 +67,7 @@ class Differences(EstimatedResult):
         return {**test, **dict(self.conf_int().items()), **self._counts()}
 
 
-class ContrastResult(ContrastPlots, Differences):
+class ContrastResult(Differences):
     """The VUS at one point minus that at another.
 
     ``to_frame()`` has ``point``, ``versus``, ``difference``, ``se``, ``z``, the two-sided ``p_value``,
@@ -89,6 +95,28 @@ class ContrastResult(ContrastPlots, Differences):
     @property
     def overall_p_value(self) -> float:
         return float(np.fmin.reduce(self._adjusted))
+
+    def plot(self, ax: Any = None) -> "Axes":
+        """Each difference in VUS with its own interval, which does not allow for the other contrasts.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from clusroc.figures.intervals import Measure, Series, plot_dots
+
+        labels = [f"{point} minus {versus}" for point, versus in self._keys.itertuples(index=False)]
+        facts = dict(self._facts)
+        subject = unquoted(facts["Marker"]) + (f" at {facts['At']}" if "At" in facts else "")
+        series = Series(subject, np.arange(len(labels)), self.difference, *self.conf_int().to_numpy().T)
+        title = subject, uncertainty(self._options, "unadjusted intervals")
+        return plot_dots(
+            labels, [series], Measure("Difference in VUS", 0), ylabel="Contrast", title=title, ax=ax
+        )
 
     def _columns(self) -> Mapping[str, Any]:
         return {**super()._columns(), "p_adjusted": self._adjusted}

@@ -9,10 +9,8 @@ from scipy.special import ndtri
 
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Context
-from clusroc.data.points import read_points
+from clusroc.analysis.estimator import Estimator
 from clusroc.errors import Notes
-from clusroc.inference.quantities import AtPoints
 from clusroc.results.base import Result, repeat_rows, with_keys
 
 
@@ -24,37 +22,35 @@ class DistributionResult(Result):
     ``high``, on the marker's own.
     """
 
-    def __init__(self, context: Context, at: Any) -> None:
+    def __init__(self, estimator: Estimator, at: Any) -> None:
         notes = Notes()
-        points = read_points(at, context.subjects.design, notes)
-        means, sds = AtPoints(context.basis(points)).normals(context.params)
-        self._context, self._points, self._means, self._sds = context, points, means[0], sds[0]
-        labels = {"class": list(context.subjects.class_labels) * len(points)}
-        if context.model.scale.is_boxcox:
+        points = estimator.points(at, notes)
+        normals = estimator.model.normals(points.matrix)
+        self._model, self._points, self._normals = estimator.model, points, normals
+        self._means, self._sds = np.broadcast_arrays(normals.means[0], normals.sds[0])
+        labels = {"class": list(estimator.study.class_labels) * len(points)}
+        if estimator.model.is_boxcox:
             notes.add("mean and sd are on the Box-Cox scale; median, low and high are on the marker's own.")
         keys = with_keys(repeat_rows(points.frame, 3), labels)
-        super().__init__("Fitted distributions, with their central 95%", keys, context.facts(), notes)
+        super().__init__("Fitted distributions, with their central 95%", keys, estimator.facts(), notes)
 
     def density(self, values: ArrayLike) -> Array:
         """The densities at values of the marker, on its own scale: an array (points, 3, values)."""
-        model, values = self._context.model, np.atleast_1d(np.asarray(values, dtype=float))
-        possible = (values > 0) | (not model.scale.is_boxcox)
+        scale, values = self._model.scale, np.asarray(values, dtype=float).reshape(1, 1, -1)
+        possible = (values > 0) | (not self._model.is_boxcox)
         values = np.where(possible, values, 1)
-        z = (model.scale.to_working(values, model.power) - self._means[..., None]) / self._sds[..., None]
-        slope, _ = model.scale.slopes(values, np.array(model.power))
-        return possible * normal_density(z) * slope / self._sds[..., None]
+        z = (scale.to_normal(values) - self._means[..., None]) / self._sds[..., None]
+        return possible * normal_density(z) * scale.slopes(values) / self._sds[..., None]
 
     def _quantile(self, share: float) -> Array:
-        """(points, 3); NaN where Box-Cox has no back-transform."""
-        model = self._context.model
-        return model.scale.to_original(self._means + ndtri(share) * self._sds, model.power)
+        """(points, K); NaN where Box-Cox has no back-transform."""
+        return self._model.scale.to_marker((self._means + ndtri(share) * self._sds)[None])[0]
 
     def _columns(self) -> Mapping[str, Any]:
-        model = self._context.model
-        stretch, shift = model.scale.stretch_and_shift(np.array(model.power))
+        stretch, shift = self._model.parametrisation.stretch_and_shift(self._model.params)
         return {
             "mean": (stretch * self._means + shift).ravel(),
-            "sd": np.broadcast_to(stretch * self._sds, self._means.shape).ravel(),
+            "sd": (stretch * self._sds).ravel(),
             "median": self._quantile(0.5).ravel(),
             "low": self._quantile(0.025).ravel(),
             "high": self._quantile(0.975).ravel(),

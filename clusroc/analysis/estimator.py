@@ -2,65 +2,63 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from clusroc.accuracy.fractions import in_order
 from clusroc.accuracy.volume import component_weights
 from clusroc.aliases import Array
 from clusroc.data.labels import order_text
-from clusroc.data.points import Points, name_rows
-from clusroc.data.regression import Study, Subjects
+from clusroc.data.points import Points, name_rows, read_points
+from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError, Notes
-from clusroc.inference.bootstrap import warn_if_many_lost
-from clusroc.inference.jackknife import deletion_groups
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import AtPoints, Quantity
-from clusroc.inference.refits import Refits, check_replicates, evaluate, n_refits, resample, task_size
+from clusroc.inference.quantities import Quantity, Volume
+from clusroc.inference.refits import Refits, evaluate, refit
+from clusroc.inference.resampling import (
+    check_replicates,
+    n_replicates,
+    resampled_groups,
+    warn_if_many_lost,
+)
 from clusroc.inference.spread import Spread
-from clusroc.models.mixed.model import FittedModel
+from clusroc.messages import Call, Option
+from clusroc.models.interface import Model
 from clusroc.models.status import Status
 from clusroc.wording import count, listing
 
 # Below this the coverage study finds the sandwich's intervals too short.
 FEW_CLUSTERS = 50
+JACKKNIFE = Option("inference", "jackknife")
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class Estimator:
     study: Study
-    model: FittedModel
+    model: Model
     notes: tuple[str, ...]
-    engine: str
     _refits: dict[str, tuple[tuple[int, int], Refits]] = field(default_factory=dict)
-
-    @property
-    def subjects(self) -> Subjects:
-        return self.study.subjects
-
-    @property
-    def params(self) -> Array:
-        """The estimates as a batch of one."""
-        return self.model.params[None]
 
     @cached_property
     def component_weights(self) -> Array:
-        return component_weights(self.subjects.cluster_sizes)
+        return component_weights(self.study.unit_sizes)
 
     def facts(self) -> list[tuple[str, str]]:
-        return [("Marker", self.study.marker_side.text), ("Classes", order_text(self.subjects.class_labels))]
+        return [("Marker", self.study.marker_name), ("Classes", order_text(self.study.class_labels))]
 
-    def basis(self, points: Points) -> Array:
-        return self.model.layout.points(points.matrix)
+    def points(self, at: Any, notes: Notes) -> Points:
+        return read_points(at, self.study.design, notes)
 
-    def means(self, matrix: Array) -> Array:
-        return AtPoints(self.model.layout.points(matrix)).means(self.params)[0]
+    def volume(self, matrix: Array, weights: Array | None = None) -> Volume:
+        return Volume(
+            self.model.parametrisation, matrix, self.component_weights[None] if weights is None else weights
+        )
 
     def ordered_points(self, points: Points, notes: Notes) -> Array:
         """Mask of the points at which the class means are in order. Warns of any other; raises if all are."""
-        means = self.means(points.matrix)
-        ordered = in_order(means)
-        impossible = ordered & ~self.model.scale.possible(means, self.model.power).all(axis=1)
+        normals = self.model.normals(points.matrix)
+        ordered = normals.in_order[0]
+        impossible = ordered & np.isnan(self.model.scale.to_marker(normals.means)[0]).any(axis=1)
         if impossible.any():
             notes.warn(
                 "A fitted class mean has no Box-Cox back-transform at "
@@ -71,13 +69,15 @@ class Context:
             return ordered
         where = "" if points.frame.columns.empty else f" at {name_rows(points.frame[~ordered])}"
         problem = (
-            f"The fitted means of {self.study.marker_side.text!r} are not in the order "
-            f"{order_text(self.subjects.class_labels)}{where}"
+            f"The fitted means of {self.study.marker_name!r} are not in the order "
+            f"{order_text(self.study.class_labels)}{where}"
         )
         if not ordered.any():
             raise InputError(
                 f"{problem}, so its accuracy is not defined. Check the order of the classes, or choose "
-                "other covariate values; fit.distributions(at) shows the means."
+                "other covariate values",
+                Call("; fit.distributions(at) shows the means"),
+                ".",
             )
         notes.warn(f"{problem}, so the results there are NaN.")
         return ordered
@@ -87,8 +87,7 @@ class Context:
         key = (0, 0) if options.method == "jackknife" else (options.n_boot, options.seed)
         kept_key, refits = self._refits.get(options.method, (None, None))
         if refits is None or kept_key != key:
-            layout = self.model.layout
-            refits = resample(self.model.refit, layout.n_clusters, task_size(layout), options)
+            refits = refit(self.model, resampled_groups(self.study.n_units, options), options)
             self._refits[options.method] = key, refits
         return refits
 
@@ -102,60 +101,65 @@ class Context:
         replicated: Quantity | None = None,
     ) -> tuple[Array, Spread]:
         """Values (m, d) and their spread, NaN outside the mask ``rows``. Refits may use another quantity."""
-        note_few_clusters(self.subjects, options, notes)
-        values = quantity.values(self.params)[0]
+        note_few_clusters(self.study, options, notes)
+        values = quantity.values(self.model.params)[0]
         rows = np.ones(len(values), dtype=bool) if rows is None else rows
         if options.method == "none":
             spread = Spread.unknown(values.shape)
         elif options.method == "delta":
             self.note_sandwich(notes)
-            spread = Spread.by_delta(quantity.jacobian(self.params)[0], self._sandwich_root)
+            spread = Spread.by_delta(quantity.jacobian(self.model.params)[0], self._sandwich_root)
         else:
-            check_replicates(n_refits(options, self.model.layout.n_clusters), values.size)
+            check_replicates(n_replicates(options, self.study.n_units), values.size)
             refits = self.refits(options)
             spread = Spread.by_resampling(evaluate(replicated or quantity, refits, options), options.method)
-            spread = replace(spread, effective_clusters=self.subjects.effective_clusters)
+            spread = replace(spread, effective_clusters=self.study.effective_clusters)
             counted = rows & np.isfinite(values).all(axis=1)
-            report_losses(refits, spread.only(counted), counted, self.subjects.cluster_labels, options, notes)
+            report_losses(refits, spread.only(counted), counted, self.study.cluster_labels, options, notes)
         return np.where(rows[:, None], values, np.nan), spread.only(rows)
 
     @cached_property
     def _sandwich_root(self) -> Array:
         """As good as the clusters' influences, but with no more rows than there are parameters."""
-        influence = self.model.sandwich.influence
+        influence = self.model.sandwich.influence[0]
         if not np.isfinite(influence).all():
             return influence[:1] * np.nan
         return np.asarray(np.linalg.qr(influence, mode="r"))
 
     def note_sandwich(self, notes: Notes) -> None:
         sandwich = self.model.sandwich
-        if not sandwich.definite:
+        if not sandwich.definite[0]:
             notes.warn(
                 "The sandwich's Hessian is not positive definite, so its standard errors cannot be trusted. "
-                "Use inference='jackknife'."
+                "Use ",
+                JACKKNIFE,
+                ".",
             )
-        elif sandwich.inflated:
+        elif sandwich.inflated[0]:
             notes.warn(
                 "The sandwich's Hessian is close to singular in this marker's units, which inflates the "
-                f"standard errors (lambda's {sandwich.inflation:.1f} times). Use inference='jackknife', "
-                "which does not depend on the units."
+                f"standard errors (lambda's {sandwich.inflation[0]:.1f} times). Use ",
+                JACKKNIFE,
+                ", which does not depend on the units.",
             )
 
 
-def too_few_clusters(subjects: Subjects, options: Options) -> bool:
-    return options.method in ("delta", "bootstrap") and subjects.effective_clusters < FEW_CLUSTERS
+def too_few_clusters(study: FormulaStudy, options: Options) -> bool:
+    return options.method in ("delta", "bootstrap") and study.effective_clusters < FEW_CLUSTERS
 
 
-def note_few_clusters(subjects: Subjects, options: Options, notes: Notes) -> None:
-    if len(subjects.cluster_labels) == 2 and options.method != "none":
+def note_few_clusters(study: FormulaStudy, options: Options, notes: Notes) -> None:
+    if study.n_units == 2 and options.method != "none":
         notes.warn(
             "With only two clusters, no method gives standard errors that can be trusted. Add clusters."
         )
-    elif too_few_clusters(subjects, options):
+    elif too_few_clusters(study, options):
         source = "sandwich" if options.method == "delta" else "bootstrap"
         notes.add(
-            f"With about {subjects.effective_clusters:.0f} effective clusters, {source} "
-            "standard errors tend to be too small. Use inference='jackknife'."
+            f"With about {study.effective_clusters:.0f} effective clusters, {source} "
+            "standard errors tend to be too small. Use ",
+            JACKKNIFE,
+            ".",
         )
 
 
@@ -178,7 +182,9 @@ def report_losses(
         notes.add(f"The jackknife deleted the {len(labels):,} clusters in {total} random groups.")
     if (used < total).any() and spread.replicates is not None:
         lost = ~np.all(np.isfinite(spread.replicates[:, rows]), axis=(1, 2))
-        names = [labels[position] for position in np.flatnonzero(lost[deletion_groups(len(labels))])]
+        names = [
+            labels[position] for position in np.flatnonzero(lost[resampled_groups(len(labels), options)])
+        ]
         outcome = "The standard errors rest on the other deletions and may be too small"
         notes.warn(
             f"The jackknife could not use {count(int(lost.sum()), 'deletion')} of {total} (without cluster "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
@@ -10,27 +10,25 @@ from clusroc.accuracy.criteria import CRITERIA
 from clusroc.aliases import Rng
 from clusroc.analysis.classification import classify
 from clusroc.analysis.distributions import DistributionResult
+from clusroc.analysis.fit_figures import FitFigures
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.influence import InfluenceResult
-from clusroc.analysis.parameters import Estimates
-from clusroc.analysis.plots.model import FitPlots
 from clusroc.analysis.surface import SurfaceResult, surface_at
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
 from clusroc.analysis.thresholds import ThresholdResult, thresholds_at
 from clusroc.analysis.validation import ValidationResult
 from clusroc.analysis.vus import VusResult, average_vus, vus_at
-from clusroc.data.points import read_points
+from clusroc.data.points import At
 from clusroc.errors import Notes
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 
-At: TypeAlias = pd.DataFrame | Mapping[str, Any] | None
 Weights = Sequence[float] | Mapping[Any, float] | str | None
 Floor = Mapping[Any, float] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(FitPlots, Estimates):
+class Fit(FitFigures):
     """A fitted model, as `clusroc.fit` returns it. It cannot be changed.
 
     Analyses take the covariate points ``at`` as a DataFrame, or as a dict in which a single value is
@@ -76,7 +74,7 @@ class Fit(FitPlots, Estimates):
         -------
         VusResult
         """
-        return vus_at(self._context, at, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
+        return vus_at(self._estimator, at, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
 
     @with_inference_keywords
     def average_vus(
@@ -100,7 +98,7 @@ class Fit(FitPlots, Estimates):
         VusResult
             With one row.
         """
-        return average_vus(self._context, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
+        return average_vus(self._estimator, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
 
     @with_inference_keywords
     def tcfs(
@@ -130,8 +128,8 @@ class Fit(FitPlots, Estimates):
         TcfResult
         """
         options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
-        points = read_points(at, self._context.subjects.design, notes)
-        return tcfs_at(self._context, thresholds, points, options, notes)
+        points = self._estimator.points(at, notes)
+        return tcfs_at(self._estimator, thresholds, points, options, notes)
 
     @with_inference_keywords
     def roc_surface(
@@ -164,7 +162,7 @@ class Fit(FitPlots, Estimates):
         SurfaceResult
         """
         options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
-        return surface_at(self._context, at, step, thresholds, options)
+        return surface_at(self._estimator, at, step, thresholds, options)
 
     @with_inference_keywords
     def optimal_thresholds(
@@ -201,10 +199,10 @@ class Fit(FitPlots, Estimates):
         -------
         ThresholdResult
         """
-        context = self._context
-        published = "bootstrap" if context.model.scale.is_boxcox else "delta"
+        estimator = self._estimator
+        published = "bootstrap" if estimator.model.is_boxcox else "delta"
         options = Options.checked(inference, level, n_boot, rng, n_jobs, progress, published=published)
-        return thresholds_at(context, at, read_goals(criteria, weights, floor, context.subjects), options)
+        return thresholds_at(estimator, at, read_goals(criteria, weights, floor, estimator.study), options)
 
     def distributions(self, at: At = None) -> DistributionResult:
         """The fitted distribution of the marker in each class.
@@ -218,7 +216,7 @@ class Fit(FitPlots, Estimates):
         -------
         DistributionResult
         """
-        return DistributionResult(self._context, at)
+        return DistributionResult(self._estimator, at)
 
     def influence(
         self,
@@ -243,8 +241,8 @@ class Fit(FitPlots, Estimates):
         InfluenceResult
         """
         options = Options.checked("jackknife", n_jobs=n_jobs, progress=progress)
-        (goal,) = read_goals([criterion], None, None, self._context.subjects)
-        return InfluenceResult(self._context, at, goal, options)
+        (goal,) = read_goals([criterion], None, None, self._estimator.study)
+        return InfluenceResult(self._estimator, at, goal, options)
 
     def classify(
         self,
@@ -276,8 +274,8 @@ class Fit(FitPlots, Estimates):
         pandas.Series or pandas.DataFrame
             The class labels as an ordered categorical, with the index of ``new_subjects``.
         """
-        (goal,) = read_goals([criterion], weights, floor, self._context.subjects)
-        table = classify(self._context, new_subjects, goal)
+        (goal,) = read_goals([criterion], weights, floor, self._estimator.study)
+        table = classify(self._estimator, new_subjects, goal)
         return table if details else table["predicted"]
 
     def leave_cluster_out(
@@ -307,5 +305,5 @@ class Fit(FitPlots, Estimates):
         """
         options = Options.checked("jackknife", level, n_jobs=n_jobs, progress=progress)
         return ValidationResult(
-            self._context, read_goals(criteria, weights, floor, self._context.subjects), options
+            self._estimator, read_goals(criteria, weights, floor, self._estimator.study), options
         )

@@ -9,14 +9,15 @@ import pandas as pd
 from clusroc.accuracy.criteria import CRITERIA, Goal
 from clusroc.arguments import check_choice, check_fraction, check_numbers
 from clusroc.data.labels import find_label
-from clusroc.data.regression import Subjects
+from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
+from clusroc.messages import Option
 from clusroc.wording import label_text, listing, suggestion
 
 _TCF_NAMES = ("tcf1", "tcf2", "tcf3")
 
 
-def read_goals(criteria: Any, weights: Any, floor: Any, subjects: Subjects) -> tuple[Goal, ...]:
+def read_goals(criteria: Any, weights: Any, floor: Any, study: FormulaStudy) -> tuple[Goal, ...]:
     listed = (
         list(criteria) if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
     )
@@ -30,14 +31,14 @@ def read_goals(criteria: Any, weights: Any, floor: Any, subjects: Subjects) -> t
         raise InputError(
             "Class weights apply to the Youden criterion alone. Ask for 'GYI', or leave them out."
         )
-    youden_weights, least = _read_weights(weights, subjects), _read_floor(floor, subjects)
+    youden_weights, least = _read_weights(weights, study), _read_floor(floor, study)
     return tuple(
         Goal(name, youden_weights, least) if name == "GYI" else Goal(name, floor=least)
         for name in dict.fromkeys(names)
     )
 
 
-def goal_facts(goals: tuple[Goal, ...], subjects: Subjects) -> list[tuple[str, str]]:
+def goal_facts(goals: tuple[Goal, ...], study: FormulaStudy) -> list[tuple[str, str]]:
     facts = [
         ("Class weights for GYI", ", ".join(f"{weight:.4g}" for weight in goal.weights))
         for goal in goals
@@ -46,52 +47,54 @@ def goal_facts(goals: tuple[Goal, ...], subjects: Subjects) -> list[tuple[str, s
     if goals[0].floor is not None:
         position, least = goals[0].floor
         facts.append(
-            ("Floor", f"tcf{position + 1} ({label_text(subjects.class_labels[position])}) >= {least:g}")
+            ("Floor", f"tcf{position + 1} ({label_text(study.class_labels[position])}) >= {least:g}")
         )
     return facts
 
 
-def _read_weights(weights: Any, subjects: Subjects) -> tuple[float, ...]:
+def _read_weights(weights: Any, study: FormulaStudy) -> tuple[float, ...]:
     if weights is None:
         return (1.0, 1.0, 1.0)
     if isinstance(weights, str):
         check_choice("weights, as a word,", weights, ("prevalence",))
-        weights = np.bincount(subjects.classes) / len(subjects.classes)
+        weights = np.bincount(study.classes) / len(study.classes)
     elif isinstance(weights, Mapping | pd.Series):
-        by_position = {_class_position(name, subjects, "weights"): value for name, value in weights.items()}
+        by_position = {_class_position(name, study, "weights"): value for name, value in weights.items()}
         if len(by_position) != 3 or len(weights) != 3:
-            raise InputError(f"weights must name each class once: {listing(subjects.class_labels)}.")
+            raise InputError(Option("weights"), f" must name each class once: {listing(study.class_labels)}.")
         weights = [by_position[position] for position in range(3)]
-    numbers = check_numbers("weights", weights, 3, "(1, 2, 4)")
+    numbers = check_numbers(Option("weights"), weights, 3, "(1, 2, 4)")
     if (numbers <= 0).any():
         raise InputError(
-            f"weights must all be positive, not {numbers.tolist()}. Use a small one instead of 0."
+            Option("weights"), f" must all be positive, not {numbers.tolist()}. Use a small one instead of 0."
         )
     return tuple(numbers.tolist())
 
 
-def _read_floor(floor: Any, subjects: Subjects) -> tuple[int, float] | None:
+def _read_floor(floor: Any, study: FormulaStudy) -> tuple[int, float] | None:
     if floor is None:
         return None
     if not isinstance(floor, Mapping) or len(floor) != 1:
         raise InputError(
-            f"floor must name one class and its least TCF, as in {{{subjects.class_labels[2]!r}: 0.9}} or "
-            f"{{'tcf3': 0.9}}, not {floor!r}."
+            Option("floor"),
+            f" must name one class and its least TCF, as in {{{study.class_labels[2]!r}: 0.9}} or "
+            f"{{'tcf3': 0.9}}, not {floor!r}.",
         )
     ((name, least),) = floor.items()
     least = check_fraction("The floor", least, 0.9)
     if not 1e-6 <= least <= 1 - 1e-6:
         raise InputError(f"A floor of {least!r} is too close to 0 or 1. Use one from 0.000001 to 0.999999.")
-    return _class_position(name, subjects, "floor"), least
+    return _class_position(name, study, "floor"), least
 
 
-def _class_position(name: Any, subjects: Subjects, argument: str) -> int:
-    position = find_label(name, subjects.class_labels)
+def _class_position(name: Any, study: FormulaStudy, argument: str) -> int:
+    position = find_label(name, study.class_labels)
     if position is None and name in _TCF_NAMES:
         position = _TCF_NAMES.index(name)
     if position is None:
         raise InputError(
-            f"{argument} names {name!r}, but the classes are {listing(subjects.class_labels)} (or, by "
-            f"position, {listing(_TCF_NAMES)}).{suggestion(name, subjects.class_labels)}"
+            Option(argument),
+            f" names {name!r}, but the classes are {listing(study.class_labels)} (or, by "
+            f"position, {listing(_TCF_NAMES)}).{suggestion(name, study.class_labels)}",
         )
     return position

@@ -1,30 +1,43 @@
 """How much each cluster moves the results."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from clusroc.accuracy.criteria import Goal
-from clusroc.analysis.estimator import Context
-from clusroc.analysis.plots.decisions import InfluencePlots
+from clusroc.analysis.estimator import Estimator
+from clusroc.arguments import check_count
 from clusroc.data.points import read_points
 from clusroc.errors import InputError, Notes
-from clusroc.inference.jackknife import MOST_DELETIONS
+from clusroc.figures.captions import (
+    at_text,
+    names_of,
+    unquoted,
+    varying,
+)
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import Thresholds, Volume
-from clusroc.inference.refits import Refits, check_replicates, evaluate, resample, task_size
+from clusroc.inference.quantities import Thresholds
+from clusroc.inference.refits import Refits, evaluate, refit
+from clusroc.inference.resampling import (
+    MOST_DELETIONS,
+    check_replicates,
+)
 from clusroc.limits import MAX_INFLUENCE_CLUSTERS
+from clusroc.messages import Call, Message
 from clusroc.models.status import REASONS, Status
 from clusroc.results.base import Result, repeat_rows, with_keys
 from clusroc.results.estimated import numbered
 from clusroc.results.table import Table
-from clusroc.wording import listing
+from clusroc.wording import label_text, listing
 
-_MOST_SHOWN = 10
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SHOWN, _MOST_CLUSTERS = 10, 40
 
 
-class InfluenceResult(InfluencePlots, Result):
+class InfluenceResult(Result):
     """The VUS and the optimal thresholds without each cluster in turn.
 
     ``to_frame()`` has a row per covariate point and ``cluster``: its size ``n``; the ``vus``,
@@ -33,34 +46,72 @@ class InfluenceResult(InfluencePlots, Result):
     move the VUS most.
     """
 
-    def __init__(self, context: Context, at: Any, goal: Goal, options: Options) -> None:
-        notes, subjects = Notes(), context.subjects
-        points, labels = read_points(at, subjects.design, notes), subjects.cluster_labels
-        ordered = context.ordered_points(points, notes)
+    def __init__(self, estimator: Estimator, at: Any, goal: Goal, options: Options) -> None:
+        notes, study = Notes(), estimator.study
+        points, labels = read_points(at, study.design, notes), study.cluster_labels
+        ordered = estimator.ordered_points(points, notes)
         check_replicates(len(labels), 3 * len(points))
-        refits, basis = _each_deletion(context, options), context.basis(points)
+        refits = _each_deletion(estimator, options)
         quantities = (
-            Volume(basis, context.component_weights[None]),
-            Thresholds(basis, (goal,), context.model.scale),
+            estimator.volume(points.matrix),
+            Thresholds(estimator.model.parametrisation, points.matrix, (goal,)),
         )
-        full = np.concatenate([quantity.values(context.params) for quantity in quantities], axis=-1)
+        full = np.concatenate([quantity.values(estimator.model.params) for quantity in quantities], axis=-1)
         without = np.concatenate([evaluate(quantity, refits, options) for quantity in quantities], axis=-1)
         # (points, clusters, 3): the VUS and the two thresholds.
         self._without = np.where(ordered[:, None], without, np.nan).swapaxes(0, 1)
         with np.errstate(invalid="ignore"):
             self._changes = self._without - full.swapaxes(0, 1)
         self._status = [REASONS.get(Status(status), "ok") for status in refits.status[:, 0]]
-        self._subjects, self._points, self._marker_name = subjects, points, context.study.marker_side.text
+        self._study, self._points, self._marker_name = study, points, estimator.study.marker_name
         if failed := [label for label, status in zip(labels, self._status, strict=True) if status != "ok"]:
-            notes.warn(f"The model cannot be refitted without cluster {listing(failed, 5)}; see 'status'.")
+            notes.warn(
+                f"The model cannot be refitted without cluster {listing(failed, 5)}",
+                Call("; see 'status'"),
+                ".",
+            )
         keys = with_keys(repeat_rows(points.frame, len(labels)), {"cluster": list(labels) * len(points)})
-        facts = [*context.facts(), ("Criterion", goal.criterion)]
+        facts = [*estimator.facts(), ("Criterion", goal.criterion)]
         super().__init__("Results without each cluster", keys, facts, notes)
+
+    def plot(self, figure: Any = None, *, top: int = 20) -> "Figure":
+        """The change in the VUS and in each threshold without each cluster, a colour per point.
+
+        Clusters whose refit failed come first, then those that move the VUS most at any point.
+
+        Parameters
+        ----------
+        figure : matplotlib Figure or SubFigure, optional
+            An empty one to draw in.
+        top : int, default 20
+            How many clusters to show, at most 40.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from clusroc.figures.influence import plot_influence
+
+        study, points = self._study, self._points.frame
+        reach = np.nan_to_num(np.fmax.reduce(np.abs(self._changes[..., 0])), nan=np.inf)
+        rows = np.argsort(-reach, kind="stable")[: check_count("top", top, 1, _MOST_CLUSTERS)]
+        sizes, criterion = study.unit_sizes, dict(self._facts)["Criterion"]
+        return plot_influence(
+            self._changes[:, rows],
+            clusters=[f"{label_text(study.cluster_labels[row])} ({sizes[row]:,})" for row in rows],
+            points=names_of(points[varying(points)]),
+            ylabel=f"{study.cluster_column} left out (its size)",
+            title=(
+                f"VUS and {criterion} thresholds of {unquoted(self._marker_name)}{at_text(points)}",
+                f"The {len(rows)} of {len(sizes):,} that move the VUS most" if len(rows) < len(sizes) else "",
+            ),
+            figure=figure,
+        )
 
     def _columns(self) -> Mapping[str, Any]:
         without, changes = self._without.reshape(-1, 3), self._changes.reshape(-1, 3)
         return {
-            "n": np.tile(self._subjects.cluster_sizes, len(self._points)),
+            "n": np.tile(self._study.unit_sizes, len(self._points)),
             "vus": without[:, 0],
             "change_vus": changes[:, 0],
             **numbered("threshold", without[:, 1:]),
@@ -78,19 +129,22 @@ class InfluenceResult(InfluencePlots, Result):
         notes = self.notes
         if n_clusters > _MOST_SHOWN:
             notes += (
-                f"The {_MOST_SHOWN} of {n_clusters:,} clusters that move the VUS most; to_frame() has all.",
+                Message(
+                    f"The {_MOST_SHOWN} of {n_clusters:,} clusters that move the VUS most; ",
+                    Call("to_frame() has all"),
+                    ".",
+                ),
             )
         return [Table(self._title, frame, self._facts, notes, tuple(frame.columns[: self._keys.shape[1]]))]
 
 
-def _each_deletion(context: Context, options: Options) -> Refits:
-    layout = context.model.layout
-    if layout.n_clusters <= MOST_DELETIONS:
-        return context.refits(options)
-    if layout.n_clusters > MAX_INFLUENCE_CLUSTERS:
+def _each_deletion(estimator: Estimator, options: Options) -> Refits:
+    n_units = estimator.study.n_units
+    if n_units <= MOST_DELETIONS:
+        return estimator.refits(options)
+    if n_units > MAX_INFLUENCE_CLUSTERS:
         raise InputError(
-            f"Influence takes a refit per cluster, and {layout.n_clusters:,} pass the limit of "
+            f"Influence takes a refit per cluster, and {n_units:,} pass the limit of "
             f"{MAX_INFLUENCE_CLUSTERS:,}. Look at fit.random_effects and fit.resid instead."
         )
-    singly = np.arange(layout.n_clusters)
-    return resample(context.model.refit, layout.n_clusters, task_size(layout), options, singly)
+    return refit(estimator.model, np.arange(n_units), options)

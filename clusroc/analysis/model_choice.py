@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.analysis.estimator import Context
+from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.fit import Fit
 from clusroc.arguments import check_choice, read_power_range
-from clusroc.data.regression import Study, Subjects, prepare_study
+from clusroc.data.regression import FormulaStudy, prepare_study
 from clusroc.errors import ConvergenceError, InputError, Notes
+from clusroc.messages import Call, Option
+from clusroc.models.interface import Model, Settings
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.model import ENGINES, FittedModel
-from clusroc.models.mixed.parameters import SDS
-from clusroc.models.mixed.sums import design_sums
-from clusroc.models.status import Status, design_status
+from clusroc.models.mixed.model import ENGINES, MixedModel
+from clusroc.models.status import Status
 
 
 def fit(
@@ -87,59 +87,54 @@ def fit(
         missing=missing,
         notes=notes,
     )
-    model = FittedModel.fit(checked_layout(study.subjects), study.marker, power_range, engine)
+    model = MixedModel.fit(
+        checked_layout(study, MixedModel), study.marker[None], Settings(power_range, engine)
+    )
     _require_optimum(model, study)
-    _note_boundaries(model, study, notes)
-    return Fit(Context(study, model, tuple(notes), engine))
+    model.remark(study, notes)
+    if model.power_on_edge[0]:
+        notes.warn(
+            f"The Box-Cox lambda ended at {model.powers[0]:g}, on the edge of ",
+            Option("lambda_range"),
+            ". Widen the range, and look at ",
+            Call("fit.plot_profile()"),
+            " and for outliers.",
+        )
+    return Fit(Estimator(study, model, tuple(notes)))
 
 
-def checked_layout(subjects: Subjects) -> Layout:
-    layout = Layout.build(subjects.matrix, subjects.classes, subjects.clusters)
-    if design_status(layout, design_sums(layout, None))[0] != Status.OK:
+def checked_layout(study: FormulaStudy, kind: type[Model]) -> Layout:
+    layout = Layout.build(study.matrix, study.classes, study.units)
+    if not kind.is_identified(layout):
         raise InputError(
-            f"The classes and the covariates fully determine the clusters in {subjects.cluster_column!r}, "
+            f"The classes and the covariates fully determine the clusters in {study.cluster_column!r}, "
             "so the variation between clusters cannot be estimated. Leave out the covariates that identify "
             "a cluster, or add clusters."
         )
     return layout
 
 
-def _require_optimum(model: FittedModel, study: Study) -> None:
-    name = study.marker_side.text
-    if model.status == Status.NO_RESIDUAL_VARIATION:
-        subjects = study.subjects
-        spreads = [np.ptp(study.marker[subjects.classes == i]) for i in range(3)]
+def _require_optimum(model: Model, study: FormulaStudy) -> None:
+    name = study.marker_name
+    if model.status[0] == Status.NO_RESIDUAL_VARIATION:
+        spreads = [np.ptp(study.marker[study.classes == i]) for i in range(3)]
         cause = (
-            f"is constant within class {subjects.class_labels[int(np.argmin(spreads))]!r}"
+            f"is constant within class {study.class_labels[int(np.argmin(spreads))]!r}"
             if min(spreads) == 0
             else "has no variation left in a class once the covariates and the clusters are allowed for"
         )
         raise InputError(
             f"The marker {name!r} {cause}, so a normal model cannot describe it. Check for copied or "
-            "censored values, use fewer covariates, or use clusroc.empirical."
+            "censored values, use fewer covariates, or use ",
+            Call("clusroc.empirical"),
+            ".",
         )
-    if model.status != Status.OK:
+    if model.status[0] != Status.OK:
         raise ConvergenceError(
             f"The model for {name!r} did not converge. Look for extreme values of the marker, or try fewer "
-            "covariates, a narrower lambda_range or the other engine."
-        )
-
-
-def _note_boundaries(model: FittedModel, study: Study, notes: Notes) -> None:
-    cluster, *residual = model.held[SDS]
-    if cluster:
-        notes.add(
-            "The data show no cluster effect: sigma_c is estimated as 0. The sandwich holds it there and "
-            "gives it no standard error."
-        )
-    for label, collapsed in zip(study.subjects.class_labels, residual, strict=True):
-        if collapsed:
-            notes.warn(
-                f"The residual SD of class {label!r} is estimated as practically 0: the cluster effects "
-                "account for all its variation. It has too few rows that share a cluster for this model."
-            )
-    if model.power_on_edge:
-        notes.warn(
-            f"The Box-Cox lambda ended at {model.power:g}, on the edge of lambda_range. Widen the range, and "
-            "look at fit.plot_profile() and for outliers."
+            "covariates, a narrower ",
+            Option("lambda_range"),
+            " or the other ",
+            Option("engine"),
+            ".",
         )

@@ -6,45 +6,42 @@ from typing import Any
 import pandas as pd
 
 from clusroc.aliases import Array, Rng
-from clusroc.analysis.estimator import Context
-from clusroc.analysis.summary import Summary, intraclass_correlation, parameter_names
-from clusroc.errors import InputError
+from clusroc.analysis.boxcox_profile import grid_profile
+from clusroc.analysis.estimator import Estimator
+from clusroc.analysis.summary import Summary
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
-from clusroc.models.mixed.parameters import reported
-from clusroc.results.render import Displayable
-from clusroc.results.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimates(Displayable):
+class FitParameters:
     """Every property builds a new object, so changing one cannot change the fit."""
 
-    _context: Context
+    _estimator: Estimator
 
     @property
     def formula(self) -> str:
-        return self._context.study.formula
+        return self._estimator.study.formula
 
     @property
     def class_order(self) -> tuple[Any, ...]:
         """The class labels, from the lowest marker values to the highest."""
-        return self._context.subjects.class_labels
+        return self._estimator.study.class_labels
 
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return self._context.model.layout.n_rows
+        return self._estimator.study.n_rows
 
     @property
     def n_clusters(self) -> int:
-        return self._context.model.layout.n_clusters
+        return self._estimator.study.n_units
 
     @property
     def params(self) -> pd.Series:
         """Each class's coefficients, then sigma_c, sigma_1, sigma_2, sigma_3 and any Box-Cox lambda."""
-        model, names = self._context.model, parameter_names(self._context)
-        return pd.Series(reported(self._context.params, model.layout, model.scale)[0, : len(names)], names)
+        model = self._estimator.model
+        return pd.Series(model.parametrisation.reported(model.params)[0], self._names)
 
     @property
     def bse(self) -> pd.Series:
@@ -62,51 +59,47 @@ class Estimates(Displayable):
         return self._from_summary("p_value")
 
     @property
-    def icc(self) -> float:
+    def icc(self) -> float | None:
         """The intraclass correlation, with the mean of the three residual SDs as the residual SD."""
-        return intraclass_correlation(self._context.model.params)
+        return self._estimator.model.icc
 
     @property
     def boxcox_lambda(self) -> float | None:
         """None without Box-Cox."""
-        model = self._context.model
-        return model.power if model.scale.is_boxcox else None
+        model = self._estimator.model
+        return float(model.powers[0]) if model.is_boxcox else None
 
     @property
     def boxcox_profile(self) -> pd.DataFrame:
         """The profile log-likelihood ``llf`` at each ``lambda`` of the search grid, and at the estimate."""
-        model = self._context.model
-        if model.power_range is None:
-            raise InputError("This fit has no Box-Cox profile. Fit it with boxcox=True.")
-        return pd.DataFrame(dict(zip(("lambda", "llf"), model.profile(model.power_range), strict=True)))
+        return pd.DataFrame(dict(zip(("lambda", "llf"), grid_profile(self._estimator.model), strict=True)))
 
     @property
     def llf(self) -> float:
         """The REML log-likelihood. Under Box-Cox it is scaled so that it compares with that of no Box-Cox."""
-        model = self._context.model
-        return float(model.log_likelihood(model.deviance))
+        return float(self._estimator.model.llf[0])
 
     @property
     def fittedvalues(self) -> pd.Series:
         """With the predicted cluster effects; under Box-Cox on the transformed scale."""
-        return self._by_row(self._context.model.predictions[0], "fitted")
+        return self._by_row(self._estimator.model.predictions.fitted, "fitted")
 
     @property
     def resid(self) -> pd.Series:
         """The marker, transformed under Box-Cox, minus ``fittedvalues``."""
-        return self._by_row(self._context.model.predictions[1], "resid")
+        return self._by_row(self._estimator.model.predictions.residuals, "resid")
 
     @property
     def random_effects(self) -> pd.Series:
         """The predicted effect (BLUP) of each cluster."""
-        subjects = self._context.subjects
-        index = pd.Index(subjects.cluster_labels, name=subjects.cluster_column, tupleize_cols=False)
-        return pd.Series(self._context.model.predictions[2], index, name="effect", copy=True)
+        study = self._estimator.study
+        index = pd.Index(study.cluster_labels, name=study.cluster_column, tupleize_cols=False)
+        return pd.Series(self._estimator.model.predictions.effects, index, name="effect", copy=True)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings and remarks from fitting."""
-        return self._context.notes
+        return self._estimator.notes
 
     @with_inference_keywords
     def summary(
@@ -129,7 +122,7 @@ class Estimates(Displayable):
         -------
         Summary
         """
-        return Summary(self._context, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
+        return Summary(self._estimator, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
 
     def cov_params(self, **inference: Any) -> pd.DataFrame:
         """The covariance of ``params``: the sandwich, or what the keywords of `summary` ask for."""
@@ -139,11 +132,21 @@ class Estimates(Displayable):
         """The table of ``summary()``."""
         return self.summary().to_frame()
 
-    def _tables(self) -> list[Table]:
-        return self.summary()._tables()
+    def __repr__(self) -> str:
+        return repr(self._shown())
+
+    def _repr_html_(self) -> str:
+        return self._shown()._repr_html_()
+
+    def _shown(self) -> Summary:
+        return self.summary()
+
+    @property
+    def _names(self) -> list[str]:
+        return [parameter.name for parameter in self._estimator.model.parameters(self._estimator.study)]
 
     def _from_summary(self, column: str) -> pd.Series:
-        return pd.Series(self.to_frame()[column].to_numpy(), parameter_names(self._context))
+        return pd.Series(self.to_frame()[column].to_numpy(), self._names)
 
     def _by_row(self, values: Array, name: str) -> pd.Series:
-        return pd.Series(values, self._context.subjects.covariates.index, name=name, copy=True)
+        return pd.Series(values, self._estimator.study.index, name=name, copy=True)

@@ -8,21 +8,27 @@ import pandas as pd
 
 from clusroc.accuracy.fractions import surface
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Context
-from clusroc.analysis.plots.surface import SurfacePlots
+from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
-from clusroc.arguments import check_fraction
-from clusroc.data.points import Points, read_points
+from clusroc.arguments import check_count, check_fraction
+from clusroc.data.points import Points
 from clusroc.errors import InputError, Notes
+from clusroc.figures.captions import (
+    at_text,
+    uncertainty,
+    unquoted,
+)
+from clusroc.figures.surface_point import SurfacePoint, mark_point, split_last_step
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import Volume
 from clusroc.limits import MAX_SURFACE_NODES, MAX_SURFACE_NODES_PER_SIDE
 from clusroc.results.base import Result, repeat_rows, with_keys
 from clusroc.results.table import Table
 
+_MESH_ANGLES = 41
 
-class SurfaceResult(SurfacePlots, Result):
+
+class SurfaceResult(Result):
     """TCF 2 over a grid of TCF 1 and TCF 3, at each covariate point.
 
     ``to_frame()`` has the covariates, ``tcf1``, ``tcf3`` and ``tcf2``, with a row per point and node.
@@ -43,22 +49,23 @@ class SurfaceResult(SurfacePlots, Result):
     """
 
     def __init__(
-        self, context: Context, points: Points, grid: Array, tcfs: TcfResult | None, notes: Notes
+        self, estimator: Estimator, points: Points, grid: Array, tcfs: TcfResult | None, notes: Notes
     ) -> None:
-        ordered = np.where(context.ordered_points(points, notes), 1, np.nan)
-        quantity = Volume(context.basis(points), np.stack([np.eye(5)[-1], context.component_weights]))
-        means, sds = quantity.normals(context.params)
+        ordered = np.where(estimator.ordered_points(points, notes), 1, np.nan)
+        quantity = estimator.volume(points.matrix, np.stack([np.eye(5)[-1], estimator.component_weights]))
+        normals = estimator.model.normals(points.matrix)
+        means, sds = normals.means[0] * ordered[:, None], normals.sds[0]
         self.grid, self.tcfs = grid, tcfs
-        self.heights = surface(grid[:, None], grid, (means[0] * ordered[:, None])[:, None, None], sds[0, 0])
-        self.volume, self._vus = quantity.values(context.params)[0].T * ordered
+        self.heights = surface(grid[:, None], grid, means[:, None, None], sds[:, None, None])
+        self.volume, self._vus = quantity.values(estimator.model.params)[0].T * ordered
         for array in (self.grid, self.heights, self.volume):
             array.flags.writeable = False
-        self._marker_name, self._class_names = context.study.marker_side.text, context.subjects.class_labels
+        self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels
         explanation = (
             "The surface is for three subjects from different clusters. The VUS also counts subjects who "
             "share one, so it is not quite the volume under the surface."
         )
-        facts = [*context.facts(), ("Grid", f"{len(grid)} × {len(grid)} nodes")]
+        facts = [*estimator.facts(), ("Grid", f"{len(grid)} × {len(grid)} nodes")]
         own_notes = [note for note in notes if tcfs is None or note not in tcfs.notes]
         super().__init__("ROC surface", points.frame, facts, [*own_notes, explanation])
 
@@ -78,6 +85,74 @@ class SurfaceResult(SurfacePlots, Result):
         """The covariates, ``tcf1``, ``tcf3`` and ``tcf2``, with a row per point and node."""
         return with_keys(repeat_rows(self._keys, len(self.grid) ** 2), self._columns())
 
+    def plot(self, ax: Any = None, *, point: int | None = None) -> Any:
+        """The surface in 3-D, with the TCFs of the thresholds and their confidence region, if any.
+
+        Parameters
+        ----------
+        ax : matplotlib 3-D Axes, optional
+        point : int, optional
+            Which covariate point to draw, counted from 0. By default the first that has a surface.
+
+        Returns
+        -------
+        mpl_toolkits.mplot3d.Axes3D
+        """
+        from clusroc.figures.surface import plot_surface
+
+        row = self._chosen_row(point)
+        grid, heights = split_last_step(self.grid, self.heights[row])
+        tcf1, tcf3 = np.meshgrid(grid, grid, indexing="ij")
+        title = "\n".join(self._caption(row))
+        ax = plot_surface(tcf1, tcf3, heights, self._class_names, title=title, ax=ax)
+        ax.title.set_fontsize("medium")
+        if (marked := self._marked_point(row)) is not None:
+            mark_point(ax, marked)
+        return ax
+
+    def plot_interactive(self, *, point: int | None = None) -> Any:
+        """As `plot`, but it can be rotated in a notebook or a browser. It needs the plotly extra.
+
+        Parameters
+        ----------
+        point : int, optional
+            As for `plot`.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+        """
+        from clusroc.figures.interactive import interactive_surface
+
+        row = self._chosen_row(point)
+        title, marked = self._caption(row), self._marked_point(row)
+        return interactive_surface(self.grid, self.heights[row], self._class_names, title=title, point=marked)
+
+    def _chosen_row(self, point: int | None) -> int:
+        exists = np.isfinite(self.volume)
+        row = int(exists.argmax()) if point is None else check_count("point", point, 0, len(exists) - 1)
+        if not exists[row]:
+            raise InputError(
+                f"There is no surface{at_text(self._keys.iloc[[row]])}, where the class means are out of "
+                "order. Choose another point."
+            )
+        return row
+
+    def _caption(self, row: int) -> tuple[str, str]:
+        return (
+            f"ROC surface of {unquoted(self._marker_name)}{at_text(self._keys.iloc[[row]])}",
+            f"VUS {self._vus[row]:.3f}; volume under this surface {self.volume[row]:.3f}",
+        )
+
+    def _marked_point(self, row: int) -> SurfacePoint | None:
+        if self.tcfs is None:
+            return None
+        tcfs, mesh = self.tcfs.tcfs[row], self.tcfs.regions()[row].boundary(_MESH_ANGLES)
+        thresholds = dict(self.tcfs._facts)["Thresholds"]
+        name = f"Thresholds {thresholds}: TCFs {', '.join(f'{tcf:.2f}' for tcf in tcfs)}"
+        region_name = uncertainty(self.tcfs._options, "confidence region")
+        return SurfacePoint(tcfs, name, mesh if np.isfinite(mesh).all() else None, region_name)
+
     def _columns(self) -> Mapping[str, Any]:
         tcf1, tcf3, tcf2 = np.broadcast_arrays(self.grid[:, None], self.grid, self.heights)
         return {"tcf1": tcf1.ravel(), "tcf3": tcf3.ravel(), "tcf2": tcf2.ravel()}
@@ -89,9 +164,11 @@ class SurfaceResult(SurfacePlots, Result):
         return super()._tables() + ([] if self.tcfs is None else self.tcfs._tables())
 
 
-def surface_at(context: Context, at: Any, step: float, thresholds: Any, options: Options) -> SurfaceResult:
+def surface_at(
+    estimator: Estimator, at: Any, step: float, thresholds: Any, options: Options
+) -> SurfaceResult:
     notes = Notes()
-    points = read_points(at, context.subjects.design, notes)
+    points = estimator.points(at, notes)
     side = np.ceil(1 / check_fraction("step", step, 0.01) - 1e-9) + 1
     if side > MAX_SURFACE_NODES_PER_SIDE or len(points) * side**2 > MAX_SURFACE_NODES:
         raise InputError(
@@ -100,5 +177,5 @@ def surface_at(context: Context, at: Any, step: float, thresholds: Any, options:
             "fewer points."
         )
     grid = np.append(np.round(np.arange(int(side) - 1) * step, 12), 1.0)
-    tcfs = None if thresholds is None else tcfs_at(context, thresholds, points, options, notes)
-    return SurfaceResult(context, points, grid, tcfs, notes)
+    tcfs = None if thresholds is None else tcfs_at(estimator, thresholds, points, options, notes)
+    return SurfaceResult(estimator, points, grid, tcfs, notes)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Context
+from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.arguments import check_numbers
 from clusroc.data.points import Points
@@ -15,6 +15,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
+from clusroc.messages import Option
 from clusroc.results.estimated import EstimatedResult, numbered, numbered_limits
 
 
@@ -100,15 +101,15 @@ class TcfResult(EstimatedResult):
             return columns | numbered("ci_tcf", texts(low, high))
 
 
-def check_thresholds(thresholds: Any, context: Context, notes: Notes) -> Array:
-    pair = check_numbers("thresholds", thresholds, 2, "(350, 1350)")
-    name, marker = context.study.marker_side.text, context.study.marker
+def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Array:
+    pair = check_numbers(Option("thresholds"), thresholds, 2, "(350, 1350)")
+    name, marker = estimator.study.marker_name, estimator.study.marker
     if pair[0] >= pair[1]:
         raise InputError(
             f"The first threshold must be below the second, but they are {pair[0]:g} and {pair[1]:g}. "
             "Give the one between classes 1 and 2 first."
         )
-    if context.model.scale.is_boxcox and pair[0] <= 0:
+    if estimator.model.is_boxcox and pair[0] <= 0:
         raise InputError(
             f"Under Box-Cox thresholds must be positive, but the first is {pair[0]:g}. Give them on the "
             f"scale of {name!r} itself, not on the transformed one."
@@ -121,10 +122,12 @@ def check_thresholds(thresholds: Any, context: Context, notes: Notes) -> Array:
     return pair
 
 
-def tcfs_at(context: Context, thresholds: Any, points: Points, options: Options, notes: Notes) -> TcfResult:
-    pair = check_thresholds(thresholds, context, notes)
-    ordered = context.ordered_points(points, notes)
-    quantity = Fractions(context.basis(points), pair[None], context.model.scale)
-    estimates, spread = context.estimate(quantity, options, notes, ordered)
-    facts = [*context.facts(), ("Thresholds", f"{pair[0]:.10g} and {pair[1]:.10g}")]
+def tcfs_at(
+    estimator: Estimator, thresholds: Any, points: Points, options: Options, notes: Notes
+) -> TcfResult:
+    pair = check_thresholds(thresholds, estimator, notes)
+    ordered = estimator.ordered_points(points, notes)
+    quantity = Fractions(estimator.model.parametrisation, points.matrix, pair[None])
+    estimates, spread = estimator.estimate(quantity, options, notes, ordered)
+    facts = [*estimator.facts(), ("Thresholds", f"{pair[0]:.10g} and {pair[1]:.10g}")]
     return TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)

@@ -1,19 +1,27 @@
 """Optimal pairs of thresholds."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Context
+from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
-from clusroc.analysis.plots.decisions import ThresholdPlots
 from clusroc.analysis.region import ConfidenceRegion
-from clusroc.data.points import Points, name_rows, read_points
+from clusroc.data.points import Points, name_rows
 from clusroc.errors import Notes
+from clusroc.figures.captions import (
+    CRITERION_NAMES,
+    at_text,
+    goal_text,
+    names_of,
+    uncertainty,
+    unquoted,
+    varying,
+)
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import BootstrapThresholds, Fractions, Thresholds
 from clusroc.inference.regions import Ellipsoid
@@ -21,8 +29,11 @@ from clusroc.results.base import repeat_rows, with_keys
 from clusroc.results.estimated import EstimatedResult, numbered, numbered_limits
 from clusroc.wording import label_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-class ThresholdResult(ThresholdPlots, EstimatedResult):
+
+class ThresholdResult(EstimatedResult):
     """The best pair of thresholds for each covariate point and criterion, on the marker's own scale.
 
     ``to_frame()`` has the covariates, ``criterion``, ``threshold1``, ``threshold2``, their SEs
@@ -45,25 +56,28 @@ class ThresholdResult(ThresholdPlots, EstimatedResult):
     _are_probabilities = False
 
     def __init__(
-        self, context: Context, points: Points, goals: tuple[Goal, ...], options: Options, notes: Notes
+        self, estimator: Estimator, points: Points, goals: tuple[Goal, ...], options: Options, notes: Notes
     ) -> None:
-        ordered, scale = np.repeat(context.ordered_points(points, notes), len(goals)), context.model.scale
-        quantity = Thresholds(context.basis(points), goals, scale)
+        ordered = np.repeat(estimator.ordered_points(points, notes), len(goals))
+        parametrisation = estimator.model.parametrisation
+        quantity = Thresholds(parametrisation, points.matrix, goals)
         # The jackknife needs every deletion, and the criteria are defined for means in any order.
         replicated = (
-            BootstrapThresholds(quantity.basis, goals, scale) if options.method == "bootstrap" else None
+            BootstrapThresholds(parametrisation, points.matrix, goals)
+            if options.method == "bootstrap"
+            else None
         )
-        pairs, spread = context.estimate(quantity, options, notes, ordered, replicated)
+        pairs, spread = estimator.estimate(quantity, options, notes, ordered, replicated)
         criteria = {"criterion": np.tile([goal.criterion for goal in goals], len(points))}
         keys = with_keys(repeat_rows(points.frame, len(goals)), criteria)
-        working = quantity.working(context.params).reshape(-1, 2)
-        _warn_of_odd_pairs(context, keys, pairs, working, ordered, notes)
-        at_pairs = Fractions(np.repeat(quantity.basis, len(goals), axis=0), pairs, scale)
+        working = quantity.on_normal_axis(estimator.model.params)[0]
+        _warn_of_odd_pairs(estimator, keys, pairs, working, ordered, notes)
+        at_pairs = Fractions(parametrisation, np.repeat(points.matrix, len(goals), axis=0), pairs)
         found = ~np.any(np.isnan(pairs), axis=1)
-        self._tcfs, tcf_spread = context.estimate(at_pairs, options, Notes(silent=True), found)
+        self._tcfs, tcf_spread = estimator.estimate(at_pairs, options, Notes(silent=True), found)
         self._tcf_se, self._points = tcf_spread.se, points.frame
-        self._marker_name, self._class_names = context.study.marker_side.text, context.subjects.class_labels
-        facts = [*context.facts(), *goal_facts(goals, context.subjects)]
+        self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels
+        facts = [*estimator.facts(), *goal_facts(goals, estimator.study)]
         super().__init__(
             "Optimal thresholds",
             keys,
@@ -121,6 +135,36 @@ class ThresholdResult(ThresholdPlots, EstimatedResult):
             for pair, cov, df in zip(self._estimates, self._spread.cov, self._spread.lopsided_df, strict=True)
         ]
 
+    def plot(self, figure: Any = None) -> "Figure":
+        """The pairs of thresholds with their regions: a panel per criterion, a colour per point.
+
+        Parameters
+        ----------
+        figure : matplotlib Figure or SubFigure, optional
+            An empty one to draw in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from clusroc.figures.thresholds import plot_thresholds
+
+        points, criteria = self._points, self._keys["criterion"].unique()
+        outlines = np.stack([region.boundary() for region in self.regions()])
+        return plot_thresholds(
+            self.thresholds.reshape(len(points), len(criteria), 2),
+            outlines.reshape(len(points), len(criteria), -1, 2),
+            criteria=[CRITERION_NAMES[criterion] for criterion in criteria],
+            points=names_of(points[varying(points)]),
+            class_names=self._class_names,
+            title=(
+                f"Optimal thresholds of {unquoted(self._marker_name)}{at_text(points)}",
+                goal_text(self._facts),
+                uncertainty(self._options, "confidence regions"),
+            ),
+            figure=figure,
+        )
+
     def _columns(self) -> Mapping[str, Any]:
         return {
             **numbered("threshold", self._estimates),
@@ -137,10 +181,10 @@ class ThresholdResult(ThresholdPlots, EstimatedResult):
 
 
 def _warn_of_odd_pairs(
-    context: Context, keys: pd.DataFrame, pairs: Array, working: Array, ordered: Array, notes: Notes
+    estimator: Estimator, keys: pd.DataFrame, pairs: Array, working: Array, ordered: Array, notes: Notes
 ) -> None:
     """``pairs`` are on the marker's scale, and ``working`` are the same on the model's."""
-    first, middle, last = (repr(label_text(label)) for label in context.subjects.class_labels)
+    first, middle, last = (repr(label_text(label)) for label in estimator.study.class_labels)
     unsolved = np.isnan(working).any(axis=1)
     never = "is best never called, so a threshold lies at the end of the scale and there are no SEs"
     problems = {
@@ -157,6 +201,8 @@ def _warn_of_odd_pairs(
             notes.warn(f"{problem}, at {name_rows(keys[found & ordered])}.")
 
 
-def thresholds_at(context: Context, at: Any, goals: tuple[Goal, ...], options: Options) -> ThresholdResult:
+def thresholds_at(
+    estimator: Estimator, at: Any, goals: tuple[Goal, ...], options: Options
+) -> ThresholdResult:
     notes = Notes()
-    return ThresholdResult(context, read_points(at, context.subjects.design, notes), goals, options, notes)
+    return ThresholdResult(estimator, estimator.points(at, notes), goals, options, notes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,29 @@ import pandas as pd
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
 from clusroc.analysis.classification import UNCLASSIFIED, as_classes, decide
-from clusroc.analysis.estimator import Context
+from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
-from clusroc.analysis.plots.decisions import ValidationPlots
 from clusroc.errors import Notes
+from clusroc.figures.captions import (
+    goal_text,
+    unquoted,
+)
 from clusroc.inference.intervals import probability_interval
-from clusroc.inference.jackknife import deletion_groups
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
+from clusroc.inference.resampling import (
+    resampled_groups,
+)
 from clusroc.inference.spread import Spread
-from clusroc.models.mixed.model import FittedModel
+from clusroc.models.interface import Parametrisation
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.estimated import numbered
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class ValidationResult(ValidationPlots, Result):
+
+class ValidationResult(Result):
     """The share of each class that is classified rightly by the model fitted without its cluster.
 
     ``to_frame()`` has a row per ``criterion`` and ``class``: the number ``n`` of subjects classified,
@@ -41,20 +49,22 @@ class ValidationResult(ValidationPlots, Result):
         Each subject's class by each criterion, with the index of the data.
     """
 
-    def __init__(self, context: Context, goals: tuple[Goal, ...], options: Options) -> None:
-        subjects, notes = context.subjects, Notes()
-        self._subjects, self._criteria = subjects, [goal.criterion for goal in goals]
-        self._level, self._codes = options.level, _held_out_codes(context, goals, options, notes)
+    def __init__(self, estimator: Estimator, goals: tuple[Goal, ...], options: Options) -> None:
+        study, notes = estimator.study, Notes()
+        self._study, self._criteria = study, [goal.criterion for goal in goals]
+        self._level, self._codes = options.level, _held_out_codes(estimator, goals, options, notes)
         self._sizes, self._hits = self._tally(self._codes)
-        everyone = context.model.params, subjects.matrix, context.study.marker
-        self._apparent = _shares(*self._tally(_codes(context.model, goals, everyone)), axis=0)
+        everyone = estimator.model.params, study.matrix, estimator.study.marker
+        self._apparent = _shares(
+            *self._tally(_codes(estimator.model.parametrisation, goals, everyone)), axis=0
+        )
         if np.isin(self.tcfs, (0, 1)).any():
             notes.add("A TCF of 0 or 1 gets the exact binomial interval, with each cluster as one trial.")
         keys = repeat_rows(pd.DataFrame({"criterion": self._criteria}), 3)
-        keys["class"] = list(subjects.class_labels) * len(goals)
+        keys["class"] = list(study.class_labels) * len(goals)
         facts = [
-            *context.facts(),
-            *goal_facts(goals, subjects),
+            *estimator.facts(),
+            *goal_facts(goals, study),
             ("Confidence level", f"{100 * self._level:g}%"),
         ]
         super().__init__("Leave-cluster-out true class fractions", keys, facts, notes)
@@ -65,7 +75,7 @@ class ValidationResult(ValidationPlots, Result):
 
     @property
     def by_cluster(self) -> pd.DataFrame:
-        labels = pd.DataFrame({"cluster": list(self._subjects.cluster_labels)})
+        labels = pd.DataFrame({"cluster": list(self._study.cluster_labels)})
         return repeat_rows(labels, len(self._criteria)).assign(
             criterion=self._criteria * len(labels),
             **numbered("n", self._sizes.reshape(-1, 3)),
@@ -75,18 +85,45 @@ class ValidationResult(ValidationPlots, Result):
     @property
     def predictions(self) -> pd.DataFrame:
         columns = {
-            criterion: as_classes(codes, self._subjects.class_labels)
+            criterion: as_classes(codes, self._study.class_labels)
             for criterion, codes in zip(self._criteria, self._codes, strict=True)
         }
-        return pd.DataFrame(columns, index=self._subjects.covariates.index)
+        return pd.DataFrame(columns, index=self._study.index)
+
+    def plot(self, ax: Any = None) -> "Axes":
+        """Each class's leave-cluster-out TCF with its interval, and its apparent TCF as a hollow mark.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from clusroc.figures.intervals import Measure, Series, plot_dots
+
+        columns = ["tcf", "ci_low", "ci_high", "apparent"]
+        values = self.to_frame()[columns].to_numpy().reshape(-1, 3, len(columns))
+        series = [
+            Series(name, np.arange(3), *own.T) for name, own in zip(self._criteria, values, strict=True)
+        ]
+        rule = f", {self._criteria[0]} rule" if len(series) == 1 else ""
+        title = (
+            f"{unquoted(dict(self._facts)['Marker'])} in a left-out cluster{rule}",
+            goal_text(self._facts),
+            f"{100 * self._level:g}% confidence intervals; hollow: apparent TCF",
+        )
+        measure, study = Measure("True class fraction", limits=(0, 1.02)), self._study
+        return plot_dots(study.class_labels, series, measure, ylabel=study.class_column, title=title, ax=ax)
 
     def _tally(self, codes: Array) -> tuple[Array, Array]:
         """The subjects classified, and those classified rightly: (clusters, criteria, 3) each."""
-        subjects = self._subjects
-        cells, size = 3 * subjects.clusters + subjects.classes, 3 * len(subjects.cluster_labels)
+        study = self._study
+        cells, size = 3 * study.units + study.classes, 3 * len(study.cluster_labels)
         sizes, hits = (
             np.stack([np.bincount(cells[mask], minlength=size).reshape(-1, 3) for mask in masks], axis=1)
-            for masks in (codes != UNCLASSIFIED, codes == subjects.classes)
+            for masks in (codes != UNCLASSIFIED, codes == study.classes)
         )
         return sizes, hits
 
@@ -108,24 +145,24 @@ def _shares(sizes: Array, hits: Array, axis: int | tuple[()]) -> Array:
         return hits.sum(axis=axis) / sizes.sum(axis=axis)
 
 
-def _codes(model: FittedModel, goals: tuple[Goal, ...], task: tuple[Array, Array, Array]) -> Array:
+def _codes(
+    parametrisation: Parametrisation, goals: tuple[Goal, ...], task: tuple[Array, Array, Array]
+) -> Array:
     params, matrix, marker = task
-    return np.stack([decide(model, params, goal, matrix, marker)[0] for goal in goals])
+    return np.stack([decide(parametrisation, params, goal, matrix, marker)[0] for goal in goals])
 
 
-def _held_out_codes(context: Context, goals: tuple[Goal, ...], options: Options, notes: Notes) -> Array:
+def _held_out_codes(estimator: Estimator, goals: tuple[Goal, ...], options: Options, notes: Notes) -> Array:
     """(goals, n)."""
-    subjects, refits = context.subjects, context.refits(options)
-    groups = deletion_groups(len(subjects.cluster_labels))[subjects.clusters]
+    study, refits = estimator.study, estimator.refits(options)
+    groups = resampled_groups(study.n_units, options)[study.units]
     rows = np.argsort(groups, kind="stable")
     tasks = (
-        (params, subjects.matrix[part], context.study.marker[part])
-        for params, part in zip(
-            refits.params[:, 0], np.split(rows, np.bincount(groups).cumsum()[:-1]), strict=True
-        )
+        (params, study.matrix[part], estimator.study.marker[part])
+        for params, part in zip(refits.params, np.split(rows, np.bincount(groups).cumsum()[:-1]), strict=True)
     )
     parts = run_batches(
-        partial(_codes, context.model, goals),
+        partial(_codes, estimator.model.parametrisation, goals),
         tasks,
         n_tasks=len(refits.params),
         n_jobs=options.n_jobs,
@@ -134,7 +171,7 @@ def _held_out_codes(context: Context, goals: tuple[Goal, ...], options: Options,
     )
     codes = np.empty((len(goals), len(rows)), dtype=int)
     codes[:, rows] = np.concatenate(parts, axis=1)
-    if len(refits.params) < len(subjects.cluster_labels):
+    if len(refits.params) < len(study.cluster_labels):
         notes.add(f"The clusters were left out in {len(refits.params)} random groups.")
     if lacking := int((codes == UNCLASSIFIED).any(axis=0).sum()):
         failed = (

@@ -8,6 +8,7 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.data.formula import Design
 from clusroc.errors import InputError
+from clusroc.messages import Call
 from clusroc.wording import count, listing
 
 # A column is lost when less than this is left of its spread, or only the rounding error of its size.
@@ -20,13 +21,16 @@ def check_clusters(codes: Array, column: Any) -> None:
     if len(sizes) == 1:
         raise InputError(
             f"{column!r} has only one cluster, so the variation between clusters cannot be estimated. Name "
-            "the column that groups the subjects, or use clusroc.empirical for data without clusters."
+            "the column that groups the subjects, or use ",
+            Call("clusroc.empirical"),
+            " for data without clusters.",
         )
     if sizes.max() == 1:
         raise InputError(
             f"Every cluster in {column!r} has only one row, so the cluster effect cannot be told from the "
-            "residual. Name the column that groups the subjects (not their id), or use clusroc.empirical "
-            "for independent subjects."
+            "residual. Name the column that groups the subjects (not their id), or use ",
+            Call("clusroc.empirical"),
+            " for independent subjects.",
         )
 
 

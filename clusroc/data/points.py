@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from clusroc.data.labels import encode
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Message, Option
 from clusroc.wording import label_text, listing
+
+At: TypeAlias = pd.DataFrame | Mapping[str, Any] | None
 
 _MOST_NAMED = 5
 

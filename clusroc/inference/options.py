@@ -9,6 +9,7 @@ from clusroc.aliases import Rng
 from clusroc.arguments import check_choice, check_count, check_fraction
 from clusroc.inference.parallel import check_jobs, spawn_seeds
 from clusroc.limits import MAX_RESAMPLES
+from clusroc.messages import Message, Option
 
 METHODS = ("published", "delta", "bootstrap", "jackknife", "none")
 
@@ -71,5 +72,5 @@ class Options:
         if self.method != "bootstrap":
             names = {"delta": "delta method on the sandwich covariance", "jackknife": "cluster jackknife"}
             return names.get(self.method, "none")
-        seed = "" if self.shown_seed is None else f", rng={self.shown_seed}"
-        return f"cluster bootstrap ({self.n_boot:,} resamples{seed})"
+        seed = "" if self.shown_seed is None else Message(", ", Option("rng", self.shown_seed))
+        return Message(f"cluster bootstrap ({self.n_boot:,} resamples", seed, ")")

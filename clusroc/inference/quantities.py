@@ -1,27 +1,25 @@
-"""Each quantity that users ask for, written once as a function of a batch of parameter vectors.
+"""Each quantity that users ask for, written once as a function of a batch of any model's parameters.
 
-``values`` maps working vectors (B, D) to (B, m, d): m rows, each with d numbers whose joint covariance
-is of interest. ``jacobian`` gives their derivatives, (B, m, d, D).
+``values`` maps vectors (B, D) to (B, m, d): m rows, each with d numbers whose joint covariance is of
+interest. ``jacobian`` gives their derivatives, (B, m, d, D).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from clusroc.accuracy import fractions, volume
 from clusroc.accuracy.criteria import Goal, threshold_gradients
+from clusroc.accuracy.normal import Normals
 from clusroc.accuracy.thresholds import optimal_thresholds
 from clusroc.aliases import Array
-from clusroc.models.layout import Layout
-from clusroc.models.mixed.parameters import (
-    POWER,
-    SDS,
-    MarkerScale,
-    coefficients_of,
-    reported,
-    reported_jacobian,
-)
+from clusroc.inference.parallel import batch_slices
+from clusroc.models.interface import Parametrisation
+
+_STEP = 1e-5
+_POINTS_AT_ONCE = 4096
 
 
 class Quantity(Protocol):
@@ -34,34 +32,46 @@ class Quantity(Protocol):
     def jacobian(self, params: Array) -> Array: ...
 
 
+def by_parameters(function: Callable[[Array], Array], params: Array) -> Array:
+    """Central differences (B, ..., D). For a model's own part, which is smooth and mostly linear."""
+    size = params.shape[1]
+    nudged = params + _STEP * np.stack([np.eye(size), -np.eye(size)])[:, :, None]
+    values = function(nudged.reshape(-1, size))
+    above, below = np.broadcast_to(values, (nudged.size // size, *values.shape[1:])).reshape(
+        *nudged.shape[:3], *values.shape[1:]
+    )
+    with np.errstate(invalid="ignore"):
+        return np.moveaxis(np.where(above == below, 0, above - below), 0, -1) / (2 * _STEP)
+
+
 @dataclass(frozen=True, eq=False)
 class AtPoints:
-    basis: Array  # (m, 3, p) covariate points on the layout's basis
+    parametrisation: Parametrisation
+    matrix: Array  # (m, p) design rows
 
     @property
     def cost(self) -> int:
-        return len(self.basis)
+        return len(self.matrix)
 
-    def means(self, params: Array) -> Array:
-        """(B, m, 3)."""
-        return np.einsum("mip,bip->bmi", self.basis, coefficients_of(params))
+    def normals(self, params: Array) -> Normals:
+        return self.parametrisation.normals(params, self.matrix)
 
-    def normals(self, params: Array) -> tuple[Array, Array]:
-        """The classes' means (B, m, 3) and total SDs (B, 1, 3)."""
-        return self.means(params), fractions.total_sds(params[:, None, SDS])
+    def _through_parts(self, params: Array, by_means: Array, by_sd_parts: Array) -> Array:
+        """The chain rule, from derivatives (B, m, d, ...) by the fields of ``normals``."""
+        means = by_parameters(lambda nudged: self.normals(nudged).means, params)
+        parts = by_parameters(lambda nudged: self.normals(nudged).sd_parts, params)
+        return by_means @ means + by_sd_parts @ parts
 
-    def _by_parameters(self, by_means: Array, by_sds: Array, by_power: Array | float = 0.0) -> Array:
-        by_coefficients = by_means[..., None] * self.basis[:, None]
-        rows = by_means.shape[:-1]
-        parts = [by_coefficients.reshape(*rows, -1), by_sds, np.broadcast_to(by_power, rows)[..., None]]
-        return np.concatenate(parts, axis=-1)
+    def _through_normals(self, params: Array, by_normals: Array) -> Array:
+        """From derivatives (B, m, d, 2K) by the means and the SDs across clusters."""
+        normals, (by_means, by_sds) = self.normals(params), np.split(by_normals, 2, axis=-1)
+        shares = by_sds / normals.sds[:, :, None]
+        shares = np.concatenate([shares.sum(axis=-1, keepdims=True), shares], axis=-1)
+        return self._through_parts(params, by_means, normals.sd_parts[:, :, None] * shares)
 
-    def _through_normals(self, params: Array, by_normals: Array, by_power: Array) -> Array:
-        """From derivatives (B, m, d, 6) by the means and the total SDs."""
-        sds = params[:, None, None, SDS]
-        shares = by_normals[..., 3:] / fractions.total_sds(sds)
-        by_sds = sds * np.concatenate([shares.sum(axis=-1, keepdims=True), shares], axis=-1)
-        return self._by_parameters(by_normals[..., :3], by_sds, by_power)
+    def _scale_jacobian(self, params: Array, values: Array) -> Array:
+        """Of the places on the normal axis of marker values (1, m, d)."""
+        return by_parameters(lambda nudged: self.parametrisation.scale(nudged).to_normal(values), params)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +81,18 @@ class Volume(AtPoints):
     weights: Array
 
     def values(self, params: Array) -> Array:
-        return volume.component_probabilities(self.means(params), params[:, None, SDS]) @ self.weights.T
+        return volume.component_probabilities(*self.normals(params)) @ self.weights.T
 
     def jacobian(self, params: Array) -> Array:
-        gradients = self.weights @ volume.component_gradients(self.means(params), params[:, None, SDS])
-        return self._by_parameters(gradients[..., :3], gradients[..., 3:])
+        gradients = self.weights @ volume.component_gradients(*self.normals(params))
+        return self._through_parts(params, gradients[..., :3], gradients[..., 3:])
 
 
 @dataclass(frozen=True, eq=False)
 class Average:
     """The rows of another quantity, averaged with ``shares``."""
 
-    quantity: Quantity
+    quantity: Volume
     shares: Array
 
     @property
@@ -90,30 +100,41 @@ class Average:
         return self.quantity.cost
 
     def values(self, params: Array) -> Array:
-        return np.einsum("m,bmd->bd", self.shares, self.quantity.values(params))[:, None]
+        return self._mean(lambda part: part.values(params))
 
     def jacobian(self, params: Array) -> Array:
-        return np.einsum("m,bmdp->bdp", self.shares, self.quantity.jacobian(params))[:, None]
+        return self._mean(lambda part: part.jacobian(params))
+
+    def _mean(self, of: Callable[[Quantity], Array]) -> Array:
+        total = sum(
+            np.einsum(
+                "m,bm...->b...",
+                self.shares[rows],
+                of(replace(self.quantity, matrix=self.quantity.matrix[rows])),
+            )
+            for rows in batch_slices(len(self.shares), _POINTS_AT_ONCE)
+        )
+        return np.asarray(total)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Fractions(AtPoints):
-    """The TCFs at fixed thresholds (m, 2) on the marker's own scale."""
+    """The TCFs at fixed thresholds (m or 1, K − 1) on the marker's own scale."""
 
     thresholds: Array
-    scale: MarkerScale
 
-    def _working(self, params: Array) -> Array:
-        return self.scale.to_working(self.thresholds[None], params[:, POWER, None, None])
+    def _arguments(self, params: Array) -> tuple[Array, Array, Array]:
+        normals = self.normals(params)
+        return self.parametrisation.scale(params).to_normal(self.thresholds[None]), normals.means, normals.sds
 
     def values(self, params: Array) -> Array:
-        return fractions.class_fractions(self._working(params), *self.normals(params))
+        return fractions.class_fractions(*self._arguments(params))
 
     def jacobian(self, params: Array) -> Array:
-        gradients = fractions.fraction_gradients(self._working(params), *self.normals(params))
-        _, by_power = self.scale.slopes(self.thresholds[None], params[:, POWER, None, None])
-        by_power = np.vecdot(gradients[..., :2], by_power[:, :, None])
-        return self._through_normals(params, gradients[..., 2:], by_power)
+        gradients = fractions.fraction_gradients(*self._arguments(params))
+        by_thresholds, by_normals = np.split(gradients, [self.thresholds.shape[1]], axis=-1)
+        by_scale = by_thresholds @ self._scale_jacobian(params, self.thresholds[None])
+        return by_scale + self._through_normals(params, by_normals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,32 +142,34 @@ class Thresholds(AtPoints):
     """Optimal thresholds on the marker's own scale, with a row per point and goal, points first."""
 
     goals: tuple[Goal, ...]
-    scale: MarkerScale
 
-    def working(self, params: Array) -> Array:
-        """(B, m, goals, 2)."""
-        means, sds = self.normals(params)
-        return np.stack([optimal_thresholds(goal, means, sds) for goal in self.goals], axis=2)
+    def on_normal_axis(self, params: Array) -> Array:
+        normals = self.normals(params)
+        found = np.stack(
+            [optimal_thresholds(goal, normals.means, normals.sds) for goal in self.goals], axis=2
+        )
+        return found.reshape(len(params), -1, found.shape[-1])
 
     def values(self, params: Array) -> Array:
-        return self.scale.to_original(
-            self.working(params).reshape(len(params), -1, 2), params[:, POWER, None, None]
-        )
+        return self.parametrisation.scale(params).to_marker(self.on_normal_axis(params))
 
     def jacobian(self, params: Array) -> Array:
-        working, power = self.working(params), params[:, POWER, None, None]
-        means, sds = (part.reshape(-1, 3) for part in np.broadcast_arrays(*self.normals(params)))
+        places, normals, scale = (
+            self.on_normal_axis(params),
+            self.normals(params),
+            self.parametrisation.scale(params),
+        )
+        means, sds = (part[0] for part in np.broadcast_arrays(normals.means, normals.sds))
         gradients = np.concatenate(
             [
-                threshold_gradients(goal, working[:, :, position].reshape(-1, 2), means, sds)
-                for position, goal in enumerate(self.goals)
+                threshold_gradients(goal, places[0, i :: len(self.goals)], means, sds)
+                for i, goal in enumerate(self.goals)
             ],
             axis=1,
-        ).reshape(*working.shape[:2], -1, 6)
-        original = self.scale.to_original(working.reshape(*working.shape[:2], -1), power)
-        by_value, by_power = self.scale.slopes(original, power)
-        jacobian = self._through_normals(params, gradients, -by_power) / by_value[..., None]
-        return jacobian.reshape(len(params), -1, 2, params.shape[1])
+        )
+        values = scale.to_marker(places)
+        moves = self._through_normals(params, gradients[None]).reshape(*places.shape, -1)
+        return (moves - self._scale_jacobian(params, values)) / scale.slopes(values)[..., None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,24 +180,23 @@ class BootstrapThresholds(Thresholds):
     does not, and gives its published standard errors.
     """
 
-    def normals(self, params: Array) -> tuple[Array, Array]:
-        means, sds = super().normals(params)
-        usable = fractions.in_order(means) & self.scale.possible(means, params[:, POWER, None, None]).all(
-            axis=-1
+    def normals(self, params: Array) -> Normals:
+        normals = super().normals(params)
+        possible = ~np.isnan(self.parametrisation.scale(params).to_marker(normals.means)).any(axis=-1)
+        return normals._replace(
+            means=np.where((normals.in_order & possible)[..., None], normals.means, np.nan)
         )
-        return np.where(usable[..., None], means, np.nan), sds
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
     """The reported parameters, as one row."""
 
-    layout: Layout
-    scale: MarkerScale
+    parametrisation: Parametrisation
     cost: int = 1
 
     def values(self, params: Array) -> Array:
-        return reported(params, self.layout, self.scale)[:, None]
+        return self.parametrisation.reported(params)[:, None]
 
     def jacobian(self, params: Array) -> Array:
-        return np.stack([reported_jacobian(vector, self.layout, self.scale) for vector in params])[:, None]
+        return np.stack([self.parametrisation.reported_jacobian(vector) for vector in params])[:, None]

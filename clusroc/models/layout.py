@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,31 +16,31 @@ _BATCH_VALUES = 2**19
 class Layout:
     """Rows sorted by class, then cluster. Within each class the design is centred and orthogonal.
 
-    Shapes use n rows, c clusters, p design columns and P = 3p coefficients.
+    Shapes use n rows, c clusters, p design columns, K classes and P = Kp coefficients.
     """
 
     rows: Array  # (n,) where each sorted row stood in the data
     classes: Array  # (n,)
     clusters: Array  # (n,)
     basis: Array  # (p, n): (z - origin) @ rotation, class by class
-    origin: Array  # (3, p)
-    rotation: Array  # (3, p, p)
-    counts: Array  # (3, c)
+    origin: Array  # (K, p)
+    rotation: Array  # (K, p, p)
+    counts: Array  # (K, c)
 
     @classmethod
     def build(cls, design: Array, classes: Array, clusters: Array) -> "Layout":
         """From a design with the intercept first and of full rank in each class, and codes from 0."""
-        n_clusters, width = int(clusters.max()) + 1, design.shape[1]
+        n_classes, n_clusters, width = int(classes.max()) + 1, int(clusters.max()) + 1, design.shape[1]
         cells = classes * n_clusters + clusters
         rows = np.argsort(cells, kind="stable")
-        origin, rotation, blocks = np.zeros((3, width)), np.zeros((3, width, width)), []
-        for i in range(3):
+        origin, rotation, blocks = np.zeros((n_classes, width)), np.zeros((n_classes, width, width)), []
+        for i in range(n_classes):
             block = design[rows[classes[rows] == i]]
             origin[i, 1:] = block[:, 1:].mean(axis=0)
             block = block - origin[i]
             rotation[i] = np.linalg.inv(np.linalg.qr(block, mode="r")) * np.sqrt(len(block))
             blocks.append(block @ rotation[i])
-        counts = np.bincount(cells, minlength=3 * n_clusters).reshape(3, n_clusters).astype(float)
+        counts = np.bincount(cells, minlength=n_classes * n_clusters).reshape(n_classes, -1).astype(float)
         basis = np.ascontiguousarray(np.concatenate(blocks).T)
         return cls(rows, classes[rows], clusters[rows], basis, origin, rotation, counts)
 
@@ -56,19 +57,28 @@ class Layout:
         return len(self.basis)
 
     @property
+    def n_classes(self) -> int:
+        return len(self.counts)
+
+    @property
+    def size(self) -> int:
+        """P."""
+        return self.origin.size
+
+    @property
     def batch_size(self) -> int:
         """How many fits to solve at once. It depends on the data alone, so results do too."""
-        per_fit = self.n_rows + 15 * self.width * self.n_clusters + 5 * (3 * self.width) ** 2
+        per_fit = self.n_rows + (self.n_classes + 2) * self.size * (self.n_clusters + self.size)
         return int(np.clip(_BATCH_VALUES // per_fit, 1, 500))
 
     @cached_property
     def class_rows(self) -> list[slice]:
-        ends = np.searchsorted(self.classes, np.arange(4)).tolist()
-        return [slice(ends[i], ends[i + 1]) for i in range(3)]
+        ends = np.searchsorted(self.classes, np.arange(self.n_classes + 1)).tolist()
+        return [slice(*pair) for pair in pairwise(ends)]
 
     @cached_property
     def design_sums(self) -> Array:
-        """(3, p, c)."""
+        """(K, p, c)."""
         return np.ascontiguousarray(self.cell_sums(self.basis).swapaxes(0, 1))
 
     @cached_property
@@ -78,22 +88,22 @@ class Layout:
         return filled, (np.cumsum(sizes) - sizes)[filled]
 
     def cell_sums(self, values: Array) -> Array:
-        """(..., n) to (..., 3, c)."""
+        """(..., n) to (..., K, c)."""
         filled, starts = self._cells
         sums = np.zeros((*values.shape[:-1], self.counts.size))
         sums[..., filled] = np.add.reduceat(values, starts, axis=-1)
         return sums.reshape(*values.shape[:-1], *self.counts.shape)
 
     def class_dots(self, left: Array, right: Array) -> Array:
-        """Two of (..., n) to (..., 3)."""
+        """Two of (..., n) to (..., K)."""
         return np.stack([np.vecdot(left[..., rows], right[..., rows]) for rows in self.class_rows], axis=-1)
 
     def project(self, values: Array) -> Array:
-        """Z'v for each class: (..., n) to (..., 3, p)."""
+        """Z'v for each class: (..., n) to (..., K, p)."""
         return np.stack([values[..., rows] @ self.basis[:, rows].T for rows in self.class_rows], axis=-2)
 
     def predict(self, coefficients: Array) -> Array:
-        """(..., 3, p) to (..., n)."""
+        """(..., K, p) to (..., n)."""
         parts = [coefficients[..., i, :] @ self.basis[:, rows] for i, rows in enumerate(self.class_rows)]
         return np.concatenate(parts, axis=-1)
 
@@ -109,9 +119,10 @@ class Layout:
         products = (matrices.reshape(-1, len(sums)) @ sums).reshape(len(matrices), *sums.shape)
         return np.einsum("bpc,pc->bc", products, sums)
 
-    def points(self, design_rows: Array) -> Array:
-        """New design rows (m, p) in each class's basis, (m, 3, p)."""
-        return np.einsum("mip,ipq->miq", design_rows[:, None, :] - self.origin, self.rotation)
+    def log_likelihood(self, deviance: Array, unit: Array) -> Array:
+        """From a working deviance: REML's for the user's design and y, or y^(λ)/g^(λ−1) under Box-Cox."""
+        constant = (self.n_rows - self.size) * (np.log(2 * np.pi) + 2 * np.log(unit))
+        return np.linalg.slogdet(self.rotation)[1].sum() - (deviance + constant) / 2
 
     def in_data_order(self, values: Array) -> Array:
         restored = np.empty_like(values)

@@ -3,34 +3,37 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.volume import CHANCE, component_weights
 from clusroc.aliases import Array, Rng
-from clusroc.analysis.fit import At, Fit
+from clusroc.analysis.fit import Fit
 from clusroc.analysis.many_markers import marker_volumes
-from clusroc.analysis.plots.decisions import PlanPlots
 from clusroc.arguments import check_count, check_fraction
+from clusroc.data.points import At
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import batch_slices, run_batches, spawn_seeds
 from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES
+from clusroc.models.interface import Settings
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.sums import design_sums
-from clusroc.models.status import Status, design_status
+from clusroc.models.mixed.model import MixedModel
 from clusroc.planning.population import Population
 from clusroc.results.base import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # These share their classes and covariates, so that the solver takes them as one batch.
 _STUDIES_PER_DESIGN = 5
 
 
-class PlanResult(PlanPlots, Result):
+class PlanResult(Result):
     """What each candidate design would give, over simulated studies.
 
     ``to_frame()`` has a row per design: ``n_clusters``, ``cluster_size``, the subjects ``n``, the true
@@ -78,7 +81,7 @@ class PlanResult(PlanPlots, Result):
             )
         facts = [
             *population.facts,
-            ("Inference", f"{options.describe()}, {100 * options.level:g}% intervals"),
+            ("Inference", options.describe() + f", {100 * options.level:g}% intervals"),
             ("Power", f"the share of intervals above a VUS of {null_vus:.4g}"),
             ("Simulated studies", f"{n_studies:,} per design"),
         ]
@@ -104,6 +107,30 @@ class PlanResult(PlanPlots, Result):
     @property
     def recommended(self) -> pd.Series | None:
         return None if self._choice is None else self.to_frame().astype(object).iloc[self._choice]
+
+    def plot(self, figure: Any = None) -> "Figure":
+        """The interval's width and the power against the number of clusters, a line per cluster size.
+
+        Parameters
+        ----------
+        figure : matplotlib Figure or SubFigure, optional
+            An empty one to draw in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from clusroc.figures.planning import plot_plan
+
+        facts = dict(self._facts)
+        return plot_plan(
+            self.to_frame(),
+            wanted=(self._width, self._power),
+            choice=self._choice,
+            labels=("Mean width of the VUS interval", f"Power to show a VUS above {self._null_vus:.3g}"),
+            title=(f"Simulated studies: {facts['Simulated studies']}; {facts['Inference']}",),
+            figure=figure,
+        )
 
     def _columns(self) -> Mapping[str, Any]:
         return self._table
@@ -169,7 +196,7 @@ def plan(
     )
     given = [value is not None for value in (means, sigma_c, sigma)]
     if isinstance(pilot, Fit) and not any(given):
-        population = Population.from_pilot(pilot._context, at, class_shares, notes)
+        population = Population.from_pilot(pilot._estimator, at, class_shares, notes)
     elif pilot is None and at is None and all(given):
         population = Population.stated(means, sigma_c, sigma, class_shares)
     else:
@@ -221,12 +248,10 @@ def _interval_limits(
     if layout is None:
         return np.full((n_studies, 2), np.nan)
     found = marker_volumes(
-        layout,
-        markers,
+        MixedModel.fit(layout, markers, Settings(population.power_range)),
         np.tile(np.arange(3), (n_studies, 1)),
-        layout.points(population.point),
+        population.point,
         component_weights(np.ones(n_clusters)),
-        population.power_range,
         replace(options, seed=int(generator.integers(2**63))),
     )
     vus = np.where(found.ordered, found.vus, np.nan)
@@ -244,4 +269,4 @@ def _layout_if_identified(matrix: Array, classes: Array, clusters: Array) -> Lay
         ):
             return None
     layout = Layout.build(matrix, classes, clusters)
-    return layout if design_status(layout, design_sums(layout, None))[0] == Status.OK else None
+    return layout if MixedModel.is_identified(layout) else None

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from clusroc.accuracy.fractions import in_order, total_sds
 from clusroc.accuracy.volume import component_probabilities, component_weights
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Context
+from clusroc.analysis.estimator import Estimator
 from clusroc.arguments import check_numbers
 from clusroc.data.points import point_names, read_points
 from clusroc.errors import InputError, Notes
 from clusroc.models.boxcox import PowerRange
-from clusroc.models.mixed.parameters import SDS
 from clusroc.planning.simulate import draw_classes, draw_markers, read_sds, read_shares
 
 _MOST_IMPOSSIBLE = 0.001
@@ -35,38 +33,39 @@ class Population:
     facts: tuple[tuple[str, str], ...]
 
     @classmethod
-    def from_pilot(cls, context: Context, at: Any, class_shares: Any, notes: Notes) -> "Population":
-        subjects, model = context.subjects, context.model
-        points = read_points(at, subjects.design, notes)
+    def from_pilot(cls, estimator: Estimator, at: Any, class_shares: Any, notes: Notes) -> "Population":
+        study, model = estimator.study, estimator.model
+        points = read_points(at, study.design, notes)
         if len(points) != 1:
             raise InputError(
                 f"A plan is for one covariate point, and at has {len(points):,}. Plan for each in turn."
             )
-        context.ordered_points(points, notes)
-        pools = tuple(subjects.matrix[subjects.classes == i] for i in range(3))
-        facts = [("Pilot", context.study.formula)] + [("At", point_names(points.frame)[0])] * bool(
+        estimator.ordered_points(points, notes)
+        normals = model.normals(points.matrix)
+        pools = tuple(study.matrix[study.classes == i] for i in range(3))
+        facts = [("Pilot", estimator.study.formula)] + [("At", point_names(points.frame)[0])] * bool(
             points.frame.shape[1]
         )
         notes.add("The pilot's estimates are taken as the truth. Their own error is not in the table.")
-        pool_means = tuple(context.means(pool)[:, i] for i, pool in enumerate(pools))
-        if model.scale.is_boxcox:
-            _warn_if_truncated(pool_means, total_sds(model.params[SDS]), model.power, notes)
+        pool_means = tuple(model.normals(pool).means[0, :, i] for i, pool in enumerate(pools))
+        if model.is_boxcox:
+            _warn_if_truncated(pool_means, normals.sds[0, 0], model.powers[0], notes)
         return cls(
             pools=pools,
             pool_means=pool_means,
-            shares=read_shares(np.bincount(subjects.classes) if class_shares is None else class_shares, 1)[0],
-            sds=model.params[SDS],
+            shares=read_shares(np.bincount(study.classes) if class_shares is None else class_shares, 1)[0],
+            sds=normals.sd_parts[0, 0],
             point=points.matrix,
-            point_means=context.means(points.matrix)[0],
-            power=model.power if model.scale.is_boxcox else None,
-            power_range=model.power_range,
+            point_means=normals.means[0, 0],
+            power=model.powers[0] if model.is_boxcox else None,
+            power_range=model.settings.power_range,
             facts=tuple(facts),
         )
 
     @classmethod
     def stated(cls, means: Any, sigma_c: Any, sigma: Any, class_shares: Any) -> "Population":
         means, sds = check_numbers("means", means, 3, "(0, 1, 2)"), read_sds(sigma_c, sigma)
-        if not in_order(means):
+        if (np.diff(means) <= 0).any():
             raise InputError(f"means must rise from class 1 to class 3, not {means.tolist()}. Reorder them.")
         stated = {"Means": means, "sigma_c": sds[:1], "sigma": sds[1:]}
         return cls(

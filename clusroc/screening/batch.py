@@ -11,12 +11,14 @@ from clusroc.aliases import Array
 from clusroc.analysis.many_markers import marker_volumes
 from clusroc.analysis.model_choice import checked_layout
 from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
-from clusroc.data.regression import Subjects, prepare_subjects
+from clusroc.data.regression import FormulaStudy, prepare_subjects
 from clusroc.errors import InputError
-from clusroc.inference.bootstrap import LEAST_USABLE_SHARE
 from clusroc.inference.options import Options
-from clusroc.inference.refits import n_refits
-from clusroc.models.boxcox import PowerRange
+from clusroc.inference.resampling import (
+    LEAST_USABLE_SHARE,
+    n_replicates,
+)
+from clusroc.models.interface import Model, Settings
 from clusroc.models.layout import Layout
 from clusroc.models.status import REASONS, Status
 
@@ -31,12 +33,13 @@ class ScreenDesign:
     """What all markers share. ``order`` is the given order of the subjects' classes, if any."""
 
     frame: pd.DataFrame
-    subjects: Subjects
+    study: FormulaStudy
     layout: Layout
     points: pd.DataFrame
     point_matrix: Array
     order: list[int] | None
-    power_range: PowerRange
+    kind: type[Model]
+    settings: Settings
     options: Options
 
 
@@ -48,7 +51,7 @@ def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[s
     found |= {name: np.zeros(shape, dtype=int) for name in ("n", "n_used")}
     found |= {"order": np.full((*shape, 3), -1), "caution": np.full(shape, "", dtype=object)}
     present = ~np.isnan(markers)
-    status = _unfittable(markers, present, design.power_range is not None)
+    status = _unfittable(markers, present, design.settings.power_range is not None)
     status[text] = "not numeric"
     found["status"] = np.repeat(status[:, None], shape[1], axis=1)
     found["n"][:] = present.sum(axis=1)[:, None]
@@ -83,30 +86,29 @@ def _unfittable(markers: Array, present: Array, is_boxcox: bool) -> Array:
 
 
 def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
-    subjects, layout, matrix, options = design.subjects, design.layout, design.point_matrix, design.options
+    study, layout, matrix, options = design.study, design.layout, design.point_matrix, design.options
     if not rows.all():
-        subjects = prepare_subjects(
-            subjects.design.side, design.frame[rows], subjects.class_column, subjects.cluster_column
+        study = prepare_subjects(
+            study.design.side, design.frame[rows], study.class_column, study.cluster_column
         )
-        layout = checked_layout(subjects)
-        matrix = subjects.design.matrix(design.points, "at") if subjects.design.variables else matrix
+        layout = checked_layout(study, design.kind)
+        matrix = study.design.matrix(design.points, "at") if study.design.variables else matrix
     if design.order is None:
-        orders = np.argsort(subjects.class_means(markers), axis=1, kind="stable")
+        orders = np.argsort(study.class_means(markers), axis=1, kind="stable")
     else:
         orders = np.tile(design.order, (len(markers), 1))
-    weights = component_weights(subjects.cluster_sizes)
-    found = marker_volumes(
-        layout, markers, orders, layout.points(matrix), weights, design.power_range, options
-    )
-    reasons = np.array([REASONS.get(Status(status), OK) for status in found.status], dtype=object)[:, None]
-    enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_refits(
+    weights = component_weights(study.unit_sizes)
+    model = design.kind.fit(layout, markers, design.settings)
+    found = marker_volumes(model, orders, matrix, weights, options)
+    reasons = np.array([REASONS.get(Status(status), OK) for status in model.status], dtype=object)[:, None]
+    enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_replicates(
         options, layout.n_clusters
     )
     cautions = {
         "over half at the least value": share_at_minimum(markers)[:, None] > PILED_SHARE,
-        "extreme values": design.power_range is None
-        and far_out(markers, subjects.classes).any(axis=1, keepdims=True),
-        "lambda on the edge of its range": found.on_edge[:, None],
+        "extreme values": design.settings.power_range is None
+        and far_out(markers, study.classes).any(axis=1, keepdims=True),
+        "lambda on the edge of its range": model.power_on_edge[:, None],
         "sandwich unreliable": found.unsound[:, None],
         "refits lost": options.resamples & (found.used < enough),
     }
@@ -121,7 +123,7 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
         "vus": np.where(found.ordered, found.vus, np.nan),
         "se": np.where(found.ordered, found.se, np.nan),
         "df": found.df,
-        "lambda": found.power[:, None],
+        "lambda": model.powers[:, None],
         "n_used": found.used,
         "caution": caution,
     }

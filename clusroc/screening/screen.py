@@ -3,41 +3,52 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import permutations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array, Rng
-from clusroc.analysis.estimator import note_few_clusters, too_few_clusters
-from clusroc.analysis.fit import At
+from clusroc.analysis.estimator import JACKKNIFE, note_few_clusters, too_few_clusters
 from clusroc.analysis.model_choice import checked_layout
-from clusroc.analysis.plots.accuracy import ScreenPlots
 from clusroc.analysis.vus import chance_test
-from clusroc.arguments import read_power_range
+from clusroc.arguments import check_count, read_power_range
 from clusroc.data.checks import as_frame, complete_rows
 from clusroc.data.labels import order_positions, order_text
 from clusroc.data.markers import read_markers
 from clusroc.data.oddities import warn_of_lookalike_clusters
-from clusroc.data.points import point_names, read_points, typical_point
+from clusroc.data.points import At, point_names, read_points, typical_point
 from clusroc.data.regression import prepare_subjects, used_columns
 from clusroc.data.syntax import translate
 from clusroc.errors import InputError, Notes
+from clusroc.figures.captions import (
+    at_text,
+    uncertainty,
+)
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import batch_slices, run_batches
-from clusroc.inference.refits import check_replicates, n_refits
+from clusroc.inference.resampling import (
+    check_replicates,
+    n_replicates,
+)
+from clusroc.messages import Call, Message, Option
+from clusroc.models.interface import Settings
+from clusroc.models.mixed.model import MixedModel
 from clusroc.results.base import Result, with_keys
 from clusroc.results.table import Table
 from clusroc.screening.batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
 from clusroc.wording import count, listing
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _ORDERS = list(permutations(range(3)))
-_MOST_SHOWN = 20
+_MOST_SHOWN, _MOST_MARKERS = 20, 40
 
 
-class ScreenResult(ScreenPlots, Result):
+class ScreenResult(Result):
     """Markers ranked by VUS, within each covariate point.
 
     ``to_frame()`` has a row per point and marker: the covariates, ``marker``, ``vus``, ``se``, the logit
@@ -47,7 +58,7 @@ class ScreenResult(ScreenPlots, Result):
     """
 
     def __init__(self, names: list[Any], found: dict[str, Array], design: ScreenDesign, notes: Notes) -> None:
-        options, labels = design.options, design.subjects.class_labels
+        options, labels = design.options, design.study.class_labels
         vus, se, status = found["vus"], found["se"], found["status"]
         p_value = chance_test(vus, se, found["df"])[1]
         if design.order is None:
@@ -61,7 +72,7 @@ class ScreenResult(ScreenPlots, Result):
             )
         columns = {"vus": vus, "se": se, "ci_low": low, "ci_high": high, "p_value": p_value}
         columns |= {"q_value": _q_values(p_value, status == OUT_OF_ORDER), "order": orders, "n": found["n"]}
-        if design.power_range is not None:
+        if design.settings.power_range is not None:
             columns["lambda"] = found["lambda"]
         if options.resamples:
             columns["n_used"] = found["n_used"]
@@ -75,11 +86,43 @@ class ScreenResult(ScreenPlots, Result):
         markers = pd.Index(names, tupleize_cols=False)[ranking]
         facts = [
             ("Markers", f"{len(names):,}"),
-            ("Covariates", design.subjects.design.side.text),
+            ("Covariates", design.study.design.side.text),
             ("Inference", options.describe()),
         ]
         super().__init__(
             "Markers by VUS", with_keys(design.points.iloc[points], {"marker": markers}), facts, notes
+        )
+
+    def plot(self, ax: Any = None, *, top: int = 20, point: int = 0) -> "Axes":
+        """The markers with the highest VUS, with their intervals.
+
+        The intervals do not allow for the selection, so the best of many markers look better than they are.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        top : int, default 20
+            How many markers to show, at most 40.
+        point : int, default 0
+            Which covariate point to draw, counted from 0.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from clusroc.figures.accuracy import vus_measure
+        from clusroc.figures.intervals import Series, plot_dots
+
+        size = self._n_markers
+        start = size * check_count("point", point, 0, len(self._keys) // size - 1)
+        rows = start + np.arange(min(check_count("top", top, 1, _MOST_MARKERS), size))
+        keys, where = self._keys.iloc[rows], at_text(self._keys.iloc[[start]].drop(columns="marker"))
+        values = (self._table[name][rows] for name in ("vus", "ci_low", "ci_high"))
+        series = Series(where.strip(), np.arange(len(rows)), *values)
+        subject = f"The best {len(rows)} of {size:,} markers" if len(rows) < size else "Markers by VUS"
+        title = subject + where, uncertainty(self._options, "confidence intervals")
+        return plot_dots(
+            keys["marker"].tolist(), [series], vus_measure("VUS"), ylabel="Marker", title=title, ax=ax
         )
 
     def _columns(self) -> Mapping[str, Any]:
@@ -91,7 +134,10 @@ class ScreenResult(ScreenPlots, Result):
         frame = frame.assign(status=frame["status"].str.partition(":")[0])
         empty = [name for name in self._table if frame[name].isna().all() or (frame[name] == "").all()]
         if self._n_markers > _MOST_SHOWN:
-            notes = (f"The best {_MOST_SHOWN} markers; to_frame() has them all.", *notes)
+            notes = (
+                Message(f"The best {_MOST_SHOWN} markers; ", Call("to_frame() has them all"), "."),
+                *notes,
+            )
         exact = tuple(frame.columns[: self._keys.shape[1]])
         return [Table(self._title, frame.drop(columns=empty), self._facts, notes, exact)]
 
@@ -181,32 +227,43 @@ def screen(
     power_range, data = read_power_range(boxcox, lambda_range), as_frame(data)
     if not isinstance(covariates, str) or "~" in covariates.lstrip("~ ") or not covariates.strip("~ "):
         raise InputError(
-            f"covariates must be a formula's right side, such as 'age + sex' or '1', not {covariates!r}."
+            Option("covariates"),
+            f" must be a formula's right side, such as 'age + sex' or '1', not {covariates!r}.",
         )
     source, side = read_markers(markers, data), translate(covariates.strip("~ "), data.columns)
     if not source.names:
         raise InputError("There are no markers to screen. Give at least one column.")
     frame = used_columns(data, [*side.variables, classes, clusters])
     complete = complete_rows(frame, missing, notes)
-    subjects = prepare_subjects(side, frame[complete], classes, clusters)
-    warn_of_lookalike_clusters(subjects.cluster_labels, clusters, notes)
+    study = prepare_subjects(side, frame[complete], classes, clusters)
+    warn_of_lookalike_clusters(study.cluster_labels, clusters, notes)
     if at is None and side.variables:
-        at = typical_point(subjects.design, subjects.covariates)
+        at = typical_point(study.design, study.covariates)
         notes.add(f"'at' was not given, so the markers are ranked at a typical point: {point_names(at)[0]}.")
-    points, layout = read_points(at, subjects.design, notes), checked_layout(subjects)
-    check_replicates(n_refits(options, layout.n_clusters), len(points))
-    positions = None if order is None else order_positions(order, subjects.class_labels, classes)
+    points, layout = read_points(at, study.design, notes), checked_layout(study, MixedModel)
+    check_replicates(n_replicates(options, layout.n_clusters), len(points))
+    positions = None if order is None else order_positions(order, study.class_labels, classes)
     design = ScreenDesign(
-        frame[complete], subjects, layout, points.frame, points.matrix, positions, power_range, options
+        frame[complete],
+        study,
+        layout,
+        points.frame,
+        points.matrix,
+        positions,
+        MixedModel,
+        Settings(power_range),
+        options,
     )
-    if too_few_clusters(subjects, options):
+    if too_few_clusters(study, options):
         notes.warn(
             "Do not rely on these p-values and q-values: with about "
-            f"{subjects.effective_clusters:.0f} effective clusters, this method gives too "
-            "many noise markers a tiny one. Use inference='jackknife'. The ranking by VUS is not affected."
+            f"{study.effective_clusters:.0f} effective clusters, this method gives too "
+            "many noise markers a tiny one. Use ",
+            JACKKNIFE,
+            ". The ranking by VUS is not affected.",
         )
     else:
-        note_few_clusters(subjects, options, notes)
+        note_few_clusters(study, options, notes)
 
     # A bootstrap takes far longer per marker, so smaller batches keep the progress bar moving.
     parts = batch_slices(

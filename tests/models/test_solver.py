@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from clusroc.models.mixed.parameters import reported, standardise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -11,7 +12,6 @@ from scipy import special
 import clusroc
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.parameters import reported, standardise
 from clusroc.models.mixed.reml import Problem
 from clusroc.models.mixed.sums import design_sums
 from clusroc.models.status import Status

@@ -4,7 +4,7 @@ A cluster's covariance is diagonal plus σ_c² 11', so with τ_i = 1/σ_i² and 
 
     a_k = 1 + σ_c² Σ_i ν_ki,    γ_k = σ_c² / a_k,    u'V_k⁻¹v = Σ τ u v − γ_k (Σ τ u)(Σ τ v).
 
-Derivatives are by θ = (σ_c², log τ_1, log τ_2, log τ_3), followed by λ when it is free.
+Derivatives are by θ = (σ_c², log τ_1, ..., log τ_K), followed by λ when it is free.
 """
 
 from dataclasses import dataclass
@@ -16,8 +16,6 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models.layout import Layout
 from clusroc.models.mixed.sums import DesignSums, MarkerSums
-
-_CLASSES = np.arange(1, 4)
 
 
 class Derivatives(NamedTuple):
@@ -32,7 +30,7 @@ class Likelihood:
     layout: Layout
     design: DesignSums
     marker: MarkerSums
-    variances: Array  # (B, 4): cluster, then the three residual variances
+    variances: Array  # (B, 1 + K): cluster, then the residual variances
 
     def __post_init__(self) -> None:
         self.tau = 1 / self.variances[:, 1:]
@@ -74,19 +72,20 @@ class Likelihood:
 
     def derivatives(self, restriction: float = 1.0) -> Derivatives:
         """With the coefficients held. ``restriction`` multiplies log|X'V⁻¹X|."""
-        size = 4 + self.free_power
+        last = self.variances.shape[1]
+        size = last + self.free_power
         gradient, hessian = np.zeros((len(self.tau), size)), np.zeros((len(self.tau), size, size))
         terms = (self._quadratic_derivatives(), self._log_det_v_derivatives(), self.restriction_derivatives)
         for factor, term in zip((1, 1, restriction), terms, strict=True):
-            gradient[:, :4] += factor * term.gradient
-            hessian[:, :4, :4] += factor * term.hessian
+            gradient[:, :last] += factor * term.gradient
+            hessian[:, :last, :last] += factor * term.hessian
         if self.free_power:
-            gradient[:, 4], hessian[:, 4] = self._power_derivatives()
-            hessian[:, :4, 4] = hessian[:, 4, :4]
+            gradient[:, last], hessian[:, last] = self._power_derivatives()
+            hessian[:, :last, last] = hessian[:, last, :last]
         return Derivatives(gradient, hessian)
 
     def mixed_derivatives(self) -> Array:
-        """Second derivatives by θ and the coefficients, (B, K, P)."""
+        """Second derivatives by θ and the coefficients, (B, J, P)."""
         by_variances = self._design_products(self._blup_slopes * self.design.weights[:, None])
         if not self.free_power:
             return 2 * by_variances
@@ -104,7 +103,7 @@ class Likelihood:
             matrix[:, block, block] += self.design.gram[:, i]
         sign, log_det = np.linalg.slogdet(matrix)
         usable = (sign > 0) & np.isfinite(log_det)
-        matrix[~usable] = np.eye(3 * width)
+        matrix[~usable] = np.eye(self.layout.size)
         self._scaled_information, self._scaled_inverse = matrix, np.linalg.inv(matrix)
         self._inverse = self._scaled_inverse / self._root_outer
         self._log_det_information = np.where(usable, log_det + width * np.log(self.tau).sum(axis=1), np.nan)
@@ -112,7 +111,7 @@ class Likelihood:
     def _solve_coefficients(self) -> None:
         marker, tau = self.marker, self.tau
         self._column_totals = (tau[:, None, None, :] @ marker.cells)[:, :, 0]  # Σ τ y per cluster
-        self._shift = (self._inverse @ self._generalised_products(0)[:, :, None]).reshape(len(tau), 3, -1)
+        self._shift = (self._inverse @ self._generalised_products(0)[:, :, None]).reshape(*tau.shape, -1)
         fitted = (self._shift.swapaxes(0, 1) @ self.layout.design_sums).swapaxes(0, 1)
         residuals = tau[:, :, None] * (marker.cells[:, 0] - fitted)
         self.residual_totals = residuals.sum(axis=1)
@@ -128,10 +127,12 @@ class Likelihood:
 
     @property
     def _blocks(self) -> list[slice]:
-        return [slice(i * self.layout.width, (i + 1) * self.layout.width) for i in range(3)]
+        return [
+            slice(i * self.layout.width, (i + 1) * self.layout.width) for i in range(self.layout.n_classes)
+        ]
 
     def _design_products(self, per_cluster: Array) -> Array:
-        """Σ_k x_k Σ τ z: (B, K, c) to (B, K, P)."""
+        """Σ_k x_k Σ τ z: (B, J, c) to (B, J, P)."""
         sums = self.layout.design_sums.reshape(-1, self.layout.n_clusters)
         products = per_cluster.reshape(-1, self.layout.n_clusters) @ sums.T
         return products.reshape(*per_cluster.shape[:2], -1) * self._tau_columns[:, None]
@@ -144,7 +145,7 @@ class Likelihood:
 
     @cached_property
     def _blup_slopes(self) -> Array:
-        """Derivatives of the cluster effects by θ, (B, 4, c)."""
+        """Derivatives of the cluster effects by θ, (B, 1 + K, c)."""
         by_cluster_variance = (self.residual_totals / self.a**2)[:, None]
         return np.concatenate([by_cluster_variance, self.gamma[:, None] * self._conditional], axis=1)
 
@@ -169,21 +170,22 @@ class Likelihood:
             by_class=np.vecdot(self.nu, self._weighted_gamma[:, None]) - self.design.sizes,
             cluster_cluster=-np.vecdot(self._weight_over_a2, self.nu_total**2),
             cluster_class=np.vecdot(self.nu, self._weight_over_a2[:, None]),
-            class_class=self.design.sizes[:, :, None] * np.eye(3) - self._weighted_gamma2_nu @ self.nu.mT,
+            class_class=self.design.sizes[:, :, None] * np.eye(self.layout.n_classes)
+            - self._weighted_gamma2_nu @ self.nu.mT,
         )
 
     @cached_property
     def restriction_derivatives(self) -> Derivatives:
         """Of log|M| with M = X'V⁻¹X: tr(M⁻¹M_a), and tr(M⁻¹M_ab) − tr(M⁻¹M_a M⁻¹M_b)."""
-        inverse, size, width = self._scaled_inverse, len(self.tau), self.layout.width
+        inverse, (size, k), width = self._scaled_inverse, self.tau.shape, self.layout.width
         weights = np.concatenate([-self._weight_over_a2[:, None], self._weighted_gamma2_nu], axis=1)
         slopes = self.layout.weighted_outer(weights) * self._root_outer[:, None]
-        row_traces = np.vecdot(slopes.reshape(size, 4, 3, -1), inverse.reshape(size, 1, 3, -1))
-        block_traces = np.einsum("bipjq->bij", (inverse * self._shrinkage).reshape(size, 3, width, 3, width))
+        row_traces = np.vecdot(slopes.reshape(size, k + 1, k, -1), inverse.reshape(size, 1, k, -1))
+        block_traces = np.einsum("bipjq->bij", (inverse * self._shrinkage).reshape(size, k, width, k, width))
         for i, block in enumerate(self._blocks):
             slopes[:, i + 1, block] += self._scaled_information[:, block]
             slopes[:, i + 1, :, block] -= self._shrinkage[:, :, block]
-        products = (slopes.reshape(size, -1, 3 * width) @ inverse).reshape(slopes.shape)
+        products = (slopes.reshape(size, -1, k * width) @ inverse).reshape(slopes.shape)
         first = np.einsum("bapp->ba", products)
         leverage = self.layout.quadratic_forms(inverse * self._root_outer)
         shrunk_nu = self.nu * (self.gamma * leverage)[:, None]
@@ -196,7 +198,7 @@ class Likelihood:
             class_class=2 * (class_traces - self._weighted_gamma2_nu @ shrunk_nu.mT),
         )
         return Derivatives(
-            gradient, hessian - products.reshape(size, 4, -1) @ products.mT.reshape(size, 4, -1).mT
+            gradient, hessian - products.reshape(size, k + 1, -1) @ products.mT.reshape(size, k + 1, -1).mT
         )
 
     def _power_derivatives(self) -> tuple[Array, Array]:
@@ -217,9 +219,10 @@ def _assemble(
     *, by_cluster: Array, by_class: Array, cluster_cluster: Array, cluster_class: Array, class_class: Array
 ) -> Derivatives:
     """``class_class`` is τ_i τ_j ∂²/∂τ_i∂τ_j; on the log scale its diagonal gains the gradient."""
-    hessian = np.empty((len(by_class), 4, 4))
+    size, classes = by_class.shape[1] + 1, np.arange(by_class.shape[1]) + 1
+    hessian = np.empty((len(by_class), size, size))
     hessian[:, 0, 0] = cluster_cluster
     hessian[:, 0, 1:] = hessian[:, 1:, 0] = cluster_class
     hessian[:, 1:, 1:] = class_class
-    hessian[:, _CLASSES, _CLASSES] += by_class
+    hessian[:, classes, classes] += by_class
     return Derivatives(np.column_stack([by_cluster, by_class]), hessian)

@@ -12,9 +12,9 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.parameters import pack
-from clusroc.models.mixed.reml import LEAST_VARIANCE_SHARE, Solution
-from clusroc.models.status import Status
+from clusroc.models.linear import pack
+from clusroc.models.mixed.reml import LEAST_VARIANCE_SHARE
+from clusroc.models.status import Solution, Status
 
 _WIDEST_LOG_RATIO = 25.0
 # A gradient of the deviance per row; above it the search has not arrived.
@@ -22,24 +22,25 @@ _GRADIENT_TOLERANCE = 1e-4
 
 
 class _Search:
-    """The deviance over x = (log(1 + n̄ σ_c²/σ_1²), log δ_2, log δ_3[, λ])."""
+    """The deviance over x = (log(1 + n̄ σ_c²/σ_1²), log δ_2, ..., log δ_K[, λ])."""
 
     def __init__(self, layout: Layout, values: Array) -> None:
         from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
 
         self.layout, self.values, self._model_class = layout, values, MixedLM
-        in_class = layout.classes[:, None, None] == np.arange(3)[:, None]
+        self.log_ratios = slice(1, layout.n_classes)
+        in_class = layout.classes[:, None, None] == np.arange(layout.n_classes)[:, None]
         self.design = (in_class * layout.basis.T[:, None, :]).reshape(layout.n_rows, -1)
         # σ_c/σ_1 goes into the random intercept's column and cov_re stays 1, because MixedLM's fixed
         # effects go wrong when cov_re is near 0.
         self.unit_params = MixedLMParams.from_components(np.zeros(self.design.shape[1]), cov_re=np.eye(1))
 
     def response(self, x: Array) -> Array:
-        return boxcox.transform(self.values, x[3]) if len(x) > 3 else self.values
+        return boxcox.transform(self.values, x[-1]) if len(x) > self.layout.n_classes else self.values
 
     def ratios(self, x: Array) -> Array:
         cluster_ratio = np.sqrt(np.expm1(x[0]) * self.layout.n_clusters / self.layout.n_rows)
-        return np.array([cluster_ratio, 1, *np.exp(x[1:3])])
+        return np.array([cluster_ratio, 1, *np.exp(x[self.log_ratios])])
 
     def model(self, x: Array) -> Any:
         ratios = self.ratios(x)
@@ -54,7 +55,7 @@ class _Search:
         return model
 
     def deviance(self, x: Array) -> float:
-        log_ratios = self.layout.counts.sum(axis=1)[1:] @ x[1:3]
+        log_ratios = self.layout.counts.sum(axis=1)[1:] @ x[self.log_ratios]
         degrees_of_freedom = self.layout.n_rows - self.design.shape[1]
         try:
             log_likelihood = self.model(x).loglike(self.unit_params) - log_ratios
@@ -63,17 +64,20 @@ class _Search:
         return float(-2 * log_likelihood - degrees_of_freedom * np.log(2 * np.pi))
 
     def start(self, power: list[float]) -> Array:
-        x = np.array([1.0, 0, 0, *power])
+        x = np.array([1.0, *[0] * (self.layout.n_classes - 1), *power])
         response = self.response(x)
         residuals = response - self.design @ np.linalg.lstsq(self.design, response)[0]
         spreads = np.array([residuals[rows].std() for rows in self.layout.class_rows])
-        x[1:3] = np.nan_to_num(np.log(spreads[1:] / spreads[0])).clip(-_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO)
+        x[self.log_ratios] = np.nan_to_num(np.log(spreads[1:] / spreads[0])).clip(
+            -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO
+        )
         return x
 
     def minimise(self, start: Array, power_bounds: list[tuple[float, float]], *, fine: bool) -> Any:
         from scipy.optimize import minimize
 
-        bounds = [(0, 2 * _WIDEST_LOG_RATIO), *[(-_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO)] * 2, *power_bounds]
+        ratio_bounds = [(-_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO)] * (self.layout.n_classes - 1)
+        bounds = [(0, 2 * _WIDEST_LOG_RATIO), *ratio_bounds, *power_bounds]
         return minimize(
             lambda x: self.deviance(x) / self.layout.n_rows,
             start,
@@ -114,11 +118,11 @@ def fit_marker(layout: Layout, values: Array, power_range: boxcox.PowerRange) ->
         found = search.minimise(start, [power_range] if power_range else [], fine=True)
         coefficients, sds = search.estimates(found.x)
     spreads = np.array([search.response(found.x)[rows].var() for rows in layout.class_rows])
-    slopes = np.where(found.x[:3] > [0, -np.inf, -np.inf], found.jac[:3], np.minimum(found.jac[:3], 0))
+    slopes = np.append(found.jac[0] if found.x[0] > 0 else min(found.jac[0], 0), found.jac[search.log_ratios])
     status = Status.OK
     if not (np.abs(slopes) < _GRADIENT_TOLERANCE).all() or found.status == 1:
         status = Status.NOT_CONVERGED
     if (sds[1:] ** 2 <= 1e-8 * LEAST_VARIANCE_SHARE * spreads).any() or not spreads.all():
         status = Status.NO_RESIDUAL_VARIATION
-    params = pack(coefficients, sds[None], found.x[3:] if power_range else np.ones(1))
+    params = pack(coefficients, sds[None], found.x[-1:] if power_range else np.ones(1))
     return Solution(params, np.array([found.fun * layout.n_rows]), np.array([status])), profile[None]

@@ -7,10 +7,10 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange, search_grid
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.parameters import POWER, SDS
-from clusroc.models.mixed.reml import Problem, Solution
-from clusroc.models.mixed.sums import DesignSums, design_sums, take
-from clusroc.models.status import Status, design_status
+from clusroc.models.linear import POWER, sd_columns
+from clusroc.models.mixed.reml import Problem
+from clusroc.models.mixed.sums import DesignSums, design_status, design_sums, take
+from clusroc.models.status import Solution, Status
 
 # A fit whose residual variances agree this well with those within clusters needs no further starts.
 _AGREEMENT, _LEAST_WITHIN_DF = 1.5, 15
@@ -52,7 +52,9 @@ def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Ar
     best = _best(
         [problem.solve(np.column_stack([cluster, plain - cluster])) for cluster in (shared, 0 * shared)]
     )
-    settled = (best.params[:, SDS][:, 1:] ** 2 < _AGREEMENT * within) & (within_df >= _LEAST_WITHIN_DF)
+    settled = (best.params[:, sd_columns(layout.n_classes)][:, 1:] ** 2 < _AGREEMENT * within) & (
+        within_df >= _LEAST_WITHIN_DF
+    )
     doubtful = np.flatnonzero(~settled.all(axis=1) & (best.status != Status.NO_RESIDUAL_VARIATION))
     if not len(doubtful):
         return best
@@ -79,10 +81,17 @@ def refit(
         usable = identified[samples] == Status.OK
         power = None if power_range is None else start[markers, POWER]
         problem = Problem(layout, design.take(samples), take(values, markers), power, free_range)
-        solution = problem.solve(np.where(usable[:, None], start[markers, SDS] ** 2, np.nan))
+        variances = start[markers, sd_columns(layout.n_classes)] ** 2
+        solution = problem.solve(np.where(usable[:, None], variances, np.nan))
         return solution._replace(status=np.where(usable, solution.status, identified[samples]))
 
     return _in_batches(layout, len(values) * len(identified), solve)
+
+
+def refit_groups(
+    layout: Layout, values: Array, start: Array, power_range: PowerRange, groups: Array, weights: Array
+) -> Solution:
+    return refit(layout, values, start, power_range, weights.take(groups, axis=1))
 
 
 def _in_batches(layout: Layout, size: int, solve: Callable[[Array], Solution]) -> Solution:

@@ -1,27 +1,17 @@
 """The REML criterion of a batch of samples, in the coordinates that the solver searches."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.models import newton
 from clusroc.models.layout import Layout
+from clusroc.models.linear import pack
 from clusroc.models.mixed.likelihood import Likelihood
-from clusroc.models.mixed.parameters import pack
 from clusroc.models.mixed.sums import DesignSums, marker_sums_at, take
-from clusroc.models.status import Status
+from clusroc.models.status import Solution, Status
 
 # A residual variance may fall to this share of the class's least-squares variance; rounding rules below.
 LEAST_VARIANCE_SHARE = 1e-8
-
-
-class Solution(NamedTuple):
-    """``deviance`` is −2 REML log-likelihood on the working scale, less constants; inf if unusable."""
-
-    params: Array
-    deviance: Array
-    status: Array
 
 
 class Problem:
@@ -40,7 +30,7 @@ class Problem:
         power_range: tuple[float, float] | None = None,
     ) -> None:
         self.layout, self.design, self.values = layout, design, values
-        self.power, self.power_range = power, power_range
+        self.power, self.power_range, self._classes = power, power_range, slice(1, layout.n_classes + 1)
         self._fixed_marker = marker_sums_at(layout, values, power, design.weights, free_power=False)
         squares = self._fixed_marker.by_marker[:, 0]
         varies = squares > 1e-24 * design.sizes * np.square(self._fixed_marker.offset[:, :, 0])
@@ -51,20 +41,20 @@ class Problem:
         self._jacobian_slope = np.zeros(1)
         if power is not None:
             log_sum = np.vecdot(layout.cell_sums(values).sum(axis=1), design.weights)
-            self._jacobian_slope = -2 * (n_rows - 3 * layout.width) * log_sum / n_rows
+            self._jacobian_slope = -2 * (n_rows - layout.size) * log_sum / n_rows
 
     def within_variances(self) -> tuple[Array, Array]:
-        """Each class's least-squares variance within clusters (B, 3), and its degrees of freedom."""
+        """Each class's least-squares variance within clusters (B, K), and its degrees of freedom."""
         counts, marker = self.layout.counts, self._fixed_marker
         df = np.maximum(counts - 1, 0).sum(axis=1)
         between = np.sum(marker.cells[:, 0] ** 2 / np.maximum(counts, 1), axis=-1)
         return (marker.by_marker[:, 0] - between) / df, df
 
     def solve(self, variances: Array) -> Solution:
-        """The optimum nearest to the starting variances (B, 4)."""
+        """The optimum nearest to the starting variances (B, 1 + K)."""
         start = [np.log1p(variances[:, 0] / self._kappa), np.log(variances[:, 1:] / self.plain_variances)]
         floor = np.log(LEAST_VARIANCE_SHARE)
-        bounds = [(0.0, np.inf), *[(floor, np.inf)] * 3]
+        bounds = [(0.0, np.inf), *[(floor, np.inf)] * self.layout.n_classes]
         if self.power is not None and self.power_range is not None:
             start.append(self.power)
             bounds.append(self.power_range)
@@ -74,7 +64,7 @@ class Problem:
         likelihood, power = self._likelihood(x, everyone, free_power=False)
         deviance = likelihood.deviance + self._jacobian_slope * (power - 1)
         # On the floor and still falling by a unit per degree of freedom: the likelihood is unbounded.
-        unbounded = (x[:, 1:4] < floor + 3) & (gradient[:, 1:4] > 0.25)
+        unbounded = (x[:, self._classes] < floor + 3) & (gradient[:, self._classes] > 0.25)
         status = np.select(
             [(unbounded | np.isnan(self.plain_variances)).any(axis=1), ~converged | ~np.isfinite(deviance)],
             [Status.NO_RESIDUAL_VARIATION, Status.NOT_CONVERGED],
@@ -90,12 +80,12 @@ class Problem:
             marker = self._fixed_marker.take(members)
             power = np.ones(len(x)) if self.power is None else self.power[members]
         else:
-            power = x[:, 4]
+            power = x[:, -1]
             values = take(self.values, members)
             marker = marker_sums_at(self.layout, values, power, design.weights, free_power=free_power)
         cluster_variance = take(self._kappa, members) * np.expm1(x[:, 0])
         variances = np.column_stack(
-            [cluster_variance, take(self.plain_variances, members) * np.exp(x[:, 1:4])]
+            [cluster_variance, take(self.plain_variances, members) * np.exp(x[:, self._classes])]
         )
         return Likelihood(self.layout, design, marker, variances), power
 
@@ -104,10 +94,10 @@ class Problem:
         gradient, hessian = likelihood.profiled()
         slopes = np.ones_like(x)
         slopes[:, 0] = likelihood.variances[:, 0] + take(self._kappa, members)
-        slopes[:, 1:4] = -1
+        slopes[:, self._classes] = -1
         gradient *= slopes
         hessian *= slopes[:, :, None] * slopes[:, None, :]
         hessian[:, 0, 0] += gradient[:, 0]
         jacobian_slope = take(self._jacobian_slope, members)
-        gradient[:, 4:] += jacobian_slope[:, None]
+        gradient[:, self._classes.stop :] += jacobian_slope[:, None]
         return likelihood.deviance + jacobian_slope * (power - 1), gradient, hessian

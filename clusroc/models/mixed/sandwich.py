@@ -4,15 +4,14 @@ The estimates are not a stationary point of ClusROC's function, so H depends on 
 It is computed on the working scale and corrected to what the reported parameters would give.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange
+from clusroc.models.interface import Sandwich
 from clusroc.models.layout import Layout
+from clusroc.models.linear import POWER, sd_columns
 from clusroc.models.mixed.likelihood import Likelihood
-from clusroc.models.mixed.parameters import POWER, SDS
 from clusroc.models.mixed.sums import design_sums, marker_columns, marker_sums
 from clusroc.models.newton import balanced_eigen
 
@@ -20,18 +19,6 @@ from clusroc.models.newton import balanced_eigen
 _RESTRICTION = 0.5
 # The deviance's curvature in a log variance is about its degrees of freedom, unless it went to zero.
 _COLLAPSED_CURVATURE = 1e-4
-_MOST_INFLATION = 3
-
-
-class Sandwich(NamedTuple):
-    influence: Array  # (M, c, D) on the working parameters; NaN if H is singular
-    held: Array  # (M, D) parameters that are fixed or on a boundary, and so have no SE
-    definite: Array  # (M,) whether H is positive definite
-    inflation: Array  # (M,) λ's SE over what it is for y/g
-
-    @property
-    def inflated(self) -> Array:
-        return self.inflation > _MOST_INFLATION
 
 
 def likelihood_at(
@@ -42,43 +29,46 @@ def likelihood_at(
     free_power = power_range is not None and power_range[0] < power_range[1]
     columns = marker_columns(values, None if power_range is None else params[:, POWER], free_power=free_power)
     marker = marker_sums(layout, columns, design.weights)
-    return Likelihood(layout, design, marker, params[:, SDS] ** 2), columns
+    return Likelihood(layout, design, marker, params[:, sd_columns(layout.n_classes)] ** 2), columns
 
 
 def sandwich(layout: Layout, values: Array, params: Array, units: Array, power_range: PowerRange) -> Sandwich:
     """For markers (M, n) at their estimates (M, D). ``units`` are their geometric means under Box-Cox."""
     likelihood, columns = likelihood_at(layout, values, params, power_range)
     # From the likelihood's (σ_c², log τ_i, λ) to log SDs.
-    slopes = np.ones((len(params), 4 + likelihood.free_power))
-    slopes[:, 0], slopes[:, 1:4] = 2 * likelihood.variances[:, 0], -2
+    sds, classes = sd_columns(layout.n_classes), slice(1, layout.n_classes + 1)
+    slopes = np.ones((len(params), classes.stop + likelihood.free_power))
+    slopes[:, 0], slopes[:, classes] = 2 * likelihood.variances[:, 0], -2
     scores = _scores(likelihood, columns, values)
-    scores[:, 3 * layout.width :] *= slopes[:, :, None]
+    scores[:, layout.size :] *= slopes[:, :, None]
     held = np.zeros(params.shape, dtype=bool)
     curvature = np.diagonal(likelihood.derivatives().hessian, axis1=1, axis2=2)
-    held[:, SDS] = np.column_stack([params[:, SDS][:, 0] == 0, curvature[:, 1:4] < _COLLAPSED_CURVATURE])
+    held[:, sds] = np.column_stack([params[:, sds.start] == 0, curvature[:, classes] < _COLLAPSED_CURVATURE])
     held[:, POWER] = not likelihood.free_power
+    from_logs = np.ones((len(params), 1, params.shape[1]))
+    from_logs[:, 0, sds] = params[:, sds]
 
     influence, definite = _influence(
-        scores, _hessian(likelihood, slopes, np.zeros(len(params))), held, params
+        scores, _hessian(likelihood, slopes, np.zeros(len(params))), held, from_logs
     )
     if not likelihood.free_power:
         return Sandwich(influence, held, definite, np.ones(len(params)))
     # On the reported scale log|X'V⁻¹X| holds −2Pλ log g, which is why units move these SEs.
-    scores[:, POWER] -= _RESTRICTION / layout.n_clusters * 6 * layout.width * np.log(units)[:, None]
-    published, definite = _influence(scores, _hessian(likelihood, slopes, np.log(units)), held, params)
+    scores[:, POWER] -= _RESTRICTION / layout.n_clusters * 2 * layout.size * np.log(units)[:, None]
+    published, definite = _influence(scores, _hessian(likelihood, slopes, np.log(units)), held, from_logs)
     inflation = np.linalg.norm(published[..., POWER], axis=1) / np.linalg.norm(influence[..., POWER], axis=1)
     return Sandwich(published, held, definite, inflation)
 
 
-def _influence(scores: Array, hessian: Array, held: Array, params: Array) -> tuple[Array, Array]:
+def _influence(scores: Array, hessian: Array, held: Array, from_logs: Array) -> tuple[Array, Array]:
     size = hessian.shape[1]
     finite = np.isfinite(hessian).all(axis=(1, 2), keepdims=True)
     scale, eigenvalues, vectors = balanced_eigen(np.where(finite, hessian, 0), held[:, :size])
     vectors = vectors * scale[:, :, None]
     inverse = vectors / np.where(np.abs(eigenvalues) > 1e-12, eigenvalues, np.nan)[:, None] @ vectors.mT
-    influence = np.zeros((len(params), scores.shape[2], params.shape[1]))
+    influence = np.zeros((len(held), scores.shape[2], held.shape[1]))
     influence[:, :, :size] = scores.mT @ inverse
-    influence[:, :, SDS] *= params[:, None, SDS]
+    influence *= from_logs
     return influence, eigenvalues[:, 0] > 1e-12
 
 
@@ -106,8 +96,9 @@ def _hessian(likelihood: Likelihood, slopes: Array, log_units: Array) -> Array:
     by_variances = by_variances * slopes[:, :, None] * slopes[:, None, :]
     by_variances[:, 0, 0] += 2 * gradient[:, 0]
     # A reported SD is exp(log σ + λ log g); take that curvature out again.
-    directions = np.tile(np.eye(4, slopes.shape[1]), (len(slopes), 1, 1))
-    directions[:, :, 4:] = log_units[:, None, None]
-    by_variances -= (directions * gradient[:, :4, None]).mT @ directions
+    last = likelihood.variances.shape[1]
+    directions = np.tile(np.eye(last, slopes.shape[1]), (len(slopes), 1, 1))
+    directions[:, :, last:] = log_units[:, None, None]
+    by_variances -= (directions * gradient[:, :last, None]).mT @ directions
     mixed = likelihood.mixed_derivatives() * slopes[:, :, None]
     return np.block([[2 * likelihood.information, mixed.mT], [mixed, by_variances]])

@@ -11,8 +11,10 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
+from clusroc.models.status import Status
 
 _ROW_VALUES = 2**14
+_RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +32,8 @@ def take(array: Array, members: Array | slice) -> Array:
 @dataclass(frozen=True, eq=False)
 class DesignSums(_Batch):
     weights: Array  # (B, c) how often each cluster counts
-    sizes: Array  # (B, 3) rows per class
-    gram: Array  # (B, 3, p, p) Z'Z per class
+    sizes: Array  # (B, K) rows per class
+    gram: Array  # (B, K, p, p) Z'Z per class
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,11 @@ class MarkerSums(_Batch):
     The marker is taken net of a least-squares fit, ``offset``, so that no digits cancel later.
     """
 
-    offset: Array  # (B, 3, p)
-    cells: Array  # (B, J, 3, c) sums per class and cluster, unweighted
-    by_design: Array  # (B, J, 3, p)
-    by_marker: Array  # (B, J, 3)
-    slope_squares: Array  # (B, 3) of the first derivative; empty when λ is fixed
+    offset: Array  # (B, K, p)
+    cells: Array  # (B, J, K, c) sums per class and cluster, unweighted
+    by_design: Array  # (B, J, K, p)
+    by_marker: Array  # (B, J, K)
+    slope_squares: Array  # (B, K) of the first derivative; empty when λ is fixed
 
 
 def design_sums(layout: Layout, weights: Array | None) -> DesignSums:
@@ -59,6 +61,25 @@ def design_sums(layout: Layout, weights: Array | None) -> DesignSums:
         axis=-1,
     )  # fmt: skip
     return DesignSums(weights, weights @ layout.counts.T, gram)
+
+
+def design_status(layout: Layout, design: DesignSums) -> Array:
+    """Whether each weighting of the clusters leaves the model identified."""
+    present = design.weights > 0
+    too_few = (present @ layout.counts.T <= layout.width).any(axis=1)
+    eigenvalues = np.linalg.eigvalsh(design.gram)
+    singular = np.any(eigenvalues[..., 0] <= _RANK_TOLERANCE * eigenvalues[..., -1], axis=1)
+    # What the design leaves of the cluster indicators; nothing, if it can mimic any cluster effect.
+    gram = np.where(singular[:, None, None, None], np.eye(layout.width), design.gram)
+    explained = np.einsum("bipq,ipc,iqc->bc", np.linalg.inv(gram), *[layout.design_sums] * 2, optimize=True)
+    n_rows = design.sizes.sum(axis=1)
+    confounded = n_rows - np.vecdot(design.weights, explained) <= _RANK_TOLERANCE * n_rows
+    only_singles = ~(present & (layout.counts.sum(axis=0) > 1)).any(axis=1)
+    return np.select(
+        [too_few, singular, confounded | only_singles],
+        [Status.CLASS_LOST, Status.COLUMN_LOST, Status.NO_CLUSTER_INFORMATION],
+        Status.OK,
+    )
 
 
 def marker_columns(values: Array, power: Array | None, *, free_power: bool) -> list[Array]:

@@ -1,0 +1,56 @@
+"""The identity and the Box-Cox scale, each standardised so that the solvers see numbers near 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clusroc.aliases import Array
+from clusroc.models import boxcox
+
+
+def standardise(markers: Array, is_boxcox: bool) -> tuple[Array, Array, Array]:
+    """Working values, centres and units of markers (..., n): z-scores, or log(y/g) under Box-Cox."""
+    if is_boxcox:
+        unit = np.exp(np.log(markers).mean(axis=-1))
+        return np.log(markers / unit[..., None]), np.zeros_like(unit), unit
+    centre = markers.mean(axis=-1)
+    centred = markers - centre[..., None]
+    unit = np.abs(centred).mean(axis=-1)
+    return centred / unit[..., None], centre, unit
+
+
+@dataclass(frozen=True, eq=False)
+class IdentityScale:
+    centre: Array
+    unit: Array
+
+    def to_normal(self, values: Array) -> Array:
+        return (values - self.centre) / self.unit
+
+    def to_marker(self, normal: Array) -> Array:
+        return self.centre + self.unit * normal
+
+    def slopes(self, values: Array) -> Array:
+        return np.ones(values.shape) / self.unit
+
+
+@dataclass(frozen=True, eq=False)
+class BoxCoxScale:
+    unit: Array
+    power: Array
+
+    def _logs(self, values: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(values / self.unit)
+
+    def to_normal(self, values: Array) -> Array:
+        logs = self._logs(values)
+        return np.where(np.isinf(logs), logs, boxcox.transform(logs, self.power))
+
+    def to_marker(self, normal: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return self.unit * np.exp(boxcox.inverse(normal, self.power))
+
+    def slopes(self, values: Array) -> Array:
+        logs = self._logs(values)
+        return np.exp((self.power - 1) * np.where(np.isinf(logs), 0, logs)) / self.unit

@@ -14,6 +14,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("clusroc needs Python 3.11 or newer: run make with PYTHON=python3.11." if sys.version_info < (3, 11) else 0)'

@@ -24,7 +24,7 @@ REGIONS = (*criteria.CRITERIA, "TCFs")
 def true_values(design: Design) -> tuple[np.ndarray, np.ndarray]:
     """The VUS and the TCFs, and each criterion's thresholds."""
     means, sds = COEFFICIENTS @ [1, AT["x"]], np.array([design.sigma_c, *RESIDUAL_SDS])
-    totals = fractions.total_sds(sds)
+    totals = np.hypot(sds[0], sds[1:])
     vus = volume.component_probabilities(means, sds) @ volume.component_weights(design.sizes)
     pairs = [thresholds.optimal_thresholds(criteria.Goal(name), means, totals) for name in criteria.CRITERIA]
     return np.append(vus, fractions.class_fractions(FIXED_THRESHOLDS, means, totals)), design.to_marker(

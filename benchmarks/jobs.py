@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import clusroc
-import clusroc.analysis.model_choice  # now, so that no job is timed with the import
+from clusroc import fit as _loaded  # noqa: F401  now, so that no job is timed with the import
 
 Job = Callable[[], object]
 

@@ -1,7 +1,8 @@
 """Speed and memory against their targets, as ratios within one run.
 
 Run ``python benchmarks/speed.py`` on a quiet Linux machine with two cores, the published data, and R with
-nlme (Debian: r-cran-nlme). It takes a few minutes.
+nlme (Debian: r-cran-nlme). It takes a few minutes. With ``--against COMMIT`` it compares every job with that
+commit of clusroc instead.
 """
 
 import json
@@ -14,7 +15,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from jobs import ENERGY_COVARIATES, N_MARKERS
+from jobs import ENERGY_COVARIATES, JOBS, N_MARKERS
 
 from clusroc import datasets
 
@@ -22,14 +23,18 @@ HERE = Path(__file__).parent
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
-def output_of(*command: object) -> str:
+def output_of(*command: object, package: Path = HERE.parent) -> str:
     return subprocess.run(
-        list(map(str, command)), env=ONE_THREAD, stdout=subprocess.PIPE, text=True, check=True
+        list(map(str, command)),
+        env={**ONE_THREAD, "PYTHONPATH": str(package)},
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
     ).stdout
 
 
-def run(name: str, engine: str = "native") -> dict[str, float]:
-    return json.loads(output_of(sys.executable, HERE / "jobs.py", name, engine))
+def run(name: str, engine: str = "native", package: Path = HERE.parent) -> dict[str, float]:
+    return json.loads(output_of(sys.executable, HERE / "jobs.py", name, engine, package=package))
 
 
 def nlme_seconds(data: pd.DataFrame, columns: tuple[str, str, str], covariates: str, kind: str) -> float:
@@ -128,7 +133,28 @@ def scaling() -> None:
     )
 
 
+def against_commit(commit: str, rounds: int = 3) -> None:
+    """The two take turns, and the least time counts, since a busy machine only ever adds to it."""
+    print(f"| Job | Time against {commit} | Memory against it |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder, "old.tar")
+        output_of("git", "-C", HERE.parent, "archive", "--output", archive, commit)
+        shutil.unpack_archive(archive, folder)
+        for name in JOBS:
+            clock = "wall" if name == "two processes" else "cpu"
+            runs = [
+                [run(name, package=package) for package in (HERE.parent, Path(folder))] for _ in range(rounds)
+            ]
+            new, old = (pd.DataFrame(own).min() for own in zip(*runs, strict=True))
+            print(
+                f"| {name} | {new[clock] / old[clock]:.2f} | {new['megabytes'] / old['megabytes']:.2f} |",
+                flush=True,
+            )
+
+
 if __name__ == "__main__":
+    if sys.argv[1:2] == ["--against"]:
+        sys.exit(against_commit(sys.argv[2]))
     if not shutil.which("Rscript"):
         sys.exit("The peer is R's nlme, and Rscript was not found. On Debian: apt-get install r-cran-nlme")
     print("| Job | Target | Native engine | Met | statsmodels engine |\n|---|---|---|---|---|")

@@ -14,6 +14,7 @@ from clusroc.errors import (
     InputError,
     MissingExtraError,
 )
+from clusroc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from clusroc import datasets, empirical, multiclass, rcompat
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from clusroc.planning.simulate import simulate
     from clusroc.screening.screen import ScreenResult, screen
 
-__version__ = "0.1.0"
 
 __all__ = [
     "ClusrocError",

@@ -7,22 +7,13 @@ import re
 import subprocess
 import sys
 import warnings
+from graphlib import TopologicalSorter
 
 import pytest
 
 import clusroc
 from tests.support import REPOSITORY
 
-LAYERS = [
-    ["data"],
-    ["model"],
-    ["trinormal"],
-    ["inference"],
-    ["display"],
-    ["analysis", "empirical", "multiclass", "datasets"],
-    ["cli", "rcompat"],
-]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 
 
@@ -31,15 +22,23 @@ def public_objects():
         yield from (getattr(module, name) for name in module.__all__)
 
 
-def test_imports_point_one_way():
-    for path in (REPOSITORY / "clusroc").rglob("*.py"):
-        layer = path.relative_to(REPOSITORY / "clusroc").parts[0].removesuffix(".py")
-        imported = {
-            node.module.split(".")[1]
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too. import-linter holds the folders' order."""
+    paths = {
+        ".".join(path.relative_to(REPOSITORY).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (REPOSITORY / "clusroc").rglob("*.py")
+    }
+    imports = {
+        module: {
+            full if (full := f"{node.module}.{name.name}") in paths else node.module
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("clusroc.")
+            if isinstance(node, ast.ImportFrom)
+            for name in node.names
         }
-        assert layer not in RANK or all(RANK.get(name, 0) <= RANK[layer] for name in imported), path
+        & paths.keys()
+        for module, path in paths.items()
+    }
+    assert set(TopologicalSorter(imports).static_order()) == set(paths)
 
 
 def test_an_analysis_loads_no_heavy_library_that_it_does_not_use():

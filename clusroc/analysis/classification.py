@@ -43,8 +43,9 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
     design, side = estimator.study.design, estimator.study.marker_side
     if side is None or not estimator.study.marker_is_row_wise:
         raise InputError(
-            f"The marker {estimator.study.marker_name!r} depends on all the rows at once, so a subject's class would depend on "
-            "who else is classified. Refit with the plain marker, or with fixed numbers in the formula."
+            f"The marker {estimator.study.marker_name!r} depends on all the rows at once, so a subject's "
+            "class would depend on who else is classified. Refit with the plain marker, or with "
+            "fixed numbers in the formula."
         )
     names = list(dict.fromkeys([*side.variables, *design.variables]))
     require_columns(frame, names, "new_subjects")

@@ -78,14 +78,14 @@ class ComparisonResult(Differences):
             spread = _independent_spread(estimators, volumes, ordered, options, notes)
             design = "independent samples"
         first, second = (estimator.study for estimator in estimators)
-        if paired is None and first.study.cluster_column != second.study.cluster_column:
+        if paired is None and first.cluster_column != second.cluster_column:
             notes.warn(
                 f"The fits are clustered by different columns, and were compared as {design}. Fits of the "
                 "same subjects need the same clusters; pass paired= to confirm."
             )
         facts = [("A", first.formula), ("B", second.formula), ("Design", design)]
         self._marker_names = first.marker_name, second.marker_name
-        self._numeric = (*first.study.design.ranges, *second.study.design.ranges)
+        self._numeric = (*first.design.ranges, *second.design.ranges)
         difference = self._vus[0] - self._vus[1]
         super().__init__(
             "Difference in VUS, A minus B", keys, facts, notes, difference, spread.only(ordered), options

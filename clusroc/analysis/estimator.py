@@ -34,7 +34,7 @@ JACKKNIFE = Option("inference", "jackknife")
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    study: Study
+    study: FormulaStudy
     model: Model
     notes: tuple[str, ...]
     _refits: dict[str, tuple[tuple[int, int], Refits]] = field(default_factory=dict)

@@ -36,8 +36,8 @@ def _analyze(job: Job) -> None:
         engine=args.engine,
         **job.model_keywords(),
     )
-    subjects = fit._context.subjects
-    points, point_notes = choose_points(typed, subjects.design, subjects.covariates, several=True)
+    study = fit._estimator.study
+    points, point_notes = choose_points(typed, study.design, study.covariates, several=True)
     wishes = _threshold_wishes(args, fit.class_order)
     analyses = run_analyses(fit, points, job.settings, thresholds=args.thresholds, **wishes)
     job.deliver(analyses, analysis_findings(analyses, point_notes, spell))

@@ -4,13 +4,13 @@ import argparse
 from functools import partial
 from typing import Any, NoReturn
 
-from clusroc import __version__
 from clusroc.accuracy.criteria import CRITERIA
 from clusroc.cli import option_values as values
 from clusroc.errors import InputError
 from clusroc.inference.options import METHODS
 from clusroc.limits import MAX_RESAMPLES
 from clusroc.models.mixed.model import ENGINES
+from clusroc.version import __version__
 from clusroc.wording import listing, suggestion
 
 _ROW = values.whole(1, 2**31)

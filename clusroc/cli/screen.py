@@ -33,11 +33,11 @@ def _screen(job: Job) -> None:
     typed = typed_values(args.at, covariates.variables)
     data = file.read(covariates)
     complete = data[complete_rows(data, args.missing, Notes(silent=True))]
-    subjects = prepare_subjects(covariates, complete, file.classes, file.clusters)
-    points, point_notes = choose_points(typed, subjects.design, subjects.covariates, several=False)
+    study = prepare_subjects(covariates, complete, file.classes, file.clusters)
+    points, point_notes = choose_points(typed, study.design, study.covariates, several=False)
     order = class_order(args.order, data[file.classes])
     if order is not None:
-        subjects = subjects.reordered(order_positions(order, subjects.class_labels, file.classes))
+        study = study.in_order(order_positions(order, study.class_labels, file.classes))
     markers, marker_notes = read_markers(file, args.markers, args.exclude, set(data.columns))
     result = screen(
         markers,
@@ -50,5 +50,5 @@ def _screen(job: Job) -> None:
         **job.model_keywords(),
         **job.settings.inference_keywords(),
     )
-    screening = Screening(result, job.settings, subjects, len(data) - len(complete), points, order)
+    screening = Screening(result, job.settings, study, len(data) - len(complete), points, order)
     job.deliver(screening, screen_findings(screening, [*point_notes, *marker_notes], spell))

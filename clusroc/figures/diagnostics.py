@@ -19,7 +19,7 @@ def plot_diagnostics(
     fitted: Array,
     residuals: Array,
     classes: Array,
-    effects: Array,
+    effects: Array | None,
     cluster_sizes: Array,
     *,
     class_names: Sequence[Any],
@@ -27,19 +27,21 @@ def plot_diagnostics(
     figure: Any = None,
 ) -> Any:
     """A column per class (``classes`` are codes from 0) and one for the clusters, with Q-Q plots on top."""
-    figure, grid = panels(figure, (2, 4), (11.0, 5.8))
+    n_columns = len(class_names) + (effects is not None)
+    figure, grid = panels(figure, (2, n_columns), (2.75 * n_columns, 5.8))
     for position, name in enumerate(class_names):
         (top, bottom), rows = grid[:, position], classes == position
         _normal_quantiles(top, residuals[rows], PALETTE[position], "Residual")
         _around_zero(bottom, fitted[rows], residuals[rows], PALETTE[position], "Fitted value", "Residual")
         top.set_title(wrapped(name, 26), fontsize="medium")
-    top, bottom = grid[:, -1]
-    _normal_quantiles(top, effects, _CLUSTER_COLOUR, "Cluster effect")
-    _around_zero(bottom, cluster_sizes, effects, _CLUSTER_COLOUR, "Cluster size", "Cluster effect")
-    bottom.locator_params(axis="x", integer=True, min_n_ticks=1)
-    top.set_title("Clusters", fontsize="medium")
-    if not np.any(effects):
-        remark(top, "The cluster SD is estimated as 0")
+    if effects is not None:
+        top, bottom = grid[:, -1]
+        _normal_quantiles(top, effects, _CLUSTER_COLOUR, "Cluster effect")
+        _around_zero(bottom, cluster_sizes, effects, _CLUSTER_COLOUR, "Cluster size", "Cluster effect")
+        bottom.locator_params(axis="x", integer=True, min_n_ticks=1)
+        top.set_title("Clusters", fontsize="medium")
+        if not np.any(effects):
+            remark(top, "The cluster SD is estimated as 0")
     figure.suptitle(heading([title], 100), fontsize="medium")
     return figure
 

@@ -30,7 +30,7 @@ class Refits(NamedTuple):
 def refit(
     model: Model, groups: Array, options: Options, strata: Array | None = None, batch_size: int | None = None
 ) -> Refits:
-    """Under every resample or deletion. ``groups`` has each unit's group, and ``strata`` each group's stratum."""
+    """Under every resample or deletion. ``groups`` are those of the units, ``strata`` of the groups."""
     strata = np.zeros(groups.max() + 1) if strata is None else strata
     size = max(batch_size or model.layout.batch_size, _LEAST_REFITS_PER_TASK)
     packed = resample(partial(_packed, model.refitter(groups)), strata, options, size)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc import empirical
 from clusroc.accuracy.criteria import CRITERIA, Goal
-from clusroc.analysis.estimator import Context
+from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.summary import Summary
@@ -17,7 +17,7 @@ from clusroc.analysis.tcfs import TcfResult, check_thresholds
 from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.vus import VusResult
 from clusroc.data.points import read_points
-from clusroc.data.regression import Subjects
+from clusroc.data.regression import FormulaStudy
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.errors import Notes
 from clusroc.figures.captions import unquoted
@@ -31,7 +31,7 @@ class Screening:
 
     result: ScreenResult
     settings: Settings
-    subjects: Subjects
+    study: FormulaStudy
     n_dropped: int
     points: pd.DataFrame | None
     order: Sequence[Any] | None
@@ -54,12 +54,12 @@ class Analyses:
     tcfs: TcfResult | None
 
     @property
-    def context(self) -> Context:
-        return self.fit._context
+    def estimator(self) -> Estimator:
+        return self.fit._estimator
 
     @property
     def marker(self) -> str:
-        return unquoted(self.context.study.marker_side.text)
+        return unquoted(self.estimator.study.marker_name)
 
 
 def run_analyses(
@@ -73,11 +73,11 @@ def run_analyses(
     floor: Any = None,
 ) -> Analyses:
     # Whatever can be refused is refused before the first resample.
-    context, quiet = fit._context, Notes(silent=True)
-    goals = read_goals(criteria, weights, floor, context.subjects)
+    estimator, quiet = fit._estimator, Notes(silent=True)
+    goals = read_goals(criteria, weights, floor, estimator.study)
     if thresholds is not None:
-        check_thresholds(thresholds, context, quiet)
-    context.ordered_points(read_points(points, context.subjects.design, quiet), quiet)
+        check_thresholds(thresholds, estimator, quiet)
+    estimator.ordered_points(read_points(points, estimator.study.design, quiet), quiet)
 
     keywords = settings.inference_keywords()
     return Analyses(
@@ -89,19 +89,19 @@ def run_analyses(
         given_thresholds=thresholds,
         summary=fit.summary(**keywords),
         vus=fit.vus(points, **keywords),
-        empirical=_empirical_vus(context, settings.level),
+        empirical=_empirical_vus(estimator, settings.level),
         thresholds=fit.optimal_thresholds(points, criteria, weights=weights, floor=floor, **keywords),
         tcfs=None if thresholds is None else fit.tcfs(thresholds, points, **keywords),
     )
 
 
-def _empirical_vus(context: Context, level: float) -> Accuracy:
+def _empirical_vus(estimator: Estimator, level: float) -> Accuracy:
     """On the model's rows and in its order, so that the two can be compared."""
-    subjects, labels = context.subjects, context.subjects.class_labels
+    study, labels = estimator.study, estimator.study.class_labels
     return empirical.vus(
-        np.array(labels, dtype=object)[subjects.classes],
-        pd.Series(context.study.marker, name=context.study.marker_side.text),
+        np.array(labels, dtype=object)[study.classes],
+        pd.Series(estimator.study.marker, name=estimator.study.marker_name),
         order=labels,
-        clusters=subjects.clusters,
+        clusters=study.clusters,
         level=level,
     )

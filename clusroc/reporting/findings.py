@@ -46,12 +46,12 @@ def analysis_findings(analyses: Analyses, point_notes: Sequence[str], spell: Spe
 
 
 def screen_findings(screening: Screening, notes: Sequence[str], spell: Speller) -> Findings:
-    settings, subjects, frame = screening.settings, screening.subjects, screening.result.to_frame()
+    settings, study, frame = screening.settings, screening.study, screening.result.to_frame()
     method = Options.checked(settings.inference).method
     facts = {
-        "covariates": subjects.design.side.text,
-        "classes": subjects.class_column,
-        "clusters": subjects.cluster_column,
+        "covariates": study.design.side.text,
+        "classes": study.class_column,
+        "clusters": study.cluster_column,
         "order": screening.order,
         "lambda_range": settings.lambda_range,
         "inference": method,
@@ -95,14 +95,14 @@ def _empirical_table(analyses: Analyses) -> Table:
 
 
 def _facts(analyses: Analyses, used_seed: bool) -> dict[str, Any]:
-    settings, fit, study = analyses.settings, analyses.fit, analyses.context.study
+    settings, fit, study = analyses.settings, analyses.fit, analyses.estimator.study
     youden = [goal.weights for goal in analyses.goals if goal.criterion == "GYI"]
     floor = analyses.goals[0].floor
     return {
         "fit": {
             "formula": fit.formula,
-            "classes": study.subjects.class_column,
-            "clusters": study.subjects.cluster_column,
+            "classes": study.class_column,
+            "clusters": study.cluster_column,
             "class_order": fit.class_order,
             "order_given": study.order_given,
             "nobs": fit.nobs,
@@ -111,7 +111,7 @@ def _facts(analyses: Analyses, used_seed: bool) -> dict[str, Any]:
             "icc": fit.icc,
             "llf": fit.llf,
             "boxcox_lambda": fit.boxcox_lambda,
-            "engine": analyses.context.engine,
+            "engine": analyses.estimator.model.settings.engine,
         },
         "settings": {
             "inference": analyses.vus.inference,

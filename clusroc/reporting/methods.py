@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from clusroc import __version__
 from clusroc.aliases import Array
 from clusroc.data.labels import order_text
 from clusroc.data.points import point_names, value_text
-from clusroc.data.regression import Subjects
+from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
-from clusroc.inference.jackknife import MOST_DELETIONS
+from clusroc.inference.resampling import MOST_DELETIONS
 from clusroc.reporting.analyses import Analyses, Screening
 from clusroc.reporting.settings import Settings
 from clusroc.results.estimated import EstimatedResult
 from clusroc.screening.batch import OK
+from clusroc.version import __version__
 from clusroc.wording import count, label_text
 
 REFERENCES = (
@@ -34,14 +34,17 @@ _MOST_POINTS_NAMED = 6
 
 
 def of_analysis(analyses: Analyses) -> str:
-    study, subjects = analyses.context.study, analyses.context.subjects
-    order = order_text(subjects.class_labels)
+    study = analyses.estimator.study
+    order = order_text(study.class_labels)
     has_errors = analyses.vus.inference != "none"
     sentences = [
-        f"We assessed how well {analyses.marker} separates {_sample(subjects, study.n_dropped)}",
+        f"We assessed how well {analyses.marker} separates {_sample(study, study.n_dropped)}",
         f"The class order, {order}, "
         + ("was specified." if study.order_given else "was inferred from the marker's class means."),
-        _model(subjects, " with statsmodels' MixedLM" if analyses.context.engine == "statsmodels" else ""),
+        _model(
+            study,
+            " with statsmodels' MixedLM" if analyses.estimator.model.settings.engine == "statsmodels" else "",
+        ),
         _boxcox(analyses.settings, analyses.fit.boxcox_lambda),
         f"The volume under the ROC surface (VUS) was computed from the model{_where(analyses.points)} "
         f"{_METHOD}.",
@@ -55,13 +58,13 @@ def of_analysis(analyses: Analyses) -> str:
 
 
 def of_screen(screening: Screening, method: str, table: pd.DataFrame) -> str:
-    settings, subjects, points, order = (
+    settings, study, points, order = (
         screening.settings,
-        screening.subjects,
+        screening.study,
         screening.points,
         screening.order,
     )
-    sample, fitted = _sample(subjects, screening.n_dropped), table["status"] == OK
+    sample, fitted = _sample(study, screening.n_dropped), table["status"] == OK
     n_markers = table["marker"].nunique()
     n_without = n_markers - table.loc[fitted, "marker"].nunique()
     sentences = [
@@ -69,14 +72,14 @@ def of_screen(screening: Screening, method: str, table: pd.DataFrame) -> str:
         "Each marker's class order was inferred from its class means."
         if order is None
         else f"The class order, {order_text(order)}, was specified.",
-        _model(subjects, " to each marker"),
+        _model(study, " to each marker"),
         "A marker with missing values was fitted on its remaining rows."
-        if (table.loc[fitted, "n"] < len(subjects.classes)).any()
+        if (table.loc[fitted, "n"] < len(study.classes)).any()
         else "",
         _boxcox(settings, None),
         f"Markers were ranked by the volume under the ROC surface (VUS){_where(points)} {_METHOD}.",
         f"No VUS could be computed for {count(n_without, 'marker')}." if n_without else "",
-        f"{_errors(settings, method, subjects)}.",
+        f"{_errors(settings, method, study)}.",
     ]
     if method != "none":
         distribution = "t" if method == "jackknife" else "normal"
@@ -94,16 +97,16 @@ def _joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _sample(subjects: Subjects, n_dropped: int) -> str:
+def _sample(study: FormulaStudy, n_dropped: int) -> str:
     dropped = f", after excluding {count(n_dropped, 'observation')} with missing values" if n_dropped else ""
     return (
-        f"three classes of {subjects.class_column} in {len(subjects.classes):,} observations from "
-        f"{len(subjects.cluster_labels):,} clusters ({subjects.cluster_column}){dropped}."
+        f"three classes of {study.class_column} in {len(study.classes):,} observations from "
+        f"{len(study.cluster_labels):,} clusters ({study.cluster_column}){dropped}."
     )
 
 
-def _model(subjects: Subjects, how: str) -> str:
-    terms = f", coefficients for {unquoted(subjects.design.side.text)}" if subjects.design.variables else ""
+def _model(study: FormulaStudy, how: str) -> str:
+    terms = f", coefficients for {unquoted(study.design.side.text)}" if study.design.variables else ""
     return (
         f"A linear mixed model was fitted{how} by restricted maximum likelihood (REML), with a random "
         f"intercept for each cluster; each class had its own intercept{terms} and residual variance."
@@ -136,7 +139,7 @@ def _where(points: pd.DataFrame | None) -> str:
 
 
 def _thresholds(analyses: Analyses) -> str:
-    labels, floor = analyses.context.subjects.class_labels, analyses.goals[0].floor
+    labels, floor = analyses.estimator.study.class_labels, analyses.goals[0].floor
     names = [
         _CRITERIA[goal.criterion]
         + (
@@ -157,19 +160,19 @@ def _thresholds(analyses: Analyses) -> str:
 
 
 def _uncertainty(analyses: Analyses) -> list[str]:
-    settings, method, subjects = analyses.settings, analyses.vus.inference, analyses.context.subjects
+    settings, method, study = analyses.settings, analyses.vus.inference, analyses.estimator.study
     if method == "none":
-        return [f"{_errors(settings, method, subjects)}."]
+        return [f"{_errors(settings, method, study)}."]
     if not any(_with_errors(result).any() for result in _estimated(analyses)):
         return ["The model's standard errors could not be computed."]
-    sentences = [f"{_errors(settings, method, subjects)}{_losses(analyses, method)}."]
+    sentences = [f"{_errors(settings, method, study)}{_losses(analyses, method)}."]
     if (other := analyses.thresholds.inference) != method:
         subject = "Those of the optimal thresholds and of their TCFs instead"
-        sentences.append(f"{_errors(settings, other, subjects, subject)}{_losses(analyses, other)}.")
-    if analyses.context.engine != "native" and {method, other} != {"delta"}:
+        sentences.append(f"{_errors(settings, other, study, subject)}{_losses(analyses, other)}.")
+    if analyses.estimator.model.settings.engine != "native" and {method, other} != {"delta"}:
         sentences.append("The refits used clusroc's own solver.")
     fractions = "the VUS" if analyses.tcfs is None else "the VUS and the TCFs"
-    caveat = "" if analyses.context.study.order_given else ", without allowing for the choice of order"
+    caveat = "" if analyses.estimator.study.order_given else ", without allowing for the choice of order"
     return [
         *sentences,
         f"The model's {100 * settings.level:g}% confidence intervals use {_distribution(analyses)}, on the "
@@ -178,8 +181,8 @@ def _uncertainty(analyses: Analyses) -> list[str]:
     ]
 
 
-def _errors(settings: Settings, method: str, subjects: Subjects, subject: str = "Standard errors") -> str:
-    powers, n_clusters = settings.lambda_range, len(subjects.cluster_labels)
+def _errors(settings: Settings, method: str, study: FormulaStudy, subject: str = "Standard errors") -> str:
+    powers, n_clusters = settings.lambda_range, len(study.cluster_labels)
     refitted = ", with λ re-estimated each time" if powers and np.ptp(powers) else ""
     deleted = (
         "each cluster" if n_clusters <= MOST_DELETIONS else f"each of {MOST_DELETIONS} groups of clusters"

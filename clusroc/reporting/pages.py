@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from clusroc.analysis.estimator import FEW_CLUSTERS, too_few_clusters
 from clusroc.data.labels import order_text
-from clusroc.data.regression import Subjects
+from clusroc.data.regression import FormulaStudy
 from clusroc.inference.options import Options
 from clusroc.messages import Option, Speller
 from clusroc.reporting import pictures
@@ -49,52 +49,52 @@ def document_of(
 
 
 def _of_analysis(analyses: Analyses, findings: Findings, origin: Provenance, spell: Speller) -> Document:
-    study, subjects, shown = analyses.context.study, analyses.context.subjects, findings.shown
+    study, shown = analyses.estimator.study, findings.shown
     accuracy: list[Block] = [_VUS, shown["vus"], shown["empirical_vus_unadjusted"], _EMPIRICAL]
-    thresholds: list[Block] = [_THRESHOLDS.format(*subjects.class_labels), shown["thresholds"]]
+    thresholds: list[Block] = [_THRESHOLDS.format(*study.class_labels), shown["thresholds"]]
     if analyses.thresholds.inference != "none":
         thresholds.append(_threshold_intervals(shown["thresholds"], analyses))
     if "tcfs" in shown:
         thresholds.append(shown["tcfs"])
     scale = " All are on the Box-Cox scale." if analyses.settings.lambda_range else ""
     sections = [
-        Section("Data", [overview(subjects, {analyses.marker: study.marker})]),
+        Section("Data", [overview(study, {analyses.marker: study.marker})]),
         Section("Accuracy", [*accuracy, *pictures.accuracy(analyses)]),
         Section("Thresholds", [*thresholds, *pictures.thresholds(analyses)]),
         Section("Model", [_MODEL + scale, shown["parameters"], *pictures.checks(analyses, spell)]),
     ]
-    advice = _jackknife_advice(analyses.settings, subjects, origin, spell)
+    advice = _jackknife_advice(analyses.settings, study, origin, spell)
     if not study.order_given:
         advice.append(
-            f"The order {order_text(subjects.class_labels)} was inferred from the data, which flatters a "
+            f"The order {order_text(study.class_labels)} was inferred from the data, which flatters a "
             f"weak marker. Check it, and give {spell(Option('order'))} if you knew it beforehand."
         )
-    return _document(analyses.marker, subjects, advice, sections, findings, origin)
+    return _document(analyses.marker, study, advice, sections, findings, origin)
 
 
 def _of_screen(screening: Screening, findings: Findings, origin: Provenance, spell: Speller) -> Document:
-    settings, subjects = screening.settings, screening.subjects
+    settings, study = screening.settings, screening.study
     tests = [] if settings.inference == "none" else [_RANKING]
     sections = [
-        Section("Data", [overview(subjects, {})]),
+        Section("Data", [overview(study, {})]),
         Section("Ranking", [_VUS, *tests, findings.shown["markers"], *pictures.ranking(screening.result)]),
     ]
-    advice = _jackknife_advice(settings, subjects, origin, spell)
-    return _document("each marker", subjects, advice, sections, findings, origin)
+    advice = _jackknife_advice(settings, study, origin, spell)
+    return _document("each marker", study, advice, sections, findings, origin)
 
 
 def _document(
     marker: str,
-    subjects: Subjects,
+    study: FormulaStudy,
     advice: list[Block],
     body: list[Section],
     findings: Findings,
     origin: Provenance,
 ) -> Document:
-    title = f"How well {marker} separates the classes of {subjects.class_column}"
+    title = f"How well {marker} separates the classes of {study.class_column}"
     subtitle = (
-        f"{origin.file_name}: {count(len(subjects.classes), 'row')} in {len(subjects.cluster_labels):,} "
-        f"clusters ({subjects.cluster_column})." + ("" if origin.warnings else " There were no warnings.")
+        f"{origin.file_name}: {count(len(study.classes), 'row')} in {len(study.cluster_labels):,} "
+        f"clusters ({study.cluster_column})." + ("" if origin.warnings else " There were no warnings.")
     )
     sections = [
         Section("Warnings", [Bullets(origin.warnings)] if origin.warnings else [], alert=True),
@@ -107,13 +107,11 @@ def _document(
 
 
 def _jackknife_advice(
-    settings: Settings, subjects: Subjects, origin: Provenance, spell: Speller
+    settings: Settings, study: FormulaStudy, origin: Provenance, spell: Speller
 ) -> list[Block]:
-    effective = subjects.effective_clusters
+    effective = study.effective_clusters
     # Without one of two clusters there is nothing to refit.
-    if len(subjects.cluster_labels) == 2 or not too_few_clusters(
-        subjects, Options.checked(settings.inference)
-    ):
+    if len(study.cluster_labels) == 2 or not too_few_clusters(study, Options.checked(settings.inference)):
         return []
     return [
         f"The study has about {effective:.0f} effective clusters. With fewer than about {FEW_CLUSTERS}, the "

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from clusroc import ClusrocWarning
-from clusroc.inference import jackknife
-from clusroc.models.mixed.model import FittedModel
+from clusroc.inference.options import Options
+from clusroc.inference.resampling import resampled_groups
+from clusroc.models.mixed import native
 from tests import textbook
 from tests.studies import AT, ORDER, any_warnings, fit_simulated, fit_sites, simulated, without_each
 
@@ -77,9 +78,9 @@ def test_a_lost_deletion_is_reported(change, reason):
 
 
 def test_refits_are_shared_between_analyses(balanced, monkeypatch):
-    fit, refit, counts = fit_sites(balanced), FittedModel.refit, []
+    fit, refit, counts = fit_sites(balanced), native.refit_groups, []
     monkeypatch.setattr(
-        FittedModel, "refit", lambda self, weights: counts.append(len(weights)) or refit(self, weights)
+        native, "refit_groups", lambda *arguments: counts.append(len(arguments[-1])) or refit(*arguments)
     )
     for options in ({"inference": "jackknife"}, {"inference": "bootstrap", "n_boot": 40, "rng": 3}):
         fit.vus(AT, **options)
@@ -92,7 +93,7 @@ def test_refits_are_shared_between_analyses(balanced, monkeypatch):
 
 def test_many_clusters_are_deleted_in_groups():
     study = simulated([3] * 900)
-    fit, groups = fit_simulated(study), jackknife.deletion_groups(900)
+    fit, groups = fit_simulated(study), resampled_groups(900, Options.checked("jackknife"))
     result = fit.vus({"x": 0}, inference="jackknife")
     assert "900 clusters in 400 random groups" in str(result)
     assert set(np.bincount(groups)) == {2, 3}
@@ -104,9 +105,9 @@ def test_many_clusters_are_deleted_in_groups():
 
 
 def test_the_bootstrap_equals_fitting_drawn_clusters(skewed, monkeypatch):
-    fit, refit, drawn = fit_sites(skewed, boxcox=True), FittedModel.refit, []
+    fit, refit, drawn = fit_sites(skewed, boxcox=True), native.refit_groups, []
     monkeypatch.setattr(
-        FittedModel, "refit", lambda self, weights: drawn.extend(weights) or refit(self, weights)
+        native, "refit_groups", lambda *arguments: drawn.extend(arguments[-1]) or refit(*arguments)
     )
     result, groups = fit.optimal_thresholds({"x": 0}, "GYI", n_boot=6, rng=5), list(skewed.groupby("site"))
     pairs = []

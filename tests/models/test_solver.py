@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from clusroc.models.mixed.parameters import reported, standardise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -14,6 +13,7 @@ from clusroc.models import boxcox
 from clusroc.models.layout import Layout
 from clusroc.models.mixed.reml import Problem
 from clusroc.models.mixed.sums import design_sums
+from clusroc.models.scales import standardise
 from clusroc.models.status import Status
 from tests import textbook
 from tests.studies import any_warnings, fit_simulated
@@ -100,13 +100,11 @@ def test_a_weighted_refit_equals_a_fit_of_repeated_clusters(seed, is_boxcox):
         [study[study["cluster"] == old].assign(cluster=new) for new, old in enumerate(drawn)]
     )
     with any_warnings():
-        model = fit_simulated(study, "skewed ~ x", boxcox=is_boxcox)._context.model
+        model = fit_simulated(study, "skewed ~ x", boxcox=is_boxcox)._estimator.model
         expected = fit_simulated(resample, "skewed ~ x", boxcox=is_boxcox).params
-    refit = model.refit(weights[None].astype(float))
+    refit = model.refitter(np.arange(7))(weights[None].astype(float))
     assert refit.status[0] == Status.OK
-    assert_allclose(
-        reported(refit.params, model.layout, model.scale)[0, : len(expected)], expected, atol=2e-4
-    )
+    assert_allclose(model.parametrisation.reported(refit.params)[0], expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("is_boxcox", [False, True])

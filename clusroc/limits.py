@@ -1,4 +1,4 @@
-"""Sizes past which a request is taken for a mistake and refused at once."""
+"""Sizes past which a request is taken for a mistake and refused at once, and work cut to a size."""
 
 MAX_CLASSES = 8
 MAX_DESIGN_COLUMNS = 100
@@ -14,3 +14,7 @@ MAX_CONTRASTS = 2_000
 MAX_INFLUENCE_CLUSTERS = 10_000
 MAX_FILE_BYTES = 512 * 1024**2  # text takes about 20 times its size in memory while it is read
 MAX_COMMAND_POINTS = 1_000
+
+
+def batch_slices(total: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]

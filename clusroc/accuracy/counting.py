@@ -10,7 +10,7 @@ from math import factorial
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.inference.parallel import batch_slices
+from clusroc.limits import batch_slices
 
 TIE_RULES = ("split", "strict")
 # Orders are walked in batches of about this many numbers, which bounds the temporaries.

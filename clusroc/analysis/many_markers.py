@@ -7,11 +7,11 @@ import numpy as np
 from clusroc.accuracy.normal import Normals
 from clusroc.aliases import Array
 from clusroc.inference.options import Options
-from clusroc.inference.parallel import batch_slices
 from clusroc.inference.quantities import Volume
 from clusroc.inference.refits import refit
 from clusroc.inference.resampling import n_replicates, resampled_groups
 from clusroc.inference.spread import Spread
+from clusroc.limits import batch_slices
 from clusroc.models.interface import Model
 from clusroc.models.status import Status
 

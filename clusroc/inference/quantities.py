@@ -15,7 +15,7 @@ from clusroc.accuracy.criteria import Goal, threshold_gradients
 from clusroc.accuracy.normal import Normals
 from clusroc.accuracy.thresholds import optimal_thresholds
 from clusroc.aliases import Array
-from clusroc.inference.parallel import batch_slices
+from clusroc.limits import batch_slices
 from clusroc.models.interface import Parametrisation
 
 _STEP = 1e-5

@@ -7,9 +7,10 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.inference.options import Options
-from clusroc.inference.parallel import batch_slices, run_batches
+from clusroc.inference.parallel import run_batches
 from clusroc.inference.quantities import Quantity
 from clusroc.inference.resampling import resample
+from clusroc.limits import batch_slices
 from clusroc.models.interface import Model, Refit
 from clusroc.models.status import REASONS, Status
 

@@ -11,7 +11,7 @@ from scipy import special
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
 from clusroc.inference.intervals import squared_radius, standard_errors
-from clusroc.inference.parallel import batch_slices
+from clusroc.limits import batch_slices
 
 _SIMULATIONS = 100_000
 # The transformation, its inverse, and the inverse's slope.

@@ -9,8 +9,8 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
-from clusroc.inference.parallel import batch_slices, run_batches, spawn_seeds
-from clusroc.limits import MAX_REPLICATE_VALUES
+from clusroc.inference.parallel import run_batches, spawn_seeds
+from clusroc.limits import MAX_REPLICATE_VALUES, batch_slices
 from clusroc.messages import Option
 
 # Maps weights (resamples, units) to values (resamples, ...), NaN where a resample is unusable.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.inference.parallel import batch_slices
+from clusroc.limits import batch_slices
 from clusroc.multiclass import hum_many_classes, hum_three_classes
 from clusroc.multiclass.exact_scores import Scores, distinct_rows
 from clusroc.multiclass.weighted_statistics import Statistic, highest

@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.inference.parallel import batch_slices
+from clusroc.limits import batch_slices
 from clusroc.multiclass.exact_scores import DOUBT, Scores, distinct_rows
 
 _BLOCK_CELLS = 2**20

@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.inference.parallel import batch_slices
+from clusroc.limits import batch_slices
 from clusroc.multiclass.exact_scores import DOUBT, Scores
 
 _MOST_TABLE_SIDE = 4_000

@@ -18,8 +18,8 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
-from clusroc.inference.parallel import batch_slices, run_batches, spawn_seeds
-from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES
+from clusroc.inference.parallel import run_batches, spawn_seeds
+from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES, batch_slices
 from clusroc.models.interface import Settings
 from clusroc.models.layout import Layout
 from clusroc.models.mixed.model import MixedModel

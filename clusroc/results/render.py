@@ -1,7 +1,6 @@
 """Tables as text and as HTML."""
 
 import textwrap
-from abc import ABC, abstractmethod
 from html import escape
 
 from clusroc.results.table import Table, printable
@@ -10,19 +9,6 @@ _TEXT_WIDTH = 100
 # Inline styles survive notebook viewers; inherited colours and a translucent grey suit any theme.
 _RULE = "1px solid rgba(128,128,128,.55)"
 _CELL = "padding:.2em .7em;white-space:nowrap;background:none;"
-
-
-class Displayable(ABC):
-    """A result that shows itself as text in a terminal and as HTML in a notebook."""
-
-    @abstractmethod
-    def _tables(self) -> list[Table]: ...
-
-    def __repr__(self) -> str:
-        return "\n\n".join(as_text(table) for table in self._tables())
-
-    def _repr_html_(self) -> str:
-        return "\n".join(as_html(table) for table in self._tables())
 
 
 def as_text(table: Table, *, whole: bool = False) -> str:

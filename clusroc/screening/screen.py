@@ -28,11 +28,12 @@ from clusroc.figures.captions import (
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
-from clusroc.inference.parallel import batch_slices, run_batches
+from clusroc.inference.parallel import run_batches
 from clusroc.inference.resampling import (
     check_replicates,
     n_replicates,
 )
+from clusroc.limits import batch_slices
 from clusroc.messages import Call, Message, Option
 from clusroc.models.interface import Settings
 from clusroc.models.mixed.model import MixedModel

@@ -13,11 +13,11 @@ from clusroc.analysis.fit import Fit
 from clusroc.arguments import check_flag
 from clusroc.data.labels import order_text
 from clusroc.data.points import At, Points, at_frame, read_points
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
     unquoted,
 )
-from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Volume
 from clusroc.inference.refits import Refits, evaluate, refit
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 class ComparisonResult(Differences):
     """The VUS of one fit minus that of another, at each covariate point.
 
@@ -94,13 +95,7 @@ class ComparisonResult(Differences):
     def plot(self, ax: Any = None) -> "Axes":
         """The difference in VUS along the numeric covariate that varies, or else as a dot plot.
 
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        matplotlib.axes.Axes
+        {on_axes}
         """
         from clusroc.figures.accuracy import plot_at_points
         from clusroc.figures.intervals import Measure
@@ -117,7 +112,7 @@ class ComparisonResult(Differences):
         return {"vus_a": self._vus[0][:, 0], "vus_b": self._vus[1][:, 0], **super()._columns()}
 
 
-@with_inference_keywords
+@documented
 def compare(
     fit_a: Fit,
     fit_b: Fit,

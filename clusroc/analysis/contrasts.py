@@ -10,6 +10,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.arguments import check_count
 from clusroc.data.points import point_names
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
     uncertainty,
@@ -21,7 +22,7 @@ from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
 from clusroc.limits import MAX_CONTRASTS
 from clusroc.results.base import Facts
-from clusroc.results.estimated import EstimatedResult
+from clusroc.results.estimated import Measurements
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,34 +30,14 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-6
 
 
-class Differences(EstimatedResult):
-    _are_probabilities = False
-
+class Differences(Measurements):
     @property
     def difference(self) -> Array:
         return self._estimates[:, 0].copy()
 
-    @property
-    def se(self) -> Array:
-        return self._spread.se[:, 0]
-
-    def conf_int(self, level: float | None = None, method: str = "normal") -> pd.DataFrame:
-        """Confidence limits for each difference.
-
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
-        method : {"normal", "percentile"}
-            Symmetric about the estimate, or the quantiles of the bootstrap's replicates.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``ci_low`` and ``ci_high``, with the rows of ``to_frame()``.
-        """
-        low, high = np.clip(self._limits(level, method), -1, 1)
-        return pd.DataFrame({"ci_low": low[:, 0], "ci_high": high[:, 0]})
+    def _limits(self, level: float | None = None, method: str | None = None) -> tuple[Array, Array]:
+        low, high = np.clip(super()._limits(level, method), -1, 1)
+        return low, high
 
     def _columns(self) -> Mapping[str, Any]:
         z, p_value = wald_test(self.difference, self.se, self._spread.df)
@@ -67,6 +48,7 @@ class Differences(EstimatedResult):
         return {**test, **dict(self.conf_int().items()), **self._counts()}
 
 
+@documented
 class ContrastResult(Differences):
     """The VUS at one point minus that at another.
 
@@ -99,13 +81,7 @@ class ContrastResult(Differences):
     def plot(self, ax: Any = None) -> "Axes":
         """Each difference in VUS with its own interval, which does not allow for the other contrasts.
 
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        matplotlib.axes.Axes
+        {on_axes}
         """
         from clusroc.figures.intervals import Measure, Series, plot_dots
 

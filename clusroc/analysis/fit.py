@@ -19,14 +19,15 @@ from clusroc.analysis.thresholds import ThresholdResult, thresholds_at
 from clusroc.analysis.validation import ValidationResult
 from clusroc.analysis.vus import VusResult, average_vus, vus_at
 from clusroc.data.points import At
+from clusroc.docstrings import documented
 from clusroc.errors import Notes
-from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 
 Weights = Sequence[float] | Mapping[Any, float] | str | None
 Floor = Mapping[Any, float] | None
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(FitFigures):
     """A fitted model, as `clusroc.fit` returns it. It cannot be changed.
@@ -50,7 +51,6 @@ class Fit(FitFigures):
     notes : tuple of str
     """
 
-    @with_inference_keywords
     def vus(
         self,
         at: At = None,
@@ -66,8 +66,7 @@ class Fit(FitFigures):
 
         Parameters
         ----------
-        at : DataFrame or dict, optional
-            The covariate points.
+        {at}
         {inference_keywords}
 
         Returns
@@ -76,7 +75,6 @@ class Fit(FitFigures):
         """
         return vus_at(self._estimator, at, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
 
-    @with_inference_keywords
     def average_vus(
         self,
         *,
@@ -100,7 +98,6 @@ class Fit(FitFigures):
         """
         return average_vus(self._estimator, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
 
-    @with_inference_keywords
     def tcfs(
         self,
         thresholds: Sequence[float],
@@ -119,8 +116,7 @@ class Fit(FitFigures):
         ----------
         thresholds : (float, float)
             On the scale of the formula's left side, before any Box-Cox transformation.
-        at : DataFrame or dict, optional
-            The covariate points.
+        {at}
         {inference_keywords}
 
         Returns
@@ -131,7 +127,6 @@ class Fit(FitFigures):
         points = self._estimator.points(at, notes)
         return tcfs_at(self._estimator, thresholds, points, options, notes)
 
-    @with_inference_keywords
     def roc_surface(
         self,
         at: At = None,
@@ -149,8 +144,7 @@ class Fit(FitFigures):
 
         Parameters
         ----------
-        at : DataFrame or dict, optional
-            The covariate points.
+        {at}
         step : float, default 0.01
             The spacing of the grid over TCF 1 and TCF 3.
         thresholds : (float, float), optional
@@ -164,7 +158,6 @@ class Fit(FitFigures):
         options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
         return surface_at(self._estimator, at, step, thresholds, options)
 
-    @with_inference_keywords
     def optimal_thresholds(
         self,
         at: At = None,
@@ -183,8 +176,7 @@ class Fit(FitFigures):
 
         Parameters
         ----------
-        at : DataFrame or dict, optional
-            The covariate points.
+        {at}
         criteria : str or list of str, default ("GYI", "CtP", "MV")
             The generalised Youden index maximises the sum of the TCFs, closest-to-perfection minimises
             their distance from (1, 1, 1), and maximum volume maximises their product.
@@ -209,8 +201,7 @@ class Fit(FitFigures):
 
         Parameters
         ----------
-        at : DataFrame or dict, optional
-            The covariate points.
+        {at}
 
         Returns
         -------
@@ -230,8 +221,7 @@ class Fit(FitFigures):
 
         Parameters
         ----------
-        at : DataFrame or dict, optional
-            The covariate points.
+        {at}
         criterion : {"GYI", "CtP", "MV"}
         n_jobs, progress
             As for `vus`.

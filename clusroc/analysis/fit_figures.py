@@ -15,6 +15,7 @@ from clusroc.analysis.tcfs import check_thresholds
 from clusroc.analysis.thresholds import thresholds_at
 from clusroc.arguments import check_fraction
 from clusroc.data.points import At
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import at_text, number_text, unquoted
 from clusroc.inference.options import Options
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _TAIL = 0.002
 
 
+@documented
 class FitFigures(FitParameters):
     def plot(self, figure: Any = None) -> "Figure":
         """Check the model: each class's residuals, and the predicted cluster effects.
@@ -34,14 +36,7 @@ class FitFigures(FitParameters):
         The top row has normal Q-Q plots. The bottom row has the residuals against the fitted values, and
         the cluster effects against the clusters' sizes. Under Box-Cox all are on the transformed scale.
 
-        Parameters
-        ----------
-        figure : matplotlib Figure or SubFigure, optional
-            An empty one to draw in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
+        {in_figure}
         """
         from clusroc.figures.diagnostics import plot_diagnostics
 

@@ -9,10 +9,11 @@ from clusroc.aliases import Array, Rng
 from clusroc.analysis.boxcox_profile import grid_profile
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.summary import Summary
-from clusroc.inference.keywords import with_inference_keywords
+from clusroc.docstrings import documented
 from clusroc.inference.options import Options
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class FitParameters:
     """Every property builds a new object, so changing one cannot change the fit."""
@@ -101,7 +102,6 @@ class FitParameters:
         """The warnings and remarks from fitting."""
         return self._estimator.notes
 
-    @with_inference_keywords
     def summary(
         self,
         *,

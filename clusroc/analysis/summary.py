@@ -13,11 +13,11 @@ from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_test
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Parameters
-from clusroc.results.estimated import EstimatedResult
+from clusroc.results.estimated import Measurements
 from clusroc.results.table import Table, format_column, format_p_value
 
 
-class Summary(EstimatedResult):
+class Summary(Measurements):
     """A fit's parameters with their standard errors, and the facts of the study.
 
     ``to_frame()`` has ``parameter``, ``estimate``, ``se``, ``z``, ``p_value``, ``ci_low`` and
@@ -31,7 +31,7 @@ class Summary(EstimatedResult):
         How the uncertainty was found, and the remarks printed under the table.
     """
 
-    _are_probabilities = False
+    _name = "parameter"
 
     def __init__(self, estimator: Estimator, options: Options) -> None:
         model, notes = estimator.model, Notes(estimator.notes)
@@ -52,15 +52,7 @@ class Summary(EstimatedResult):
         return None if self._spread.replicates is None else self._spread.replicates[:, 0].copy()
 
     def conf_int(self, level: float | None = None, method: str = "normal") -> pd.DataFrame:
-        """Confidence limits for each parameter; those of a standard deviation are cut at 0.
-
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the summary.
-        method : {"normal", "percentile"}
-            Symmetric about the estimate, or the quantiles of the bootstrap's replicates.
-        """
+        """Confidence limits for each parameter, as for any result; those of an SD are cut at 0."""
         (low,), (high,) = self._limits(level, method)
         low = np.where(self._kinds == "sd", np.maximum(low, 0), low)
         return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self._keys["parameter"].tolist())

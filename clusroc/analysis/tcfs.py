@@ -4,22 +4,23 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.arguments import check_numbers
 from clusroc.data.points import Points
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
 from clusroc.messages import Option
-from clusroc.results.estimated import EstimatedResult, numbered, numbered_limits
+from clusroc.results.estimated import Probabilities, numbered
 
 
-class TcfResult(EstimatedResult):
+@documented
+class TcfResult(Probabilities):
     """The share of each class that two thresholds classify rightly, at each covariate point.
 
     ``to_frame()`` has the covariates, ``tcf1``, ``tcf2``, ``tcf3``, their SEs (``se_tcf1``, ...) and
@@ -35,42 +36,16 @@ class TcfResult(EstimatedResult):
         How the uncertainty was found, and the remarks printed under the table.
     """
 
+    _name = "tcf"
+
     @property
     def tcfs(self) -> Array:
         return self._estimates.copy()
 
-    @property
-    def se(self) -> Array:
-        return self._spread.se
-
-    @property
-    def cov(self) -> Array:
-        return self._spread.cov.copy()
-
-    def conf_int(self, level: float | None = None, method: str = "logit") -> pd.DataFrame:
-        """Confidence limits for each TCF.
-
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
-        method : {"logit", "probit", "normal", "percentile"}
-            As for the VUS.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``ci_low_tcf1``, ``ci_high_tcf1`` and so on, with the rows of ``to_frame()``.
-        """
-        return pd.DataFrame(numbered_limits("tcf", *self._limits(level, method)))
-
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
         """The joint confidence region of the three TCFs at each point.
 
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
+        {level}
         """
         level = self._level(level)
         return [

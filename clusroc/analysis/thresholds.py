@@ -12,6 +12,7 @@ from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.data.points import Points, name_rows
+from clusroc.docstrings import documented
 from clusroc.errors import Notes
 from clusroc.figures.captions import (
     CRITERION_NAMES,
@@ -26,14 +27,15 @@ from clusroc.inference.options import Options
 from clusroc.inference.quantities import BootstrapThresholds, Fractions, Thresholds
 from clusroc.inference.regions import Ellipsoid
 from clusroc.results.base import repeat_rows, with_keys
-from clusroc.results.estimated import EstimatedResult, numbered, numbered_limits
+from clusroc.results.estimated import Measurements, numbered
 from clusroc.wording import label_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class ThresholdResult(EstimatedResult):
+@documented
+class ThresholdResult(Measurements):
     """The best pair of thresholds for each covariate point and criterion, on the marker's own scale.
 
     ``to_frame()`` has the covariates, ``criterion``, ``threshold1``, ``threshold2``, their SEs
@@ -53,7 +55,7 @@ class ThresholdResult(EstimatedResult):
         How the uncertainty was found, and the remarks printed under the table.
     """
 
-    _are_probabilities = False
+    _name = "threshold"
 
     def __init__(
         self, estimator: Estimator, points: Points, goals: tuple[Goal, ...], options: Options, notes: Notes
@@ -93,41 +95,13 @@ class ThresholdResult(EstimatedResult):
         return self._estimates.copy()
 
     @property
-    def se(self) -> Array:
-        return self._spread.se
-
-    @property
-    def cov(self) -> Array:
-        return self._spread.cov.copy()
-
-    @property
     def tcfs(self) -> Array:
         return self._tcfs.copy()
-
-    def conf_int(self, level: float | None = None, method: str = "normal") -> pd.DataFrame:
-        """Confidence limits for each threshold.
-
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
-        method : {"normal", "percentile"}
-            Symmetric about the estimate, or the quantiles of the bootstrap's replicates.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``ci_low_threshold1``, ``ci_high_threshold1`` and so on, with the rows of ``to_frame()``.
-        """
-        return pd.DataFrame(numbered_limits("threshold", *self._limits(level, method)))
 
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
         """The joint confidence ellipse of each row's pair.
 
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
+        {level}
         """
         level = self._level(level)
         return [
@@ -138,14 +112,7 @@ class ThresholdResult(EstimatedResult):
     def plot(self, figure: Any = None) -> "Figure":
         """The pairs of thresholds with their regions: a panel per criterion, a colour per point.
 
-        Parameters
-        ----------
-        figure : matplotlib Figure or SubFigure, optional
-            An empty one to draw in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
+        {in_figure}
         """
         from clusroc.figures.thresholds import plot_thresholds
 

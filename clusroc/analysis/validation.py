@@ -12,6 +12,7 @@ from clusroc.aliases import Array
 from clusroc.analysis.classification import UNCLASSIFIED, as_classes, decide
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
+from clusroc.docstrings import documented
 from clusroc.errors import Notes
 from clusroc.figures.captions import (
     goal_text,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 class ValidationResult(Result):
     """The share of each class that is classified rightly by the model fitted without its cluster.
 
@@ -93,13 +95,7 @@ class ValidationResult(Result):
     def plot(self, ax: Any = None) -> "Axes":
         """Each class's leave-cluster-out TCF with its interval, and its apparent TCF as a hollow mark.
 
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        matplotlib.axes.Axes
+        {on_axes}
         """
         from clusroc.figures.intervals import Measure, Series, plot_dots
 

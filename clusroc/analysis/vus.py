@@ -11,6 +11,7 @@ from clusroc.aliases import Array
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
 from clusroc.analysis.estimator import JACKKNIFE, Estimator
 from clusroc.arguments import check_flag
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
     at_text,
@@ -25,14 +26,15 @@ from clusroc.inference.quantities import Average
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
 from clusroc.results.base import repeat_rows, with_keys
-from clusroc.results.estimated import EstimatedResult
+from clusroc.results.estimated import Probabilities
 from clusroc.wording import label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class VusResult(EstimatedResult):
+@documented
+class VusResult(Probabilities):
     """The VUS at each covariate point, with the one-sided test against chance (1/6).
 
     ``to_frame()`` has the covariates, then ``vus``, ``se``, ``z``, ``p_value`` and the logit interval
@@ -74,15 +76,6 @@ class VusResult(EstimatedResult):
         return self._estimates[:, 0].copy()
 
     @property
-    def se(self) -> Array:
-        return self._spread.se[:, 0]
-
-    @property
-    def cov(self) -> Array:
-        deviations = self._spread.deviations[..., 0]
-        return deviations.T @ deviations
-
-    @property
     def components(self) -> pd.DataFrame:
         columns = {
             "component": np.tile(COMPONENTS, len(self._keys)),
@@ -94,32 +87,10 @@ class VusResult(EstimatedResult):
         }
         return with_keys(repeat_rows(self._keys, len(COMPONENTS)), columns)
 
-    def conf_int(self, level: float | None = None, method: str = "logit") -> pd.DataFrame:
-        """Confidence limits for the VUS at each point.
-
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
-        method : {"logit", "probit", "normal", "percentile"}
-            The scale on which the interval is symmetric; "normal" is cut to [0, 1]. "percentile" takes
-            the quantiles of the bootstrap's replicates.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``ci_low`` and ``ci_high``, with the rows of ``to_frame()``.
-        """
-        low, high = self._limits(level, method)
-        return pd.DataFrame({"ci_low": low[:, 0], "ci_high": high[:, 0]})
-
     def band(self, level: float | None = None) -> pd.DataFrame:
         """A simultaneous confidence band: limits that hold at all the points at once.
 
-        Parameters
-        ----------
-        level : float, optional
-            By default the level of the analysis.
+        {level}
 
         Returns
         -------
@@ -180,13 +151,7 @@ class VusResult(EstimatedResult):
     def plot_components(self, ax: Any = None) -> "Axes":
         """The five probabilities of a right ranking, by who shares a cluster, and the VUS, their mean.
 
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-
-        Returns
-        -------
-        matplotlib.axes.Axes
+        {on_axes}
         """
         from clusroc.figures.accuracy import vus_measure
         from clusroc.figures.intervals import Series, plot_dots

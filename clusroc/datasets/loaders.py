@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from clusroc.datasets.published import locate
+from clusroc.docstrings import documented
 from clusroc.files.r import read_frame
 
 
@@ -23,15 +24,13 @@ def load_memory_clinic() -> pd.DataFrame:
     return pd.read_csv(path)
 
 
+@documented
 def load_mouse_neurons(*, download: bool = True) -> pd.DataFrame:
     """Gene expression in 860 cortical neurons of 23 mouse genotypes.
 
     From the Allen Institute for Brain Science; the subset is that of To et al. (2022).
 
-    Parameters
-    ----------
-    download : bool, default True
-        Whether to download the file if it is not on disk.
+    {download}
 
     Returns
     -------
@@ -41,13 +40,11 @@ def load_mouse_neurons(*, download: bool = True) -> pd.DataFrame:
     return _read_r("MouseNeurons", download)
 
 
+@documented
 def load_energy_ethiopia(*, download: bool = True) -> pd.DataFrame:
     """Cooking fuel in 2,088 visits to 1,123 urban households (Alem, Beyene, Köhlin and Mekonnen, 2016).
 
-    Parameters
-    ----------
-    download : bool, default True
-        Whether to download the file if it is not on disk.
+    {download}
 
     Returns
     -------
@@ -58,13 +55,11 @@ def load_energy_ethiopia(*, download: bool = True) -> pd.DataFrame:
     return _read_r("EnergyEthiopia", download)
 
 
+@documented
 def load_synovitis(*, download: bool = True) -> pd.DataFrame:
     """Cell counts in the synovial biopsies of 92 patients with six diagnoses (Beffa et al., 2013).
 
-    Parameters
-    ----------
-    download : bool, default True
-        Whether to download the file if it is not on disk.
+    {download}
 
     Returns
     -------
@@ -74,15 +69,13 @@ def load_synovitis(*, download: bool = True) -> pd.DataFrame:
     return pd.read_csv(locate("sim.txt.gz", download=download), sep="\t")
 
 
+@documented
 def load_alzheimer(*, download: bool = True) -> pd.DataFrame:
     """Fourteen test scores of 118 subjects in three stages of Alzheimer's disease.
 
     From Luo and Xiong's R package DiagTest3Grp.
 
-    Parameters
-    ----------
-    download : bool, default True
-        Whether to download the file if it is not on disk.
+    {download}
 
     Returns
     -------

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from clusroc.accuracy.counting import TIE_RULES
-from clusroc.aliases import Array
 from clusroc.arguments import check_choice
 from clusroc.data.arrays import aligned, as_floats, clean_arrays
 from clusroc.data.checks import complete_rows
@@ -16,6 +15,7 @@ from clusroc.empirical.ordering import arranged, settle_order
 from clusroc.empirical.reading import require_classes, require_unique_names
 from clusroc.empirical.score import counted_score
 from clusroc.errors import Notes
+from clusroc.inference.intervals import q_values
 from clusroc.wording import count, listing
 
 
@@ -81,15 +81,7 @@ def rank_markers(
             "marker uses the subjects that have it; the column n counts them."
         )
     frame = rows.finish(with_status=True)
-    frame.insert(frame.columns.get_loc("p_value") + 1, "q_value", _q_values(frame["p_value"].to_numpy()))
+    frame.insert(frame.columns.get_loc("p_value") + 1, "q_value", q_values(frame["p_value"].to_numpy()))
     frame = frame.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
     title = f"Markers ranked by empirical {measure_name(study.n_classes)}"
     return AccuracyTable(title, frame, [*everyone.facts(), ("Ties", ties)], notes, level)
-
-
-def _q_values(p_values: Array) -> Array:
-    from statsmodels.stats.multitest import fdrcorrection
-
-    q_values, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
-    q_values[tested] = fdrcorrection(p_values[tested])[1]
-    return q_values

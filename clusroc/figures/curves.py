@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from clusroc.aliases import Array
+from clusroc.figures.parts import DASHES
 from clusroc.figures.style import GUIDE_COLOUR, PALETTE, axes, literal
 
 _CURVE_ID = "clusroc-roc-curve"
 _RATES = ("1 − specificity", "Sensitivity")
-# Overlaid curves stay distinct in greyscale.
-_DASHES = ("-", "--", "-.")
 _LIMITS = (-0.01, 1.01)
 _AXIS_WIDTH, _LEGEND_WIDTH = 52, 32
 
@@ -34,7 +33,7 @@ def plot_roc_curve(
         false_positives,
         true_positives,
         color=PALETTE[len(earlier) % len(PALETTE)],
-        linestyle=_DASHES[len(earlier) % len(_DASHES)],
+        linestyle=DASHES[len(earlier) % len(DASHES)],
         # matplotlib leaves a label that starts with an underscore out of the legend.
         label=f" {label}" if label.startswith("_") else label,
         gid=f"{_CURVE_ID}-{len(earlier)}",

@@ -77,3 +77,12 @@ def squared_radius(level: float, dimension: int, df: ArrayLike = np.inf) -> Arra
 
 def standard_errors(covariance: Array) -> Array:
     return np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 0))
+
+
+def q_values(p_values: Array) -> Array:
+    """Benjamini and Hochberg's, among the p-values that are not NaN."""
+    from statsmodels.stats.multitest import fdrcorrection
+
+    found, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
+    found[tested] = fdrcorrection(p_values[tested])[1]
+    return found

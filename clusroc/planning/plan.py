@@ -14,9 +14,9 @@ from clusroc.analysis.fit import Fit
 from clusroc.analysis.many_markers import marker_volumes
 from clusroc.arguments import check_count, check_fraction
 from clusroc.data.points import At
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import probability_interval
-from clusroc.inference.keywords import with_inference_keywords
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches, spawn_seeds
 from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES, batch_slices
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _STUDIES_PER_DESIGN = 5
 
 
+@documented
 class PlanResult(Result):
     """What each candidate design would give, over simulated studies.
 
@@ -111,14 +112,7 @@ class PlanResult(Result):
     def plot(self, figure: Any = None) -> "Figure":
         """The interval's width and the power against the number of clusters, a line per cluster size.
 
-        Parameters
-        ----------
-        figure : matplotlib Figure or SubFigure, optional
-            An empty one to draw in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
+        {in_figure}
         """
         from clusroc.figures.planning import plot_plan
 
@@ -136,7 +130,7 @@ class PlanResult(Result):
         return self._table
 
 
-@with_inference_keywords
+@documented
 def plan(
     pilot: Fit | None = None,
     at: At = None,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.arguments import check_choice, check_fraction
+from clusroc.arguments import check_choice
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import (
     PROBABILITY_SCALES,
@@ -18,6 +19,7 @@ from clusroc.inference.intervals import (
 from clusroc.inference.options import Options
 from clusroc.inference.spread import Spread
 from clusroc.results.base import Facts, Result
+from clusroc.results.number import chosen_level, level_fact
 
 
 class EstimatedResult(Result):
@@ -36,6 +38,8 @@ class EstimatedResult(Result):
     """
 
     _are_probabilities = True
+    # What each row holds several of, such as "tcf"; None for one number a row.
+    _name: str | None = None
 
     def __init__(
         self,
@@ -49,7 +53,7 @@ class EstimatedResult(Result):
     ) -> None:
         facts = [*facts, ("Inference", options.describe())]
         if options.method != "none":
-            facts.append(("Confidence level", f"{100 * options.level:g}%"))
+            facts.append(level_fact(options.level))
         super().__init__(title, keys, facts, notes)
         self._estimates, self._spread, self._options = estimates, spread, options
 
@@ -72,8 +76,29 @@ class EstimatedResult(Result):
             return None
         return (replicates[..., 0] if replicates.shape[-1] == 1 else replicates).copy()
 
+    @property
+    def se(self) -> Array:
+        return self._spread.se[:, 0] if self._name is None else self._spread.se
+
+    @property
+    def cov(self) -> Any:
+        deviations = self._spread.deviations[..., 0]
+        return deviations.T @ deviations if self._name is None else self._spread.cov.copy()
+
+    def _limit_frame(self, level: float | None, method: str) -> pd.DataFrame:
+        """``ci_low`` and ``ci_high``, or ``ci_low_tcf1`` and so on."""
+        low, high = self._limits(level, method)
+        suffixes = [""] if self._name is None else [f"_{name}" for name in numbered(self._name, low)]
+        return pd.DataFrame(
+            {
+                f"ci_{end}{suffix}": limits[:, i]
+                for i, suffix in enumerate(suffixes)
+                for end, limits in (("low", low), ("high", high))
+            }
+        )
+
     def _level(self, level: float | None) -> float:
-        return self.level if level is None else check_fraction("level", level)
+        return chosen_level(level, self.level)
 
     def _limits(self, level: float | None = None, method: str | None = None) -> tuple[Array, Array]:
         """Lower and upper limits, (m, d) each."""
@@ -111,9 +136,28 @@ def numbered(name: str, values: Array) -> dict[str, Array]:
     return {f"{name}{position + 1}": column for position, column in enumerate(values.T)}
 
 
-def numbered_limits(name: str, low: Array, high: Array) -> dict[str, Array]:
-    return {
-        f"ci_{end}_{name}{position + 1}": limits[:, position]
-        for position in range(low.shape[1])
-        for end, limits in (("low", low), ("high", high))
-    }
+@documented
+class Probabilities(EstimatedResult):
+    def conf_int(self, level: float | None = None, method: str = "logit") -> pd.DataFrame:
+        """Confidence limits, under the names and with the rows of ``to_frame()``.
+
+        {level}
+        method : {"logit", "probit", "normal", "percentile"}
+            The scale on which the interval is symmetric; "normal" is cut to [0, 1]. "percentile" takes
+            the quantiles of the bootstrap's replicates.
+        """
+        return self._limit_frame(level, method)
+
+
+@documented
+class Measurements(EstimatedResult):
+    _are_probabilities = False
+
+    def conf_int(self, level: float | None = None, method: str = "normal") -> pd.DataFrame:
+        """Confidence limits, under the names and with the rows of ``to_frame()``.
+
+        {level}
+        method : {"normal", "percentile"}
+            Symmetric about the estimate, or the quantiles of the bootstrap's replicates.
+        """
+        return self._limit_frame(level, method)

@@ -20,13 +20,13 @@ from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.data.points import At, point_names, read_points, typical_point
 from clusroc.data.regression import prepare_subjects, used_columns
 from clusroc.data.syntax import translate
+from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
     at_text,
     uncertainty,
 )
-from clusroc.inference.intervals import probability_interval
-from clusroc.inference.keywords import with_inference_keywords
+from clusroc.inference.intervals import probability_interval, q_values
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
 from clusroc.inference.resampling import (
@@ -145,14 +145,8 @@ class ScreenResult(Result):
 
 def _q_values(p_values: Array, out_of_order: Array) -> Array:
     """A marker whose means are out of order was tested too, and so counts with a p-value of 1."""
-    tested = np.where(out_of_order, 1, p_values)
-    q_values = np.full(tested.shape, np.nan)
-    for point, column in enumerate(tested.T):
-        if (known := np.isfinite(column)).any():
-            from statsmodels.stats.multitest import fdrcorrection
-
-            q_values[known, point] = fdrcorrection(column[known])[1]
-    return np.where(out_of_order, np.nan, q_values)
+    found = np.apply_along_axis(q_values, 0, np.where(out_of_order, 1, p_values))
+    return np.where(out_of_order, np.nan, found)
 
 
 def _note_problems(found: dict[str, Array], n_rows: int, notes: Notes) -> None:
@@ -175,7 +169,7 @@ def _note_problems(found: dict[str, Array], n_rows: int, notes: Notes) -> None:
         )
 
 
-@with_inference_keywords
+@documented
 def screen(
     markers: Any,
     data: pd.DataFrame,

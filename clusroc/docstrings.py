@@ -1,0 +1,66 @@
+"""Docstring text that many functions share."""
+
+import inspect
+import re
+import textwrap
+from typing import TypeVar
+
+Documented = TypeVar("Documented")
+
+_SHARED = {
+    "inference_keywords": """\
+inference : {"published", "delta", "bootstrap", "jackknife", "none"}
+    How to get standard errors. "published" is ClusROC's choice: the delta method, but the
+    bootstrap for thresholds under Box-Cox. With fewer than about 50 clusters use "jackknife".
+level : float, default 0.95
+    The confidence level.
+n_boot : int, default 1000
+    The number of bootstrap resamples.
+rng : int or numpy.random.Generator, optional
+    The bootstrap's seed. It gives the same numbers for any ``n_jobs``.
+n_jobs : int, optional
+    How many processes a long run may use; -1 for all cores. By default joblib's setting, or 1.
+progress : bool, optional
+    Whether to show a progress bar. By default one appears when a run proves long.""",
+    "at": """\
+at : DataFrame or dict, optional
+    The covariate points.""",
+    "download": """\
+Parameters
+----------
+download : bool, default True
+    Whether to download the file if it is not on disk.""",
+    "on_axes": """\
+Parameters
+----------
+ax : matplotlib Axes, optional
+
+Returns
+-------
+matplotlib.axes.Axes""",
+    "in_figure": """\
+Parameters
+----------
+figure : matplotlib Figure or SubFigure, optional
+    An empty one to draw in.
+
+Returns
+-------
+matplotlib.figure.Figure""",
+    "level": """\
+Parameters
+----------
+level : float, optional
+    By default the level of the analysis.""",
+}
+_PLACE = re.compile(rf"( *)\{{({'|'.join(_SHARED)})\}}")
+
+
+def documented(owner: Documented) -> Documented:
+    """Fill in places such as ``{at}`` in the docstring of a function, or of each method of a class."""
+    for function in filter(inspect.isfunction, vars(owner).values() if inspect.isclass(owner) else [owner]):
+        if function.__doc__:
+            function.__doc__ = _PLACE.sub(
+                lambda place: textwrap.indent(_SHARED[place[2]], place[1]), function.__doc__
+            )
+    return owner

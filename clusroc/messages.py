@@ -57,6 +57,12 @@ class Term:
     def __str__(self) -> str:
         return repr(self.text)
 
+    @property
+    def bare(self) -> str:
+        """The text, less its backticks if it is just one column's name."""
+        name = self.text.removeprefix("`").removesuffix("`")
+        return self.text if "`" in name else name
+
 
 Reference: TypeAlias = Option | Call | Numbers | Term
 Part: TypeAlias = str | Reference

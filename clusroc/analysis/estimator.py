@@ -22,7 +22,7 @@ from clusroc.inference.resampling import (
     warn_if_many_lost,
 )
 from clusroc.inference.spread import Spread
-from clusroc.messages import Call, Option
+from clusroc.messages import Call, Message, Option, Term
 from clusroc.models.interface import Model
 from clusroc.models.status import Status
 from clusroc.wording import count, listing
@@ -68,18 +68,20 @@ class Estimator:
         if ordered.all():
             return ordered
         where = "" if points.frame.columns.empty else f" at {name_rows(points.frame[~ordered])}"
-        problem = (
-            f"The fitted means of {self.study.marker_name!r} are not in the order "
-            f"{order_text(self.study.class_labels)}{where}"
+        problem = Message(
+            "The fitted means of ",
+            Term(self.study.marker_name),
+            f" are not in the order {order_text(self.study.class_labels)}{where}",
         )
         if not ordered.any():
             raise InputError(
-                f"{problem}, so its accuracy is not defined. Check the order of the classes, or choose "
+                problem,
+                ", so its accuracy is not defined. Check the order of the classes, or choose "
                 "other covariate values",
                 Call("; fit.distributions(at) shows the means"),
                 ".",
             )
-        notes.warn(f"{problem}, so the results there are NaN.")
+        notes.warn(problem, ", so the results there are NaN.")
         return ordered
 
     def refits(self, options: Options) -> Refits:

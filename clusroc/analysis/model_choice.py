@@ -11,7 +11,7 @@ from clusroc.analysis.fit import Fit
 from clusroc.arguments import check_choice, read_power_range
 from clusroc.data.regression import FormulaStudy, prepare_study
 from clusroc.errors import ConvergenceError, InputError, Notes
-from clusroc.messages import Call, Option
+from clusroc.messages import Call, Option, Term
 from clusroc.models.interface import Model, Settings
 from clusroc.models.layout import Layout
 from clusroc.models.mixed.model import ENGINES, MixedModel
@@ -124,15 +124,18 @@ def _require_optimum(model: Model, study: FormulaStudy) -> None:
             else "has no variation left in a class once the covariates and the clusters are allowed for"
         )
         raise InputError(
-            f"The marker {name!r} {cause}, so a normal model cannot describe it. Check for copied or "
+            "The marker ",
+            Term(name),
+            f" {cause}, so a normal model cannot describe it. Check for copied or "
             "censored values, use fewer covariates, or use ",
             Call("clusroc.empirical"),
             ".",
         )
     if model.status[0] != Status.OK:
         raise ConvergenceError(
-            f"The model for {name!r} did not converge. Look for extreme values of the marker, or try fewer "
-            "covariates, a narrower ",
+            "The model for ",
+            Term(name),
+            " did not converge. Look for extreme values of the marker, or try fewer covariates, a narrower ",
             Option("lambda_range"),
             " or the other ",
             Option("engine"),

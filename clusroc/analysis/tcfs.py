@@ -15,7 +15,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
-from clusroc.messages import Option
+from clusroc.messages import Option, Term
 from clusroc.results.estimated import Probabilities, numbered
 
 
@@ -87,7 +87,9 @@ def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Arr
     if estimator.model.is_boxcox and pair[0] <= 0:
         raise InputError(
             f"Under Box-Cox thresholds must be positive, but the first is {pair[0]:g}. Give them on the "
-            f"scale of {name!r} itself, not on the transformed one."
+            f"scale of ",
+            Term(name),
+            " itself, not on the transformed one.",
         )
     if pair[0] < marker.min() or pair[1] > marker.max():
         notes.add(

@@ -40,7 +40,7 @@ def _analyze(job: Job) -> None:
     points, point_notes = choose_points(typed, study.design, study.covariates, several=True)
     wishes = _threshold_wishes(args, fit.class_order)
     analyses = run_analyses(fit, points, job.settings, thresholds=args.thresholds, **wishes)
-    job.deliver(analyses, analysis_findings(analyses, point_notes, spell))
+    job.deliver(analysis_findings(analyses, point_notes, spell))
 
 
 def _threshold_wishes(args: Namespace, labels: tuple[Any, ...]) -> dict[str, Any]:

@@ -7,16 +7,15 @@ import secrets
 import shlex
 from argparse import Namespace
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from clusroc.arguments import read_power_range
 from clusroc.cli import console
-from clusroc.cli.spelling import in_flags, spell
+from clusroc.cli.spelling import spell
 from clusroc.errors import InputError
 from clusroc.files.saving import check_writable, same_file, write_all
-from clusroc.reporting.analyses import Analyses, Screening
 from clusroc.reporting.export import as_csv, as_json, as_record
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.html import as_page
@@ -55,27 +54,16 @@ class Job:
     def model_keywords(self) -> dict[str, Any]:
         return {name: getattr(self.args, name) for name in ("boxcox", "lambda_range", "missing")}
 
-    def deliver(self, work: Analyses | Screening, findings: Findings) -> None:
+    def deliver(self, findings: Findings) -> None:
         """Print the tables and write the files."""
         args, contents = self.args, {}
-        shown = {
-            name: replace(
-                table,
-                facts=tuple(
-                    (key, in_flags(text) if key == "Inference" else text) for key, text in table.facts
-                ),
-                notes=tuple(map(in_flags, table.notes)),
-            )
-            for name, table in findings.shown.items()
-        }
-        findings = replace(findings, shown=shown)
         if args.report or args.json:
             origin = self._provenance(findings.used_seed)
         if args.report:
             import matplotlib
 
             matplotlib.use("Agg")
-            page = as_page(document_of(work, findings, origin, spell))
+            page = as_page(document_of(findings, origin, spell))
             contents[args.report] = page.encode(errors="replace")
         if args.json:
             contents[args.json] = as_json(as_record(findings, origin))

@@ -1,6 +1,7 @@
 """``clusroc screen``."""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from clusroc.cli import console
 from clusroc.cli.at_values import choose_points, typed_values
@@ -50,5 +51,6 @@ def _screen(job: Job) -> None:
         **job.model_keywords(),
         **job.settings.inference_keywords(),
     )
-    screening = Screening(result, job.settings, study, len(data) - len(complete), points, order)
-    job.deliver(screening, screen_findings(screening, [*point_notes, *marker_notes], spell))
+    study = replace(study, order_given=order is not None, n_dropped=len(data) - len(complete))
+    screening = Screening(study, points, job.settings, result)
+    job.deliver(screen_findings(screening, [*point_notes, *marker_notes], spell))

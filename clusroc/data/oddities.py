@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
-from clusroc.messages import Call, Option
+from clusroc.messages import Call, Option, Term
 from clusroc.wording import count, listing, rows
 
 # With more of its values tied at the least one, a marker is not normal under any transformation.
@@ -42,14 +42,17 @@ def warn_of_odd_marker(
 ) -> None:
     if (share := share_at_minimum(marker)) > PILED_SHARE:
         notes.warn(
-            f"{share:.0%} of the values of {name!r} equal its least, {marker.min():g}, which a normal model "
+            f"{share:.0%} of the values of ",
+            Term(name),
+            f" equal its least, {marker.min():g}, which a normal model "
             "cannot describe. Check the results against ",
             Call("clusroc.empirical"),
             ".",
         )
     elif not boxcox and (extreme := far_out(marker, classes)).any():
         notes.warn(
-            f"{name!r} has {count(int(extreme.sum()), 'value')} far outside the rest of the class "
+            Term(name),
+            f" has {count(int(extreme.sum()), 'value')} far outside the rest of the class "
             f"({listing([f'{value:g}' for value in marker[extreme]], 5, quote=False)} in "
             f"{rows(index[extreme])}), which can distort every result. Check for a slip in typing, or use ",
             Option("boxcox", True),

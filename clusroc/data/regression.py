@@ -16,7 +16,7 @@ from clusroc.data.oddities import warn_of_lookalike_clusters, warn_of_odd_marker
 from clusroc.data.study import Study
 from clusroc.data.syntax import Side, split_formula, translate
 from clusroc.errors import InputError, Notes
-from clusroc.messages import Call, Option
+from clusroc.messages import Call, Option, Term
 from clusroc.wording import listing, rows
 
 
@@ -59,8 +59,10 @@ def prepare_study(
     marker = evaluate_marker(left, frame)
     if np.ptp(marker) == 0:
         raise InputError(
-            f"The marker {left.text!r} is constant (always {marker[0]:g}), so it cannot separate the "
-            "classes. Check that the formula names the right column."
+            "The marker ",
+            Term(left.text),
+            f" is constant (always {marker[0]:g}), so it cannot separate the "
+            "classes. Check that the formula names the right column.",
         )
     if boxcox:
         shift = max(1, int(-marker.min()) + 1)
@@ -101,9 +103,10 @@ def prepare_subjects(covariates: Side, frame: pd.DataFrame, classes: Any, cluste
         )
     if classes == clusters or classes in covariates.variables or clusters in covariates.variables:
         raise InputError(
-            f"The classes ({classes!r}), the clusters ({clusters!r}) and the covariates "
-            f"({covariates.text!r}) must be different columns. Each class gets its own coefficients and "
-            "each cluster its own effect, so leave both out of the formula."
+            f"The classes ({classes!r}), the clusters ({clusters!r}) and the covariates (",
+            Term(covariates.text),
+            ") must be different columns. Each class gets its own coefficients and "
+            "each cluster its own effect, so leave both out of the formula.",
         )
     check_clusters(study.units, clusters)
     design, matrix = build_design(covariates, frame)
@@ -122,7 +125,9 @@ def _class_order(study: FormulaStudy, order: Any, column: pd.Series, notes: Note
         if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered and by_mean != [0, 1, 2]:
             notes.warn(
                 f"{study.class_column!r} is ordered {order_text(labels)}, but the classes were ranked by "
-                f"the mean of {name!r}: {ranked}. Pass ",
+                f"the mean of ",
+                Term(name),
+                f": {ranked}. Pass ",
                 Option("order", ...),
                 " to choose.",
             )
@@ -131,7 +136,9 @@ def _class_order(study: FormulaStudy, order: Any, column: pd.Series, notes: Note
     if (np.diff(means[positions]) <= 0).any():
         notes.warn(
             f"The given order {order_text(labels[position] for position in positions)} is kept, but the "
-            f"means of {name!r} run {ranked}. List the classes from the lowest marker "
-            "values to the highest, or negate the marker."
+            f"means of ",
+            Term(name),
+            f" run {ranked}. List the classes from the lowest marker "
+            "values to the highest, or negate the marker.",
         )
     return positions

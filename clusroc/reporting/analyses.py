@@ -9,7 +9,6 @@ import pandas as pd
 
 from clusroc import empirical
 from clusroc.accuracy.criteria import CRITERIA, Goal
-from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.summary import Summary
@@ -21,29 +20,28 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.errors import Notes
 from clusroc.figures.captions import unquoted
+from clusroc.messages import Term
 from clusroc.reporting.settings import Settings
 from clusroc.screening.screen import ScreenResult
 
 
 @dataclass(frozen=True, eq=False)
-class Screening:
-    """A screen's result, and the subjects, points and given order that its markers share."""
-
-    result: ScreenResult
-    settings: Settings
+class Work:
     study: FormulaStudy
-    n_dropped: int
     points: pd.DataFrame | None
-    order: Sequence[Any] | None
+    settings: Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Analyses:
+class Screening(Work):
+    result: ScreenResult
+
+
+@dataclass(frozen=True, eq=False)
+class Analyses(Work):
     """``tcfs`` are those of the ``given_thresholds``. ``is_tailored`` if weights or a floor were given."""
 
     fit: Fit
-    settings: Settings
-    points: pd.DataFrame | None
     goals: tuple[Goal, ...]
     is_tailored: bool
     given_thresholds: tuple[float, float] | None
@@ -54,12 +52,12 @@ class Analyses:
     tcfs: TcfResult | None
 
     @property
-    def estimator(self) -> Estimator:
-        return self.fit._estimator
+    def engine(self) -> str:
+        return self.fit._estimator.model.settings.engine
 
     @property
     def marker(self) -> str:
-        return unquoted(self.estimator.study.marker_name)
+        return unquoted(self.study.marker_name)
 
 
 def run_analyses(
@@ -81,27 +79,27 @@ def run_analyses(
 
     keywords = settings.inference_keywords()
     return Analyses(
-        fit,
-        settings,
+        estimator.study,
         points,
+        settings,
+        fit,
         goals,
         is_tailored=weights is not None or floor is not None,
         given_thresholds=thresholds,
         summary=fit.summary(**keywords),
         vus=fit.vus(points, **keywords),
-        empirical=_empirical_vus(estimator, settings.level),
+        empirical=_empirical_vus(estimator.study, settings.level),
         thresholds=fit.optimal_thresholds(points, criteria, weights=weights, floor=floor, **keywords),
         tcfs=None if thresholds is None else fit.tcfs(thresholds, points, **keywords),
     )
 
 
-def _empirical_vus(estimator: Estimator, level: float) -> Accuracy:
+def _empirical_vus(study: FormulaStudy, level: float) -> Accuracy:
     """On the model's rows and in its order, so that the two can be compared."""
-    study, labels = estimator.study, estimator.study.class_labels
     return empirical.vus(
-        np.array(labels, dtype=object)[study.classes],
-        pd.Series(estimator.study.marker, name=estimator.study.marker_name),
-        order=labels,
+        np.array(study.class_labels, dtype=object)[study.classes],
+        pd.Series(study.marker, name=Term(study.marker_name).bare),
+        order=study.class_labels,
         clusters=study.clusters,
         level=level,
     )

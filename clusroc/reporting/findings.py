@@ -20,6 +20,7 @@ _GIVEN_WITH_THE_FIT = ("Marker", "Classes")
 class Findings:
     """``shown`` is rounded and may be shortened, and ``frames`` is whole. ``facts`` go into the JSON."""
 
+    work: Analyses | Screening
     shown: Mapping[str, Table]
     frames: Mapping[str, pd.DataFrame]
     facts: Mapping[str, Any]
@@ -42,7 +43,8 @@ def analysis_findings(analyses: Analyses, point_notes: Sequence[str], spell: Spe
             shown[name] = _shown(result, spell, point_notes if name == "vus" else (), _GIVEN_WITH_THE_FIT)
             frames[name] = result.frame if isinstance(result, Table) else result.to_frame()
     used_seed = analyses.thresholds.inference == "bootstrap"
-    return Findings(shown, frames, _facts(analyses, used_seed), methods.of_analysis(analyses), used_seed)
+    facts = _facts(analyses, used_seed)
+    return Findings(analyses, shown, frames, facts, methods.of_analysis(analyses), used_seed)
 
 
 def screen_findings(screening: Screening, notes: Sequence[str], spell: Speller) -> Findings:
@@ -52,13 +54,14 @@ def screen_findings(screening: Screening, notes: Sequence[str], spell: Speller) 
         "covariates": study.design.side.text,
         "classes": study.class_column,
         "clusters": study.cluster_column,
-        "order": screening.order,
+        "order": study.class_labels if study.order_given else None,
         "lambda_range": settings.lambda_range,
         "inference": method,
         "level": settings.level,
         "resamples": settings.n_boot if method == "bootstrap" else None,
     }
     return Findings(
+        screening,
         {"markers": _shown(screening.result, spell, notes)},
         {"markers": frame},
         {"settings": facts},
@@ -95,7 +98,7 @@ def _empirical_table(analyses: Analyses) -> Table:
 
 
 def _facts(analyses: Analyses, used_seed: bool) -> dict[str, Any]:
-    settings, fit, study = analyses.settings, analyses.fit, analyses.estimator.study
+    settings, fit, study = analyses.settings, analyses.fit, analyses.study
     youden = [goal.weights for goal in analyses.goals if goal.criterion == "GYI"]
     floor = analyses.goals[0].floor
     return {
@@ -111,7 +114,7 @@ def _facts(analyses: Analyses, used_seed: bool) -> dict[str, Any]:
             "icc": fit.icc,
             "llf": fit.llf,
             "boxcox_lambda": fit.boxcox_lambda,
-            "engine": analyses.estimator.model.settings.engine,
+            "engine": analyses.engine,
         },
         "settings": {
             "inference": analyses.vus.inference,

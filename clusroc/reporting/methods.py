@@ -11,7 +11,7 @@ from clusroc.data.points import point_names, value_text
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
 from clusroc.inference.resampling import MOST_DELETIONS
-from clusroc.reporting.analyses import Analyses, Screening
+from clusroc.reporting.analyses import Analyses, Screening, Work
 from clusroc.reporting.settings import Settings
 from clusroc.results.estimated import EstimatedResult
 from clusroc.screening.batch import OK
@@ -34,17 +34,13 @@ _MOST_POINTS_NAMED = 6
 
 
 def of_analysis(analyses: Analyses) -> str:
-    study = analyses.estimator.study
-    order = order_text(study.class_labels)
+    study = analyses.study
     has_errors = analyses.vus.inference != "none"
     sentences = [
-        f"We assessed how well {analyses.marker} separates {_sample(study, study.n_dropped)}",
-        f"The class order, {order}, "
+        f"We assessed how well {analyses.marker} separates {_sample(study)}",
+        f"The class order, {order_text(study.class_labels)}, "
         + ("was specified." if study.order_given else "was inferred from the marker's class means."),
-        _model(
-            study,
-            " with statsmodels' MixedLM" if analyses.estimator.model.settings.engine == "statsmodels" else "",
-        ),
+        _model(study, " with statsmodels' MixedLM" if analyses.engine == "statsmodels" else ""),
         _boxcox(analyses.settings, analyses.fit.boxcox_lambda),
         f"The volume under the ROC surface (VUS) was computed from the model{_where(analyses.points)} "
         f"{_METHOD}.",
@@ -58,20 +54,15 @@ def of_analysis(analyses: Analyses) -> str:
 
 
 def of_screen(screening: Screening, method: str, table: pd.DataFrame) -> str:
-    settings, study, points, order = (
-        screening.settings,
-        screening.study,
-        screening.points,
-        screening.order,
-    )
-    sample, fitted = _sample(study, screening.n_dropped), table["status"] == OK
+    settings, study, points = screening.settings, screening.study, screening.points
+    fitted = table["status"] == OK
     n_markers = table["marker"].nunique()
     n_without = n_markers - table.loc[fitted, "marker"].nunique()
     sentences = [
-        f"We assessed how well each of {count(n_markers, 'marker')} separates {sample}",
-        "Each marker's class order was inferred from its class means."
-        if order is None
-        else f"The class order, {order_text(order)}, was specified.",
+        f"We assessed how well each of {count(n_markers, 'marker')} separates {_sample(study)}",
+        f"The class order, {order_text(study.class_labels)}, was specified."
+        if study.order_given
+        else "Each marker's class order was inferred from its class means.",
         _model(study, " to each marker"),
         "A marker with missing values was fitted on its remaining rows."
         if (table.loc[fitted, "n"] < len(study.classes)).any()
@@ -79,14 +70,14 @@ def of_screen(screening: Screening, method: str, table: pd.DataFrame) -> str:
         _boxcox(settings, None),
         f"Markers were ranked by the volume under the ROC surface (VUS){_where(points)} {_METHOD}.",
         f"No VUS could be computed for {count(n_without, 'marker')}." if n_without else "",
-        f"{_errors(settings, method, study)}.",
+        f"{_errors(screening, method)}.",
     ]
     if method != "none":
         distribution = "t" if method == "jackknife" else "normal"
         sentences += [
             f"The {100 * settings.level:g}% confidence intervals were formed on the logit scale, and each "
             f"VUS was tested one-sidedly against chance (1/6), using the {distribution} distribution.",
-            "The p-values were multiplied by 6 for the choice of order." if order is None else "",
+            "" if study.order_given else "The p-values were multiplied by 6 for the choice of order.",
             "The q-values are Benjamini-Hochberg false discovery rates over the markers"
             + (" at each point." if points is not None and len(points) > 1 else "."),
         ]
@@ -97,7 +88,8 @@ def _joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _sample(study: FormulaStudy, n_dropped: int) -> str:
+def _sample(study: FormulaStudy) -> str:
+    n_dropped = study.n_dropped
     dropped = f", after excluding {count(n_dropped, 'observation')} with missing values" if n_dropped else ""
     return (
         f"three classes of {study.class_column} in {len(study.classes):,} observations from "
@@ -139,7 +131,7 @@ def _where(points: pd.DataFrame | None) -> str:
 
 
 def _thresholds(analyses: Analyses) -> str:
-    labels, floor = analyses.estimator.study.class_labels, analyses.goals[0].floor
+    labels, floor = analyses.study.class_labels, analyses.goals[0].floor
     names = [
         _CRITERIA[goal.criterion]
         + (
@@ -160,19 +152,19 @@ def _thresholds(analyses: Analyses) -> str:
 
 
 def _uncertainty(analyses: Analyses) -> list[str]:
-    settings, method, study = analyses.settings, analyses.vus.inference, analyses.estimator.study
+    settings, method = analyses.settings, analyses.vus.inference
     if method == "none":
-        return [f"{_errors(settings, method, study)}."]
+        return [f"{_errors(analyses, method)}."]
     if not any(_with_errors(result).any() for result in _estimated(analyses)):
         return ["The model's standard errors could not be computed."]
-    sentences = [f"{_errors(settings, method, study)}{_losses(analyses, method)}."]
+    sentences = [f"{_errors(analyses, method)}{_losses(analyses, method)}."]
     if (other := analyses.thresholds.inference) != method:
         subject = "Those of the optimal thresholds and of their TCFs instead"
-        sentences.append(f"{_errors(settings, other, study, subject)}{_losses(analyses, other)}.")
-    if analyses.estimator.model.settings.engine != "native" and {method, other} != {"delta"}:
+        sentences.append(f"{_errors(analyses, other, subject)}{_losses(analyses, other)}.")
+    if analyses.engine != "native" and {method, other} != {"delta"}:
         sentences.append("The refits used clusroc's own solver.")
     fractions = "the VUS" if analyses.tcfs is None else "the VUS and the TCFs"
-    caveat = "" if analyses.estimator.study.order_given else ", without allowing for the choice of order"
+    caveat = "" if analyses.study.order_given else ", without allowing for the choice of order"
     return [
         *sentences,
         f"The model's {100 * settings.level:g}% confidence intervals use {_distribution(analyses)}, on the "
@@ -181,8 +173,8 @@ def _uncertainty(analyses: Analyses) -> list[str]:
     ]
 
 
-def _errors(settings: Settings, method: str, study: FormulaStudy, subject: str = "Standard errors") -> str:
-    powers, n_clusters = settings.lambda_range, len(study.cluster_labels)
+def _errors(work: Work, method: str, subject: str = "Standard errors") -> str:
+    settings, powers, n_clusters = work.settings, work.settings.lambda_range, len(work.study.cluster_labels)
     refitted = ", with λ re-estimated each time" if powers and np.ptp(powers) else ""
     deleted = (
         "each cluster" if n_clusters <= MOST_DELETIONS else f"each of {MOST_DELETIONS} groups of clusters"

@@ -1,19 +1,19 @@
 """What the reports say, section by section."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from clusroc.analysis.estimator import FEW_CLUSTERS, too_few_clusters
 from clusroc.data.labels import order_text
-from clusroc.data.regression import FormulaStudy
 from clusroc.inference.options import Options
 from clusroc.messages import Option, Speller
 from clusroc.reporting import pictures
-from clusroc.reporting.analyses import Analyses, Screening
+from clusroc.reporting.analyses import Analyses, Screening, Work
 from clusroc.reporting.document import Block, Bullets, Command, Document, Section
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.methods import REFERENCES
 from clusroc.reporting.overview import overview
-from clusroc.reporting.settings import Provenance, Settings, versions
+from clusroc.reporting.settings import Provenance, versions
 from clusroc.results.table import Table
 from clusroc.wording import count
 
@@ -40,57 +40,18 @@ _RANKING = (
 )
 
 
-def document_of(
-    work: Analyses | Screening, findings: Findings, origin: Provenance, spell: Speller
-) -> Document:
+def document_of(findings: Findings, origin: Provenance, spell: Speller) -> Document:
+    work, study = findings.work, findings.work.study
+    advice = _jackknife_advice(work, origin, spell)
     if isinstance(work, Screening):
-        return _of_screen(work, findings, origin, spell)
-    return _of_analysis(work, findings, origin, spell)
-
-
-def _of_analysis(analyses: Analyses, findings: Findings, origin: Provenance, spell: Speller) -> Document:
-    study, shown = analyses.estimator.study, findings.shown
-    accuracy: list[Block] = [_VUS, shown["vus"], shown["empirical_vus_unadjusted"], _EMPIRICAL]
-    thresholds: list[Block] = [_THRESHOLDS.format(*study.class_labels), shown["thresholds"]]
-    if analyses.thresholds.inference != "none":
-        thresholds.append(_threshold_intervals(shown["thresholds"], analyses))
-    if "tcfs" in shown:
-        thresholds.append(shown["tcfs"])
-    scale = " All are on the Box-Cox scale." if analyses.settings.lambda_range else ""
-    sections = [
-        Section("Data", [overview(study, {analyses.marker: study.marker})]),
-        Section("Accuracy", [*accuracy, *pictures.accuracy(analyses)]),
-        Section("Thresholds", [*thresholds, *pictures.thresholds(analyses)]),
-        Section("Model", [_MODEL + scale, shown["parameters"], *pictures.checks(analyses, spell)]),
-    ]
-    advice = _jackknife_advice(analyses.settings, study, origin, spell)
-    if not study.order_given:
-        advice.append(
-            f"The order {order_text(study.class_labels)} was inferred from the data, which flatters a "
-            f"weak marker. Check it, and give {spell(Option('order'))} if you knew it beforehand."
-        )
-    return _document(analyses.marker, study, advice, sections, findings, origin)
-
-
-def _of_screen(screening: Screening, findings: Findings, origin: Provenance, spell: Speller) -> Document:
-    settings, study = screening.settings, screening.study
-    tests = [] if settings.inference == "none" else [_RANKING]
-    sections = [
-        Section("Data", [overview(study, {})]),
-        Section("Ranking", [_VUS, *tests, findings.shown["markers"], *pictures.ranking(screening.result)]),
-    ]
-    advice = _jackknife_advice(settings, study, origin, spell)
-    return _document("each marker", study, advice, sections, findings, origin)
-
-
-def _document(
-    marker: str,
-    study: FormulaStudy,
-    advice: list[Block],
-    body: list[Section],
-    findings: Findings,
-    origin: Provenance,
-) -> Document:
+        marker, body = "each marker", _screen_sections(work, findings.shown["markers"])
+    else:
+        marker, body = work.marker, _analysis_sections(work, findings.shown, spell)
+        if not study.order_given:
+            advice.append(
+                f"The order {order_text(study.class_labels)} was inferred from the data, which flatters a "
+                f"weak marker. Check it, and give {spell(Option('order'))} if you knew it beforehand."
+            )
     title = f"How well {marker} separates the classes of {study.class_column}"
     subtitle = (
         f"{origin.file_name}: {count(len(study.classes), 'row')} in {len(study.cluster_labels):,} "
@@ -106,12 +67,37 @@ def _document(
     return Document(title, subtitle, [section for section in sections if section.blocks])
 
 
-def _jackknife_advice(
-    settings: Settings, study: FormulaStudy, origin: Provenance, spell: Speller
-) -> list[Block]:
-    effective = study.effective_clusters
+def _analysis_sections(analyses: Analyses, shown: Mapping[str, Table], spell: Speller) -> list[Section]:
+    study = analyses.study
+    accuracy: list[Block] = [_VUS, shown["vus"], shown["empirical_vus_unadjusted"], _EMPIRICAL]
+    thresholds: list[Block] = [_THRESHOLDS.format(*study.class_labels), shown["thresholds"]]
+    if analyses.thresholds.inference != "none":
+        thresholds.append(_threshold_intervals(shown["thresholds"], analyses))
+    if "tcfs" in shown:
+        thresholds.append(shown["tcfs"])
+    scale = " All are on the Box-Cox scale." if analyses.settings.lambda_range else ""
+    return [
+        Section("Data", [overview(study, {analyses.marker: study.marker})]),
+        Section("Accuracy", [*accuracy, *pictures.accuracy(analyses)]),
+        Section("Thresholds", [*thresholds, *pictures.thresholds(analyses)]),
+        Section("Model", [_MODEL + scale, shown["parameters"], *pictures.checks(analyses, spell)]),
+    ]
+
+
+def _screen_sections(screening: Screening, ranking: Table) -> list[Section]:
+    tests = [] if screening.settings.inference == "none" else [_RANKING]
+    return [
+        Section("Data", [overview(screening.study, {})]),
+        Section("Ranking", [_VUS, *tests, ranking, *pictures.ranking(screening.result)]),
+    ]
+
+
+def _jackknife_advice(work: Work, origin: Provenance, spell: Speller) -> list[Block]:
+    study, effective = work.study, work.study.effective_clusters
     # Without one of two clusters there is nothing to refit.
-    if len(study.cluster_labels) == 2 or not too_few_clusters(study, Options.checked(settings.inference)):
+    if len(study.cluster_labels) == 2 or not too_few_clusters(
+        study, Options.checked(work.settings.inference)
+    ):
         return []
     return [
         f"The study has about {effective:.0f} effective clusters. With fewer than about {FEW_CLUSTERS}, the "

@@ -19,7 +19,7 @@ def test_a_fit_becomes_a_document_in_pythons_words(monkeypatch):
     fit = clusroc.fit("tau ~ 1", clusroc.datasets.load_memory_clinic(), classes="stage", clusters="clinic")
     analyses = run_analyses(fit, None, Settings(None, "delta", 0.95, 1000, seed=1), criteria=["GYI"])
     origin = Provenance("study.csv", None, None, "again()", "again(better)", ["Mind this."])
-    document = document_of(analyses, analysis_findings(analyses, [], str), origin, str)
+    document = document_of(analysis_findings(analyses, [], str), origin, str)
 
     sections = {section.title: section.blocks for section in document.sections}
     assert list(sections)[:6] == ["Warnings", "Advice", "Data", "Accuracy", "Thresholds", "Model"]

@@ -6,73 +6,49 @@ The names in ``__all__`` are the public interface; every other module is private
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from clusroc.errors import (
-    ClusrocError,
-    ClusrocWarning,
-    ConvergenceError,
-    DataUnavailableError,
-    InputError,
-    MissingExtraError,
-)
 from clusroc.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from clusroc import datasets, empirical, multiclass, rcompat
-    from clusroc.analysis.comparison import ComparisonResult, compare
-    from clusroc.analysis.contrasts import ContrastResult
-    from clusroc.analysis.distributions import DistributionResult
-    from clusroc.analysis.fit import Fit
-    from clusroc.analysis.influence import InfluenceResult
-    from clusroc.analysis.model_choice import fit
-    from clusroc.analysis.region import ConfidenceRegion
-    from clusroc.analysis.summary import Summary
-    from clusroc.analysis.surface import SurfaceResult
-    from clusroc.analysis.tcfs import TcfResult
-    from clusroc.analysis.thresholds import ThresholdResult
-    from clusroc.analysis.validation import ValidationResult
-    from clusroc.analysis.vus import VusResult
-    from clusroc.files import read_table
-    from clusroc.planning.plan import PlanResult, plan
-    from clusroc.planning.simulate import simulate
-    from clusroc.screening.screen import ScreenResult, screen
-
-
-__all__ = [
-    "ClusrocError",
-    "ClusrocWarning",
-    "ComparisonResult",
-    "ConfidenceRegion",
-    "ContrastResult",
-    "ConvergenceError",
-    "DataUnavailableError",
-    "DistributionResult",
-    "Fit",
-    "InfluenceResult",
-    "InputError",
-    "MissingExtraError",
-    "PlanResult",
-    "ScreenResult",
-    "Summary",
-    "SurfaceResult",
-    "TcfResult",
-    "ThresholdResult",
-    "ValidationResult",
-    "VusResult",
-    "compare",
-    "datasets",
-    "empirical",
-    "fit",
-    "multiclass",
-    "plan",
-    "rcompat",
-    "read_table",
-    "screen",
-    "simulate",
-]
+    from clusroc import datasets as datasets
+    from clusroc import empirical as empirical
+    from clusroc import multiclass as multiclass
+    from clusroc import rcompat as rcompat
+    from clusroc.analysis.comparison import ComparisonResult as ComparisonResult
+    from clusroc.analysis.comparison import compare as compare
+    from clusroc.analysis.contrasts import ContrastResult as ContrastResult
+    from clusroc.analysis.distributions import DistributionResult as DistributionResult
+    from clusroc.analysis.fit import Fit as Fit
+    from clusroc.analysis.influence import InfluenceResult as InfluenceResult
+    from clusroc.analysis.model_choice import fit as fit
+    from clusroc.analysis.region import ConfidenceRegion as ConfidenceRegion
+    from clusroc.analysis.summary import Summary as Summary
+    from clusroc.analysis.surface import SurfaceResult as SurfaceResult
+    from clusroc.analysis.tcfs import TcfResult as TcfResult
+    from clusroc.analysis.thresholds import ThresholdResult as ThresholdResult
+    from clusroc.analysis.validation import ValidationResult as ValidationResult
+    from clusroc.analysis.vus import VusResult as VusResult
+    from clusroc.errors import ClusrocError as ClusrocError
+    from clusroc.errors import ClusrocWarning as ClusrocWarning
+    from clusroc.errors import ConvergenceError as ConvergenceError
+    from clusroc.errors import DataUnavailableError as DataUnavailableError
+    from clusroc.errors import InputError as InputError
+    from clusroc.errors import MissingExtraError as MissingExtraError
+    from clusroc.files import read_table as read_table
+    from clusroc.planning.plan import PlanResult as PlanResult
+    from clusroc.planning.plan import plan as plan
+    from clusroc.planning.simulate import simulate as simulate
+    from clusroc.screening.screen import ScreenResult as ScreenResult
+    from clusroc.screening.screen import screen as screen
 
 # Loaded on first use, so that a parallel worker imports the solver without pandas or formulaic.
 _SUBMODULES = ("datasets", "empirical", "multiclass", "rcompat")
 _HOMES = {
+    "ClusrocError": "errors",
+    "ClusrocWarning": "errors",
+    "ConvergenceError": "errors",
+    "DataUnavailableError": "errors",
+    "InputError": "errors",
+    "MissingExtraError": "errors",
     "ComparisonResult": "analysis.comparison",
     "ConfidenceRegion": "analysis.region",
     "ContrastResult": "analysis.contrasts",
@@ -94,6 +70,8 @@ _HOMES = {
     "simulate": "planning.simulate",
     "read_table": "files",
 }
+if not TYPE_CHECKING:  # a type checker cannot work it out, and goes by the imports above
+    __all__ = sorted([*_SUBMODULES, *_HOMES])
 
 
 def __getattr__(name: str) -> Any:
@@ -105,4 +83,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_SUBMODULES, *_HOMES, "__version__"]

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from clusroc.aliases import Array, Rng
+from clusroc.aliases import Array, Axes, Rng
 from clusroc.analysis.contrasts import Differences
 from clusroc.analysis.estimator import Estimator, note_few_clusters, report_losses
 from clusroc.analysis.fit import Fit
@@ -28,9 +28,6 @@ from clusroc.inference.resampling import (
 )
 from clusroc.inference.spread import Spread
 from clusroc.wording import label_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @documented

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc.aliases import Array
+from clusroc.aliases import Array, Axes
 from clusroc.arguments import check_count
 from clusroc.data.points import point_names
 from clusroc.docstrings import documented
@@ -23,9 +23,6 @@ from clusroc.inference.spread import Spread
 from clusroc.limits import MAX_CONTRASTS
 from clusroc.results.base import Facts
 from clusroc.results.estimated import Measurements
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _ROUNDING = 1e-6
 

@@ -13,9 +13,9 @@ from clusroc.analysis.distributions import DistributionResult
 from clusroc.analysis.fit_figures import FitFigures
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.influence import InfluenceResult
-from clusroc.analysis.surface import SurfaceResult, surface_at
+from clusroc.analysis.surface import SurfaceResult
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
-from clusroc.analysis.thresholds import ThresholdResult, thresholds_at
+from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.validation import ValidationResult
 from clusroc.analysis.vus import VusResult, average_vus, vus_at
 from clusroc.data.points import At
@@ -156,7 +156,7 @@ class Fit(FitFigures):
         SurfaceResult
         """
         options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
-        return surface_at(self._estimator, at, step, thresholds, options)
+        return SurfaceResult(self._estimator, at, step, thresholds, options)
 
     def optimal_thresholds(
         self,
@@ -194,7 +194,7 @@ class Fit(FitFigures):
         estimator = self._estimator
         published = "bootstrap" if estimator.model.is_boxcox else "delta"
         options = Options.checked(inference, level, n_boot, rng, n_jobs, progress, published=published)
-        return thresholds_at(estimator, at, read_goals(criteria, weights, floor, estimator.study), options)
+        return ThresholdResult(estimator, at, read_goals(criteria, weights, floor, estimator.study), options)
 
     def distributions(self, at: At = None) -> DistributionResult:
         """The fitted distribution of the marker in each class.

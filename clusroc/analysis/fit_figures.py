@@ -1,28 +1,24 @@
 """The figures of a fit."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from clusroc.aliases import Array
+from clusroc.aliases import Array, Axes, Figure
 from clusroc.analysis.boxcox_profile import peak_profile
 from clusroc.analysis.distributions import DistributionResult
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.parameters import FitParameters
 from clusroc.analysis.tcfs import check_thresholds
-from clusroc.analysis.thresholds import thresholds_at
+from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.arguments import check_fraction
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import at_text, number_text, unquoted
 from clusroc.inference.options import Options
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # The share of each class that may lie beyond either end of the axis.
 _TAIL = 0.002
@@ -141,7 +137,7 @@ def _thresholds_to_mark(
         return None, "No thresholds: the class means are out of order"
     if thresholds is None or isinstance(thresholds, str):
         goals = read_goals("GYI" if thresholds is None else thresholds, None, None, estimator.study)
-        best = thresholds_at(estimator, at, goals, Options.checked("none"))
+        best = ThresholdResult(estimator, at, goals, Options.checked("none"))
         pair, name = best.thresholds[0], f"{goals[0].criterion} thresholds"
     else:
         pair, name = check_thresholds(thresholds, estimator, Notes()), "Thresholds"

@@ -1,11 +1,12 @@
 """How much each cluster moves the results."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from clusroc.accuracy.criteria import Goal
+from clusroc.aliases import Figure
 from clusroc.analysis.estimator import Estimator
 from clusroc.arguments import check_count
 from clusroc.data.points import read_points
@@ -30,9 +31,6 @@ from clusroc.results.base import Result, repeat_rows, with_keys
 from clusroc.results.estimated import numbered
 from clusroc.results.table import Table
 from clusroc.wording import label_text, listing
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_SHOWN, _MOST_CLUSTERS = 10, 40
 

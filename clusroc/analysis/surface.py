@@ -10,9 +10,8 @@ from clusroc.accuracy.fractions import surface
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.region import ConfidenceRegion
-from clusroc.analysis.tcfs import TcfResult, tcfs_at
+from clusroc.analysis.tcfs import tcfs_at
 from clusroc.arguments import check_count, check_fraction
-from clusroc.data.points import Points
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
     at_text,
@@ -48,9 +47,11 @@ class SurfaceResult(Result):
         Their joint confidence region. With several points, use ``tcfs.regions()``.
     """
 
-    def __init__(
-        self, estimator: Estimator, points: Points, grid: Array, tcfs: TcfResult | None, notes: Notes
-    ) -> None:
+    def __init__(self, estimator: Estimator, at: Any, step: float, thresholds: Any, options: Options) -> None:
+        notes = Notes()
+        points = estimator.points(at, notes)
+        grid = _grid(step, len(points))
+        tcfs = None if thresholds is None else tcfs_at(estimator, thresholds, points, options, notes)
         ordered = np.where(estimator.ordered_points(points, notes), 1, np.nan)
         quantity = estimator.volume(points.matrix, np.stack([np.eye(5)[-1], estimator.component_weights]))
         normals = estimator.model.normals(points.matrix)
@@ -164,18 +165,12 @@ class SurfaceResult(Result):
         return super()._tables() + ([] if self.tcfs is None else self.tcfs._tables())
 
 
-def surface_at(
-    estimator: Estimator, at: Any, step: float, thresholds: Any, options: Options
-) -> SurfaceResult:
-    notes = Notes()
-    points = estimator.points(at, notes)
+def _grid(step: float, n_points: int) -> Array:
     side = np.ceil(1 / check_fraction("step", step, 0.01) - 1e-9) + 1
-    if side > MAX_SURFACE_NODES_PER_SIDE or len(points) * side**2 > MAX_SURFACE_NODES:
+    if side > MAX_SURFACE_NODES_PER_SIDE or n_points * side**2 > MAX_SURFACE_NODES:
         raise InputError(
-            f"step={step:g} gives {side:,.0f} nodes a side and {len(points) * side**2:,.0f} in all; the "
+            f"step={step:g} gives {side:,.0f} nodes a side and {n_points * side**2:,.0f} in all; the "
             f"limits are {MAX_SURFACE_NODES_PER_SIDE:,} and {MAX_SURFACE_NODES:,}. Use a larger step or "
             "fewer points."
         )
-    grid = np.append(np.round(np.arange(int(side) - 1) * step, 12), 1.0)
-    tcfs = None if thresholds is None else tcfs_at(estimator, thresholds, points, options, notes)
-    return SurfaceResult(estimator, points, grid, tcfs, notes)
+    return np.append(np.round(np.arange(int(side) - 1) * step, 12), 1.0)

@@ -16,6 +16,7 @@ from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
 from clusroc.messages import Option, Term
+from clusroc.results.base import read_only
 from clusroc.results.estimated import Probabilities, numbered
 
 
@@ -37,10 +38,7 @@ class TcfResult(Probabilities):
     """
 
     _name = "tcf"
-
-    @property
-    def tcfs(self) -> Array:
-        return self._estimates.copy()
+    tcfs: Array = read_only("_estimates")
 
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
         """The joint confidence region of the three TCFs at each point.

@@ -1,17 +1,17 @@
 """Optimal pairs of thresholds."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.criteria import Goal
-from clusroc.aliases import Array
+from clusroc.aliases import Array, Figure
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.region import ConfidenceRegion
-from clusroc.data.points import Points, name_rows
+from clusroc.data.points import name_rows
 from clusroc.docstrings import documented
 from clusroc.errors import Notes
 from clusroc.figures.captions import (
@@ -26,12 +26,9 @@ from clusroc.figures.captions import (
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import BootstrapThresholds, Fractions, Thresholds
 from clusroc.inference.regions import Ellipsoid
-from clusroc.results.base import repeat_rows, with_keys
+from clusroc.results.base import read_only, repeat_rows, with_keys
 from clusroc.results.estimated import Measurements, numbered
 from clusroc.wording import label_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @documented
@@ -56,10 +53,12 @@ class ThresholdResult(Measurements):
     """
 
     _name = "threshold"
+    thresholds: Array = read_only("_estimates")
+    tcfs: Array = read_only("_tcfs")
 
-    def __init__(
-        self, estimator: Estimator, points: Points, goals: tuple[Goal, ...], options: Options, notes: Notes
-    ) -> None:
+    def __init__(self, estimator: Estimator, at: Any, goals: tuple[Goal, ...], options: Options) -> None:
+        notes = Notes()
+        points = estimator.points(at, notes)
         ordered = np.repeat(estimator.ordered_points(points, notes), len(goals))
         parametrisation = estimator.model.parametrisation
         quantity = Thresholds(parametrisation, points.matrix, goals)
@@ -89,14 +88,6 @@ class ThresholdResult(Measurements):
             spread.only(np.all(np.isfinite(working), axis=1)),
             options,
         )
-
-    @property
-    def thresholds(self) -> Array:
-        return self._estimates.copy()
-
-    @property
-    def tcfs(self) -> Array:
-        return self._tcfs.copy()
 
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
         """The joint confidence ellipse of each row's pair.
@@ -166,10 +157,3 @@ def _warn_of_odd_pairs(
     for problem, found in problems.items():
         if (found & ordered).any():
             notes.warn(f"{problem}, at {name_rows(keys[found & ordered])}.")
-
-
-def thresholds_at(
-    estimator: Estimator, at: Any, goals: tuple[Goal, ...], options: Options
-) -> ThresholdResult:
-    notes = Notes()
-    return ThresholdResult(estimator, estimator.points(at, notes), goals, options, notes)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.criteria import Goal
-from clusroc.aliases import Array
+from clusroc.aliases import Array, Axes
 from clusroc.analysis.classification import UNCLASSIFIED, as_classes, decide
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
@@ -28,9 +28,7 @@ from clusroc.inference.spread import Spread
 from clusroc.models.interface import Parametrisation
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.estimated import numbered
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from clusroc.results.number import level_fact
 
 
 @documented
@@ -64,11 +62,7 @@ class ValidationResult(Result):
             notes.add("A TCF of 0 or 1 gets the exact binomial interval, with each cluster as one trial.")
         keys = repeat_rows(pd.DataFrame({"criterion": self._criteria}), 3)
         keys["class"] = list(study.class_labels) * len(goals)
-        facts = [
-            *estimator.facts(),
-            *goal_facts(goals, study),
-            ("Confidence level", f"{100 * self._level:g}%"),
-        ]
+        facts = [*estimator.facts(), *goal_facts(goals, study), level_fact(self._level)]
         super().__init__("Leave-cluster-out true class fractions", keys, facts, notes)
 
     @property

@@ -1,13 +1,13 @@
 """The volume under the ROC surface: at points, averaged, and compared between points."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.volume import CHANCE, COMPONENTS
-from clusroc.aliases import Array
+from clusroc.aliases import Array, Axes
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
 from clusroc.analysis.estimator import JACKKNIFE, Estimator
 from clusroc.arguments import check_flag
@@ -28,9 +28,6 @@ from clusroc.inference.spread import Spread
 from clusroc.results.base import repeat_rows, with_keys
 from clusroc.results.estimated import Probabilities
 from clusroc.wording import label_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @documented

@@ -4,7 +4,7 @@ from typing import Any
 
 from clusroc.empirical.score import Score
 from clusroc.errors import Notes
-from clusroc.results.base import Facts
+from clusroc.results.base import Facts, read_only
 from clusroc.results.number import Estimate
 
 
@@ -34,6 +34,10 @@ class Accuracy(Estimate):
     notes : tuple of str
     """
 
+    chance: float = read_only("_score.chance")
+    class_order: tuple[Any, ...] = read_only("_score.study.class_labels")
+    boxcox_lambda: float | None = read_only("_boxcox_lambda")
+
     def __init__(
         self,
         score: Score,
@@ -57,10 +61,6 @@ class Accuracy(Estimate):
         score.remark(notes)
 
     @property
-    def chance(self) -> float:
-        return self._score.chance
-
-    @property
     def z(self) -> float:
         return self._score.test()[0]
 
@@ -69,16 +69,8 @@ class Accuracy(Estimate):
         return self._score.test()[1]
 
     @property
-    def class_order(self) -> tuple[Any, ...]:
-        return self._score.study.class_labels
-
-    @property
     def nobs(self) -> int:
         return len(self._score.influence)
-
-    @property
-    def boxcox_lambda(self) -> float | None:
-        return self._boxcox_lambda
 
     def _standard_error(self) -> float:
         return self._score.se

@@ -14,7 +14,7 @@ from clusroc.empirical.measures import counted_accuracy
 from clusroc.empirical.reading import read_marker
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
-from clusroc.results.base import Result
+from clusroc.results.base import Result, read_only
 from clusroc.results.table import format_number
 from clusroc.wording import label_text
 
@@ -30,6 +30,7 @@ class RocCurve(Result):
     """
 
     _exact = ("threshold",)
+    auc: Accuracy = read_only("_auc")
 
     def __init__(self, auc: Accuracy, notes: Notes) -> None:
         self._auc, study = auc, auc._score.study
@@ -40,10 +41,6 @@ class RocCurve(Result):
         rule = f"{label_text(study.class_labels[1])} if {study.marker_name} > threshold"
         facts = [*auc._score.ordering.facts(), ("Rule", rule), ("AUC", _summary(auc))]
         super().__init__(f"Empirical ROC curve of {study.marker_name}", frame, facts, notes)
-
-    @property
-    def auc(self) -> Accuracy:
-        return self._auc
 
     def plot(self, ax: Any = None, *, label: str | None = None) -> Any:
         """Draw the curve and return the axes. Pass them to another curve's ``plot`` to overlay it.
@@ -77,6 +74,7 @@ class RocSurface(Result):
     """
 
     _exact = ()
+    vus: Accuracy = read_only("_vus")
 
     def __init__(self, vus: Accuracy, grid: Array, notes: Notes) -> None:
         self._vus, self._side, study = vus, len(grid), vus._score.study
@@ -86,10 +84,6 @@ class RocSurface(Result):
         frame = pd.DataFrame({"tcf1": tcf1.ravel(), "tcf3": tcf3.ravel(), "tcf2": tcf2.clip(0, 1).ravel()})
         facts = [*vus._score.ordering.facts(), ("VUS", _summary(vus))]
         super().__init__(f"Empirical ROC surface of {study.marker_name}", frame, facts, notes)
-
-    @property
-    def vus(self) -> Accuracy:
-        return self._vus
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the surface, on 3-D axes if given, and return the axes."""

@@ -14,7 +14,7 @@ from clusroc.empirical.ordering import ROUNDING
 from clusroc.empirical.score import Score
 from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_interval, wald_test
-from clusroc.results.base import Facts, Result
+from clusroc.results.base import Facts, Result, read_only
 from clusroc.results.number import Estimate
 from clusroc.results.table import Table, format_number
 
@@ -53,6 +53,10 @@ class Difference(Estimate):
     notes : tuple of str
     """
 
+    estimates: tuple[float, float] = read_only("_estimates")
+    z: float = read_only("_z")
+    p_value: float = read_only("_p_value")
+
     def __init__(
         self,
         a: Score,
@@ -88,18 +92,6 @@ class Difference(Estimate):
         _note_choice(factor, notes)
         self._z, self._p_value = float(z), float(np.minimum(p_value * factor, 1))
 
-    @property
-    def estimates(self) -> tuple[float, float]:
-        return self._estimates
-
-    @property
-    def z(self) -> float:
-        return self._z
-
-    @property
-    def p_value(self) -> float:
-        return self._p_value
-
     def _standard_error(self) -> float:
         return self._known_se
 
@@ -129,6 +121,8 @@ class JointTest(Result):
     """
 
     _exact = ()
+    markers: AccuracyTable = read_only("_markers")
+    cov: pd.DataFrame = read_only("_covariance")
 
     def __init__(self, markers: AccuracyTable, covariance: pd.DataFrame, *, df: float, factor: int) -> None:
         self._markers, self._covariance, notes = markers, covariance, Notes(markers.notes)
@@ -160,14 +154,6 @@ class JointTest(Result):
     @property
     def p_value(self) -> float:
         return float(self._keys.at[0, "p_value"])
-
-    @property
-    def markers(self) -> AccuracyTable:
-        return self._markers
-
-    @property
-    def cov(self) -> pd.DataFrame:
-        return self._covariance.copy()
 
     def _tables(self) -> list[Table]:
         return [replace(self._markers._tables()[0], notes=()), *super()._tables()]

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from clusroc.aliases import Array
-from clusroc.figures.parts import DASHES
-from clusroc.figures.style import GUIDE_COLOUR, PALETTE, axes, literal
+from clusroc.figures.parts import DASHES, GUIDE_COLOUR, PALETTE, flat_axes, literal
 
 _CURVE_ID = "clusroc-roc-curve"
 _RATES = ("1 − specificity", "Sensitivity")
@@ -18,7 +17,7 @@ def plot_roc_curve(
     false_positives: Array, true_positives: Array, class_names: Sequence[Any], *, label: str, ax: Any = None
 ) -> Any:
     """Add a curve in the next colour and return the axes. ``class_names`` is (negative, positive)."""
-    ax = axes(ax, size=(4.8, 4.8))
+    ax = flat_axes(None, (4.8, 4.8)) if ax is None else ax
     earlier = [line for line in ax.lines if str(line.get_gid()).startswith(_CURVE_ID)]
     names = tuple(
         textwrap.fill(f"{rate} ({literal(name)})", _AXIS_WIDTH)

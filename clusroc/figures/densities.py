@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.figures.parts import DASHES, add_legend, flat_axes, heading, legend_label, wrapped
-from clusroc.figures.style import PALETTE
+from clusroc.figures.parts import DASHES, PALETTE, add_legend, flat_axes, heading, legend_label, wrapped
 
 
 def plot_densities(

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from clusroc.aliases import Array
-from clusroc.figures.parts import GUIDE, flat_axes, heading, panels, remark, wrapped
-from clusroc.figures.style import GUIDE_COLOUR, PALETTE
+from clusroc.figures.parts import GUIDE, GUIDE_COLOUR, PALETTE, flat_axes, heading, panels, remark, wrapped
 
 _CLUSTER_COLOUR = PALETTE[3]
 # More dots than this make a PDF or SVG file slow to open.

@@ -9,8 +9,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.errors import import_extra
-from clusroc.figures.parts import evenly
-from clusroc.figures.style import SURFACE_COLOURS
+from clusroc.figures.parts import SURFACE_COLOURS, evenly
 from clusroc.figures.surface_point import POINT_COLOUR, SurfacePoint, on_surface_axes
 from clusroc.wording import label_text
 

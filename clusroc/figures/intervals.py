@@ -10,6 +10,7 @@ from clusroc.aliases import Array
 from clusroc.figures.parts import (
     DASHES,
     GUIDE,
+    GUIDE_COLOUR,
     add_legend,
     evenly,
     finite,
@@ -20,7 +21,6 @@ from clusroc.figures.parts import (
     series_styles,
     wrapped,
 )
-from clusroc.figures.style import GUIDE_COLOUR
 
 _MOST_MARKED, _MOST_LABELLED, _LABEL_WIDTH = 12, 40, 34
 _GAP: dict[str, Any] = {"color": GUIDE_COLOUR, "marker": "x", "markersize": 4, "linestyle": ""}

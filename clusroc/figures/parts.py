@@ -1,4 +1,4 @@
-"""Pieces that the model's figures share: panels, safe labels, colours and legends."""
+"""What all figures share. Importing this loads matplotlib, so import figure modules where used."""
 
 import textwrap
 from collections.abc import Sequence
@@ -12,14 +12,22 @@ from matplotlib.lines import Line2D
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError
-from clusroc.figures.style import GUIDE_COLOUR, PALETTE, SURFACE_COLOURS, axes, literal
 from clusroc.wording import label_text
 
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+GUIDE_COLOUR = "#666666"
+SURFACE_COLOURS = "viridis"
 GUIDE: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.9, "linestyle": ":"}
 # Beside colour, these keep series apart in greyscale.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.")
 _MOST_LEGEND_ENTRIES = 12
+
+
+def literal(text: object) -> str:
+    """Text from the data, safe from being read as mathtext."""
+    return label_text(text).replace("$", r"\$")
 
 
 def wrapped(text: object, width: int, most_lines: int = 3) -> str:
@@ -35,11 +43,14 @@ def heading(lines: Sequence[str], width: int = 64) -> str:
 
 
 def flat_axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Any:
-    if ax is not None and not isinstance(ax, Axes):
+    """The caller's axes, or new ones."""
+    if ax is None:
+        return panels(None, (1, 1), size)[1].item()
+    if not isinstance(ax, Axes):
         raise InputError(
             f"ax must be one matplotlib Axes, not {type(ax).__name__}. Leave it out for new ones."
         )
-    return axes(ax, size=size)
+    return ax
 
 
 def panels(figure: Any, shape: tuple[int, int], size: tuple[float, float], **sharing: Any) -> tuple[Any, Any]:

@@ -4,10 +4,12 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.figures.style import SURFACE_COLOURS, axes, literal
+from clusroc.errors import InputError
+from clusroc.figures.parts import SURFACE_COLOURS, literal
 
 # More facets than this per side are slow to draw and too small to see.
 _MOST_FACETS = 101
@@ -23,7 +25,10 @@ def plot_surface(
     ``class_names`` runs from class 1 to class 3. Whatever is added to the axes later is drawn in
     front of the surface, because matplotlib's depth sorting would hide a point that lies on it.
     """
-    ax = axes(ax, size=(6.0, 5.4), three_d=True)
+    if ax is None:
+        ax = plt.figure(figsize=(6.0, 5.4), layout="constrained").add_subplot(projection="3d")
+    elif getattr(ax, "name", None) != "3d":
+        raise InputError("A surface needs 3-D axes. Make them with figure.add_subplot(projection='3d').")
     ax.computed_zorder = False
     ax.plot_surface(
         tcf1,

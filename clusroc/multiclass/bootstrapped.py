@@ -12,6 +12,7 @@ from clusroc.errors import InputError
 from clusroc.inference.intervals import probability_interval, wald_interval
 from clusroc.multiclass.evaluation import Evaluation
 from clusroc.multiclass.hum_counting import SampledHum
+from clusroc.results.base import read_only
 from clusroc.results.number import Estimate
 from clusroc.results.table import Table, format_number
 
@@ -23,6 +24,7 @@ IN_SAMPLE_NOTE = (
 
 class _Bootstrapped(Estimate):
     _se_on_request = True
+    nobs: int = read_only("_evaluation.study.n_rows")
 
     def __init__(self, evaluation: Evaluation, name: str, facts: list[tuple[str, str]]) -> None:
         measure, study, notes = evaluation.measure, evaluation.study, evaluation.notes
@@ -48,10 +50,6 @@ class _Bootstrapped(Estimate):
                 f"There are more tuples than max_tuples, so {self._sampled[0].n_draws:,} were drawn at "
                 f"random. That adds an error with an SD of {self.sampling_se:.2g}."
             )
-
-    @property
-    def nobs(self) -> int:
-        return self._evaluation.study.n_rows
 
     @property
     def sampling_se(self) -> float:

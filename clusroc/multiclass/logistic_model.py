@@ -11,6 +11,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import standard_errors, wald_interval, wald_test
 from clusroc.multiclass.logistic_solver import Logistic, covariance, fit_logistic, redundant_columns
 from clusroc.multiclass.model import Model, Training
+from clusroc.results.base import read_only
 from clusroc.results.number import chosen_level, level_fact
 from clusroc.results.table import Table, format_number
 from clusroc.wording import count, label_text, listing
@@ -38,6 +39,8 @@ class LogisticModel(Model):
     """
 
     _predictor: Logistic
+    df: float = read_only("_study.df")
+    llf: float = read_only("_predictor.log_likelihood")
 
     def __init__(self, training: Training, reference: int, level: float, notes: Notes) -> None:
         _require_full_rank(training)
@@ -61,14 +64,6 @@ class LogisticModel(Model):
     @property
     def separated(self) -> bool:
         return bool(self._predictor.separated)
-
-    @property
-    def df(self) -> float:
-        return self._study.df
-
-    @property
-    def llf(self) -> float:
-        return self._predictor.log_likelihood
 
     @property
     def params(self) -> pd.DataFrame:

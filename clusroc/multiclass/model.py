@@ -15,7 +15,7 @@ from clusroc.errors import Notes, warn
 from clusroc.multiclass.exact_scores import distinct_rows
 from clusroc.multiclass.folds import assign_folds
 from clusroc.multiclass.logistic_solver import Logistic, redundant_columns
-from clusroc.results.base import Result
+from clusroc.results.base import Result, read_only
 from clusroc.wording import count, listing, rows
 
 Predictor = Callable[[Array], Array]
@@ -48,6 +48,9 @@ class Model(Result):
     notes : tuple of str
     """
 
+    classes: tuple[Any, ...] = read_only("_study.class_labels")
+    formula: str = read_only("_training.formula")
+
     def __init__(self, training: Training, learn: Callable[[Array, Array], Predictor], notes: Notes) -> None:
         self._training, self._study, self._learn = training, training.study, learn
         self._predictor = learn(training.matrix, self._study.classes)
@@ -60,16 +63,8 @@ class Model(Result):
         return self._labelled(self._probabilities.copy())
 
     @property
-    def classes(self) -> tuple[Any, ...]:
-        return self._study.class_labels
-
-    @property
     def classifier(self) -> Any:
         return getattr(self._predictor, "classifier", None)
-
-    @property
-    def formula(self) -> str:
-        return self._training.formula
 
     @property
     def nobs(self) -> int:

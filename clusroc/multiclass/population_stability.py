@@ -11,7 +11,7 @@ from clusroc.data.arrays import aligned_columns
 from clusroc.data.checks import as_numbers
 from clusroc.errors import InputError, Notes
 from clusroc.multiclass.categories import Categories, compared_shares, usable_rows
-from clusroc.results.base import Result
+from clusroc.results.base import Result, read_only
 
 
 class Stability(Result):
@@ -26,14 +26,11 @@ class Stability(Result):
     """
 
     _exact = ()
+    estimate: float = read_only("_estimate")
 
     def __init__(self, frame: pd.DataFrame, notes: Notes) -> None:
         self._estimate = float(frame["psi"].sum())
         super().__init__("Population stability index", frame, [("PSI", f"{self._estimate:.4g}")], notes)
-
-    @property
-    def estimate(self) -> float:
-        return self._estimate
 
     def __float__(self) -> float:
         return self._estimate

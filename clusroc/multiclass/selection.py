@@ -21,7 +21,7 @@ from clusroc.multiclass.hum_counting import MAX_TUPLES, SampledHum
 from clusroc.multiclass.logistic_model import CollinearError
 from clusroc.multiclass.model import Model
 from clusroc.multiclass.training import build_model, prepare, read_study
-from clusroc.results.base import Result
+from clusroc.results.base import Result, read_only
 from clusroc.wording import listing
 
 # Equal HUMs from different models may differ by the rounding of their sums.
@@ -43,6 +43,7 @@ class Selection(Result):
     """
 
     _exact = ()
+    model: Model | None = read_only("_model")
 
     def __init__(
         self,
@@ -59,10 +60,6 @@ class Selection(Result):
     @property
     def selected(self) -> tuple[str, ...]:
         return tuple(self._keys["marker"])
-
-    @property
-    def model(self) -> Model | None:
-        return self._model
 
     @property
     def candidates(self) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from clusroc.errors import Notes
 from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
 from clusroc.multiclass.definitions import require_three
 from clusroc.multiclass.probabilities import read_sources
-from clusroc.results.base import Result
+from clusroc.results.base import Result, read_only
 from clusroc.wording import label_text
 
 
@@ -30,6 +30,7 @@ class RocSurface(Result):
     """
 
     _exact = ()
+    class_order: tuple[Any, ...] = read_only("_labels")
 
     def __init__(
         self, grids: dict[str, Array], labels: Sequence[Any], facts: list[tuple[str, str]], notes: Notes
@@ -40,10 +41,6 @@ class RocSurface(Result):
         rule = f"{first} if P({first}) > threshold1, else {second} if P({second}) > threshold2, else {third}"
         frame = pd.DataFrame({name: grid.ravel() for name, grid in self._grids.items()})
         super().__init__("ROC surface from class probabilities", frame, [*facts, ("Rule", rule)], notes)
-
-    @property
-    def class_order(self) -> tuple[Any, ...]:
-        return self._labels
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the surface, on 3-D axes if given, and return the axes."""

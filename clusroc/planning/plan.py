@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.volume import CHANCE, component_weights
-from clusroc.aliases import Array, Rng
+from clusroc.aliases import Array, Figure, Rng
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.many_markers import marker_volumes
 from clusroc.arguments import check_count, check_fraction
@@ -25,9 +25,6 @@ from clusroc.models.layout import Layout
 from clusroc.models.mixed.model import MixedModel
 from clusroc.planning.population import Population
 from clusroc.results.base import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # These share their classes and covariates, so that the solver takes them as one batch.
 _STUDIES_PER_DESIGN = 5

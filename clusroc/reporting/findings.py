@@ -11,6 +11,7 @@ from clusroc.messages import Speller, respelled
 from clusroc.reporting import methods
 from clusroc.reporting.analyses import Analyses, Screening
 from clusroc.results.base import Result
+from clusroc.results.number import level_fact
 from clusroc.results.table import Table
 
 _GIVEN_WITH_THE_FIT = ("Marker", "Classes")
@@ -89,10 +90,7 @@ def _empirical_table(analyses: Analyses) -> Table:
     if analyses.vus.inference != "none":
         low, high = accuracy.conf_int()
         frame = frame.assign(se=accuracy.se, ci_low=low, ci_high=high)
-        facts += [
-            ("Inference", "variance allowing for the clusters"),
-            ("Confidence level", f"{100 * analyses.vus.level:g}%"),
-        ]
+        facts += [("Inference", "variance allowing for the clusters"), level_fact(analyses.vus.level)]
     title = "Empirical VUS, not adjusted for covariates"
     return Table(title, frame, tuple(facts), accuracy.notes)
 

@@ -1,6 +1,7 @@
 """The base of every result."""
 
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,16 @@ from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table
 
 Facts = Iterable[tuple[str, str]]
+
+
+def read_only(path: str) -> Any:
+    """A property that shows the attribute at ``path``. An array or a frame is handed out as a copy."""
+
+    def read(result: object) -> Any:
+        value = attrgetter(path)(result)
+        return value.copy() if isinstance(value, np.ndarray | pd.DataFrame) else value
+
+    return property(read)
 
 
 class Result:

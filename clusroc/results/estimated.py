@@ -18,7 +18,7 @@ from clusroc.inference.intervals import (
 )
 from clusroc.inference.options import Options
 from clusroc.inference.spread import Spread
-from clusroc.results.base import Facts, Result
+from clusroc.results.base import Facts, Result, read_only
 from clusroc.results.number import chosen_level, level_fact
 
 
@@ -40,6 +40,9 @@ class EstimatedResult(Result):
     _are_probabilities = True
     # What each row holds several of, such as "tcf"; None for one number a row.
     _name: str | None = None
+    inference: str = read_only("_options.method")
+    level: float = read_only("_options.level")
+    df: Array = read_only("_spread.df")
 
     def __init__(
         self,
@@ -56,18 +59,6 @@ class EstimatedResult(Result):
             facts.append(level_fact(options.level))
         super().__init__(title, keys, facts, notes)
         self._estimates, self._spread, self._options = estimates, spread, options
-
-    @property
-    def inference(self) -> str:
-        return self._options.method
-
-    @property
-    def level(self) -> float:
-        return self._options.level
-
-    @property
-    def df(self) -> Array:
-        return self._spread.df.copy()
 
     @property
     def replicates(self) -> Array | None:

@@ -10,7 +10,7 @@ import pandas as pd
 from clusroc.arguments import check_fraction
 from clusroc.errors import Notes
 from clusroc.inference.intervals import probability_interval
-from clusroc.results.base import Facts, Result
+from clusroc.results.base import Facts, Result, read_only
 from clusroc.results.table import Table
 
 
@@ -44,6 +44,9 @@ class Estimate(Result, ABC):
     # True where the SE takes a bootstrap: printing then leaves it out until someone has asked for it.
     _se_on_request = False
     _exact = ()
+    estimate: float = read_only("_estimate")
+    se: float = read_only("_se")
+    df: float = read_only("_df")
 
     def __init__(
         self,
@@ -73,21 +76,9 @@ class Estimate(Result, ABC):
         """Columns to show between the SE and the interval, such as ``z`` and ``p_value``."""
         return {}
 
-    @property
-    def estimate(self) -> float:
-        return self._estimate
-
-    @property
-    def se(self) -> float:
-        return self._se
-
     @cached_property
     def _se(self) -> float:
         return float(self._standard_error())
-
-    @property
-    def df(self) -> float:
-        return self._df
 
     def conf_int(self, level: float | None = None) -> tuple[float, float]:
         """The lower and upper confidence limit.

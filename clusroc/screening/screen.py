@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import permutations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc.aliases import Array, Rng
+from clusroc.aliases import Array, Axes, Rng
 from clusroc.analysis.estimator import JACKKNIFE, note_few_clusters, too_few_clusters
 from clusroc.analysis.model_choice import checked_layout
 from clusroc.analysis.vus import chance_test
@@ -41,9 +41,6 @@ from clusroc.results.base import Result, with_keys
 from clusroc.results.table import Table
 from clusroc.screening.batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
 from clusroc.wording import count, listing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _ORDERS = list(permutations(range(3)))
 _MOST_SHOWN, _MOST_MARKERS = 20, 40

@@ -5,7 +5,8 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
-from clusroc.data.syntax import _TOKEN, _is_builtin
+from clusroc.data.expressions.parsing import TOKEN
+from clusroc.data.syntax import is_builtin
 from clusroc.errors import InputError
 from clusroc.files.names import folded, match_name, matching, tidy
 
@@ -18,7 +19,7 @@ Token = re.Match[str]
 def with_file_names(text: str, names: Sequence[str]) -> str:
     """One side of a formula. A name may be in another case, and needs backticks only if it could be code."""
     text = tidy(text)
-    tokens, by_letters = list(_TOKEN.finditer(text)), defaultdict(list)
+    tokens, by_letters = list(TOKEN.finditer(text)), defaultdict(list)
     for name in names:
         by_letters[_letters(name)].append(name)
     pieces, position, copied = [], 0, 0
@@ -78,7 +79,7 @@ def _short_name(tokens: list[Token], position: int, names: Sequence[str]) -> str
     after = tokens[position + 1][0] if position + 1 < len(tokens) else ""
     if token.lastgroup != "name" or after in ("(", "="):
         return None
-    if _is_builtin(token[0]) and (before in (",", "=") or not matching(token[0], names)):
+    if is_builtin(token[0], before) and (before in (",", "=") or not matching(token[0], names)):
         return None
     return match_name(token[0], names)
 
@@ -86,5 +87,5 @@ def _short_name(tokens: list[Token], position: int, names: Sequence[str]) -> str
 def _quoted(column: str) -> str:
     if "`" in column:
         raise InputError(f"A formula cannot name the column {column!r}, as it has a backtick. Rename it.")
-    token = _TOKEN.fullmatch(column)
+    token = TOKEN.fullmatch(column)
     return column if token and token.lastgroup == "name" else f"`{column}`"

@@ -1,22 +1,24 @@
-"""Design matrices from formulas. The only module that touches formulaic."""
+"""Design matrices and markers from formulas."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.errors import DataMismatchWarning
-from formulaic.transforms import TRANSFORMS
 
 from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers, require_columns, require_finite
+from clusroc.data.expressions.columns import design_columns
+from clusroc.data.expressions.compiler import Compiler
+from clusroc.data.expressions.crossing import TooWideError
+from clusroc.data.expressions.nodes import Fault, Node, Rows, Variable
+from clusroc.data.expressions.values import Basis, Labels, Numbers
 from clusroc.data.labels import encode, find_label
-from clusroc.data.syntax import Side, alias
+from clusroc.data.syntax import Side
+from clusroc.data.terms import Terms, unlisted
 from clusroc.errors import InputError
 from clusroc.limits import MAX_DESIGN_COLUMNS
 from clusroc.messages import Message, Option, Term
@@ -24,27 +26,6 @@ from clusroc.wording import label_text, listing, rows, suggestion
 
 # A text column with more distinct numbers than this is a measurement that was read as text.
 _MOST_NUMERIC_LEVELS = 10
-
-
-def _factor(values: Any, *args: Any, **kwargs: Any) -> Any:
-    column = pd.Series(values)
-    if column.dtype.kind == "f" and (column % 1 == 0).all():
-        column = column.astype(np.int64)
-    return TRANSFORMS["C"](column, *args, **kwargs)
-
-
-_FUNCTIONS = {
-    "C": _factor,
-    "factor": _factor,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "log1p": np.log1p,
-    "log2": np.log2,
-    "log": lambda values, base=math.e: np.log(values) / math.log(base),
-    "sin": np.sin,
-    "cos": np.cos,
-    "c": lambda *values: list(values),
-}
 
 
 @dataclass(frozen=True)
@@ -55,14 +36,23 @@ class Design:
     """
 
     side: Side
-    spec: Any
-    columns: tuple[str, ...]
-    levels: Mapping[str, list[Any]]
-    ranges: Mapping[str, tuple[float, float]]
+    terms: Terms
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return self.side.variables
+        return self.terms.variables
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.terms.columns
+
+    @property
+    def levels(self) -> Mapping[str, list[Any]]:
+        return self.terms.levels
+
+    @property
+    def ranges(self) -> Mapping[str, tuple[float, float]]:
+        return self.terms.ranges
 
     @property
     def has_intercept(self) -> bool:
@@ -78,10 +68,7 @@ class Design:
                     where,
                     f" ({rows(frame.index[absent])}). Give every covariate a value in every row.",
                 )
-        inputs = _inputs(self.side, frame, self.levels, where)
-        with _explained(self.side, where):
-            matrix = np.asarray(self.spec.get_model_matrix(inputs, context=_FUNCTIONS), dtype=float)
-        return _finite(matrix, self.columns, frame.index, where)
+        return _matrix(self.terms, _inputs(self.side, frame, self.levels, where), frame.index, where)
 
 
 def build_design(side: Side, frame: pd.DataFrame) -> tuple[Design, Array]:
@@ -91,23 +78,19 @@ def build_design(side: Side, frame: pd.DataFrame) -> tuple[Design, Array]:
         for name in side.variables
         if name in side.declared_factors or _is_categorical(frame[name], name)
     }
-    _refuse_wide(side, levels)
+    _check_levels(side, levels)
     inputs = _inputs(side, frame, levels, "the data")
-    with _explained(side, "the data"):
-        built = formulaic.model_matrix(
-            side.code, inputs, context=_FUNCTIONS, na_action="ignore", output="numpy"
-        )
-        matrix = np.asarray(built, dtype=float)
-    columns = tuple(side.readable(name) for name in built.model_spec.column_names)
-    _refuse_columns(len(columns), side, levels)
-    ranges = {
-        name: (float(inputs[alias(position)].min()), float(inputs[alias(position)].max()))
-        for position, name in enumerate(side.variables)
-        if name not in levels
-    }
-    design = Design(side, built.model_spec, columns, levels, ranges)
-    _finite(matrix, columns, frame.index, "the data")
-    if not is_row_wise(side, frame, matrix, lambda row: design.matrix(row, "the data")):
+    compiler = Compiler({name: _variable(name, side, levels) for name in side.variables}, inputs)
+    with _explained(side.text, "the data", levels):
+        columns = design_columns(side.tree, compiler)
+    numeric = {name: values for name, values in inputs.values.items() if name not in levels}
+    ranges = {name: (float(values.min()), float(values.max())) for name, values in numeric.items()}
+    names, nodes = tuple(name for name, _ in columns), tuple(node for _, node in columns)
+    design = Design(side, Terms(side.text, side.variables, levels, ranges, names, nodes))
+    matrix = _matrix(design.terms, inputs, frame.index, "the data")
+    if compiler.pools_rows or (
+        compiler.foreign and not is_row_wise(side, frame, matrix, lambda row: design.matrix(row, "the data"))
+    ):
         raise InputError(
             f"A term in {side.text!r} depends on all the rows at once, as a mean does, so it would mean "
             "something else at new points. Type the number itself, as in I(age - 70), use center(age) or "
@@ -120,7 +103,7 @@ def is_row_wise(
     side: Side, frame: pd.DataFrame, values: Array, code: Callable[[pd.DataFrame], Array]
 ) -> bool:
     """Whether ``code`` gives a row alone the ``values`` that it got among all. The extreme rows are tried."""
-    if not set(side.code) & set("({"):
+    if not set(side.text) & set("({"):
         return True
     columns = values.reshape(len(values), -1)
     for row in {0, *columns.argmin(axis=0).tolist(), *columns.argmax(axis=0).tolist()}:
@@ -135,20 +118,41 @@ def is_row_wise(
 
 def evaluate_marker(side: Side, frame: pd.DataFrame) -> Array:
     """The left side of a formula as finite numbers."""
+    numbers = {name: as_numbers(frame[name], f"The marker {name!r}") for name in side.variables}
+    inputs = Rows(numbers, len(frame))
+    node = _marker_node(side, _marker_compiler(side, inputs))
+    with _explained(side.text, "the data"):
+        values = np.array(node.column(inputs))
+    require_finite(values, frame.index, Message("The marker ", Term(side.text)))
+    return values
+
+
+def marker_terms(side: Side) -> Terms:
+    """The left side as one column of terms. It may not learn from the rows, as scale(y) does."""
+    compiler = _marker_compiler(side, Rows(dict.fromkeys(side.variables, np.empty(0)), 0))
+    try:
+        node = _marker_node(side, compiler)
+    finally:
+        # Such a function may well have failed, for want of rows.
+        if needing_rows := [*compiler.learners, *compiler.foreign]:
+            raise unlisted(side.text, needing_rows[0]) from None
+    return Terms(side.text, side.variables, {}, {}, (side.text,), (node,))
+
+
+def _marker_compiler(side: Side, inputs: Rows) -> Compiler:
     if not side.variables:
         raise InputError(f"The left side of the formula must name the marker's column, not {side.text!r}.")
-    inputs = pd.DataFrame(
-        {alias(i): as_numbers(frame[name], f"The marker {name!r}") for i, name in enumerate(side.variables)}
-    )
-    with _explained(side, "the data"):
-        built = formulaic.model_matrix(
-            f"0 + I({side.code})", inputs, context=_FUNCTIONS, na_action="ignore", output="numpy"
-        )
-        values = np.asarray(built, dtype=float)
-    if values.shape[1] != 1:
+    return Compiler({name: Numbers(Variable(name)) for name in side.variables}, inputs)
+
+
+def _marker_node(side: Side, compiler: Compiler) -> Node:
+    with _explained(side.text, "the data"):
+        value = compiler.term(side.tree)
+    if isinstance(value, Basis) and len(value.columns) == 1:
+        return next(iter(value.columns.values()))
+    if not isinstance(value, Numbers):
         raise InputError(f"The left side {side.text!r} must give one number per row. Name a single marker.")
-    require_finite(values[:, 0], frame.index, Message("The marker ", Term(side.text)))
-    return values[:, 0]
+    return value.node
 
 
 def _is_categorical(column: pd.Series, name: str) -> bool:
@@ -167,22 +171,29 @@ def _is_categorical(column: pd.Series, name: str) -> bool:
     return True
 
 
-def _inputs(side: Side, frame: pd.DataFrame, levels: Mapping[str, list[Any]], where: str) -> pd.DataFrame:
-    """The variables under their aliases: floats, as integer powers overflow, or fitted categories."""
-    inputs = pd.DataFrame(index=pd.RangeIndex(len(frame)))
-    for position, name in enumerate(side.variables):
-        if name not in levels:
-            inputs[alias(position)] = as_numbers(frame[name], f"The covariate {name!r} in " + where)
-            require_finite(inputs[alias(position)].to_numpy(), frame.index, f"{name!r} in " + where)
-            continue
-        codes, labels = encode(frame[name])
-        codes = np.array([_level_position(label, levels[name], name, where) for label in labels])[codes]
-        if name in side.declared_factors and all(type(level) in (int, float) for level in levels[name]):
-            inputs[alias(position)] = np.array(levels[name], dtype=float)[codes]
+def _variable(name: str, side: Side, levels: Mapping[str, list[Any]]) -> Numbers | Labels:
+    if name not in levels:
+        return Numbers(Variable(name))
+    labels = Labels(name, range(len(levels[name])), levels[name])
+    # factor(k) in one term leaves k a number in the others.
+    return (
+        Numbers(labels.scored(labels.levels))
+        if name in side.declared_factors and labels.are_numbers
+        else labels
+    )
+
+
+def _inputs(side: Side, frame: pd.DataFrame, levels: Mapping[str, list[Any]], where: str) -> Rows:
+    values = {}
+    for name in side.variables:
+        if name in levels:
+            codes, labels = encode(frame[name])
+            positions = [_level_position(label, levels[name], name, where) for label in labels]
+            values[name] = np.array(positions, dtype=int)[codes]
         else:
-            categories = pd.Index(levels[name], dtype=object)
-            inputs[alias(position)] = pd.Categorical.from_codes(codes, categories=categories)
-    return inputs
+            values[name] = as_numbers(frame[name], f"The covariate {name!r} in " + where)
+            require_finite(values[name], frame.index, f"{name!r} in " + where)
+    return Rows(values, len(frame))
 
 
 def _level_position(label: Any, levels: list[Any], name: str, where: str) -> int:
@@ -197,26 +208,18 @@ def _level_position(label: Any, levels: list[Any], name: str, where: str) -> int
     return position
 
 
-def _refuse_wide(side: Side, levels: Mapping[str, list[Any]]) -> None:
-    """Count the dummies before they are built: an id column would otherwise fill the memory."""
+def _check_levels(side: Side, levels: Mapping[str, list[Any]]) -> None:
     for name, found in levels.items():
         if len(found) == 1:
             raise InputError(
                 f"The covariate {name!r} is constant (always {label_text(found[0])}). "
                 "Leave it out of the formula."
             )
-    with _explained(side, "the data"):
-        terms: Any = formulaic.Formula(side.code)
-    widths = [
-        math.prod(len(levels[name]) - 1 for name in set(side.variables_in(str(term))) if name in levels)
-        for term in terms
-    ]
-    _refuse_columns(sum(widths), side, levels)
+        if len(found) > MAX_DESIGN_COLUMNS + 1:
+            raise _too_wide(side.text, levels)
 
 
-def _refuse_columns(number: int, side: Side, levels: Mapping[str, list[Any]]) -> None:
-    if number <= MAX_DESIGN_COLUMNS:
-        return
+def _too_wide(text: str, levels: Mapping[str, list[Any]] | None) -> InputError:
     remedy = "Use fewer terms."
     if levels:
         widest = max(levels, key=lambda name: len(levels[name]))
@@ -225,32 +228,37 @@ def _refuse_columns(number: int, side: Side, levels: Mapping[str, list[Any]]) ->
             Option("clusters", ...),
             " takes the cluster's id); otherwise merge levels or use fewer terms.",
         )
-    raise InputError(
-        Term(side.text), f" needs {number:,} design columns, and the limit is {MAX_DESIGN_COLUMNS}. ", remedy
+    return InputError(
+        Term(text), f" needs more design columns than the limit of {MAX_DESIGN_COLUMNS}. ", remedy
     )
 
 
-def _finite(matrix: Array, columns: tuple[str, ...], index: pd.Index, where: str) -> Array:
-    for name, values in zip(columns, matrix.T, strict=True):
-        require_finite(values, index, f"The term {name!r} in " + where)
-    return matrix
+def _matrix(terms: Terms, inputs: Rows, index: pd.Index, where: str) -> Array:
+    with _explained(terms.text, where):
+        found = terms.compute(inputs)
+    for problem in found.problems:
+        term = f"The term {problem.name!r} in " + where
+        if problem.fault is Fault.NOT_FINITE:
+            require_finite(np.where(problem.rows, np.nan, 0), index, term)
+        remedy = "Use the levels of the fitted data."
+        if problem.fault is Fault.OUTSIDE_SPLINE:
+            remedy = "Stay within the data's range, or fit with ns(...) or bs(..., extrapolation='extend')."
+        raise InputError(term, f" {problem.fault} ({rows(index[problem.rows])}). {remedy}")
+    return np.ascontiguousarray(found.values)
 
 
 @contextmanager
-def _explained(side: Side, where: str) -> Iterator[None]:
-    """A formula is user code, so any failure in it is the user's to fix, in their own words."""
+def _explained(text: str, where: str, levels: Mapping[str, list[Any]] | None = None) -> Iterator[None]:
+    """A formula is user code, so any failure in it is the user's to fix."""
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             yield
-    except DataMismatchWarning as error:
-        raise InputError(
-            f"A factor in {side.text!r} takes a level in {where} that is not among its known levels. "
-            "Use the levels of the fitted data."
-        ) from error
+    except TooWideError:
+        raise _too_wide(text, levels) from None
+    except MemoryError:
+        raise
     except Exception as error:
-        reason = side.readable(str(error).strip().partition("\n")[0]).rstrip(".")
-        remedy = "Check the formula."
-        if "beyond" in reason and "bs(" in side.text:
-            remedy = "Stay within the data's range, or fit with bs(..., extrapolation='extend')."
-        raise InputError("Cannot evaluate ", Term(side.text), f" on {where}: {reason}. {remedy}") from error
+        reason = str(error).strip().partition("\n")[0].rstrip(".")
+        raise InputError(
+            "Cannot evaluate ", Term(text), " on ", where, f": {reason}. Check the formula."
+        ) from error

@@ -1,0 +1,58 @@
+"""The named columns of a design, from the terms of a formula."""
+
+import math
+from collections.abc import Iterator
+from functools import partial, reduce
+from itertools import product
+from typing import Any
+
+from clusroc.data.expressions.compiler import Compiler
+from clusroc.data.expressions.crossing import TooWideError, blocks, expand
+from clusroc.data.expressions.factors import factor_columns
+from clusroc.data.expressions.naming import name_of
+from clusroc.data.expressions.nodes import Constant, Node, apply
+from clusroc.data.expressions.parsing import Tree
+from clusroc.data.expressions.values import Basis, Labels, Numbers, varies
+from clusroc.limits import MAX_DESIGN_COLUMNS
+
+
+def design_columns(tree: Tree, compiler: Compiler) -> list[tuple[str, Node]]:
+    intercept, terms = expand(tree)
+    if len(terms) > MAX_DESIGN_COLUMNS:
+        raise TooWideError
+    values = {one: compiler.term(one) for one in dict.fromkeys(one for term in terms for one in term)}
+    for one, value in values.items():
+        if not varies(value):
+            raise ValueError(f"{name_of(one)!r} is not a covariate; put arithmetic inside I()")
+        if isinstance(value, Labels) and len(value.levels) == 1:
+            raise ValueError(f"{name_of(one)!r} is constant")
+    factors = {one for one, value in values.items() if _is_factor(value)}
+    full_bases = {one for one, value in values.items() if isinstance(value, Basis) and value.sums_to_one}
+    columns: list[tuple[str, Node]] = []
+    for block in blocks(intercept, terms, factors, full_bases):
+        parts = [_coded(name_of(one), values[one], by_contrasts) for one, by_contrasts in block.items()]
+        if len(columns) + math.prod(map(len, parts)) > MAX_DESIGN_COLUMNS:
+            raise TooWideError
+        columns += _products(parts) if parts else [("Intercept", Constant(1.0))]
+    return columns
+
+
+def _is_factor(value: Any) -> bool:
+    return isinstance(value, Labels) or (isinstance(value, Numbers) and value.is_logical)
+
+
+def _coded(name: str, value: Numbers | Labels | Basis, by_contrasts: bool) -> dict[str, Node]:
+    if isinstance(value, Labels):
+        return factor_columns(name, value, by_contrasts)
+    if isinstance(value, Basis):
+        return {f"{name}[{field}]": node for field, node in list(value.columns.items())[by_contrasts:]}
+    if value.is_logical and not by_contrasts:
+        return {f"{name}[False]": apply("!", value.node), f"{name}[True]": value.node}
+    return {name: value.node}
+
+
+def _products(parts: list[dict[str, Node]]) -> Iterator[tuple[str, Node]]:
+    """The first variable's columns change fastest, as in R."""
+    for backwards in product(*(part.items() for part in reversed(parts))):
+        names, nodes = zip(*reversed(backwards), strict=True)
+        yield ":".join(names), reduce(partial(apply, "*"), nodes)

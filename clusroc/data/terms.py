@@ -1,0 +1,148 @@
+"""One side of a fitted formula as data: it can be stored, and using it runs no code of its own."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.data.expressions import stored
+from clusroc.data.expressions.nodes import Fault, Node, Rows
+from clusroc.data.subjects import Problem, read_rows
+from clusroc.errors import InputError
+from clusroc.limits import MAX_DESIGN_COLUMNS
+from clusroc.messages import Term
+from clusroc.wording import label_text
+
+_MOST_VARIABLES = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """``values`` is (rows, columns), and NaN throughout a row that is in one of the ``problems``."""
+
+    values: Array
+    usable: Array
+    problems: tuple[Problem, ...]
+
+    def reasons(self) -> pd.Categorical:
+        """Each row's first problem in words, and missing for a usable row."""
+        texts = list(dict.fromkeys(map(str, self.problems)))
+        codes = np.full(len(self.usable), -1)
+        for problem in reversed(self.problems):
+            codes[problem.rows] = texts.index(str(problem))
+        return pd.Categorical.from_codes(codes, texts)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Named columns, each a tree of arithmetic. Variables without ``levels`` are numeric."""
+
+    text: str
+    variables: tuple[str, ...]
+    levels: Mapping[str, list[Any]]
+    ranges: Mapping[str, tuple[float, float]]  # as fitted; a marker has none
+    columns: tuple[str, ...]
+    nodes: tuple[Node, ...]
+
+    def evaluate(self, frame: pd.DataFrame, where: str = "the data") -> Evaluated:
+        """The columns for new subjects. Only a variable that the table lacks is an error."""
+        return self.compute(*read_rows(frame, self.variables, self.levels, where))
+
+    def compute(self, rows: Rows, known: tuple[Problem, ...] = ()) -> Evaluated:
+        values, usable = np.empty((len(self.nodes), rows.size)), np.ones(rows.size, dtype=bool)
+        problems = list(known)
+        for problem in known:
+            usable &= ~problem.rows
+        for name, node, column in zip(self.columns, self.nodes, values, strict=True):
+            own = Rows(rows.values, rows.size)
+            column[:] = node.column(own)
+            undefined = ~np.isfinite(column)
+            for fault, mask in (*own.faults.items(), (Fault.NOT_FINITE, undefined)):
+                if (lost := mask & undefined & usable).any():
+                    problems.append(Problem(fault, name, lost))
+                    usable &= ~lost
+        if problems:
+            values[:, ~usable] = np.nan
+        return Evaluated(values.T, usable, tuple(problems))
+
+    def describe(self) -> dict[str, Any]:
+        """Ready for JSON, and certain to be accepted by ``from_description``."""
+        try:
+            columns = [
+                {"name": name, "value": stored.written(node)}
+                for name, node in zip(self.columns, self.nodes, strict=True)
+            ]
+        except stored.UnlistedError as error:
+            raise unlisted(self.text, str(error)) from None
+        description = {
+            "formula": self.text,
+            "variables": list(self._described_variables()),
+            "columns": columns,
+        }
+        self.from_description(description)
+        return description
+
+    def _described_variables(self) -> Iterator[dict[str, Any]]:
+        for name in self.variables:
+            if name in self.levels:
+                # Any other label, such as an interval, is matched by its text.
+                levels = [one if type(one) in (bool, int, float) else str(one) for one in self.levels[name]]
+                yield {"name": name, "levels": levels}
+            else:
+                yield {"name": name} | ({"range": list(self.ranges[name])} if name in self.ranges else {})
+
+    @classmethod
+    def from_description(cls, description: Any) -> Self:
+        """From parsed JSON of any origin. Whatever is not exactly a description is an InputError."""
+        text, variables, columns = stored.read_fields(
+            description, "the whole", "formula", "variables", "columns"
+        )
+        names, levels, ranges = _read_variables(variables)
+        reader, titles, nodes = stored.NodeReader(names, levels), [], []
+        for number, column in enumerate(stored.read_list(columns, "'columns'", 1, MAX_DESIGN_COLUMNS), 1):
+            title, value = stored.read_fields(column, f"column {number}", "name", "value")
+            titles.append(stored.read_text(title, f"the name of column {number}"))
+            nodes.append(reader.read(value, f"column {number}"))
+        return cls(stored.read_text(text, "'formula'"), names, levels, ranges, tuple(titles), tuple(nodes))
+
+
+def unlisted(text: str, function: str) -> InputError:
+    return InputError(
+        Term(text),
+        f" cannot be stored, as {function}() is not among the functions that a file may hold for it. Add the "
+        "result to the data as a column, and fit with that column.",
+    )
+
+
+def _read_variables(
+    found: Any,
+) -> tuple[tuple[str, ...], dict[str, list[Any]], dict[str, tuple[float, float]]]:
+    names: list[str] = []
+    levels, ranges = {}, {}
+    for number, variable in enumerate(stored.read_list(found, "'variables'", 0, _MOST_VARIABLES), 1):
+        where = f"variable {number}"
+        kind = [key for key in ("levels", "range") if type(variable) is dict and key in variable][:1]
+        name, *detail = stored.read_fields(variable, where, "name", *kind)
+        stored.require(stored.read_text(name, f"the name of {where}") not in names, where, "a new one", name)
+        names.append(name)
+        if kind == ["levels"]:
+            levels[name] = _read_levels(detail[0], f"the levels of {where}")
+        elif kind:
+            low, high = stored.read_numbers(detail[0], f"the range of {where}", 2, 2)
+            stored.require(low <= high, f"the range of {where}", "rising", (low, high))
+            ranges[name] = low, high
+    return tuple(names), levels, ranges
+
+
+def _read_levels(found: Any, where: str) -> list[Any]:
+    levels = list(stored.read_list(found, where))
+    for level in levels:
+        if type(level) is not bool:
+            (stored.read_text if type(level) is str else stored.read_number)(
+                level, f"each of {where}, if not text,"
+            )
+    stored.require(len(set(levels)) == len(levels), where, "distinct", tuple(map(label_text, levels)))
+    return levels

@@ -44,6 +44,7 @@ def test_bases_are_rs_own_so_that_coefficients_agree(text):
         ("I((age>70)&(x>0))+I(1e3*age**-1)", ["I((age > 70) & (x > 0))", "I(1000.0 * age^(-1))"]),
         ("I(2*k%%3)+I((2*k)%%3)", ["I(2 * (k %% 3))", "I((2 * k) %% 3)"]),
         ("sex + age %in% sex", ["sex[T.M]", "sex[F]:age", "sex[M]:age"]),
+        ("smoker %in% sex", ["sex[T.M]", "sex[F]:smoker[T.True]", "sex[M]:smoker[T.True]"]),
         ("arm:sex", ["sex[T.M]", *(f"arm[T.{arm}]:sex[{sex}]" for sex in "FM" for arm in "bc")]),
         ("poly(x,1)+poly(age,1,raw=TRUE)", ["poly(x, 1)[1]", "poly(age, 1, raw=True)[0]"]),
         ("as.factor(k)", [f"factor(k)[T.{k}]" for k in (2, 3, 4)]),

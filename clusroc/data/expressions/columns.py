@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 from functools import partial, reduce
 from itertools import product
-from typing import Any
 
 from clusroc.data.expressions.compiler import Compiler
-from clusroc.data.expressions.crossing import TooWideError, blocks, expand
+from clusroc.data.expressions.crossing import TooWideError, blocks, expand, with_parents
 from clusroc.data.expressions.factors import factor_columns
 from clusroc.data.expressions.naming import name_of
 from clusroc.data.expressions.nodes import Constant, Node, apply
@@ -26,19 +25,21 @@ def design_columns(tree: Tree, compiler: Compiler) -> list[tuple[str, Node]]:
             raise ValueError(f"{name_of(one)!r} is not a covariate; put arithmetic inside I()")
         if isinstance(value, Labels) and len(value.levels) == 1:
             raise ValueError(f"{name_of(one)!r} is constant")
-    factors = {one for one, value in values.items() if _is_factor(value)}
+    factors = {one for one, value in values.items() if isinstance(value, Labels)}
+    logicals = {one for one, value in values.items() if isinstance(value, Numbers) and value.is_logical}
     full_bases = {one for one, value in values.items() if isinstance(value, Basis) and value.sums_to_one}
+    chosen, span = blocks(intercept, terms, factors | logicals, full_bases)
+    # Where it is the same model, a logical stays one column and a nested term follows its parent's.
+    plainer, plainer_span = blocks(*expand(with_parents(tree)), factors, full_bases)
+    if plainer_span == span:
+        chosen = [block | dict.fromkeys(logicals & set(block), True) for block in plainer]
     columns: list[tuple[str, Node]] = []
-    for block in blocks(intercept, terms, factors, full_bases):
+    for block in chosen:
         parts = [_coded(name_of(one), values[one], by_contrasts) for one, by_contrasts in block.items()]
         if len(columns) + math.prod(map(len, parts)) > MAX_DESIGN_COLUMNS:
             raise TooWideError
         columns += _products(parts) if parts else [("Intercept", Constant(1.0))]
     return columns
-
-
-def _is_factor(value: Any) -> bool:
-    return isinstance(value, Labels) or (isinstance(value, Numbers) and value.is_logical)
 
 
 def _coded(name: str, value: Numbers | Labels | Basis, by_contrasts: bool) -> dict[str, Node]:

@@ -11,6 +11,7 @@ from clusroc.limits import MAX_DESIGN_COLUMNS
 Crossing: TypeAlias = tuple[Tree, ...]
 Block: TypeAlias = dict[Tree, bool]  # variables to multiply, and whether each is coded by contrasts
 
+_CROSSING = (":", "*", "/", "%in%", "^")
 _MOST_TERMS = 5 * MAX_DESIGN_COLUMNS  # a formula may make more terms than it keeps, and subtract some
 
 
@@ -23,6 +24,14 @@ def expand(tree: Tree) -> tuple[bool, list[Crossing]]:
     intercept = [True]
     terms = _terms(tree, intercept, adding=True)
     return intercept[-1], sorted(terms, key=len)
+
+
+def with_parents(tree: Tree) -> Tree:
+    """With each ``a %in% b`` read as ``b / a``, which has b's own term too."""
+    if not isinstance(tree, Operation) or tree.operator not in ("+", "-", *_CROSSING):
+        return tree
+    operands = tuple(map(with_parents, tree.operands))
+    return Operation("/", operands[::-1]) if tree.operator == "%in%" else Operation(tree.operator, operands)
 
 
 def _terms(tree: Tree, intercept: list[bool], adding: bool) -> list[Crossing]:
@@ -46,7 +55,7 @@ def _product(tree: Tree, intercept: list[bool], adding: bool) -> list[Crossing]:
     if isinstance(tree, Literal) and tree.value in (0, 1):
         intercept.append(adding == bool(tree.value))
         return []
-    if not isinstance(tree, Operation) or tree.operator not in (":", "*", "/", "%in%", "^"):
+    if not isinstance(tree, Operation) or tree.operator not in _CROSSING:
         return [(tree,)]
     left = _terms(tree.operands[0], intercept, adding)
     if tree.operator == "^":
@@ -87,8 +96,8 @@ def _distinct(terms: Iterable[Crossing]) -> list[Crossing]:
 
 def blocks(
     intercept: bool, terms: list[Crossing], factors: Collection[Tree], full_bases: Collection[Tree]
-) -> list[Block]:
-    """Blocks of columns that span what R's design spans, without its redundant columns.
+) -> tuple[list[Block], set[frozenset[Tree]]]:
+    """Blocks of columns that span what R's design spans, without its redundant columns; and their pieces.
 
     A factor's indicators span its contrasts and a constant, as do the ``full_bases``. So a term is a sum of
     pieces with and without each factor, and it brings the pieces that no earlier term did.
@@ -114,7 +123,7 @@ def blocks(
         ]
         found += _merged([piece for piece in pieces if frozenset(piece) not in spanned])
         spanned.update(map(frozenset, pieces))
-    return found
+    return found, spanned
 
 
 def _merged(pieces: list[Block]) -> list[Block]:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ Output = TypeVar("Output")
 # Starting worker processes takes about a second, which a shorter job cannot win back.
 _LEAST_PARALLEL_SECONDS = 2.0
 _PROGRESS_DELAY_SECONDS = 2.0
+_TASKS_PER_WORKER_AND_ROUND = 8
 
 
 def spawn_seeds(rng: Rng, number: int) -> list[np.random.SeedSequence]:
@@ -79,8 +81,16 @@ def _outputs(
                 break
         else:
             return
-    calls = (joblib.delayed(_on_one_thread)(work, task) for task in tasks)
-    yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(calls)
+    if backend.supports_return_generator:
+        calls = (joblib.delayed(_on_one_thread)(work, task) for task in tasks)
+        yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(calls)
+        return
+    # The multiprocessing backend returns only whole lists, and cannot pickle a closure by itself.
+    portable = joblib.wrap_non_picklable_objects(work, keep_wrapper=False)
+    with joblib.Parallel(n_jobs=n_jobs, batch_size=1) as pool:
+        size = _TASKS_PER_WORKER_AND_ROUND * joblib.effective_n_jobs(pool.n_jobs)
+        while outputs := pool(joblib.delayed(_on_one_thread)(portable, task) for task in islice(tasks, size)):
+            yield from outputs
 
 
 def _on_one_thread(work: Callable[[Task], Output], task: Task) -> Output:

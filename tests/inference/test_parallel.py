@@ -57,6 +57,16 @@ def test_any_n_jobs_gives_the_same_numbers(eager):
     assert_identical(three_jobs(n_jobs=2), three_jobs(n_jobs=1))
 
 
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_the_multiprocessing_backend_gives_the_same_numbers(eager):
+    expected = three_jobs()
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        assert_identical(three_jobs(), expected)
+        found = run_batches(lambda task: (task, os.getpid()), range(40), n_tasks=40)
+    assert [task for task, _ in found] == list(range(40))
+    assert len({pid for _, pid in found}) > 1
+
+
 def test_a_small_job_starts_no_workers():
     assert set(run_batches(lambda _: os.getpid(), range(5), n_tasks=5, n_jobs=2)) == {os.getpid()}
 

@@ -38,11 +38,13 @@ class ClusrocWarning(UserWarning):
 
 
 def warn(*parts: Part) -> None:
-    """Warn at the first line outside the package, which is the one the user can change."""
+    """Warn at the line that entered the package. Frames of NumPy's or joblib's may lie further in."""
     package = os.path.dirname(__file__) + os.sep
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+    frame, depth, level = inspect.currentframe(), 1, 2
+    while frame is not None:
+        if frame.f_code.co_filename.startswith(package):
+            level = depth + 1
+        frame, depth = frame.f_back, depth + 1
     warnings.warn(ClusrocWarning(Message(*parts)), stacklevel=level)
 
 

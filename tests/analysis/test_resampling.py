@@ -144,8 +144,9 @@ def test_the_bootstrap_counts_and_warns_of_lost_resamples():
     fit = fit_simulated(study[(study["stage"] != 3) | (study["cluster"] == 4)])
     with pytest.warns(
         ClusrocWarning, match="of 400 bootstrap resamples were usable .*a class had too few rows"
-    ):
+    ) as caught:
         result = fit.vus({"x": 0}, inference="bootstrap", n_boot=400, rng=0)
+    assert {warning.filename for warning in caught} == {__file__}
     assert result.to_frame().loc[0, "n_used"] / 400 == pytest.approx(1 - (7 / 8) ** 8, abs=0.07)
 
 

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from clusroc.screening.screen import ScreenResult as ScreenResult
     from clusroc.screening.screen import screen as screen
 
-# Loaded on first use, so that a parallel worker imports the solver without pandas or formulaic.
+# Loaded on first use, so that a parallel worker imports the solver without pandas.
 _SUBMODULES = ("datasets", "empirical", "multiclass", "rcompat")
 _HOMES = {
     "ClusrocError": "errors",

@@ -34,11 +34,11 @@ def clean_arrays(
     return complete_study(columns, complete), {name: tables[name].iloc[kept] for name in values}
 
 
-def complete_study(columns: Sequence[pd.Series], complete: Array) -> Study:
+def complete_study(columns: Sequence[Any], complete: Array) -> Study:
     """The arguments of `Study.of`, in the rows of a mask that must leave every class a row."""
     if complete.all():
         return Study.of(*columns)
-    study = Study.of(*(column[complete] for column in columns))
+    study = Study.of(*(None if column is None else column[complete] for column in columns))
     remaining = set(study.class_labels)
     if lost := [label for label in encode(columns[0].dropna())[1] if label not in remaining]:
         raise InputError(

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.data.checks import as_numbers
 from clusroc.data.labels import effective_count, encode
-from clusroc.wording import label_text, listing
+from clusroc.errors import InputError
+from clusroc.wording import label_text, listing, rows
 
 
 def tally(classes: Array, codes: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
@@ -37,13 +39,19 @@ class Study:
     cluster_column: Any = None
     marker: Array = field(default_factory=lambda: np.empty(0))  # empty for probabilities and for a screen
     marker_name: str = ""
+    weights: Array | None = None  # sampling weights, as given
+    weight_column: Any = None
 
     @classmethod
-    def of(cls, classes: pd.Series, clusters: pd.Series | None = None) -> Self:
+    def of(
+        cls, classes: pd.Series, clusters: pd.Series | None = None, weights: pd.Series | None = None
+    ) -> Self:
         """From named columns without missing values. The classes come in the order of their labels."""
         codes, labels = encode(classes)
         ranked = classes.dtype.kind in "biuf" or bool(getattr(classes.dtype, "ordered", False))
         study = cls(classes.index, codes, tuple(labels), classes.name, ranked)
+        if weights is not None:
+            study = replace(study, weights=_checked_weights(weights), weight_column=weights.name)
         if clusters is None:
             return study
         codes, labels = encode(clusters)
@@ -73,6 +81,8 @@ class Study:
         part = replace(
             self, index=self.index[kept], classes=classes, class_labels=class_labels, marker=marker
         )
+        if self.weights is not None:
+            part = replace(part, weights=self.weights[kept])
         if self.clusters is None:
             return part
         clusters, cluster_labels = _recoded(self.clusters[kept], self.cluster_labels)
@@ -89,6 +99,19 @@ class Study:
     @cached_property
     def class_sizes(self) -> Array:
         return np.bincount(self.classes)
+
+    @cached_property
+    def relative_weights(self) -> Array:
+        """The sampling weights over their mean; ones if there are none."""
+        if self.weights is None:
+            return np.ones(self.n_rows)
+        scaled = self.weights / self.weights.max()  # so that the sum cannot overflow
+        return scaled / scaled.mean()
+
+    @cached_property
+    def class_totals(self) -> Array:
+        """``class_sizes`` by relative weight."""
+        return np.bincount(self.classes, self.relative_weights)
 
     @property
     def unit(self) -> str:
@@ -130,7 +153,9 @@ class Study:
     @cached_property
     def balanced_clusters(self) -> float:
         """As ``effective_clusters`` if the classes weigh alike, as they do in a counted measure."""
-        return effective_count((self.members / self.class_sizes[:, None]).mean(axis=0))
+        return effective_count(
+            np.bincount(self.units, self.relative_weights / self.class_totals[self.classes])
+        )
 
     @property
     def df(self) -> float:
@@ -154,8 +179,8 @@ class Study:
 
     @cached_property
     def counts(self) -> Array:
-        """Rows by class and distinct value."""
-        return tally(self.classes, self.ranks, (self.n_classes, len(self.distinct)))
+        """Rows, or their relative weights, by class and distinct value."""
+        return tally(self.classes, self.ranks, (self.n_classes, len(self.distinct)), self.relative_weights)
 
     def why_no_se(self) -> str | None:
         lone = [
@@ -173,7 +198,22 @@ class Study:
         clusters = "none (subjects taken as independent)"
         if self.clusters is not None:
             clusters = f"{self.n_units:,} (effectively {self.balanced_clusters:,.1f})"
-        return [("Subjects", f"{self.n_rows:,} ({sizes})"), ("Clusters", clusters)]
+        facts = [("Subjects", f"{self.n_rows:,} ({sizes})"), ("Clusters", clusters)]
+        if self.weights is not None:
+            worth = effective_count(self.relative_weights)
+            facts.append(("Sampling weights", f"{self.weight_column} (effectively {worth:,.0f} subjects)"))
+        return facts
+
+
+def _checked_weights(column: pd.Series) -> Array:
+    what = f"The sampling weight {column.name!r}"
+    weights = as_numbers(column, what)
+    if (bad := ~(np.isfinite(weights) & (weights > 0))).any():
+        raise InputError(
+            f"{what} must be finite and above 0, but is not in {rows(column.index[bad])}. Correct those "
+            "weights, or leave out the rows that are not part of the sample."
+        )
+    return weights
 
 
 def _recoded(codes: Array, labels: tuple[Any, ...]) -> tuple[Array, tuple[Any, ...]]:

@@ -14,24 +14,38 @@ from clusroc.errors import InputError, Notes
 from clusroc.wording import count, listing
 
 _LARGEST_EXACT_INTEGER = 2**53
+_DESIGN = ("classes", "clusters", "sample_weights")
 
 
 def clean_arrays(
-    classes: Any, values: Mapping[str, Any], clusters: Any = None, *, missing: str, notes: Notes
+    classes: Any,
+    values: Mapping[str, Any],
+    clusters: Any = None,
+    sample_weights: Any = None,
+    *,
+    missing: str,
+    notes: Notes,
+    graded: bool = False,
 ) -> tuple[Study, dict[str, pd.DataFrame]]:
     """The complete rows. ``values`` maps each argument's name to one or more numeric columns.
 
     Each comes back as a frame of floats, under the user's column names (0, 1, ... for a bare matrix, the
-    argument's name for a bare vector). Infinities are kept.
+    argument's name for a bare vector). Infinities are kept, and with ``graded`` ordered categoricals.
     """
-    groupings = {"classes": classes} if clusters is None else {"classes": classes, "clusters": clusters}
-    tables = aligned({**groupings, **values})
-    columns = [one_column(tables[name], name) for name in groupings]
+    design = design_arguments(classes, clusters, sample_weights)
+    tables = aligned({**design, **values})
+    columns = [one_column(tables[name], name) if name in design else None for name in _DESIGN]
     for name in values:
-        tables[name] = as_floats(tables[name], name)
+        tables[name] = as_floats(tables[name], name, graded=graded)
     complete = complete_rows(_side_by_side(tables), missing, notes)
     kept = slice(None) if complete.all() else complete
     return complete_study(columns, complete), {name: tables[name].iloc[kept] for name in values}
+
+
+def design_arguments(classes: Any, clusters: Any, sample_weights: Any) -> dict[str, Any]:
+    """Those that were given, by name."""
+    given = zip(_DESIGN, (classes, clusters, sample_weights), strict=True)
+    return {name: value for name, value in given if value is not None or name == "classes"}
 
 
 def complete_study(columns: Sequence[Any], complete: Array) -> Study:
@@ -110,12 +124,20 @@ def _table(argument: Any, name: Any) -> pd.DataFrame:
         ) from error
 
 
-def as_floats(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def as_floats(table: pd.DataFrame, name: str, *, graded: bool = False) -> pd.DataFrame:
     if table.shape[1] == 0:
         raise InputError(f"{name} has no columns. Check the selection that produced it.")
-    columns = {}
+    columns: dict[int, Any] = {}
     for position, (label, column) in enumerate(table.items()):
         what = name if label == name else f"The column {label!r} given as {name}"
+        if graded and isinstance(column.dtype, pd.CategoricalDtype):
+            if not column.dtype.ordered:
+                raise InputError(
+                    f"{what} must be numeric or graded, but its categories have no order. Give them one, as "
+                    "in pandas.Categorical(values, ['low', 'mid', 'high'], ordered=True)."
+                )
+            columns[position] = column.array
+            continue
         columns[position] = numbers = as_numbers(column, what)
         if _may_round(column, numbers) and len(np.unique(numbers[~np.isnan(numbers)])) < _n_distinct(column):
             raise InputError(

@@ -39,6 +39,7 @@ class Study:
     cluster_column: Any = None
     marker: Array = field(default_factory=lambda: np.empty(0))  # empty for probabilities and for a screen
     marker_name: str = ""
+    grades: tuple[Any, ...] = ()  # of an ordered categorical marker, whose values are then positions here
     weights: Array | None = None  # sampling weights, as given
     weight_column: Any = None
 
@@ -59,6 +60,13 @@ class Study:
 
     def with_marker(self, name: Any, marker: Array) -> Self:
         return replace(self, marker=marker, marker_name=str(name))
+
+    def with_column(self, marker: pd.Series) -> Self:
+        """With a column of floats, or an ordered categorical one, as the marker."""
+        if not isinstance(marker.dtype, pd.CategoricalDtype):
+            return self.with_marker(marker.name, marker.to_numpy())
+        positions = np.where(marker.isna(), np.nan, marker.cat.codes)
+        return replace(self.with_marker(marker.name, positions), grades=tuple(marker.cat.categories))
 
     def regrouped(self, codes: Array, labels: Sequence[Any]) -> Self:
         """With each class code replaced by its entry in ``codes``."""

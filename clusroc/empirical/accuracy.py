@@ -6,6 +6,7 @@ from clusroc.empirical.score import Score
 from clusroc.errors import Notes
 from clusroc.results.base import Facts, read_only
 from clusroc.results.number import Estimate
+from clusroc.results.table import format_number
 
 
 def measure_name(n_classes: int) -> str:
@@ -36,27 +37,20 @@ class Accuracy(Estimate):
 
     chance: float = read_only("_score.chance")
     class_order: tuple[Any, ...] = read_only("_score.study.class_labels")
-    boxcox_lambda: float | None = read_only("_boxcox_lambda")
+    boxcox_lambda: float | None = read_only("_score.boxcox_lambda")
 
-    def __init__(
-        self,
-        score: Score,
-        notes: Notes,
-        *,
-        level: float,
-        facts: Facts = (),
-        boxcox_lambda: float | None = None,
-    ) -> None:
+    def __init__(self, score: Score, notes: Notes, level: float, facts: Facts) -> None:
         ordering, measure = score.ordering, measure_name(score.study.n_classes)
         test = f"one-sided against chance (1/{round(1 / score.chance):,}), logit scale"
         if ordering.n_tried > 1:
             test += f", p-value times {ordering.n_tried:,} for the choice of order"
-        facts = [*ordering.facts(), *facts, ("Test", test)]
+        power = [] if score.boxcox_lambda is None else [("Box-Cox λ", format_number(score.boxcox_lambda))]
+        facts = [*ordering.facts(), *facts, *power, ("Test", test)]
         title = f"Empirical {measure} of {score.study.marker_name}"
         super().__init__(
             measure, score.estimate, title=title, facts=facts, notes=notes, level=level, df=score.study.df
         )
-        self._score, self._boxcox_lambda = score, boxcox_lambda
+        self._score = score
         score.announce(notes)
         score.remark(notes)
 

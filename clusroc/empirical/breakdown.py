@@ -25,6 +25,7 @@ def hum_subsets(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
     level: float = 0.95,
     missing: str = "drop",
@@ -33,7 +34,7 @@ def hum_subsets(
 
     Parameters
     ----------
-    classes, marker, order, clusters, ties, level, missing
+    classes, marker, order, clusters, sample_weights, ties, level, missing
         As in `hum`. ``order`` names all the classes; without it each subset takes its own best order.
     size : int
         The number of classes in a subset.
@@ -43,7 +44,7 @@ def hum_subsets(
     AccuracyTable
         A row per subset, under ``order`` and ``left_out``. The p-values do not allow for the number of rows.
     """
-    study, notes = read_marker(classes, marker, clusters, missing)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
     size = check_count("size", size, 2, study.n_classes)
     study, rows = arranged(study, order), Rows("order", notes)
     for subset in combinations(study.class_labels, size):
@@ -62,6 +63,7 @@ def pairwise_auc(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
     level: float = 0.95,
     missing: str = "drop",
@@ -70,7 +72,7 @@ def pairwise_auc(
 
     Parameters
     ----------
-    classes, marker, order, clusters, ties, level, missing
+    classes, marker, order, clusters, sample_weights, ties, level, missing
         As in `hum`. Without ``order`` each pair takes its own better direction.
 
     Returns
@@ -79,7 +81,15 @@ def pairwise_auc(
         A row per pair, under ``order``, such as "early < late".
     """
     return hum_subsets(
-        classes, marker, 2, order=order, clusters=clusters, ties=ties, level=level, missing=missing
+        classes,
+        marker,
+        2,
+        order=order,
+        clusters=clusters,
+        sample_weights=sample_weights,
+        ties=ties,
+        level=level,
+        missing=missing,
     )
 
 
@@ -88,6 +98,7 @@ def one_vs_rest_auc(
     marker: Any,
     *,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
     level: float = 0.95,
     missing: str = "drop",
@@ -96,7 +107,7 @@ def one_vs_rest_auc(
 
     Parameters
     ----------
-    classes, marker, clusters, ties, level, missing
+    classes, marker, clusters, sample_weights, ties, level, missing
         As in `hum`.
 
     Returns
@@ -105,7 +116,7 @@ def one_vs_rest_auc(
         A row per ``class``. Nothing is flipped: a class with low values scores below 1/2.
     """
     check_choice("ties", ties, TIE_RULES)
-    study, notes = read_marker(classes, marker, clusters, missing)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
     rows, codes = Rows("class", notes), np.arange(study.n_classes)
     for code, label in enumerate(study.class_labels):
         pooled = study.regrouped((codes == code).astype(int), ["the rest", label])
@@ -123,6 +134,7 @@ def umbrella_volumes(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     level: float = 0.95,
     missing: str = "drop",
 ) -> AccuracyTable:
@@ -130,7 +142,7 @@ def umbrella_volumes(
 
     Parameters
     ----------
-    classes, marker, clusters, level, missing
+    classes, marker, clusters, sample_weights, level, missing
         As in `hum`. Ties are split.
     order : list, optional
         The three classes, with the one that may be a peak or a trough in the middle. By default each
@@ -141,7 +153,7 @@ def umbrella_volumes(
     AccuracyTable
         Under ``order``, the rows P(X1 < X2 > X3) and P(X1 > X2 < X3).
     """
-    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=3)
     study, rows = arranged(study, order), Rows("order", notes)
     layouts = [[1, 0, 2], [0, 1, 2], [0, 2, 1]] if order is None else [[0, 1, 2]]
     for left, middle, right in layouts:
@@ -158,7 +170,7 @@ def _umbrella(study: Study, middle: int, *, peak: bool) -> Score:
     groups = np.array([study.counts[others].sum(axis=0), study.counts[middle]])[::direction]
     score = partial(Score, Ordering(study), chance=1 / 3, estimator="split")
     if is_separated(groups):
-        return score(1.0, np.zeros(study.n_rows), separated=groups.sum(axis=1))
+        return score(1.0, np.zeros(study.n_rows), separated=np.bincount(study.classes == middle))
     first, second = (
         counted_score(Ordering(study.in_order([*pair, middle][::direction])), "split")
         for pair in permutations(others)

@@ -11,9 +11,10 @@ from clusroc.data.study import Study
 from clusroc.empirical.accuracy import Accuracy, measure_name
 from clusroc.empirical.accuracy_table import AccuracyTable, Rows
 from clusroc.empirical.differences import Difference, JointTest, choice_factor
-from clusroc.empirical.ordering import arranged, settle_order
+from clusroc.empirical.method import Method
+from clusroc.empirical.ordering import arranged
 from clusroc.empirical.reading import read_markers, require_classes, require_unique_names
-from clusroc.empirical.score import Score, counted_score
+from clusroc.empirical.score import Score
 from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import covariance, standard_error
 from clusroc.wording import listing
@@ -26,7 +27,12 @@ def compare(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
+    method: str = "mann-whitney",
+    boxcox: bool = False,
+    lambda_range: tuple[float, float] = (-2, 2),
+    small_sample: bool = False,
     level: float = 0.95,
     missing: str = "drop",
 ) -> Difference:
@@ -34,18 +40,23 @@ def compare(
 
     Parameters
     ----------
-    classes, order, clusters, ties, level, missing
+    classes, order, clusters, sample_weights, ties, small_sample, level, missing
         As in `hum`. ``order`` holds for both markers, so negate one that falls. Without it each marker
         takes its own best order. Only subjects with both markers are used.
     marker_a, marker_b : array-like
+    method, boxcox, lambda_range
+        As in `vus`, for three classes. Each marker gets its own λ.
 
     Returns
     -------
     Difference
         For two classes and no clusters this is DeLong's test.
     """
-    studies, notes = read_markers(classes, {"marker_a": marker_a, "marker_b": marker_b}, clusters, missing)
-    a, b = _scores(studies, order, ties)
+    chosen = Method(ties, small_sample, method, boxcox, lambda_range)
+    studies, notes = read_markers(
+        classes, {"marker_a": marker_a, "marker_b": marker_b}, clusters, sample_weights, missing
+    )
+    a, b = _scores(studies, order, chosen)
     a.announce(notes)
     b.announce(notes)
     if a.study.class_labels != b.study.class_labels:
@@ -55,7 +66,7 @@ def compare(
         )
     study = a.study
     se = standard_error(study, a.influence - b.influence, max(a.estimate, b.estimate))
-    facts = [("Design", "paired"), *a.study.facts(), ("Ties", ties)]
+    facts = [("Design", "paired"), *a.study.facts(), *chosen.facts()]
     return Difference(a, b, se=se, df=study.df, facts=facts, notes=notes, level=level)
 
 
@@ -129,7 +140,9 @@ def joint_test(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
+    small_sample: bool = False,
     level: float = 0.95,
     missing: str = "drop",
 ) -> JointTest:
@@ -137,7 +150,7 @@ def joint_test(
 
     Parameters
     ----------
-    classes, order, clusters, ties, level, missing
+    classes, order, clusters, sample_weights, ties, small_sample, level, missing
         As in `compare`. Only subjects with every marker are used.
     markers : DataFrame, dict of columns or 2-D array
         A column per marker; at least two.
@@ -146,27 +159,29 @@ def joint_test(
     -------
     JointTest
     """
-    notes = Notes()
-    study, tables = clean_arrays(classes, {"markers": markers}, clusters, missing=missing, notes=notes)
+    chosen, notes = Method(ties, small_sample), Notes()
+    study, tables = clean_arrays(
+        classes, {"markers": markers}, clusters, sample_weights, missing=missing, notes=notes, graded=True
+    )
     table = tables["markers"]
     require_classes(study)
     require_unique_names(table)
     if table.shape[1] < 2:
         raise InputError("A joint test needs at least two markers, as columns. For one marker, use hum.")
-    studies = [study.with_marker(name, column.to_numpy()) for name, column in table.items()]
-    scores, rows = _scores(studies, order, ties), Rows("marker", notes)
+    studies = [study.with_column(column) for _, column in table.items()]
+    scores, rows = _scores(studies, order, chosen), Rows("marker", notes)
     for name, score in zip(table.columns, scores, strict=True):
         rows.add(name, score, order=score.ordering.text)
     title = f"Empirical {measure_name(study.n_classes)} of each marker"
-    each = AccuracyTable(title, rows.finish(), [*scores[0].study.facts(), ("Ties", ties)], notes, level)
+    each = AccuracyTable(title, rows.finish(), [*scores[0].study.facts(), *chosen.facts()], notes, level)
     joint = covariance(scores[0].study, np.array([score.influence for score in scores]))
     labelled = pd.DataFrame(joint, index=table.columns, columns=table.columns)
     return JointTest(each, labelled, df=study.df, factor=choice_factor(scores))
 
 
-def _scores(studies: list[Study], order: Any, ties: str) -> list[Score]:
+def _scores(studies: list[Study], order: Any, method: Method) -> list[Score]:
     order = None if order is None else arranged(studies[0], order).class_labels
-    return [counted_score(settle_order(study, order, ties), ties) for study in studies]
+    return [method.score(study, order) for study in studies]
 
 
 def _pooled(first: Study, second: Study) -> Study:

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.counting import cumulative_shares, cut_points
+from clusroc.accuracy.counting import cumulative_shares
 from clusroc.aliases import Array
 from clusroc.arguments import check_fraction
 from clusroc.empirical.accuracy import Accuracy
-from clusroc.empirical.measures import counted_accuracy
+from clusroc.empirical.method import Method
 from clusroc.empirical.reading import read_marker
+from clusroc.empirical.scale import rule_text, shown_cuts
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
 from clusroc.results.base import Result, read_only
 from clusroc.results.table import format_number
-from clusroc.wording import label_text
 
 
 class RocCurve(Result):
@@ -33,13 +33,16 @@ class RocCurve(Result):
     auc: Accuracy = read_only("_auc")
 
     def __init__(self, auc: Accuracy, notes: Notes) -> None:
-        self._auc, study = auc, auc._score.study
+        self._auc, ordering, study = auc, auc._score.ordering, auc._score.study
         negative, positive = cumulative_shares(study.counts)
         frame = pd.DataFrame(
-            {"threshold": cut_points(study.distinct), "sensitivity": 1 - positive, "specificity": negative}
+            {
+                "threshold": shown_cuts(ordering, slice(None)),
+                "sensitivity": 1 - positive,
+                "specificity": negative,
+            }
         )
-        rule = f"{label_text(study.class_labels[1])} if {study.marker_name} > threshold"
-        facts = [*auc._score.ordering.facts(), ("Rule", rule), ("AUC", _summary(auc))]
+        facts = [*ordering.facts(), ("Rule", rule_text(ordering, ["threshold"])), ("AUC", _summary(auc))]
         super().__init__(f"Empirical ROC curve of {study.marker_name}", frame, facts, notes)
 
     def plot(self, ax: Any = None, *, label: str | None = None) -> Any:
@@ -100,6 +103,8 @@ def roc_curve(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
+    direction: str = "higher",
     level: float = 0.95,
     missing: str = "drop",
 ) -> RocCurve:
@@ -107,15 +112,17 @@ def roc_curve(
 
     Parameters
     ----------
-    classes, marker, order, clusters, level, missing
-        As in `auc`. Clusters affect the AUC's SE only.
+    classes, marker, order, clusters, sample_weights, level, missing
+        As in `auc`. Clusters affect the AUC's SE and the band only.
+    direction : {"higher", "lower"}, default "higher"
+        "lower" for a marker that falls along ``order``: a subject is then positive below a threshold.
 
     Returns
     -------
     RocCurve
     """
-    study, notes = read_marker(classes, marker, clusters, missing, n_classes=2)
-    return RocCurve(counted_accuracy(study, order, "split", level, notes), notes)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=2)
+    return RocCurve(Accuracy(Method().score(study, order, direction), notes, level, Method().facts()), notes)
 
 
 def roc_surface(
@@ -124,6 +131,7 @@ def roc_surface(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     step: float = 0.01,
     level: float = 0.95,
     missing: str = "drop",
@@ -134,7 +142,7 @@ def roc_surface(
 
     Parameters
     ----------
-    classes, marker, order, clusters, level, missing
+    classes, marker, order, clusters, sample_weights, level, missing
         As in `vus`. Clusters affect the VUS's SE only.
     step : float, default 0.01
         The grid's spacing, made finer if it does not divide 1.
@@ -147,17 +155,17 @@ def roc_surface(
     if check_fraction("step", step, 0.01) < finest:
         raise InputError(f"step must be at least {finest:g}, not {step!r}: the grid would be too large.")
     grid = np.linspace(0, 1, int(np.ceil(round(1 / step, 9))) + 1)
-    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
-    return RocSurface(counted_accuracy(study, order, "split", level, notes), grid, notes)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=3)
+    return RocSurface(Accuracy(Method().score(study, order), notes, level, Method().facts()), grid, notes)
 
 
 def _given_up(outer: Array, middle: Array, fractions: Array) -> Array:
     """The share of the middle class that a threshold passes before it has each fraction of an outer class."""
-    reached = np.cumsum(outer)
+    reached = np.round(np.cumsum(outer), 6)
     # 0.07 × 100 exceeds 7 by rounding, and would ask for an eighth subject.
-    wanted = np.round(fractions * reached[-1], 6)
+    wanted = np.minimum(np.round(fractions * reached[-1], 6), reached[-1])
     at = np.searchsorted(reached, wanted)
-    unneeded = (reached[at] - wanted) / np.maximum(outer[at], 1)
+    unneeded = np.minimum((reached[at] - wanted) / np.where(outer[at] > 0, outer[at], 1), 1)
     return np.where(wanted > 0, np.cumsum(middle)[at] - unneeded * middle[at], 0) / middle.sum()
 
 

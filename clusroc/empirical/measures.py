@@ -3,19 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from clusroc.accuracy.counting import TIE_RULES
-from clusroc.arguments import check_choice, read_power_range
-from clusroc.data.checks import require_finite, require_positive
-from clusroc.data.study import Study
 from clusroc.empirical.accuracy import Accuracy
-from clusroc.empirical.normal import normal_score
-from clusroc.empirical.ordering import settle_order
+from clusroc.empirical.method import Method
 from clusroc.empirical.reading import read_marker
-from clusroc.empirical.score import counted_score
-from clusroc.errors import InputError, Notes
-from clusroc.results.table import format_number
-
-_METHODS = ("mann-whitney", "ecdf", "normal")
 
 
 def hum(
@@ -24,7 +14,9 @@ def hum(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
+    small_sample: bool = False,
     level: float = 0.95,
     missing: str = "drop",
 ) -> Accuracy:
@@ -36,13 +28,19 @@ def hum(
         Each subject's class; 2 to 8 different labels.
     marker : array-like
         Each subject's value. Only exactly equal values are tied, and ±inf rank as the extremes.
+        An ordered categorical is ranked by its categories.
     order : list, optional
         The classes from the lowest marker values to the highest. By default the order with the largest
         HUM; the result says so, and its p-value allows for the choice.
     clusters : array-like, optional
         Each subject's cluster. It changes the SE, interval and test, but not the estimate.
+    sample_weights : array-like, optional
+        Each subject's sampling weight, above 0. Only their ratios matter: they are not counts of subjects.
     ties : {"split", "strict"}, default "split"
         "split" gives a run of m equal values the credit 1/m!; "strict" gives none, as R's HUM does.
+    small_sample : bool, default False
+        Whether the SE allows for each cluster's share of a class, as the jackknife does. Use it when
+        a few large clusters, or heavy weights, dominate.
     level : float, default 0.95
         The confidence level.
     missing : {"drop", "raise"}, default "drop"
@@ -58,8 +56,9 @@ def hum(
     >>> empirical.hum(list("aabbccdd"), [1, 3, 2, 4, 5, 6, 7, 8], order=list("abcd")).estimate
     0.75
     """
-    study, notes = read_marker(classes, marker, clusters, missing)
-    return counted_accuracy(study, order, ties, level, notes)
+    method = Method(ties, small_sample)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
+    return Accuracy(method.score(study, order), notes, level, method.facts())
 
 
 def auc(
@@ -68,7 +67,9 @@ def auc(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
+    small_sample: bool = False,
     level: float = 0.95,
     missing: str = "drop",
 ) -> Accuracy:
@@ -76,7 +77,7 @@ def auc(
 
     Parameters
     ----------
-    classes, marker, order, clusters, ties, level, missing
+    classes, marker, order, clusters, sample_weights, ties, small_sample, level, missing
         As in `hum`. ``order`` is [negative class, positive class].
 
     Returns
@@ -89,8 +90,9 @@ def auc(
     >>> empirical.auc(["no", "no", "yes", "yes"], [1, 3, 2, 4], order=["no", "yes"]).estimate
     0.75
     """
-    study, notes = read_marker(classes, marker, clusters, missing, n_classes=2)
-    return counted_accuracy(study, order, ties, level, notes)
+    method = Method(ties, small_sample)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=2)
+    return Accuracy(method.score(study, order), notes, level, method.facts())
 
 
 def vus(
@@ -99,10 +101,12 @@ def vus(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
     method: str = "mann-whitney",
     boxcox: bool = False,
     lambda_range: tuple[float, float] = (-2, 2),
+    small_sample: bool = False,
     level: float = 0.95,
     missing: str = "drop",
 ) -> Accuracy:
@@ -110,7 +114,7 @@ def vus(
 
     Parameters
     ----------
-    classes, marker, order, clusters, ties, level, missing
+    classes, marker, order, clusters, sample_weights, ties, small_sample, level, missing
         As in `hum`. With no ``order``, every method takes the one with the largest Mann-Whitney VUS.
     method : {"mann-whitney", "ecdf", "normal"}, default "mann-whitney"
         The share of triples in order; the mean over class 2 of F1(x)(1 − F3(x)), which differs from it
@@ -130,31 +134,6 @@ def vus(
     >>> empirical.vus([1, 1, 2, 2, 3, 3], [1, 3, 2, 5, 4, 6], order=[1, 2, 3]).estimate
     0.5
     """
-    check_choice("method", method, _METHODS)
-    if check_choice("ties", ties, TIE_RULES) != "split" and method != "mann-whitney":
-        raise InputError(f"ties={ties!r} applies to method='mann-whitney' only, not to {method!r}.")
-    if boxcox and method != "normal":
-        raise InputError(
-            f"Box-Cox cannot change the rank-based {method!r} VUS. Pass method='normal' with it."
-        )
-    study, notes = read_marker(classes, marker, clusters, missing, n_classes=3)
-    if method == "mann-whitney":
-        return counted_accuracy(study, order, ties, level, notes)
-    facts = [("Estimator", method)]
-    if method == "ecdf":
-        return Accuracy(counted_score(settle_order(study, order), "ecdf"), notes, level=level, facts=facts)
-    values, limits = study.marker, read_power_range(boxcox, lambda_range)
-    require_finite(
-        values, study.index, f"For method='normal' the marker must be finite, but {study.marker_name!r}"
-    )
-    if boxcox:
-        require_positive(values, study.index, study.marker_name, f"{study.marker_name} + 1")
-    score, power = normal_score(settle_order(study, order), limits)
-    if power is not None:
-        facts.append(("Box-Cox λ", format_number(power)))
-    return Accuracy(score, notes, level=level, facts=facts, boxcox_lambda=power)
-
-
-def counted_accuracy(study: Study, order: Any, ties: str, level: float, notes: Notes) -> Accuracy:
-    score = counted_score(settle_order(study, order, ties), ties)
-    return Accuracy(score, notes, level=level, facts=[("Ties", ties)])
+    chosen = Method(ties, small_sample, method, boxcox, lambda_range)
+    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=3)
+    return Accuracy(chosen.score(study, order), notes, level, chosen.facts())

@@ -7,6 +7,7 @@ import numpy as np
 from clusroc.accuracy.counting import is_separated
 from clusroc.accuracy.volume import CHANCE, ordering_gradient, ordering_probability
 from clusroc.aliases import Array
+from clusroc.data.checks import require_finite, require_positive
 from clusroc.data.study import Study
 from clusroc.empirical.ordering import Ordering
 from clusroc.empirical.score import Score
@@ -18,9 +19,10 @@ from clusroc.wording import listing
 _LEAST_VARIANCE = 1e-60
 
 
-def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[Score, float | None]:
-    """The score and λ. There is no Box-Cox transform if ``lambda_range`` is None."""
+def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> Score:
+    """There is no Box-Cox transform if ``lambda_range`` is None."""
     study, values = ordering.study, ordering.study.marker
+    _require_suitable(study, lambda_range is not None)
     problems: dict[str, str] = {}
     flat = [
         label
@@ -32,7 +34,7 @@ def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[S
         Score, ordering, chance=CHANCE, estimator="normal", separated=separated, own_problems=problems
     )
     if len(study.distinct) == 1:
-        return score(CHANCE, np.zeros(len(values))), None
+        return score(CHANCE, np.zeros(len(values)))
     if flat:
         problems["no spread"] = (
             f"{study.marker_name!r} does not vary within class {listing(flat)}, so a normal distribution "
@@ -40,12 +42,12 @@ def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[S
         )
     if lambda_range is None:
         estimate, influence, _ = _volume(values, study)
-        return score(estimate, influence), None
+        return score(estimate, influence)
     low, high = lambda_range
     if flat and low < high:
         raise InputError(f"Box-Cox cannot estimate λ: {problems['no spread']}")
     logs = np.log(values)
-    logs -= logs.mean()
+    logs -= np.average(logs, weights=study.relative_weights)
     power = float(low) if low == high else _best_power(logs, study, low, high)
     transformed, first, second = boxcox.derivatives(logs, power)
     estimate, influence, by_value = _volume(transformed, study)
@@ -56,11 +58,24 @@ def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> tuple[S
             f"The Box-Cox λ stopped at {power:g}, the end of its range, and the SE treats it as fixed. "
             "Widen lambda_range, or use method='mann-whitney'."
         )
-    return score(estimate, influence), power
+    return score(estimate, influence, boxcox_lambda=power)
+
+
+def _require_suitable(study: Study, transformed: bool) -> None:
+    name = study.marker_name
+    if study.n_classes != 3 or study.grades:
+        cause = f"{name!r} has grades" if study.grades else f"there are {study.n_classes} classes"
+        raise InputError(
+            f"method='normal' needs three classes and a marker of numbers, but {cause}. "
+            "Use method='mann-whitney', or clusroc.fit."
+        )
+    require_finite(study.marker, study.index, f"For method='normal' the marker must be finite, but {name!r}")
+    if transformed:
+        require_positive(study.marker, study.index, name, f"{name} + 1")
 
 
 def _class_means(values: Array, study: Study) -> Array:
-    return np.bincount(study.classes, values) / study.class_sizes
+    return np.bincount(study.classes, values * study.relative_weights) / study.class_totals
 
 
 def _centred(values: Array, study: Study) -> Array:
@@ -77,7 +92,8 @@ def _volume(values: Array, study: Study) -> tuple[float, Array, Array]:
     means, residuals = anchors + _class_means(shifted, study), _centred(shifted, study)
     variances = np.maximum(_class_means(residuals**2, study), _LEAST_VARIANCE)
     by_mean, by_variance = (
-        (slope / study.class_sizes)[classes] for slope in ordering_gradient(means, variances)
+        (slope / study.class_totals)[classes] * study.relative_weights
+        for slope in ordering_gradient(means, variances)
     )
     influence = by_mean * residuals + by_variance * _centred(residuals**2, study)
     by_value = (by_mean + 2 * by_variance * residuals) / spread
@@ -91,7 +107,7 @@ def _best_power(logs: Array, study: Study, low: float, high: float) -> float:
     def deviance(power: float) -> float:
         with np.errstate(all="ignore"):
             residuals = _centred(boxcox.transform(logs, power), study)
-            value = study.class_sizes @ np.log(_class_means(residuals**2, study))
+            value = study.class_totals @ np.log(_class_means(residuals**2, study))
         return float(value) if np.isfinite(value) else np.inf
 
     grid = boxcox.search_grid((low, high))
@@ -108,8 +124,8 @@ def _power_influence(logs: Array, value: Array, first: Array, second: Array, stu
     value, first, second = (_centred(part, study) for part in (value, first, second))
     variance = _class_means(value**2, study)
     slope = _class_means(value * first, study) / variance
-    information = study.class_sizes @ (
+    information = study.class_totals @ (
         _class_means(first**2 + value * second, study) / variance - 2 * slope**2
     )
     scores = logs + value * (slope[study.classes] * value - first) / variance[study.classes]
-    return _centred(scores, study) / information
+    return study.relative_weights * _centred(scores, study) / information

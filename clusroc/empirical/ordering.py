@@ -1,6 +1,6 @@
 """The order of the classes: the user's, checked against the data, or the best one, announced."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +18,7 @@ from clusroc.wording import count, label_text
 # Scores this close, relative to their size, differ by rounding only.
 ROUNDING = 1e-12
 PASS_ORDER = Message("Pass ", Option("order", ...), " if you know it beforehand.")
+_SIGNS = {"higher": 1, "lower": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,13 @@ class Ordering:
     """A sample whose class codes rise in the settled order.
 
     ``scores`` has the HUM of every order if the data chose it. ``problems`` maps a short status to a warning.
+    ``sign`` is −1 if the user's marker falls along the order; the study then has it negated.
     """
 
     study: Study
     scores: Array | None = None
     problems: dict[str, str] = field(default_factory=dict)
+    sign: int = 1
 
     @property
     def n_tried(self) -> int:
@@ -66,10 +69,14 @@ def arranged(study: Study, order: Any) -> Study:
     return study if order is None else study.in_order(order_positions(order, study.class_labels, "classes"))
 
 
-def settle_order(study: Study, order: Any, ties: str = "split") -> Ordering:
+def settle_order(study: Study, order: Any, ties: str = "split", direction: str | None = None) -> Ordering:
+    """``direction`` is None for a measure that has no such option."""
     check_choice("ties", ties, TIE_RULES)
+    sign = 1 if direction is None else _SIGNS[check_choice("direction", direction, _SIGNS)]
+    if sign < 0:
+        study = replace(study, marker=-study.marker)
     if order is None:
-        return _best_order(study, ties)
+        return _best_order(study, ties, sign)
     study = arranged(study, order)
     falls = [
         f"from {label_text(lower)} to {label_text(higher)} (AUC {auc:.3f})"
@@ -77,16 +84,19 @@ def settle_order(study: Study, order: Any, ties: str = "split") -> Ordering:
         if (auc := pair_auc(*rows)) < 0.5 - ROUNDING
     ]
     if not falls:
-        return Ordering(study)
-    message = (
-        f"{study.marker_name!r} runs against the given order {order_text(study.class_labels)}: it falls "
-        f"{' and '.join(falls)}. The order was kept. If the marker is meant to fall, negate it or reverse "
-        "the order."
+        return Ordering(study, sign=sign)
+    verb, other = ("fall", "lower") if sign > 0 else ("rise", "higher")
+    remedy = "negate it" if direction is None else Message("pass ", Option("direction", other))
+    message = Message(
+        f"{study.marker_name!r} runs against the given order {order_text(study.class_labels)}: it {verb}s "
+        f"{' and '.join(falls)}. The order was kept. If the marker is meant to {verb}, ",
+        remedy,
+        " or reverse the order.",
     )
-    return Ordering(study, problems={"against the order": message})
+    return Ordering(study, problems={"against the order": message}, sign=sign)
 
 
-def _best_order(study: Study, ties: str) -> Ordering:
+def _best_order(study: Study, ties: str, sign: int) -> Ordering:
     orders, scores = all_orders(study.counts, ties)
     best = int(np.argmax(scores >= scores.max() * (1 - ROUNDING)))
     ordered = study.in_order(orders[best].tolist())
@@ -94,9 +104,9 @@ def _best_order(study: Study, ties: str) -> Ordering:
     if best and study.labels_ranked:
         problems["reordered"] = Message(
             f"The class labels suggest the order {order_text(study.class_labels)}, but "
-            f"{study.marker_name!r} rises best along {order_text(ordered.class_labels)}, which was used. "
-            "Pass ",
+            f"{study.marker_name!r} {'rises' if sign > 0 else 'falls'} best along "
+            f"{order_text(ordered.class_labels)}, which was used. Pass ",
             Option("order", ...),
             " to fix the order.",
         )
-    return Ordering(ordered, scores, problems)
+    return Ordering(ordered, scores, problems, sign)

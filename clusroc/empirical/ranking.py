@@ -7,7 +7,7 @@ import numpy as np
 
 from clusroc.accuracy.counting import TIE_RULES
 from clusroc.arguments import check_choice
-from clusroc.data.arrays import aligned, as_floats, clean_arrays
+from clusroc.data.arrays import aligned, as_floats, clean_arrays, design_arguments
 from clusroc.data.checks import complete_rows
 from clusroc.empirical.accuracy import measure_name
 from clusroc.empirical.accuracy_table import AccuracyTable, Rows
@@ -25,6 +25,7 @@ def rank_markers(
     *,
     order: Iterable[Any] | None = None,
     clusters: Any = None,
+    sample_weights: Any = None,
     ties: str = "split",
     level: float = 0.95,
     missing: str = "drop",
@@ -33,7 +34,7 @@ def rank_markers(
 
     Parameters
     ----------
-    classes, order, clusters, ties, level, missing
+    classes, order, clusters, sample_weights, ties, level, missing
         As in `hum`. Without ``order`` each marker takes its own best order. A missing marker value
         drops that subject for that marker only.
     markers : DataFrame, dict of columns or 2-D array
@@ -47,26 +48,30 @@ def rank_markers(
     """
     check_choice("ties", ties, TIE_RULES)
     notes = Notes()
-    given = {"classes": classes, "markers": markers} | ({} if clusters is None else {"clusters": clusters})
-    tables = aligned(given)
-    table = as_floats(tables["markers"], "markers")
+    tables = aligned(design_arguments(classes, clusters, sample_weights) | {"markers": markers})
+    table = as_floats(tables["markers"], "markers", graded=True)
     require_unique_names(table)
     if missing == "raise":
         complete_rows(table, missing, notes)
     # Row numbers stand in for the markers, whose gaps must not cost the other markers a subject.
     numbers = {"markers": np.arange(len(table))}
     study, rows_kept = clean_arrays(
-        tables["classes"], numbers, tables.get("clusters"), missing=missing, notes=notes
+        tables["classes"],
+        numbers,
+        tables.get("clusters"),
+        tables.get("sample_weights"),
+        missing=missing,
+        notes=notes,
     )
     require_classes(study)
     kept = rows_kept["markers"].to_numpy(dtype=int)[:, 0]
     everyone = arranged(study, order)
     order, rows = None if order is None else everyone.class_labels, Rows("marker", notes)
     gaps = []
-    for name, column in zip(table.columns, table.to_numpy().T, strict=True):
-        values = column[kept]
-        present = ~np.isnan(values)
-        part = study.with_marker(name, values).where(present)
+    for name, column in table.iloc[kept].items():
+        part = study.with_column(column)
+        present = ~np.isnan(part.marker)
+        part = part.where(present)
         if not present.all():
             gaps.append(name)
         if lost := [label for label in study.class_labels if label not in part.class_labels]:

@@ -13,21 +13,27 @@ from clusroc.wording import count, listing
 
 
 def read_marker(
-    classes: Any, marker: Any, clusters: Any, missing: str, n_classes: int | None = None
+    classes: Any, marker: Any, clusters: Any, sample_weights: Any, missing: str, n_classes: int | None = None
 ) -> tuple[Study, Notes]:
-    [study], notes = read_markers(classes, {"marker": marker}, clusters, missing, n_classes)
+    [study], notes = read_markers(classes, {"marker": marker}, clusters, sample_weights, missing, n_classes)
     return study, notes
 
 
 def read_markers(
-    classes: Any, markers: Mapping[str, Any], clusters: Any, missing: str, n_classes: int | None = None
+    classes: Any,
+    markers: Mapping[str, Any],
+    clusters: Any,
+    sample_weights: Any,
+    missing: str,
+    n_classes: int | None = None,
 ) -> tuple[list[Study], Notes]:
     """A study for each argument in ``markers``, all of the same subjects."""
     notes = Notes()
-    study, tables = clean_arrays(classes, markers, clusters, missing=missing, notes=notes)
+    study, tables = clean_arrays(
+        classes, markers, clusters, sample_weights, missing=missing, notes=notes, graded=True
+    )
     require_classes(study, n_classes)
-    columns = [one_column(table, name) for name, table in tables.items()]
-    return [study.with_marker(column.name, column.to_numpy()) for column in columns], notes
+    return [study.with_column(one_column(table, name)) for name, table in tables.items()], notes
 
 
 def require_classes(study: Study, wanted: int | None = None) -> None:

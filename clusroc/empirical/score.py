@@ -1,6 +1,6 @@
 """An estimate with its subjects' influence, which is all that an SE or a comparison needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import factorial
 
@@ -12,7 +12,7 @@ from clusroc.aliases import Array
 from clusroc.data.study import Study, tally
 from clusroc.empirical.ordering import ROUNDING, Ordering
 from clusroc.errors import Notes
-from clusroc.inference.influence import standard_error
+from clusroc.inference.influence import leverage_factors, standard_error
 from clusroc.inference.intervals import upper_tail
 
 _FEW_CLUSTERS, _FEW_SUBJECTS = 5, 10
@@ -33,6 +33,7 @@ class Score:
     separated: Array | None = None
     stand_in: "Score | None" = None
     own_problems: dict[str, str] = field(default_factory=dict)
+    boxcox_lambda: float | None = None
 
     @property
     def study(self) -> Study:
@@ -41,6 +42,10 @@ class Score:
     @cached_property
     def se(self) -> float:
         return standard_error(self.study, self.influence, self.estimate)
+
+    def for_small_sample(self) -> "Score":
+        stand_in = None if self.stand_in is None else self.stand_in.for_small_sample()
+        return replace(self, influence=self.influence * leverage_factors(self.study), stand_in=stand_in)
 
     def test(self) -> tuple[float, float]:
         """z on the logit scale, and the one-sided p-value times the number of orders tried."""
@@ -107,9 +112,10 @@ def counted_score(ordering: Ordering, ties: str) -> Score:
         stand_in = counted_score(ordering, "split")
         if ties == "ecdf":  # moving class 1 down by half a step turns its <= into <
             ranks = 2 * ranks + (classes > 0)
-            counts = tally(classes, ranks, (3, 2 * counts.shape[1]))
+            counts = tally(classes, ranks, (3, 2 * counts.shape[1]), study.relative_weights)
     estimate, influence = _hum_and_influence(counts, classes, ranks, "split" if ties == "split" else "strict")
     separated = study.class_sizes if is_separated(study.counts) else None
+    influence *= study.relative_weights
     return Score(ordering, estimate, influence, 1 / factorial(len(counts)), ties, separated, stand_in)
 
 

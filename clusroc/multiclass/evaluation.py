@@ -39,9 +39,13 @@ class Evaluation:
         missing: str,
         refit: bool,
         options: Options,
+        *,
+        subgroup: bool = False,
     ) -> None:
         self.notes, self._refit = Notes(), refit
-        self.study, self.sources = read_sources(classes, given, clusters, missing, self.notes)
+        self.study, self.sources = read_sources(
+            classes, given, clusters, missing, self.notes, subgroup=subgroup
+        )
         self.measure = define(self.study.class_labels)
         # The seed is drawn now, though the bootstrap may run much later or never.
         self.options = replace(options, seed=spawn_seeds(options.seed, 1)[0])

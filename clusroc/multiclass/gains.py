@@ -55,7 +55,9 @@ def nri(
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
     define = partial(definitions.CCP.weighted, weights)
-    return Gain(Evaluation(define, classes, [before, after], clusters, missing, refit, options), "NRI")
+    return Gain(
+        Evaluation(define, classes, [before, after], clusters, missing, refit, options, subgroup=True), "NRI"
+    )
 
 
 def idi(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Rng
+from clusroc.data.labels import find_label
 from clusroc.errors import Notes
 from clusroc.inference.options import Options
 from clusroc.multiclass import definitions
@@ -131,7 +132,8 @@ def ccp(
 ) -> Accuracy:
     """The correct classification probability: the share whose own class is the most probable.
 
-    A subject with several largest probabilities is shared among those classes.
+    A subject with several largest probabilities is shared among those classes. A subgroup may lack
+    a class, if the columns are labelled.
 
     Parameters
     ----------
@@ -146,7 +148,9 @@ def ccp(
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
     define = partial(definitions.CCP.weighted, weights)
-    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
+    return Accuracy(
+        Evaluation(define, classes, [probabilities], clusters, missing, refit, options, subgroup=True)
+    )
 
 
 def mcp(
@@ -176,7 +180,9 @@ def mcp(
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
     define = partial(definitions.MCP.weighted, weights)
-    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
+    return Accuracy(
+        Evaluation(define, classes, [probabilities], clusters, missing, refit, options, subgroup=True)
+    )
 
 
 def r_squared(
@@ -253,12 +259,14 @@ def confusion_matrix(classes: Any, probabilities: Any, *, missing: str = "drop")
     -------
     pandas.DataFrame
         A row per true class and a column per predicted class. The counts are fractions if subjects with
-        several largest probabilities had to be shared.
+        several largest probabilities had to be shared. A class with a column but no subject has a row of 0.
     """
-    study, [source] = read_sources(classes, [probabilities], None, missing, Notes())
+    study, [source] = read_sources(classes, [probabilities], None, missing, Notes(), subgroup=True)
     [counts] = confusion_counts(source.probabilities, study.classes)(np.ones((study.n_rows, 1)))
-    return pd.DataFrame(
-        counts if (counts % 1).any() else counts.astype(int),
-        index=pd.Index(study.class_labels, name="true"),
-        columns=pd.Index(study.class_labels, name="predicted"),
-    )
+    labels = [*study.class_labels, *source.absent]
+    counts = np.pad(counts, ((0, len(source.absent)), (0, 0)))
+    table = pd.DataFrame(counts if (counts % 1).any() else counts.astype(int), index=labels, columns=labels)
+    if source.absent:  # they have no place among the subjects' classes, so all follow the columns
+        order = [find_label(column, labels) for column in probabilities]
+        table = table.iloc[order, order]
+    return table.rename_axis(index="true", columns="predicted")

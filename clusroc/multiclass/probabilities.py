@@ -16,25 +16,38 @@ from clusroc.multiclass.definitions import require_classes
 from clusroc.multiclass.model import Model
 from clusroc.wording import count, listing, rows, suggestion
 
-# Lets through single precision, and probabilities that were saved to four decimals.
-_SUM_TOLERANCE = 1e-3
+# Per class. Lets through single precision, and probabilities that were saved to three decimals.
+_SUM_TOLERANCE = 5.01e-4
 _RANGE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One set of probabilities. If a model gave them, ``model_rows`` are these subjects' rows in it."""
+    """One set of probabilities. If a model gave them, ``model_rows`` are these subjects' rows in it.
+
+    The columns follow the class codes, and then come those of the ``absent`` classes, which have no subject.
+    """
 
     name: str
     probabilities: Array
+    absent: tuple[Any, ...] = ()
     model: Model | None = None
     model_rows: Array | None = None
 
 
 def read_sources(
-    classes: Any, arguments: Sequence[Any], clusters: Any, missing: str, notes: Notes
+    classes: Any,
+    arguments: Sequence[Any],
+    clusters: Any,
+    missing: str,
+    notes: Notes,
+    *,
+    subgroup: bool = False,
 ) -> tuple[Study, list[Source]]:
-    """Each argument is a table of probabilities, or a fitted model. Two are those before and after."""
+    """Each argument is a table of probabilities, or a fitted model. Two are those before and after.
+
+    In a ``subgroup`` a labelled table may have columns for classes that have no subject.
+    """
     given = dict(
         zip(["probabilities"] if len(arguments) == 1 else ["before", "after"], arguments, strict=True)
     )
@@ -45,18 +58,20 @@ def read_sources(
         tables[f"{name}'s rows"] = model._on_all_rows(pd.DataFrame(np.arange(model.nobs))).fillna(-1)
     _explain_shortfall(classes, given)
     study, tables = clean_arrays(classes, tables, clusters, missing=missing, notes=notes)
-    require_classes(study.class_labels, study.class_column)
     sources = []
     for name, value in given.items():
-        labelled = isinstance(value, pd.DataFrame | Mapping | Model)
-        matrix = (
-            _matched(tables[name], study, name)
-            if labelled
-            else _in_sorted_order(tables[name], study, name, notes)
-        )
+        spare = subgroup and isinstance(value, pd.DataFrame | Mapping)
+        absent = tuple(_absent(tables[name], study)) if spare else ()
+        require_classes(study.class_labels + absent, study.class_column)
+        if isinstance(value, pd.DataFrame | Mapping | Model):
+            matrix = _matched(tables[name], study.class_labels + absent, study, name)
+        else:
+            matrix = _in_sorted_order(tables[name], study, name, notes)
         _require_probabilities(matrix, study.index, name)
         model_rows = tables[f"{name}'s rows"].to_numpy(dtype=int)[:, 0] if name in models else None
-        sources.append(Source(name, matrix, models.get(name), model_rows))
+        sources.append(Source(name, matrix, absent, models.get(name), model_rows))
+        if absent:
+            notes.add(f"Class {listing(absent)} has no subject here, so it counts only as a wrong call.")
     if clusters is None and (codes := _model_clusters(sources)) is not None:
         study = replace(study, clusters=codes, cluster_labels=tuple(range(codes.max() + 1)))
     for source in sources:
@@ -75,8 +90,11 @@ def _explain_shortfall(classes: Any, given: Mapping[str, Any]) -> None:
             )
 
 
-def _matched(table: pd.DataFrame, study: Study, name: str) -> Array:
-    labels = study.class_labels
+def _absent(table: pd.DataFrame, study: Study) -> list[Any]:
+    return [column for column in table.columns if find_label(column, study.class_labels) is None]
+
+
+def _matched(table: pd.DataFrame, labels: Sequence[Any], study: Study, name: str) -> Array:
     positions = [find_label(column, labels) for column in table.columns]
     if lacking := [label for position, label in enumerate(labels) if position not in positions]:
         raise InputError(
@@ -121,7 +139,7 @@ def _require_probabilities(matrix: Array, index: pd.Index, name: str) -> None:
             "not percentages or scores."
         )
     sums = matrix.sum(axis=1)
-    off = np.abs(sums - 1) > _SUM_TOLERANCE
+    off = np.abs(sums - 1) > _SUM_TOLERANCE * matrix.shape[1]
     if off.any():
         raise InputError(
             f"Each row of {name} must sum to 1, but the sum is off in {rows(index[off])} (the first is "

@@ -62,7 +62,7 @@ def confusion_counts(probabilities: Array, classes: Array) -> Statistic:
     """(resamples, true, predicted). A subject with several largest probabilities is shared among them."""
     largest = probabilities == probabilities.max(axis=1, keepdims=True)
     calls = largest / largest.sum(axis=1, keepdims=True)
-    members = [np.flatnonzero(classes == code) for code in range(probabilities.shape[1])]
+    members = [np.flatnonzero(classes == code) for code in range(classes.max() + 1)]
     return lambda weights: np.stack([weights[rows].T @ calls[rows] for rows in members], axis=1)
 
 

@@ -78,10 +78,12 @@ def comparison_row(design: Design, rng: np.random.Generator, *, signal: float = 
     return [result.p_value < 0.05 for result in (paired(order=ORDER), paired(), joint)]
 
 
-def table(title: str, columns: Sequence[str], rows: dict[str, Callable], n_studies: int) -> None:
+def table(
+    title: str, columns: Sequence[str], rows: dict[str, Callable], n_studies: int, seed: int = 1
+) -> None:
     print(f"\n{title}\n\n| Design | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for name, study in rows.items():
-        rng = np.random.default_rng(1)
+        rng = np.random.default_rng(seed)
         rates = np.mean([study(rng) for _ in range(n_studies)], axis=0)
         print(f"| {name} | {' | '.join(f'{rate:.3f}' for rate in rates)} |", flush=True)
 

@@ -15,6 +15,7 @@ from clusroc.limits import batch_slices
 TIE_RULES = ("split", "strict")
 # Orders are walked in batches of about this many numbers, which bounds the temporaries.
 _BATCH_CELLS = 2**17
+_ROUNDING = 1e-12
 
 
 def cut_points(distinct: Array) -> Array:
@@ -60,6 +61,24 @@ def placements(counts: Array, ties: str) -> Array:
             row += left * _completions(above, tied_below + 1, longest)
         row /= sizes.prod() / size
     return result
+
+
+def partial_placements(counts: Array, low: float, high: float) -> Array:
+    """For the ROC curve's mean height between two specificities, what `placements` is for the AUC.
+
+    The second row averages to that height. The first is right up to a constant, which no SE needs.
+    """
+    negative, positive = cumulative_shares(counts)
+    start, width, top, drop = negative[:-1], np.diff(negative), 1 - positive[:-1], np.diff(positive)
+    # How far along each value's step of the curve the range begins and ends.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        enters = np.where(width > 0, (low - start) / width, start <= low + _ROUNDING).clip(0, 1)
+        leaves = np.where(width > 0, (high - start) / width, start < high - _ROUNDING).clip(0, 1)
+    inside, middle = leaves - enters, (enters + leaves) / 2
+    heights = (
+        enters * (1 - drop @ enters) + inside * (top - drop * middle) + (1 - leaves) * (1 - drop @ leaves)
+    )
+    return np.array([heights, inside * (start + width * middle - low) / (high - low) + 1 - leaves])
 
 
 def all_orders(counts: Array, ties: str) -> tuple[Array, Array]:

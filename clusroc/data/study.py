@@ -14,6 +14,8 @@ from clusroc.data.labels import effective_count, encode
 from clusroc.errors import InputError
 from clusroc.wording import label_text, listing, rows
 
+_FEW_CLUSTERS = 5
+
 
 def tally(classes: Array, codes: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
     """Rows, or their weights, by class and code."""
@@ -197,6 +199,15 @@ class Study:
         if not lone:
             return None
         return f"There is no SE: class {listing(lone)} has only one {self.unit}, and a variance needs two."
+
+    def why_rough_se(self) -> str | None:
+        rarest = self.units_per_class.argmin()
+        if self.clusters is None or self.units_per_class[rarest] >= _FEW_CLUSTERS:
+            return None
+        return (
+            f"Class {self.class_labels[rarest]!r} occurs in only {self.units_per_class[rarest]} clusters, so "
+            "the SE is rough and the interval may be too narrow."
+        )
 
     def facts(self) -> list[tuple[str, str]]:
         sizes = ", ".join(

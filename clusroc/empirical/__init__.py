@@ -10,29 +10,42 @@ from clusroc.empirical.comparison import compare, compare_unpaired, joint_test
 from clusroc.empirical.curves import RocCurve, RocSurface, roc_curve, roc_surface
 from clusroc.empirical.differences import Difference, JointTest
 from clusroc.empirical.measures import auc, hum, vus
+from clusroc.empirical.operating import operating_point
+from clusroc.empirical.operating_comparison import OperatingComparison, compare_operating_points
+from clusroc.empirical.partial_area import PartialAuc, partial_auc
 from clusroc.empirical.ranking import rank_markers
+from clusroc.empirical.targets import TargetThresholds, target_thresholds
 from clusroc.empirical.thresholds import Thresholds, optimal_thresholds
+from clusroc.results.operating import OperatingPoint
 
 __all__ = [
     "Accuracy",
     "AccuracyTable",
     "Difference",
     "JointTest",
+    "OperatingComparison",
+    "OperatingPoint",
+    "PartialAuc",
     "RocCurve",
     "RocSurface",
+    "TargetThresholds",
     "Thresholds",
     "auc",
     "compare",
+    "compare_operating_points",
     "compare_unpaired",
     "hum",
     "hum_subsets",
     "joint_test",
     "one_vs_rest_auc",
+    "operating_point",
     "optimal_thresholds",
     "pairwise_auc",
+    "partial_auc",
     "rank_markers",
     "roc_curve",
     "roc_surface",
+    "target_thresholds",
     "umbrella_volumes",
     "vus",
 ]

@@ -10,13 +10,17 @@ from clusroc.accuracy.counting import cumulative_shares
 from clusroc.aliases import Array
 from clusroc.arguments import check_fraction
 from clusroc.empirical.accuracy import Accuracy
+from clusroc.empirical.fixed_rates import FixedRates
 from clusroc.empirical.method import Method
 from clusroc.empirical.reading import read_marker
 from clusroc.empirical.scale import rule_text, shown_cuts
 from clusroc.errors import InputError, Notes
-from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
+from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE, batch_slices
 from clusroc.results.base import Result, read_only
+from clusroc.results.number import chosen_level
 from clusroc.results.table import format_number
+
+_BAND_POINTS_AT_ONCE = 100
 
 
 class RocCurve(Result):
@@ -45,7 +49,28 @@ class RocCurve(Result):
         facts = [*ordering.facts(), ("Rule", rule_text(ordering, ["threshold"])), ("AUC", _summary(auc))]
         super().__init__(f"Empirical ROC curve of {study.marker_name}", frame, facts, notes)
 
-    def plot(self, ax: Any = None, *, label: str | None = None) -> Any:
+    def band(self, specificity: Any = None, *, level: float | None = None) -> pd.DataFrame:
+        """The curve's ``sensitivity`` at each ``specificity``, with pointwise ``ci_low`` and ``ci_high``.
+
+        The limits allow for the clusters, and for the threshold of each specificity being estimated.
+
+        Parameters
+        ----------
+        specificity : float or list of float, optional
+            By default 0.01, 0.02, ... 0.99.
+        level : float, optional
+            By default the level that the curve was made with.
+        """
+        wanted = np.arange(1, 100) / 100 if specificity is None else np.ravel(specificity)
+        targets = np.array([check_fraction("specificity", value, 0.9) for value in wanted.tolist()])
+        level, parts = chosen_level(level, self._auc._level), [np.empty((0, 4))]
+        for part in batch_slices(len(targets), _BAND_POINTS_AT_ONCE):
+            fixed = np.zeros(len(targets[part]), dtype=int)
+            points = FixedRates(self._auc._score.study, fixed, targets[part], True, interpolate=True)
+            parts.append(np.column_stack([targets[part], points.rates[1], *points.free_limits(level)]))
+        return pd.DataFrame(np.vstack(parts), columns=["specificity", "sensitivity", "ci_low", "ci_high"])
+
+    def plot(self, ax: Any = None, *, label: str | None = None, band: bool = False) -> Any:
         """Draw the curve and return the axes. Pass them to another curve's ``plot`` to overlay it.
 
         Parameters
@@ -53,6 +78,8 @@ class RocCurve(Result):
         ax : matplotlib.axes.Axes, optional
         label : str, optional
             The name in the legend; by default the marker's.
+        band : bool, default False
+            Whether to shade the pointwise confidence band.
         """
         from clusroc.figures.curves import plot_roc_curve
 
@@ -62,6 +89,7 @@ class RocCurve(Result):
             self._keys["sensitivity"].to_numpy(),
             self._auc.class_order,
             label=f"{name}: AUC {self._auc.estimate:.3f}",
+            band=self.band() if band else None,
             ax=ax,
         )
 

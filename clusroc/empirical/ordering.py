@@ -96,6 +96,14 @@ def settle_order(study: Study, order: Any, ties: str = "split", direction: str |
     return Ordering(study, problems={"against the order": message}, sign=sign)
 
 
+def clinical_order(study: Study, order: Any, direction: str) -> Ordering:
+    """Where it matters which class is the positive one, the data do not overrule labels such as 0 and 1."""
+    check_choice("direction", direction, _SIGNS)
+    if order is None and study.labels_ranked:
+        order = study.class_labels
+    return settle_order(study, order, direction=direction)
+
+
 def _best_order(study: Study, ties: str, sign: int) -> Ordering:
     orders, scores = all_orders(study.counts, ties)
     best = int(np.argmax(scores >= scores.max() * (1 - ROUNDING)))

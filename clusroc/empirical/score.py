@@ -15,7 +15,7 @@ from clusroc.errors import Notes
 from clusroc.inference.influence import leverage_factors, standard_error
 from clusroc.inference.intervals import upper_tail
 
-_FEW_CLUSTERS, _FEW_SUBJECTS = 5, 10
+_FEW_SUBJECTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +68,8 @@ class Score:
             return found | {"no SE": reason}
         if np.isnan(self.test()[1]):
             found["no test"] = f"There is no p-value for {name!r}, because the test needs an SE above 0."
-        if study.clusters is not None and study.units_per_class.min() < _FEW_CLUSTERS:
-            rarest = study.units_per_class.argmin()
-            found["few clusters"] = (
-                f"Class {study.class_labels[rarest]!r} occurs in only {study.units_per_class[rarest]} "
-                "clusters, so the SE is rough and the interval may be too narrow."
-            )
+        if reason := study.why_rough_se():
+            found["few clusters"] = reason
         return found
 
     def announce(self, notes: Notes) -> None:

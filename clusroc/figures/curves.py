@@ -14,9 +14,18 @@ _AXIS_WIDTH, _LEGEND_WIDTH = 52, 32
 
 
 def plot_roc_curve(
-    false_positives: Array, true_positives: Array, class_names: Sequence[Any], *, label: str, ax: Any = None
+    false_positives: Array,
+    true_positives: Array,
+    class_names: Sequence[Any],
+    *,
+    label: str,
+    band: Any = None,
+    ax: Any = None,
 ) -> Any:
-    """Add a curve in the next colour and return the axes. ``class_names`` is (negative, positive)."""
+    """Add a curve in the next colour and return the axes. ``class_names`` is (negative, positive).
+
+    ``band`` is a frame with ``specificity``, and the sensitivity's ``ci_low`` and ``ci_high``.
+    """
     ax = flat_axes(None, (4.8, 4.8)) if ax is None else ax
     earlier = [line for line in ax.lines if str(line.get_gid()).startswith(_CURVE_ID)]
     names = tuple(
@@ -28,10 +37,15 @@ def plot_roc_curve(
         ax.plot([0, 1], [0, 1], color=GUIDE_COLOUR, linewidth=0.8, linestyle=":")
     elif names != (ax.get_xlabel(), ax.get_ylabel()):  # curves of other classes share these axes
         names = _RATES
+    colour = PALETTE[len(earlier) % len(PALETTE)]
+    if band is not None:
+        ax.fill_between(
+            1 - band["specificity"], band["ci_low"], band["ci_high"], color=colour, alpha=0.18, linewidth=0
+        )
     ax.plot(
         false_positives,
         true_positives,
-        color=PALETTE[len(earlier) % len(PALETTE)],
+        color=colour,
         linestyle=DASHES[len(earlier) % len(DASHES)],
         # matplotlib leaves a label that starts with an underscore out of the legend.
         label=f" {label}" if label.startswith("_") else label,

@@ -1,17 +1,16 @@
 """Each measure's arithmetic, with what the results and the bootstrap need to know about it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from clusroc.aliases import Array, Rng
-from clusroc.arguments import check_choice, check_count, check_numbers
-from clusroc.data.labels import find_label
+from clusroc.arguments import check_choice, check_count
+from clusroc.data.prevalence import by_class
 from clusroc.errors import InputError
 from clusroc.inference.parallel import spawn_seeds
 from clusroc.limits import MAX_CLASSES
@@ -114,14 +113,7 @@ def require_three(labels: Sequence[Any], what: str) -> None:
 
 
 def _given_weights(weights: Any, labels: Sequence[Any]) -> Array:
-    if isinstance(weights, Mapping | pd.Series):
-        by_position = {find_label(label, labels): weight for label, weight in weights.items()}
-        if len(weights) != len(labels) or set(by_position) != set(range(len(labels))):
-            raise InputError(
-                f"weights must name each class once ({listing(labels)}), not {listing(list(weights.keys()))}."
-            )
-        weights = [by_position[position] for position in range(len(labels))]
-    numbers = check_numbers("weights", weights, len(labels), f"a dict with a weight for {listing(labels)}")
+    numbers = by_class("weights", weights, labels)
     if numbers.min() < 0 or numbers.sum() == 0:
         raise InputError(f"weights must be 0 or more, and not all 0; got {numbers.tolist()}.")
     return numbers / numbers.sum()

@@ -1,0 +1,138 @@
+"""The result of an operating point, whether it was counted or comes from a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from clusroc.accuracy.operating import CUT_MEASURES, measure_names
+from clusroc.aliases import Array
+from clusroc.arguments import check_fraction
+from clusroc.errors import Notes
+from clusroc.inference.intervals import probability_interval
+from clusroc.inference.proportions import log_interval
+from clusroc.messages import Option
+from clusroc.results.base import Facts, Result, repeat_rows, with_keys
+from clusroc.results.number import chosen_level, level_fact
+from clusroc.results.table import Table
+from clusroc.wording import label_text
+
+
+def measure_rows(labels: Sequence[Any]) -> dict[str, list[Any]]:
+    """The columns ``measure`` and ``of``, in the order of `operating_measures`."""
+    cuts = [" | ".join(map(label_text, pair)) for pair in pairwise(labels)]
+    return {
+        "measure": measure_names(len(labels)).tolist(),
+        "of": [*map(label_text, labels), *(cut for cut in cuts for _ in CUT_MEASURES)],
+    }
+
+
+def prevalence_fact(labels: Sequence[Any], prevalence: Array, stated: bool, notes: Notes) -> tuple[str, str]:
+    """Also notes what depends on the prevalences."""
+    pooled = "" if len(labels) == 2 else ", and whatever pools several classes,"
+    if not stated:
+        notes.add(
+            f"The predictive values{pooled} hold only where the classes are as common as in this study. "
+            "For another population, pass ",
+            Option("prevalence", ...),
+            ".",
+        )
+    shares = ", ".join(
+        f"{label_text(label)}: {share:.3g}" for label, share in zip(labels, prevalence, strict=True)
+    )
+    return "Prevalence", f"{shares} ({'stated' if stated else 'as in the study'})"
+
+
+class OperatingPoint(Result):
+    """How well thresholds classify: each class's TCF, and for each cut the measures of a binary test.
+
+    ``to_frame()`` has ``measure of estimate se ci_low ci_high``, after any covariates. ``measure`` is ``tcf``
+    (``of`` a class), or ``sensitivity``, ``specificity``, ``ppv``, ``npv``, ``lr_positive`` or
+    ``lr_negative`` (``of`` a cut, such as "early | late"; the classes after it are the positive ones).
+    Intervals are on the logit scale, and for likelihood ratios on the log scale.
+
+    Attributes
+    ----------
+    estimate, se, df : pandas.Series
+        Indexed by any covariates, ``measure`` and ``of``.
+    class_order : tuple
+    counts : pandas.DataFrame or None
+        The number of subjects by true class and call, if they were counted.
+    notes : tuple of str
+    """
+
+    def __init__(
+        self,
+        title: str,
+        labels: Sequence[Any],
+        estimates: Array,
+        se: Array,
+        df: ArrayLike,
+        *,
+        facts: Facts,
+        notes: Notes,
+        level: float,
+        keys: pd.DataFrame | None = None,
+        counts: Array | None = None,
+    ) -> None:
+        """``estimates`` and ``se`` are (measures,), or (rows of ``keys``, measures); ``df`` broadcasts."""
+        self._labels, self._counts, self._level = tuple(labels), counts, check_fraction("level", level)
+        keys, rows = pd.DataFrame(index=[0]) if keys is None else keys, measure_rows(labels)
+        self._rows = {name: column * len(keys) for name, column in rows.items()}
+        self._estimates, self._se, self._df = (
+            part.ravel() for part in np.broadcast_arrays(estimates, se, df)
+        )
+        super().__init__(title, repeat_rows(keys, len(rows["of"])), [*facts, level_fact(level)], notes)
+
+    @property
+    def estimate(self) -> pd.Series:
+        return pd.Series(self._estimates, self._index(), name="estimate", copy=True)
+
+    @property
+    def se(self) -> pd.Series:
+        return pd.Series(self._se, self._index(), name="se", copy=True)
+
+    @property
+    def df(self) -> pd.Series:
+        return pd.Series(self._df, self._index(), name="df", copy=True)
+
+    @property
+    def class_order(self) -> tuple[Any, ...]:
+        return self._labels
+
+    @property
+    def counts(self) -> pd.DataFrame | None:
+        if self._counts is None:
+            return None
+        table = pd.DataFrame(self._counts.astype(int), list(self._labels), list(self._labels))
+        return table.rename_axis(index="true", columns="called")
+
+    def conf_int(self, level: float | None = None) -> pd.DataFrame:
+        """The columns ``ci_low`` and ``ci_high``, by default at the level that the result was made with."""
+        low, high = self._limits(chosen_level(level, self._level))
+        return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self._index())
+
+    def _limits(self, level: float) -> Array:
+        parts = self._estimates, self._se, level
+        is_ratio = np.char.startswith(self._rows["measure"], "lr_")
+        return np.where(
+            is_ratio, log_interval(*parts, self._df), probability_interval(*parts, "logit", self._df)
+        )
+
+    def _index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame(with_keys(self._keys, self._rows))
+
+    def _columns(self) -> Mapping[str, Any]:
+        low, high = self._limits(self._level)
+        return {**self._rows, "estimate": self._estimates, "se": self._se, "ci_low": low, "ci_high": high}
+
+    def _tables(self) -> list[Table]:
+        [table] = super()._tables()
+        if (counts := self.counts) is None:
+            return [table]
+        counts = counts.rename(index=label_text, columns=lambda label: f"called {label_text(label)}")
+        return [replace(table, notes=()), Table("Subjects", counts.reset_index(), notes=table.notes)]

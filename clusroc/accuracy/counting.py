@@ -78,7 +78,9 @@ def partial_placements(counts: Array, low: float, high: float) -> Array:
     heights = (
         enters * (1 - drop @ enters) + inside * (top - drop * middle) + (1 - leaves) * (1 - drop @ leaves)
     )
-    return np.array([heights, inside * (start + width * middle - low) / (high - low) + 1 - leaves])
+    return np.array(
+        [heights / (high - low), inside * (start + width * middle - low) / (high - low) + 1 - leaves]
+    )
 
 
 def all_orders(counts: Array, ties: str) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -34,3 +35,16 @@ def require_published(file_name):
         return loader(download=False)
     except DataUnavailableError as error:
         return skip_outside_ci(str(error))
+
+
+def real_study(file_name):
+    """One of the real studies that reference("studies") describes. They are not ours to distribute."""
+    path = Path(os.environ.get("CLUSROC_DATA", ""), "studies", file_name)
+    if not path.is_file():
+        skip_outside_ci(f"{file_name} is not in the folder 'studies' of CLUSROC_DATA.")
+    return pd.read_csv(path, na_values=".")
+
+
+def case(file_name):
+    """A simulated study that was once refused, or answered wrongly."""
+    return pd.read_csv(Path(__file__).parent / "cases" / file_name)

@@ -1,12 +1,21 @@
 """The ClusROC paper's calls, line by line."""
 
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
+from scipy import stats
 
+import clusroc
 from clusroc import ClusrocWarning, InputError
 from clusroc.rcompat import ci_clus_vus, clus_lme, clus_opt_thres3, clus_roc_surface, clus_tcfs, clus_vus
 from tests.support import reference
+
+R_FIT = reference("simulated")["factor"]
 
 
 def test_mouse_neurons(published, capsys, tmp_path):
@@ -88,3 +97,124 @@ def test_subsets_and_control(balanced):
         clus_opt_thres3("MV", out, control={"nboot": 10})
     with pytest.raises(InputError, match="ap_var=True"):
         ci_clus_vus(clus_vus(out, ap_var=False))
+
+
+@pytest.fixture
+def out(balanced):
+    return clus_lme("y ~ x", "stage", "site", balanced, trace=False)
+
+
+def test_the_fit_has_rs_fields(balanced):
+    r = R_FIT
+    out = clus_lme(r["formula"], "stage", "site", balanced)
+    assert_allclose((out.est_para - r["params"]) / r["bse"], 0, atol=0.005)
+    assert_allclose([out.se_para, np.sqrt(np.diag(out.vcov_sand))], [r["bse"]] * 2, rtol=0.005)
+    assert (out.n_p, out.n_coef, out.boxcox) == (4, 12, False)
+    assert out.icc == pytest.approx(r["icc"], abs=1e-4)
+    assert_allclose(out.fitted + out.residual, balanced["y"])
+    assert out.randf.index.tolist() == sorted(balanced["site"].unique())
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(out)).data, balanced)
+
+    holed = balanced.assign(y=balanced["y"].mask(balanced.index == 0), y2=np.nan)
+    with pytest.warns(ClusrocWarning, match="Dropped 1 row"):
+        bare = clus_lme("y ~ x", "stage", "site", holed, na_action="na.omit", ap_var=False, boxcox=True)
+    assert (bare.se_para, bare.vcov_sand, bare.boxcox) == (None, None, True)
+    assert bare.data.index.equals(bare.residual.index)
+
+
+def test_the_analyses_have_rs_fields(balanced):
+    r, newdata = R_FIT, pd.DataFrame(R_FIT["at"])
+    out = clus_lme(r["formula"], "stage", "site", balanced)
+    vus = clus_vus(out, newdata, subdivisions=2000)
+    assert_allclose(vus.vus_est, r["vus"], atol=1e-4)
+    assert_allclose(vus.vus_se, r["vus_se"], rtol=0.005)
+
+    ci = ci_clus_vus(vus, 0.9)
+    estimate, margin = vus.vus_est[:, None], np.outer(vus.vus_se, stats.norm.ppf([0.05, 0.95]))
+    assert_allclose(ci.ci_vus_norm, estimate + margin)
+    for limits, link in ((ci.ci_vus_log, stats.logistic), (ci.ci_vus_prob, stats.norm)):
+        assert_allclose(limits, link.cdf(link.ppf(estimate) + margin / link.pdf(link.ppf(estimate))))
+    assert pickle.loads(pickle.dumps(ci)).ci_level == 0.9
+
+    tcfs = clus_tcfs(out, newdata, r["thresholds"], ap_var=True)
+    assert_allclose(tcfs.tcfs_est, r["tcfs"], atol=1e-4)
+    assert_allclose([np.sqrt(np.diag(cov)) for cov in tcfs.tcf_vcov], r["tcfs_se"], rtol=0.005)
+    assert_allclose(tcfs.thresholds, r["thresholds"])
+
+    optimal = clus_opt_thres3(out_clus_lme=out, newdata=newdata)
+    assert optimal.method == ["GYI", "CtP", "MV"]
+    assert_allclose(optimal.thres3, r["optimal"], rtol=0.005)
+    assert_allclose(optimal.thres3_se, r["optimal_se"], rtol=0.02)
+    assert_allclose([np.sqrt(np.diag(cov)) for cov in optimal.vcov_thres3], optimal.thres3_se)
+    for result in (vus, ci, tcfs, optimal):
+        pd.testing.assert_frame_equal(result.newdata, newdata)
+    assert clus_vus(out, newdata, ap_var=False).vus_se is None
+
+
+def test_clusrocs_own_results_do_not_get_rs_fields(out, balanced):
+    fit = clusroc.fit("y ~ x", balanced, classes="stage", clusters="site")
+    assert isinstance(out, clusroc.Fit)
+    assert not hasattr(fit, "est_para")
+    assert not hasattr(out.vus({"x": 0}), "vus_est")
+    assert hasattr(clus_vus(fit, {"x": 0}), "vus_est")
+
+
+def test_the_intervals_print_whole_in_a_narrow_pipe(out):
+    ci = ci_clus_vus(clus_vus(out, {"x": [0, 1]}))
+    with pd.option_context("display.width", 40, "display.max_columns", 3):
+        assert str(ci).splitlines()[1].split() == list(ci.columns)
+    assert type(ci[["vus"]]) is pd.DataFrame
+
+
+def test_the_plots_take_rs_arguments(out, tmp_path):
+    optimal = clus_opt_thres3(["GYI", "MV"], out, {"x": [-1, 0, 1]})
+    figure = optimal.plot(
+        ci_level=0.5,
+        colors=["forestgreen", "blue", "gray40"],
+        xlims=(4, 9),
+        ylims=(5, 10),
+        size_point=2,
+        size_path=1,
+        names_labels="Dose:",
+        nrow_legend=1,
+        file_name=tmp_path / "fig.2",
+    )
+    expected = [to_hex(colour) for colour in ("forestgreen", "blue", "#666666")]
+    for ax in figure.axes:
+        pairs, regions = ([line for line in ax.lines if line.get_gid() == gid] for gid in ("pair", "region"))
+        assert [to_hex(line.get_color()) for line in pairs + regions] == expected * 2
+        assert [to_hex(fill.get_facecolor()) for fill in ax.patches] == expected
+        assert (ax.get_xlim(), ax.get_ylim()) == ((4, 9), (5, 10))
+        assert (pairs[0].get_markersize(), regions[0].get_linewidth()) == pytest.approx((5, 2.1), abs=0.1)
+    assert_allclose(regions[0].get_xydata(), optimal.regions(0.5)[1].boundary())
+    (legend,) = figure.legends
+    assert legend.get_title().get_text() == "Dose:"
+    assert [to_hex(handle.get_color()) for handle in legend.legend_handles[:3]] == expected
+    assert "50%" in figure.get_suptitle()
+    assert optimal.level == 0.95
+
+    named = optimal.plot(names_labels=["low", "usual", "high"]).axes[-1].get_legend()
+    assert [text.get_text() for text in named.get_texts()[:3]] == ["low", "usual", "high"]
+    out.plot(file_name=tmp_path / "check.PDF")
+    clus_roc_surface(out, {"x": 0}, step_tcf=0.1, file_name=str(tmp_path / "surface"))
+    assert {path.name: path.read_bytes()[1:4] for path in tmp_path.iterdir()} == {
+        "fig.2.png": b"PNG",
+        "check.PDF": b"PDF",
+        "surface.png": b"PNG",
+    }
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"colors": ["red"]}, "1 for 2 rows"),
+        ({"colors": ["red", "red9"]}, "not a colour"),
+        ({"xlims": 3}, "xlims must be 2"),
+        ({"size_path": "thin"}, "must be a size"),
+        ({"ci_level": 95}, "between 0 and 1"),
+    ],
+)
+def test_bad_plot_arguments(out, arguments, message):
+    with pytest.raises(InputError, match=message):
+        clus_opt_thres3("GYI", out, {"x": [0, 1]}).plot(**arguments)

@@ -1,0 +1,198 @@
+"""ClusROC's functions of a fitted model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from clusroc.analysis.fit import Fit
+from clusroc.analysis.surface import SurfaceResult
+from clusroc.analysis.vus import VusResult
+from clusroc.arguments import check_choice, check_numbers
+from clusroc.data.points import At, at_frame
+from clusroc.errors import InputError, warn
+from clusroc.inference.intervals import PROBABILITY_SCALES
+from clusroc.rcompat.drawing import FileName, save
+from clusroc.rcompat.results import CiClusVus, ClusOptThres3, ClusTcfs, ClusVus, extended
+from clusroc.results.base import with_keys
+from clusroc.wording import listing
+
+_CONTROL: dict[str, Any] = {"n_boot": 250, "parallel": False, "ncpus": None, "rng": None}
+_OPTIMISER_CONTROL = ("method_optim", "start", "maxit", "lower", "upper")
+
+
+def clus_vus(out_clus_lme: Fit, newdata: At = None, ap_var: bool = True, subdivisions: int = 1000) -> ClusVus:
+    """The covariate-specific VUS.
+
+    Parameters
+    ----------
+    out_clus_lme : Fit
+    newdata : DataFrame or dict, optional
+        The covariate points.
+    ap_var : bool, default True
+        Whether to compute standard errors.
+    subdivisions : int, default 1000
+        The limit of R's numerical integration. It has no effect, as the VUS has a closed form here.
+
+    Returns
+    -------
+    VusResult
+        With R's ``vus_est``, ``vus_se`` and ``newdata``.
+    """
+    vus = _checked(out_clus_lme).vus(newdata, inference=_inference(ap_var))
+    return extended(vus, ClusVus, newdata=_as_given(newdata))
+
+
+def ci_clus_vus(x: VusResult, ci_level: float = 0.95) -> CiClusVus:
+    """The normal, logit and probit intervals of the VUS.
+
+    Parameters
+    ----------
+    x : VusResult
+        From `clus_vus` with ``ap_var=True``.
+    ci_level : float, default 0.95
+
+    Returns
+    -------
+    pandas.DataFrame
+        The covariates, ``vus``, then ``normal_low``, ``normal_high``, and likewise for logit and probit.
+        It has R's ``ci_vus_norm``, ``ci_vus_log``, ``ci_vus_prob``, ``ci_level`` and ``newdata``.
+    """
+    if not isinstance(x, VusResult) or x.inference == "none":
+        raise InputError("x must be a VUS with standard errors. Pass the result of clus_vus(ap_var=True).")
+    limits = {
+        f"{scale}_{end}": x.conf_int(ci_level, scale)[f"ci_{end}"]
+        for scale in PROBABILITY_SCALES
+        for end in ("low", "high")
+    }
+    table = CiClusVus(with_keys(x._keys, {"vus": x.vus, **limits}))
+    table.ci_level = x.level if ci_level is None else ci_level
+    table.newdata = x.newdata if isinstance(x, ClusVus) else x._keys.copy()
+    return table
+
+
+def clus_tcfs(
+    out_clus_lme: Fit, newdata: At = None, thresholds: Any = None, ap_var: bool = False
+) -> ClusTcfs:
+    """The true class fractions at a pair of thresholds.
+
+    Parameters
+    ----------
+    out_clus_lme : Fit
+    newdata : DataFrame or dict, optional
+        The covariate points.
+    thresholds : (float, float)
+    ap_var : bool, default False
+        Whether to compute standard errors.
+
+    Returns
+    -------
+    TcfResult
+        With R's ``tcfs_est``, ``tcf_vcov``, ``thresholds`` and ``newdata``.
+    """
+    pair = check_numbers("thresholds", thresholds, 2, "(350, 1350)")
+    tcfs = _checked(out_clus_lme).tcfs(thresholds, newdata, inference=_inference(ap_var))
+    return extended(tcfs, ClusTcfs, thresholds=pair, newdata=_as_given(newdata))
+
+
+def clus_opt_thres3(
+    method: str | Sequence[str] = ("GYI", "CtP", "MV"),
+    out_clus_lme: Fit | None = None,
+    newdata: At = None,
+    ap_var: bool = True,
+    control: Mapping[str, Any] | None = None,
+) -> ClusOptThres3:
+    """The optimal pairs of thresholds.
+
+    Parameters
+    ----------
+    method : str or list of str
+        Any of "GYI", "CtP" and "MV".
+    out_clus_lme : Fit
+    newdata : DataFrame or dict, optional
+        The covariate points.
+    ap_var : bool, default True
+        Whether to compute standard errors: by the delta method, or the bootstrap under Box-Cox.
+    control : dict, optional
+        ``n_boot`` (250), ``parallel`` (False), ``ncpus`` (2 if parallel), and ``rng`` in place of R's
+        ``set.seed``. The settings of R's optimiser are not needed; they are ignored with a warning.
+
+    Returns
+    -------
+    ThresholdResult
+        With R's ``method``, ``thres3``, ``thres3_se``, ``vcov_thres3``, ``tcfs`` and ``newdata``. Its
+        ``plot`` takes R's arguments.
+    """
+    if not isinstance(control, Mapping | None):
+        raise InputError(f"control must be a dict, such as {{'n_boot': 1000}}, not {control!r}.")
+    settings = _CONTROL | dict(control or {})
+    for name in settings:
+        check_choice("A setting in control", name, (*_CONTROL, *_OPTIMISER_CONTROL))
+    if ignored := [name for name in settings if name in _OPTIMISER_CONTROL]:
+        warn(f"The threshold search needs no tuning, so control's {listing(ignored)} had no effect.")
+    optimal = _checked(out_clus_lme).optimal_thresholds(
+        newdata,
+        method,
+        inference=_inference(ap_var),
+        n_boot=settings["n_boot"],
+        rng=settings["rng"],
+        n_jobs=(settings["ncpus"] or 2) if settings["parallel"] else 1,
+    )
+    return extended(optimal, ClusOptThres3, newdata=_as_given(newdata))
+
+
+def clus_roc_surface(
+    out_clus_lme: Fit,
+    newdata: At = None,
+    step_tcf: float = 0.01,
+    main: str | None = None,
+    file_name: FileName = None,
+    ellips: bool = False,
+    thresholds: Any = None,
+    ci_level: float = 0.95,
+) -> SurfaceResult:
+    """Draw the ROC surface at one covariate point.
+
+    Parameters
+    ----------
+    out_clus_lme : Fit
+    newdata : DataFrame or dict, optional
+        The covariate point.
+    step_tcf : float, default 0.01
+    main : str, optional
+        The figure's title.
+    file_name : str or path, optional
+        Where to save the figure. A name without an image's suffix gets ``.png``.
+    ellips : bool, default False
+        Whether to draw the confidence ellipsoid of the TCFs at ``thresholds``.
+    thresholds : (float, float), optional
+    ci_level : float, default 0.95
+
+    Returns
+    -------
+    SurfaceResult
+    """
+    if ellips and thresholds is None:
+        raise InputError("ellips=True draws the region of the TCFs at two thresholds. Pass thresholds= too.")
+    surface = _checked(out_clus_lme).roc_surface(
+        newdata, step_tcf, thresholds, inference=_inference(ellips), level=ci_level
+    )
+    ax = surface.plot()
+    if main is not None:
+        ax.set_title(main, parse_math=False)
+    save(ax.figure, file_name)
+    return surface
+
+
+def _inference(ap_var: bool) -> str:
+    return "published" if ap_var else "none"
+
+
+def _checked(out_clus_lme: Any) -> Fit:
+    if not isinstance(out_clus_lme, Fit):
+        raise InputError(f"out_clus_lme must be what clus_lme returns, not {type(out_clus_lme).__name__}.")
+    return out_clus_lme
+
+
+def _as_given(newdata: At) -> pd.DataFrame | None:
+    return None if newdata is None else at_frame(newdata).copy()

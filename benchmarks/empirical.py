@@ -61,6 +61,27 @@ def vus_against_sorting() -> None:
         print(f"  {name:<36}{cost / sort_seconds(values):5.1f}   ({cost:.3f} s)")
 
 
+def operating_points() -> None:
+    generator = np.random.default_rng(2)
+    cases = {
+        "no clusters": {},
+        "5,000 clusters": {"clusters": generator.integers(5_000, size=ROWS)},
+        "300,000 clusters, weights": {
+            "clusters": generator.integers(300_000, size=ROWS),
+            "sample_weights": generator.uniform(1, 4, ROWS),
+        },
+    }
+    print(f"An operating point on {ROWS:,} rows, in stable argsorts of the marker (target: at most 10)")
+    for n_classes in (2, 8):
+        classes, marker = simulated(ROWS, n_classes)
+        point = partial(empirical.operating_point, classes, marker, np.arange(n_classes - 1) + 0.5)
+        sort = sort_seconds(marker)
+        for name, options in cases.items():
+            print(f"  {n_classes} classes, {name:<28}{seconds(partial(point, **options), 3) / sort:5.1f}")
+        cost = seconds(partial(empirical.optimal_thresholds, classes, marker, order=range(n_classes)), 1)
+        print(f"  {n_classes} classes, {'the three optimal thresholds':<28}{cost / sort:5.1f}   (no target)")
+
+
 def growth() -> None:
     print("Ordered HUM of six classes with its SE (target: n log n, so steady ratios)")
     print(f"  {'rows':>10}{'in argsorts':>14}{'time / n log n, first = 1':>28}")
@@ -98,6 +119,7 @@ def synovitis() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ClusrocWarning)
     vus_against_sorting()
+    operating_points()
     growth()
     search_for_the_order()
     synovitis()

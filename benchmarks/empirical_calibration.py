@@ -1,6 +1,7 @@
 """Coverage of the empirical intervals and size of the empirical tests, in simulated studies.
 
-Run ``python benchmarks/empirical_calibration.py [studies]``. It prints the tables of docs/empirical.md.
+Run ``python benchmarks/empirical_calibration.py [studies] [coverage]``. It prints the tables of
+docs/empirical.md, or only the first.
 """
 
 import sys
@@ -53,6 +54,7 @@ def coverage_row(design: Design, rng: np.random.Generator, truth: float) -> list
     results = [
         vus(marker),
         vus(marker, clusters=clusters),
+        vus(marker, clusters=clusters, small_sample=True),
         vus(np.exp(marker), clusters=clusters, method="normal", boxcox=True),
     ]
     return [low <= truth <= high for low, high in (result.conf_int() for result in results)]
@@ -88,7 +90,7 @@ def table(
         print(f"| {name} | {' | '.join(f'{rate:.3f}' for rate in rates)} |", flush=True)
 
 
-def main(n_studies: int) -> None:
+def main(n_studies: int, *, only_coverage: bool) -> None:
     designs = {
         "30 per class, no clusters": independent(30, 30, 30),
         "8 clusters of 6 to 15": clustered(8, 6, 15),
@@ -99,10 +101,12 @@ def main(n_studies: int) -> None:
     truth = true_vus()
     table(
         f"Coverage of the 95% interval for a VUS of {truth:.3f}",
-        ["Clusters ignored", "Mann-Whitney", "Normal, Box-Cox"],
+        ["Clusters ignored", "Mann-Whitney", "With `small_sample`", "Normal, Box-Cox"],
         {name: partial(coverage_row, design, truth=truth) for name, design in designs.items()},
         n_studies,
     )
+    if only_coverage:
+        return
     six = independent(15, 26, 10, 24, 11, 6)
     useless = {name: partial(chance_row, design) for name, design in designs.items()} | {
         "2 classes of 40": partial(chance_row, independent(40, 40)),
@@ -124,4 +128,4 @@ def main(n_studies: int) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ClusrocWarning)
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400, only_coverage="coverage" in sys.argv)

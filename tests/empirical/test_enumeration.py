@@ -1,6 +1,6 @@
 """Every counting measure, and its variance, against plain enumeration."""
 
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import pytest
@@ -160,3 +160,18 @@ def test_thresholds_among_many_values(seed, slope):
     classes = np.arange(30) % 3
     marker = np.round(3 * (slope * classes + np.random.default_rng(seed).normal(size=30)))
     assert_best_thresholds(classes, marker, [0, 1, 2])
+
+
+@given(st.integers(0, 2**32), st.integers(2, 6), st.sampled_from([1, 0, -1, 3]))
+def test_thresholds_of_any_number_of_classes(seed, n_classes, slope):
+    classes = np.arange(4 * n_classes) % n_classes
+    marker = slope * classes + np.random.default_rng(seed).normal(size=len(classes))
+    marker = np.round((18 - 2 * n_classes) * marker / np.ptp(marker))
+    cuts = np.array(list(combinations_with_replacement([-np.inf, *np.unique(marker)], n_classes - 1)))
+    right = (marker[:, None] > cuts[:, None]).sum(axis=-1) == classes
+    tcfs = right.reshape(len(cuts), 4, n_classes).mean(axis=1)
+    found = empirical.optimal_thresholds(classes, marker, order=range(n_classes)).to_frame()
+    for row, merit in enumerate([tcfs.sum(axis=1), -((1 - tcfs) ** 2).sum(axis=1), tcfs.prod(axis=1)]):
+        # Among equals, the lowest first threshold and then the highest of each later one.
+        best = max(np.flatnonzero(merit == merit.max()), key=lambda at: (-cuts[at, 0], *cuts[at, 1:]))
+        assert list(found.iloc[row, 1:]) == [*cuts[best], *tcfs[best]]

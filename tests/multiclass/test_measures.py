@@ -8,7 +8,7 @@ import pytest
 
 from clusroc import ClusrocWarning, InputError, multiclass
 from tests.multiclass.enumeration import simulated, table
-from tests.support import reference
+from tests.support import case, reference
 
 MCCA = reference("unclustered")["multinomial"]
 MEASURES = [multiclass.hum, multiclass.pdi, multiclass.ccp, multiclass.r_squared, multiclass.confusion_vus]
@@ -178,3 +178,25 @@ def test_hum_has_no_value_per_class(given):
 def test_a_result_can_be_pickled_before_its_bootstrap(measure):
     result = measure(*simulated((15, 15, 15)), n_boot=20)
     assert pickle.loads(pickle.dumps(result)).se == result.se
+
+
+def test_probabilities_rounded_to_three_decimals():
+    data = case("rounded-probabilities.csv")
+    assert multiclass.hum(data["stage"], data[list("abc")]).estimate == pytest.approx(0.469, abs=5e-4)
+
+
+@pytest.mark.parametrize("present", ["ac", "b"])
+def test_a_subgroup_may_lack_a_class(present):
+    data = case("rounded-probabilities.csv")
+    part = data[data["stage"].isin(list(present))]
+    classes, probabilities = part["stage"], part[list("abc")]
+    whole = multiclass.confusion_matrix(data["stage"], data[list("abc")])
+    table = multiclass.confusion_matrix(classes, probabilities)
+    assert list(table.index) == list(table.columns) == list("abc")
+    assert np.array_equal(table, whole.mul(whole.index.isin(list(present)), axis=0))
+    result = multiclass.ccp(classes, probabilities, n_boot=20, rng=1)
+    assert result.estimate == pytest.approx(np.trace(table) / len(part))
+    assert list(result.per_class.index) == list(present)
+    assert result.se > 0
+    assert "has no subject here" in repr(result)
+    assert multiclass.mcp(classes, probabilities).estimate == pytest.approx(1 - result.estimate)

@@ -99,10 +99,11 @@ def main(n_studies: int, *, only_coverage: bool) -> None:
         "30 clusters of 6 to 15, one class each": clustered(30, 6, 15, one_class_each=True),
     }
     truth = true_vus()
+    lopsided = {"15 clusters of 10 to 400": clustered(15, 10, 400)}
     table(
         f"Coverage of the 95% interval for a VUS of {truth:.3f}",
         ["Clusters ignored", "Mann-Whitney", "With `small_sample`", "Normal, Box-Cox"],
-        {name: partial(coverage_row, design, truth=truth) for name, design in designs.items()},
+        {name: partial(coverage_row, design, truth=truth) for name, design in (designs | lopsided).items()},
         n_studies,
     )
     if only_coverage:

@@ -53,6 +53,7 @@ DESIGNS = {
     "15 clusters of 6 to 15": Design(15, 6, 15),
     "15 clusters of 30 to 60": Design(15, 30, 60),
     "15 clusters of 3 to 120": Design(15, 3, 120),
+    "15 clusters of 10 to 400": Design(15, 10, 400),
     "15 clusters of 6 to 15, one class each": Design(15, 6, 15, one_class_each=True),
     "40 clusters of 3 to 120, weighted": Design(40, 3, 120, weighted=True),
     "100 clusters of 2 to 8, one class each": Design(100, 2, 8, one_class_each=True),

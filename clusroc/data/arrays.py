@@ -14,6 +14,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.wording import count, listing
 
 _LARGEST_EXACT_INTEGER = 2**53
+_MOST_GRADES = 20
 _DESIGN = ("classes", "clusters", "sample_weights")
 
 
@@ -34,6 +35,9 @@ def clean_arrays(
     """
     design = design_arguments(classes, clusters, sample_weights)
     tables = aligned({**design, **values})
+    if "clusters" in design and _has_index(design["clusters"]) and tables["clusters"].shape[1] > 1:
+        notes.add(nesting_note(list(tables["clusters"].columns)))
+        tables["clusters"] = tables["clusters"].iloc[:, :1]
     columns = [one_column(tables[name], name) if name in design else None for name in _DESIGN]
     for name in values:
         tables[name] = as_floats(tables[name], name, graded=graded)
@@ -43,9 +47,25 @@ def clean_arrays(
 
 
 def design_arguments(classes: Any, clusters: Any, sample_weights: Any) -> dict[str, Any]:
-    """Those that were given, by name."""
+    """Those that were given, by name. A list of nested columns of clusters becomes a frame."""
+    if (
+        isinstance(clusters, list | tuple)
+        and clusters
+        and all(isinstance(one, pd.Series) for one in clusters)
+    ):
+        clusters = pd.concat(
+            aligned_columns({f"clusters[{at}]": one for at, one in enumerate(clusters)}), axis=1
+        )
     given = zip(_DESIGN, (classes, clusters, sample_weights), strict=True)
     return {name: value for name, value in given if value is not None or name == "classes"}
+
+
+def nesting_note(columns: Sequence[Any]) -> str:
+    return (
+        f"Of the nested clusters {listing(columns)}, the outermost, {columns[0]!r}, is the independent unit, "
+        "which covers any dependence within it. If an inner one is the unit but its ids restart, join "
+        f"the ids into one column, as in data.groupby({list(columns)!r}).ngroup()."
+    )
 
 
 def complete_study(columns: Sequence[Any], complete: Array) -> Study:
@@ -130,14 +150,15 @@ def as_floats(table: pd.DataFrame, name: str, *, graded: bool = False) -> pd.Dat
     columns: dict[int, Any] = {}
     for position, (label, column) in enumerate(table.items()):
         what = name if label == name else f"The column {label!r} given as {name}"
-        if graded and isinstance(column.dtype, pd.CategoricalDtype):
-            if not column.dtype.ordered:
-                raise InputError(
-                    f"{what} must be numeric or graded, but its categories have no order. Give them one, as "
-                    "in pandas.Categorical(values, ['low', 'mid', 'high'], ordered=True)."
-                )
+        if graded and getattr(column.dtype, "ordered", False):
             columns[position] = column.array
             continue
+        if graded and _looks_graded(column):
+            raise InputError(
+                f"{what} must be numeric or graded, but its values {listing(column.dropna().unique())} "
+                "have no order. Give them one, as in "
+                "pandas.Categorical(values, ['negative', 'positive'], ordered=True)."
+            )
         columns[position] = numbers = as_numbers(column, what)
         if _may_round(column, numbers) and len(np.unique(numbers[~np.isnan(numbers)])) < _n_distinct(column):
             raise InputError(
@@ -145,6 +166,16 @@ def as_floats(table: pd.DataFrame, name: str, *, graded: bool = False) -> pd.Dat
                 "or round them yourself."
             )
     return pd.DataFrame(columns, index=table.index).set_axis(table.columns, axis=1)
+
+
+def _looks_graded(column: pd.Series) -> bool:
+    """Categories, or a few words with no number among them."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if pd.api.types.infer_dtype(column) != "string":
+        return False
+    words = column.dropna().unique()
+    return 0 < len(words) <= _MOST_GRADES and bool(pd.isna(pd.to_numeric(words, errors="coerce")).all())
 
 
 def _may_round(column: pd.Series, numbers: Array) -> bool:

@@ -48,7 +48,7 @@ class Accuracy(Estimate):
         facts = [*ordering.facts(), *facts, *power, ("Test", test)]
         title = f"Empirical {measure} of {score.study.marker_name}"
         super().__init__(
-            measure, score.estimate, title=title, facts=facts, notes=notes, level=level, df=score.study.df
+            measure, score.estimate, title=title, facts=facts, notes=notes, level=level, df=score.df
         )
         self._score = score
         score.announce(notes)

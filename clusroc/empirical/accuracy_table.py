@@ -72,7 +72,7 @@ class Rows:
     def add(self, name: Any, score: Score, **columns: Any) -> None:
         z, p_value = score.test()
         numbers = {"estimate": score.estimate, "se": score.se, "z": z, "p_value": p_value}
-        self._append(name, {**columns, **numbers, "df": score.study.df}, score.problems())
+        self._append(name, {**columns, **numbers, "df": score.df}, score.problems())
         if score.ordering.n_tried > 1:
             self._notes.add(CHOSEN_ORDERS_NOTE)
         score.remark(self._notes)

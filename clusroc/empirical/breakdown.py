@@ -44,7 +44,7 @@ def hum_subsets(
     AccuracyTable
         A row per subset, under ``order`` and ``left_out``. The p-values do not allow for the number of rows.
     """
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
     size = check_count("size", size, 2, study.n_classes)
     study, rows = arranged(study, order), Rows("order", notes)
     for subset in combinations(study.class_labels, size):
@@ -116,7 +116,7 @@ def one_vs_rest_auc(
         A row per ``class``. Nothing is flipped: a class with low values scores below 1/2.
     """
     check_choice("ties", ties, TIE_RULES)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
+    study, notes = read_marker(classes, marker, None, clusters, sample_weights, missing)
     rows, codes = Rows("class", notes), np.arange(study.n_classes)
     for code, label in enumerate(study.class_labels):
         pooled = study.regrouped((codes == code).astype(int), ["the rest", label])
@@ -153,7 +153,7 @@ def umbrella_volumes(
     AccuracyTable
         Under ``order``, the rows P(X1 < X2 > X3) and P(X1 > X2 < X3).
     """
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=3)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
     study, rows = arranged(study, order), Rows("order", notes)
     layouts = [[1, 0, 2], [0, 1, 2], [0, 2, 1]] if order is None else [[0, 1, 2]]
     for left, middle, right in layouts:

@@ -11,6 +11,7 @@ from clusroc.arguments import check_flag
 from clusroc.data.prevalence import read_prevalence
 from clusroc.data.study import Study, tally
 from clusroc.errors import Notes
+from clusroc.inference.influence import counted_df
 from clusroc.inference.intervals import standard_errors
 from clusroc.inference.proportions import log_interval, ratio_interval, share_interval
 from clusroc.inference.tallies import Tallies
@@ -21,7 +22,7 @@ from clusroc.results.operating import OperatingPoint, prevalence_fact
 class CountedCalls:
     """The measures of one or more tests on the same subjects. Arrays are (tests, measures).
 
-    ``sizes`` has the effective number of units behind each measure.
+    ``sizes`` has the effective number of units behind each measure. ``df`` is the same for all tests.
     """
 
     def __init__(self, study: Study, calls: Sequence[Array], prevalence: Any, small_sample: bool) -> None:
@@ -31,8 +32,11 @@ class CountedCalls:
         self.estimates = estimates.reshape(len(calls), -1)
         self.se = standard_errors(self.covariance).reshape(self.estimates.shape)
         self.prevalence = study.class_totals / study.n_rows if self.stated is None else self.stated
-        self.sizes, fewest = np.stack([self._sizes(tallies, test) for test in range(len(calls))], axis=1)
-        self.df = tallies.df(fewest)
+        self.sizes = np.array([self._sizes(tallies, test) for test in range(len(calls))])
+        above = above_cuts(study.n_classes)
+        mixtures = np.vstack([np.eye(study.n_classes), above, 1 - above]) * self.prevalence
+        each, ill, well = np.split(counted_df(study, mixtures, small_sample), [study.n_classes, -len(above)])
+        self.df = np.append(each, np.transpose([ill, well, *[np.minimum(ill, well)] * 4]))
 
     def describe(self, notes: Notes) -> tuple[str, str]:
         """Adds the warnings, and returns the fact that states the prevalences."""
@@ -50,7 +54,7 @@ class CountedCalls:
         return operating_measures(shares, held[..., None, :]).reshape(*prevalence.shape[:-1], -1)
 
     def _sizes(self, tallies: Tallies, test: int) -> Array:
-        """The units in each measure's denominator, and in the smaller group of classes that it rests on."""
+        """The units in each measure's denominator; for a likelihood ratio, the fewer of its two."""
         n_classes, above = self.study.n_classes, above_cuts(self.study.n_classes)
         scale = (self.prevalence / self.study.class_totals)[:, None] * np.ones(n_classes)
         each, ill, well = (
@@ -59,8 +63,7 @@ class CountedCalls:
         )
         called = [tallies.effective_units(calls[:, None] * scale, test) for calls in (above, 1 - above)]
         both = np.minimum(ill, well)
-        by_cut = [ill, well, *called, both, both], [ill, well, both, both, both, both]
-        return np.array([np.append(each, np.transpose(sizes)) for sizes in by_cut])
+        return np.append(each, np.transpose([ill, well, *called, both, both]))
 
 
 class CountedPoint(OperatingPoint):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.data.arrays import clean_arrays
+from clusroc.data.merging import merge_classes
 from clusroc.data.study import Study
 from clusroc.empirical.accuracy import Accuracy, measure_name
 from clusroc.empirical.accuracy_table import AccuracyTable, Rows
@@ -54,7 +55,7 @@ def compare(
     """
     chosen = Method(ties, small_sample, method, boxcox, lambda_range)
     studies, notes = read_markers(
-        classes, {"marker_a": marker_a, "marker_b": marker_b}, clusters, sample_weights, missing
+        classes, {"marker_a": marker_a, "marker_b": marker_b}, order, clusters, sample_weights, missing
     )
     a, b = _scores(studies, order, chosen)
     a.announce(notes)
@@ -67,7 +68,7 @@ def compare(
     study = a.study
     se = standard_error(study, a.influence - b.influence, max(a.estimate, b.estimate))
     facts = [("Design", "paired"), *a.study.facts(), *chosen.facts()]
-    return Difference(a, b, se=se, df=study.df, facts=facts, notes=notes, level=level)
+    return Difference(a, b, se=se, df=a.df, facts=facts, notes=notes, level=level)
 
 
 def compare_unpaired(
@@ -164,6 +165,7 @@ def joint_test(
         classes, {"markers": markers}, clusters, sample_weights, missing=missing, notes=notes, graded=True
     )
     table = tables["markers"]
+    study = merge_classes(study, order, notes)
     require_classes(study)
     require_unique_names(table)
     if table.shape[1] < 2:
@@ -176,7 +178,7 @@ def joint_test(
     each = AccuracyTable(title, rows.finish(), [*scores[0].study.facts(), *chosen.facts()], notes, level)
     joint = covariance(scores[0].study, np.array([score.influence for score in scores]))
     labelled = pd.DataFrame(joint, index=table.columns, columns=table.columns)
-    return JointTest(each, labelled, df=study.df, factor=choice_factor(scores))
+    return JointTest(each, labelled, df=scores[0].df, factor=choice_factor(scores))
 
 
 def _scores(studies: list[Study], order: Any, method: Method) -> list[Score]:

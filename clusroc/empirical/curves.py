@@ -149,7 +149,7 @@ def roc_curve(
     -------
     RocCurve
     """
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=2)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
     return RocCurve(Accuracy(Method().score(study, order, direction), notes, level, Method().facts()), notes)
 
 
@@ -183,7 +183,7 @@ def roc_surface(
     if check_fraction("step", step, 0.01) < finest:
         raise InputError(f"step must be at least {finest:g}, not {step!r}: the grid would be too large.")
     grid = np.linspace(0, 1, int(np.ceil(round(1 / step, 9))) + 1)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=3)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
     return RocSurface(Accuracy(Method().score(study, order), notes, level, Method().facts()), grid, notes)
 
 

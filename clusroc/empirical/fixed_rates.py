@@ -9,6 +9,7 @@ import numpy as np
 from clusroc.accuracy.counting import cumulative_shares
 from clusroc.aliases import Array
 from clusroc.data.study import Study
+from clusroc.inference.influence import counted_df
 from clusroc.inference.intervals import critical_value, standard_errors
 from clusroc.inference.proportions import combined_margins, share_interval
 from clusroc.inference.tallies import Tallies
@@ -54,7 +55,7 @@ class FixedRates:
         )
         np.fill_diagonal(self.correlation, 1)
         self._sizes = tallies.effective_units(np.eye(2)[:, :, None] * np.ones(len(edges) + 1))[:, None]
-        self.df = tallies.df(self._sizes)
+        self.df = counted_df(study, np.eye(2), small_sample)[:, None]
         self._subjects = (study.class_totals**2 / np.bincount(study.classes, study.relative_weights**2))[
             fixed
         ]

@@ -31,16 +31,18 @@ def hum(
         An ordered categorical is ranked by its categories.
     order : list, optional
         The classes from the lowest marker values to the highest. By default the order with the largest
-        HUM; the result says so, and its p-value allows for the choice.
+        HUM; the result says so, and its p-value allows for the choice. A list within it merges
+        classes, as in ``["none", ["mild", "severe"]]``; so does a dict from new labels to old ones.
     clusters : array-like, optional
-        Each subject's cluster. It changes the SE, interval and test, but not the estimate.
+        Each subject's cluster. It changes the SE, interval and test, but not the estimate. Of several
+        nested columns the first, the outermost, is the independent unit.
     sample_weights : array-like, optional
         Each subject's sampling weight, above 0. Only their ratios matter: they are not counts of subjects.
     ties : {"split", "strict"}, default "split"
         "split" gives a run of m equal values the credit 1/m!; "strict" gives none, as R's HUM does.
     small_sample : bool, default False
-        Whether the SE allows for each cluster's share of a class, as the jackknife does. Use it when
-        a few large clusters, or heavy weights, dominate.
+        Whether the SE allows for each cluster's share of a class, as the jackknife does, and the
+        degrees of freedom for their unequal sizes. Use it when a few large clusters, or weights, dominate.
     level : float, default 0.95
         The confidence level.
     missing : {"drop", "raise"}, default "drop"
@@ -57,7 +59,7 @@ def hum(
     0.75
     """
     method = Method(ties, small_sample)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
     return Accuracy(method.score(study, order), notes, level, method.facts())
 
 
@@ -91,7 +93,7 @@ def auc(
     0.75
     """
     method = Method(ties, small_sample)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=2)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
     return Accuracy(method.score(study, order), notes, level, method.facts())
 
 
@@ -135,5 +137,5 @@ def vus(
     0.5
     """
     chosen = Method(ties, small_sample, method, boxcox, lambda_range)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=3)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
     return Accuracy(chosen.score(study, order), notes, level, chosen.facts())

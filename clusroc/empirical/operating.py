@@ -56,7 +56,7 @@ def operating_point(
     >>> point.estimate["lr_positive"].item()
     3.0
     """
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
     ordering = clinical_order(study, order, direction)
     ordering.announce(notes)
     calls, rule = apply_thresholds(ordering, thresholds)

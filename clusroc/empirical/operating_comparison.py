@@ -39,7 +39,7 @@ class OperatingComparison(Result):
         rows, (a, b) = pd.DataFrame(measure_rows(counted.study.class_labels)), counted.estimates
         self._level, self._index = check_fraction("level", level), pd.MultiIndex.from_frame(rows)
         self._is_ratio = ratio = rows["measure"].str.startswith("lr_").to_numpy()
-        self._df, self._sizes = counted.df[0], counted.sizes.min(axis=0)
+        self._df, self._sizes = counted.df, counted.sizes.min(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             self._gap = np.where(ratio, np.log(a / b), a - b)
             slopes = np.where(ratio, 1 / counted.estimates, 1) * [[1], [-1]]
@@ -127,7 +127,7 @@ def compare_operating_points(
     if len(directions) != 2:
         raise InputError(f"direction must be one or a pair, such as ('higher', 'lower'), not {direction!r}.")
     markers = {"marker_a": marker_a, "marker_b": marker_b}
-    studies, notes = read_markers(classes, markers, clusters, sample_weights, missing)
+    studies, notes = read_markers(classes, markers, order, clusters, sample_weights, missing)
     a = clinical_order(studies[0], order, directions[0])
     b = clinical_order(studies[1], a.study.class_labels, directions[1])
     a.announce(notes)

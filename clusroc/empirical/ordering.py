@@ -10,6 +10,7 @@ from clusroc.accuracy.counting import TIE_RULES, all_orders, pair_auc
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice
 from clusroc.data.labels import order_positions, order_text
+from clusroc.data.merging import merged_order
 from clusroc.data.study import Study
 from clusroc.errors import Notes
 from clusroc.messages import Message, Option
@@ -66,7 +67,11 @@ class Ordering:
 
 def arranged(study: Study, order: Any) -> Study:
     """In the user's order, if there is one. Its labels then stand for ``order``, which may be an iterator."""
-    return study if order is None else study.in_order(order_positions(order, study.class_labels, "classes"))
+    return (
+        study
+        if order is None
+        else study.in_order(order_positions(merged_order(order), study.class_labels, "classes"))
+    )
 
 
 def settle_order(study: Study, order: Any, ties: str = "split", direction: str | None = None) -> Ordering:

@@ -14,7 +14,7 @@ from clusroc.data.labels import effective_count
 from clusroc.empirical.ordering import Ordering, clinical_order
 from clusroc.empirical.reading import read_marker
 from clusroc.errors import InputError, Notes
-from clusroc.inference.influence import leverage_factors, standard_error
+from clusroc.inference.influence import counted_df, leverage_factors, standard_error
 from clusroc.inference.proportions import share_interval
 from clusroc.results.number import Estimate
 from clusroc.results.table import Table
@@ -36,13 +36,13 @@ class PartialAuc(Estimate):
         self,
         ordering: Ordering,
         over: tuple[str, float, float],
-        height: tuple[float, float],
+        height: tuple[float, float, float],
         notes: Notes,
         level: float,
         *,
         standardized: bool = False,
     ) -> None:
-        """``height`` is the curve's mean height over the range of a rate, with its SE."""
+        """``height`` is the curve's mean height over the range of a rate, with its SE and df."""
         (rate, low, high), study = over, ordering.study
         self._ordering, self._over, self._height, self._standardized = ordering, over, height, standardized
         useless = 1 - (low + high) / 2
@@ -59,7 +59,7 @@ class PartialAuc(Estimate):
             ],
             notes=notes,
             level=level,
-            df=study.df,
+            df=height[2],
         )
 
     @property
@@ -81,7 +81,7 @@ class PartialAuc(Estimate):
             effective_count(np.bincount(study.units, study.relative_weights * (study.classes == code)))
             for code in range(2)
         )
-        height, se = np.array(self._height)
+        height, se = np.array(self._height[:2])
         low, high = self._offset + self._slope * share_interval(height, se, np.array(size), level, self._df)
         return float(low), float(high)
 
@@ -131,7 +131,7 @@ def partial_auc(
         if limits != (0.9, 1):
             raise InputError("Give a range of specificity or of sensitivity, not both.")
         rate, limits = "sensitivity", _range("sensitivity", sensitivity)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=2)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
     ordering = clinical_order(study, order, direction)
     ordering.announce(notes)
     study = ordering.study
@@ -145,11 +145,12 @@ def partial_auc(
     )
     height = float(means[int(sensitivity is None)].round(14))
     se = standard_error(study, influence, 1)
+    df = float(counted_df(study, np.eye(2), small_sample).min())
     if reason := study.why_no_se() or study.why_rough_se():
         notes.warn(reason)
     if se == 0:
         notes.warn(f"The SE is 0 in this sample, so the interval is a binomial one, over the {study.unit}s.")
-    return PartialAuc(ordering, (rate, *limits), (height, se), notes, level)
+    return PartialAuc(ordering, (rate, *limits), (height, se, df), notes, level)
 
 
 def _range(name: str, limits: Any) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from clusroc.accuracy.counting import TIE_RULES
 from clusroc.arguments import check_choice
 from clusroc.data.arrays import aligned, as_floats, clean_arrays, design_arguments
 from clusroc.data.checks import complete_rows
+from clusroc.data.merging import merge_classes
 from clusroc.empirical.accuracy import measure_name
 from clusroc.empirical.accuracy_table import AccuracyTable, Rows
 from clusroc.empirical.ordering import arranged, settle_order
@@ -63,6 +64,7 @@ def rank_markers(
         missing=missing,
         notes=notes,
     )
+    study = merge_classes(study, order, notes)
     require_classes(study)
     kept = rows_kept["markers"].to_numpy(dtype=int)[:, 0]
     everyone = arranged(study, order)

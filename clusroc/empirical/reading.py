@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from clusroc.data.arrays import clean_arrays, one_column
+from clusroc.data.merging import merge_classes
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES
@@ -13,15 +14,24 @@ from clusroc.wording import count, listing
 
 
 def read_marker(
-    classes: Any, marker: Any, clusters: Any, sample_weights: Any, missing: str, n_classes: int | None = None
+    classes: Any,
+    marker: Any,
+    order: Any,
+    clusters: Any,
+    sample_weights: Any,
+    missing: str,
+    n_classes: int | None = None,
 ) -> tuple[Study, Notes]:
-    [study], notes = read_markers(classes, {"marker": marker}, clusters, sample_weights, missing, n_classes)
+    [study], notes = read_markers(
+        classes, {"marker": marker}, order, clusters, sample_weights, missing, n_classes
+    )
     return study, notes
 
 
 def read_markers(
     classes: Any,
     markers: Mapping[str, Any],
+    order: Any,
     clusters: Any,
     sample_weights: Any,
     missing: str,
@@ -32,6 +42,7 @@ def read_markers(
     study, tables = clean_arrays(
         classes, markers, clusters, sample_weights, missing=missing, notes=notes, graded=True
     )
+    study = merge_classes(study, order, notes)
     require_classes(study, n_classes)
     return [study.with_column(one_column(table, name)) for name, table in tables.items()], notes
 
@@ -46,6 +57,9 @@ def require_classes(study: Study, wanted: int | None = None) -> None:
         remedy = "Check the filter that produced the data."
     else:
         remedy = "Select the classes to compare, or use hum, which takes any number."
+        remedy += " A list within order merges classes, as in order=['a', ['b', 'c']]." * (
+            found > (wanted or 0)
+        )
     raise InputError(
         f"This needs {wanted or f'2 to {MAX_CLASSES}'} classes, but {str(study.class_column)!r} has "
         f"{count(found, 'class', 'classes')} ({listing(study.class_labels)}). {remedy}"

@@ -34,10 +34,8 @@ def rule_text(ordering: Ordering, thresholds: Any) -> str:
     """How the classes are called, given the thresholds or names for them."""
     first, *others = map(label_text, ordering.study.class_labels)
     name, past = ordering.study.marker_name, ">" if ordering.sign > 0 else "<"
-    calls = [
-        f"{label} if {name} {past} {f'{value:.10g}' if isinstance(value, float) else value}"
-        for label, value in zip(others, thresholds, strict=True)
-    ]
+    texts = [f"{value:.10g}" if isinstance(value, float) else value for value in thresholds]
+    calls = [f"{label} if {name} {past} {text}" for label, text in zip(others, texts, strict=True)]
     return ", else ".join([*reversed(calls), first])
 
 
@@ -60,7 +58,7 @@ def _given(study: Study, thresholds: Any) -> Array:
     if len(given) != study.n_classes - 1:
         raise InputError(
             f"{study.n_classes} classes need {count(study.n_classes - 1, 'threshold')}, not {len(given)}. "
-            "For one cut among more classes, pool them first, as in data['stage'] != 'healthy'."
+            "For one cut among more classes, merge them, as in order=['a', ['b', 'c']]."
         )
     numbers = []
     for value in given:

@@ -12,7 +12,7 @@ from clusroc.aliases import Array
 from clusroc.data.study import Study, tally
 from clusroc.empirical.ordering import ROUNDING, Ordering
 from clusroc.errors import Notes
-from clusroc.inference.influence import leverage_factors, standard_error
+from clusroc.inference.influence import counted_df, leverage_factors, standard_error
 from clusroc.inference.intervals import upper_tail
 
 _FEW_SUBJECTS = 10
@@ -34,6 +34,7 @@ class Score:
     stand_in: "Score | None" = None
     own_problems: dict[str, str] = field(default_factory=dict)
     boxcox_lambda: float | None = None
+    small_sample: bool = False
 
     @property
     def study(self) -> Study:
@@ -43,9 +44,18 @@ class Score:
     def se(self) -> float:
         return standard_error(self.study, self.influence, self.estimate)
 
+    @cached_property
+    def df(self) -> float:
+        return float(counted_df(self.study, np.ones(self.study.n_classes), self.small_sample))
+
     def for_small_sample(self) -> "Score":
         stand_in = None if self.stand_in is None else self.stand_in.for_small_sample()
-        return replace(self, influence=self.influence * leverage_factors(self.study), stand_in=stand_in)
+        return replace(
+            self,
+            influence=self.influence * leverage_factors(self.study),
+            stand_in=stand_in,
+            small_sample=True,
+        )
 
     def test(self) -> tuple[float, float]:
         """z on the logit scale, and the one-sided p-value times the number of orders tried."""
@@ -88,7 +98,7 @@ class Score:
         estimate, study = self.estimate, self.study
         if self.se > 0 and 0 < estimate < 1:
             z = (special.logit(estimate) - special.logit(self.chance)) * estimate * (1 - estimate) / self.se
-            return float(z), float(upper_tail(z, study.df))
+            return float(z), float(upper_tail(z, self.df))
         if np.isnan(self.se):
             return np.nan, np.nan
         if estimate <= self.chance * (1 + ROUNDING):

@@ -81,7 +81,7 @@ def target_thresholds(
     Parameters
     ----------
     classes, marker, order, clusters, sample_weights, direction, small_sample, level, missing
-        As in `operating_point`, for two classes. Pool more, as in ``data["stage"] != "healthy"``.
+        As in `operating_point`, for two classes. ``order`` can merge more into two.
     sensitivity, specificity : float, optional
         The least that the rule-out and the rule-in threshold must reach in these data. Give one or both.
     prevalence : float, optional
@@ -105,7 +105,7 @@ def target_thresholds(
     fixed = np.array(list(given))
     targets = np.array([check_fraction(RATES[code], value) for code, value in given.items()])
     level = check_fraction("level", level)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing, n_classes=2)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
     ordering = clinical_order(study, order, direction)
     ordering.announce(notes)
     study, stated = ordering.study, read_prevalence(prevalence, ordering.study.class_labels)

@@ -128,7 +128,7 @@ def optimal_thresholds(
     if not names:
         raise InputError(f"criteria is empty. Choose from {listing(MERITS)}.")
     options = None if n_boot is None else Options.for_bootstrap(0.95, n_boot, rng, n_jobs, progress)
-    study, notes = read_marker(classes, marker, clusters, sample_weights, missing)
+    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
     ordering = settle_order(study, order, direction=direction)
     ordering.announce(notes)
     study, replicates = ordering.study, None

@@ -3,7 +3,11 @@
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.data.labels import effective_count
 from clusroc.data.study import Study, tally
+
+# The correction for a small sample takes the degrees of freedom no lower than this.
+_LEAST_LOWERED_DF = 4
 
 
 def covariance(study: Study, influences: Array) -> Array:
@@ -34,6 +38,23 @@ def leverage_factors(study: Study) -> Array:
             study.classes, study.clusters
         ]
     return (1 - 1 / study.units_per_class)[study.classes] / (1 - shares)
+
+
+def counted_df(study: Study, mixtures: Array, small_sample: bool) -> Array:
+    """For estimates that rest on the classes in the proportions ``mixtures`` (..., classes).
+
+    It is the effective number of units, less one. With ``small_sample`` the units count by their squared
+    shares, as their variances do if the members of a cluster are alike (Satterthwaite's rule).
+    """
+    if study.clusters is None and (study.weights is None or not small_sample):
+        return np.full(mixtures.shape[:-1], np.inf)
+    totals = tally(study.classes, study.units, (study.n_classes, study.n_units), study.relative_weights)
+    found = []
+    for mixture in mixtures.reshape(-1, study.n_classes):
+        shares = (mixture / study.class_totals) @ totals
+        lowered = max(effective_count(shares**2) - 1, _LEAST_LOWERED_DF) if small_sample else np.inf
+        found.append(min(max(effective_count(shares) - 1, 1), lowered))
+    return np.reshape(found, mixtures.shape[:-1])
 
 
 def standard_error(study: Study, influence: Array, scale: float) -> float:

@@ -40,7 +40,8 @@ class Tallies:
         products = self._influence_products()
         covariance = slopes.T @ products @ slopes
         # The products are not centred, so a variance of 0 comes out as their rounding error.
-        flat = np.diag(covariance) <= 1e-13 * np.sum(np.abs(slopes) * (products @ np.abs(slopes)), axis=0)
+        rounding = 1e-13 * np.sum(np.abs(slopes) * (products @ np.abs(slopes)), axis=0)
+        flat = np.diag(covariance) <= rounding + (1e-13 * estimates) ** 2
         covariance[flat], covariance[:, flat] = 0, 0
         return estimates, covariance
 
@@ -49,11 +50,6 @@ class Tallies:
         flat = cells.reshape(*cells.shape[:-2], -1)
         with np.errstate(invalid="ignore"):
             return (flat @ self.totals[test].ravel()) ** 2 / np.sum(flat @ self._plain[test] * flat, axis=-1)
-
-    def df(self, effective_units: Array) -> Array:
-        if self._study.clusters is None and self._study.weights is None:
-            return np.full(effective_units.shape, np.inf)
-        return np.maximum(effective_units - 1, 1)
 
     def _at(self, measures: Measures, point: Array) -> Array:
         totals, classes = np.split(point, [self.totals.size], axis=-1)

@@ -128,6 +128,12 @@ def test_no_interval_lacks_a_width_or_its_estimate(counts, prevalence):
     assert frame.dropna(subset="estimate").eval("ci_low <= estimate <= ci_high and ci_low < ci_high").all()
 
 
+def test_rounding_does_not_pass_for_an_se_at_a_count_of_0():
+    for negatives in range(200, 220):
+        point = binary(negatives, 0, 0, 331)
+        assert not point.se.any()
+
+
 def test_a_falling_marker_is_the_mirror_image():
     rounded, thresholds = MARKER.round(), np.array([0, 1, 2])
     rising = empirical.operating_point(CLASSES, rounded, thresholds)

@@ -72,12 +72,19 @@ def test_the_small_sample_se_is_the_jackknifes_where_each_cluster_has_one_class(
     assert whole.se == pytest.approx(np.sqrt(3 / 4 * np.sum(np.subtract(without, whole.estimate) ** 2)))
 
 
+def test_lopsided_clusters_get_satterthwaites_degrees_of_freedom():
+    sizes = np.array([2] * 20 + [10] * 6)
+    clusters = np.repeat(range(26), sizes)
+    result = empirical.auc(np.arange(100) % 2, np.arange(100) % 7, clusters=clusters, small_sample=True)
+    assert result.df == pytest.approx(np.sum(sizes**2) ** 2 / np.sum(sizes**4) - 1)
+
+
 def test_equal_clusters_need_no_correction():
     plain, corrected = (
         empirical.vus(CLASSES, MARKER, clusters=np.arange(36) // 6, small_sample=flag)
         for flag in (False, True)
     )
-    assert corrected.se == pytest.approx(plain.se)
+    assert corrected.conf_int() == pytest.approx(plain.conf_int())
 
 
 def test_the_bootstrap_of_thresholds_keeps_the_weights():

@@ -80,7 +80,7 @@ def build_design(side: Side, frame: pd.DataFrame) -> tuple[Design, Array]:
     }
     _check_levels(side, levels)
     inputs = _inputs(side, frame, levels, "the data")
-    compiler = Compiler({name: _variable(name, side, levels) for name in side.variables}, inputs)
+    compiler = Compiler({name: _variable(frame[name], side, levels) for name in side.variables}, inputs)
     with _explained(side.text, "the data", levels):
         columns = design_columns(side.tree, compiler)
     numeric = {name: values for name, values in inputs.values.items() if name not in levels}
@@ -171,16 +171,16 @@ def _is_categorical(column: pd.Series, name: str) -> bool:
     return True
 
 
-def _variable(name: str, side: Side, levels: Mapping[str, list[Any]]) -> Numbers | Labels:
-    if name not in levels:
+def _variable(column: pd.Series, side: Side, levels: Mapping[str, list[Any]]) -> Numbers | Labels:
+    if (name := str(column.name)) not in levels:
         return Numbers(Variable(name))
     labels = Labels(name, range(len(levels[name])), levels[name])
+    if name not in side.declared_factors or not labels.are_numbers:
+        return labels
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return Labels(name, np.argsort(levels[name]).tolist(), sorted(levels[name]))
     # factor(k) in one term leaves k a number in the others.
-    return (
-        Numbers(labels.scored(labels.levels))
-        if name in side.declared_factors and labels.are_numbers
-        else labels
-    )
+    return Numbers(labels.scored(labels.levels))
 
 
 def _inputs(side: Side, frame: pd.DataFrame, levels: Mapping[str, list[Any]], where: str) -> Rows:

@@ -75,6 +75,11 @@ def test_pythons_spellings(text, expected):
     assert_allclose(pickle.loads(pickle.dumps(design)).matrix(FITTED[3:5], "at"), matrix[3:5])
 
 
+def test_a_categorical_of_numbers_is_a_factor_in_every_term():
+    frame = FITTED.assign(k=pd.Categorical(FITTED["k"], [4, 2, 1, 3]))
+    assert_allclose(design_of("k + factor(k):x", frame)[1], design_of("factor(k) + factor(k):x")[1])
+
+
 def test_a_spline_of_formulaic_remembers_its_knots():
     design, matrix = design_of("cr(age, df=3, constraints='center')")
     assert_allclose(matrix[:, 1:].mean(axis=0), np.zeros(3), atol=1e-12)

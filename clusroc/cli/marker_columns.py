@@ -2,14 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from fnmatch import fnmatchcase
-from functools import cache
-from typing import Any
 
 import pandas as pd
 
 from clusroc.cli.study_file import StudyFile, column_for
 from clusroc.errors import InputError, Notes, warn
-from clusroc.files.columns import ColumnReader
 from clusroc.files.marks import Marks
 from clusroc.messages import Message
 from clusroc.wording import count, listing
@@ -28,7 +25,7 @@ def read_markers(
             f"--markers names {clash[0]!r}, which is the class, the cluster or a covariate. Leave it out."
         )
     chosen = (named | matched).difference(taken, *_select("--exclude", excluded, table.names))
-    file_mark, columns, labels = cache(table._decimal_mark), {}, []
+    columns, labels = {}, []
     problems: list[str] = []
     for name in filter(chosen.__contains__, table.names):
         if name in file.labels:
@@ -36,8 +33,7 @@ def read_markers(
             continue
         notes, marks = Notes(silent=True), Marks(file.na_values[name], file.keep_values[name])
         is_numeric = name in named or name in file.numbers
-        role: Any = "numbers" if is_numeric else None
-        reader = ColumnReader(name, role, table.row_numbers, marks, False, table.decimal, file_mark, notes)
+        reader = table.reader(name, "numbers" if is_numeric else None, marks, False, notes)
         try:
             values = reader.read(table.columns[name])
         except InputError as error:
@@ -56,7 +52,7 @@ def read_markers(
         f"Not screened, as they were read as labels or dates: {listing(labels)}. Name one in --numbers if it "
         "is a marker."
     )
-    return pd.DataFrame(columns).set_axis(table.row_numbers), [passed_over] if labels else []
+    return pd.DataFrame(columns).set_axis(pd.Index(table.row_numbers)), [passed_over] if labels else []
 
 
 def _select(flag: str, typed: Sequence[str], names: list[str]) -> tuple[set[str], set[str]]:

@@ -1,12 +1,11 @@
 """What one cell can mean: a number in either convention, or a missing value."""
 
 import re
+from collections.abc import Collection
 from typing import TypeAlias
 
 # Text as it was typed, "" when blank, or a number that the file stores as a number.
 Cell: TypeAlias = str | int | float
-# The rows that are not blank, by their number in the file.
-Grid: TypeAlias = dict[int, list[Cell]]
 
 UNCALCULATED = "\0uncalculated"  # no cell that was read holds a NUL
 SPREADSHEET_ERROR = re.compile(
@@ -18,9 +17,12 @@ _MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#n/d", "#null!", ".", "..", "?"}
     | DASHES
 )
+_MAYBE_MISSING = re.compile(r"\D{0,9}|#.*")
 # These can be labels, but not measurements. "ND" is absent on purpose: it may mean "not detected".
 _MISSING_AMONG_NUMBERS = re.compile(r"none|unknown|not available|not applicable|\.[a-z_]")
 
+PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 # A measurement that is not a plain number, such as '<0.5'.
 BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[\d.,]+")
 
@@ -56,6 +58,11 @@ def is_number(cell: Cell) -> bool:
 def is_measurement(cell: Cell) -> bool:
     """A number or a bound, and so neither a column name nor a unit."""
     return is_number(cell) or BOUND.fullmatch(str(cell)) is not None
+
+
+def missing_among(labels: Collection[str]) -> set[str]:
+    """Those that ``is_missing``, without a call for each of a million ids."""
+    return {label for label in filter(_MAYBE_MISSING.fullmatch, labels) if is_missing(label)}
 
 
 def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:

@@ -3,16 +3,22 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
+from clusroc.files.blocks import GridColumn
 from clusroc.files.cells import UNCALCULATED, Cell
-from clusroc.files.marks import Entries, Marks
+from clusroc.files.detection import Limits, censored, split_bound
+from clusroc.files.entries import Entries
+from clusroc.files.marks import Marks
 from clusroc.files.names import tidy
-from clusroc.files.numbers import Readings, finish_numbers, to_numbers
+from clusroc.files.numbers import Readings, are_words, to_numbers, whole_as_integers, without_codes
+from clusroc.files.numerals import BLANK, OTHER, PADDED, SHOWING, TWOFOLD, WHOLE
 from clusroc.files.options import option
 from clusroc.files.text import clean_labels, dates_or_truths
 from clusroc.wording import label_text, listing
@@ -26,8 +32,9 @@ class Coded:
     labels: dict[Any, str]
 
 
-# A list holds the cells of a text file or sheet; the others come from files that store a type.
-Column: TypeAlias = list[Cell] | pd.Series | Coded
+# The first holds the cells of a text file or sheet; the others come from files that store a type.
+Column: TypeAlias = GridColumn | pd.Series | Coded
+Role: TypeAlias = Literal["labels", "numbers"] | None
 
 
 @dataclass(frozen=True)
@@ -35,24 +42,25 @@ class ColumnReader:
     """What the user and the rest of the file say about one column."""
 
     name: str
-    role: Literal["labels", "numbers"] | None
-    row_numbers: Sequence[int]
+    role: Role
+    row_numbers: Array
     marks: Marks
     merge_labels: bool | None
     decimal: str | None
     file_mark: Callable[[], str | None]
     notes: Notes
 
-    def read(self, column: Column) -> pd.Series:
-        if isinstance(column, list):
-            return self._from_cells(column, stored_as_text=False)
+    def read(self, column: Column) -> pd.Series | Array:
+        """Numbers come as an array, as thousands of Series take long to make."""
+        if isinstance(column, GridColumn):
+            return self._from_grid(column)
         if isinstance(column, Coded):
             return self._from_codes(column)
         if isinstance(column.dtype, pd.CategoricalDtype) and self.role != "numbers":
             return self._from_categories(column)
         kind = pd.api.types.infer_dtype(column)
         if kind in ("string", "empty", "categorical") or self.role == "labels":
-            return self._from_cells(stored_cells(column), stored_as_text=True)
+            return self._from_cells(self._entries(stored_cells(column)), stored_as_text=True)
         if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
             return self._from_numbers(column)
         if kind == "boolean":
@@ -61,23 +69,83 @@ class ColumnReader:
             raise InputError(f"Column {self.name!r} should hold numbers, but is stored as {kind}.")
         return pd.to_datetime(column, errors="coerce") if kind == "date" else column
 
-    def _entries(self, cells: Sequence[Cell]) -> Entries:
-        return Entries(self.name, cells, self.row_numbers)
+    def read_with_limits(self, column: Column, given: Limits) -> tuple[Array, Limits]:
+        """Numbers among which '<0.5' stands for a detection limit, and the limits."""
+        cells = _with_labelled_bounds(column) if isinstance(column, Coded) else column
+        if isinstance(cells, GridColumn) or pd.api.types.infer_dtype(cells) in ("string", "categorical"):
+            entries = (
+                cells.entries(self.name)
+                if isinstance(cells, GridColumn)
+                else self._entries(stored_cells(cells))
+            )
+            self._require_results(entries)
+            readings = Readings(entries, self.marks, with_bounds=True)
+            values, sides = to_numbers(readings, self.decimal, self.file_mark, self.notes), readings.sides
+            measured = ~entries.has(sides)
+            checked = without_codes(
+                np.where(measured, values, np.nan), lambda: entries, self.marks, self.notes
+            )
+            values = np.where(measured, checked, values)
+        else:
+            values = np.asarray(self.read(column), dtype=float)
+            entries, sides = self._entries(values.tolist()), {}
+        values, limits = censored(values, entries, sides, given, self.notes)
+        return whole_as_integers(values), limits
 
-    def _from_cells(self, cells: list[Cell], *, stored_as_text: bool) -> pd.Series:
-        entries = self._entries(cells)
-        if UNCALCULATED in cells:
+    def _entries(self, cells: Sequence[Cell]) -> Entries:
+        return Entries.of(self.name, cells, self.row_numbers)
+
+    def _finished(self, values: Array, entries: Callable[[], Entries]) -> Array:
+        return whole_as_integers(without_codes(values, entries, self.marks, self.notes))
+
+    def _from_grid(self, column: GridColumn) -> pd.Series | Array:
+        entries = partial(column.entries, self.name)
+        if self.role != "labels" and self.marks.are_plain:
+            if (
+                self.role is None
+                and column.kinds | WHOLE | BLANK == PADDED | WHOLE | BLANK
+                and _whole(column)
+            ):
+                return self._as_text(entries())
+            if self._is_plain(column):
+                values = self._finished(column.values(), entries)
+                if not self.marks.numbers or not np.isnan(values).all():
+                    return values
+        return self._from_cells(entries(), stored_as_text=False)
+
+    def _is_plain(self, column: GridColumn) -> bool:
+        """Whether ``_from_cells`` would find numbers with one reading, and have nothing to say about them."""
+        kinds = column.kinds & ~(BLANK | OTHER)
+        if not kinds or (self.role is None and (kinds & PADDED or column.may_be_respelled())):
+            return False
+        if not all(map(self.marks.is_plainly_missing, column.others())):
+            return False
+        used = [mark for mark in ".," if kinds & (SHOWING[mark] | TWOFOLD[mark])]
+        if len(used) != 1:
+            return not used
+        if self.decimal or kinds & SHOWING[used[0]]:
+            return self.decimal in (None, used[0])
+        return kinds == TWOFOLD[used[0]] and self.file_mark() == used[0]
+
+    def _require_results(self, entries: Entries) -> None:
+        if UNCALCULATED in entries.distinct:
             raise InputError(
                 f"Column {self.name!r} has formulas with no saved result "
                 f"({entries.rows_of([UNCALCULATED])}). Open the workbook in a spreadsheet program, let it "
                 "calculate, and save it."
             )
+
+    def _from_cells(self, entries: Entries, *, stored_as_text: bool) -> pd.Series | Array:
+        self._require_results(entries)
         if self.role == "labels":
-            return self._as_text(cells)
-        readings = Readings(entries, self.marks)
-        if self.role == "numbers" or self._are_numbers(readings, stored_as_text):
-            return pd.Series(to_numbers(readings, self.decimal, self.file_mark, self.notes))
-        return dates_or_truths(self._as_text(cells))
+            return self._as_text(entries)
+        if self.role == "numbers" or not are_words(entries.distinct, self.marks):
+            readings = Readings(entries, self.marks)
+            if self.role == "numbers" or self._are_numbers(readings, stored_as_text):
+                return self._finished(
+                    to_numbers(readings, self.decimal, self.file_mark, self.notes), lambda: entries
+                )
+        return self._as_text(entries, dates_or_truths)
 
     def _are_numbers(self, readings: Readings, stored_as_text: bool) -> bool:
         if not readings.either and not readings.words:
@@ -106,25 +174,30 @@ class ColumnReader:
             )
         return True
 
-    def _as_text(self, cells: list[Cell]) -> pd.Series:
-        texts = [cell if isinstance(cell, str) else _number_text(cell) for cell in cells]
-        labels = clean_labels(self._entries(texts), self.marks, self.merge_labels, self.notes)
-        return pd.Series([labels.get(text, np.nan) for text in texts])
+    def _as_text(self, entries: Entries, typed: Callable[[pd.Series], pd.Series] | None = None) -> pd.Series:
+        if set(map(type, entries.distinct)) != {str}:
+            entries = entries.respelled(
+                [cell if isinstance(cell, str) else _number_text(cell) for cell in entries.distinct]
+            )
+        labels = clean_labels(entries, self.marks, self.merge_labels, self.notes)
+        labels = typed(labels) if typed else labels
+        return pd.Series(labels.array.take(entries.codes), dtype=labels.dtype)
 
-    def _from_numbers(self, column: pd.Series) -> pd.Series:
+    def _from_numbers(self, column: pd.Series) -> pd.Series | Array:
         if pd.api.types.infer_dtype(column) == "integer" and (column.dropna().abs() >= 10**15).any():
-            return self._as_text(stored_cells(column))
+            return self._as_text(self._entries(stored_cells(column)))
         values = _widened(column).to_numpy(dtype=float, na_value=np.nan)
-        return pd.Series(finish_numbers(values, self._entries(values.tolist()), self.marks, self.notes))
+        values = np.where(np.isnan(values), np.nan, values)  # R's NA is a signalling NaN
+        return self._finished(values, lambda: self._entries(values.tolist()))
 
     def _from_categories(self, column: pd.Series) -> pd.Series:
-        texts = self._as_text(stored_cells(column))
+        texts = self._as_text(self._entries(stored_cells(column)))
         stored = [str(level) for level in stored_cells(column.cat.categories.to_series())]
         used, was_used = set(texts.dropna()), set(stored_cells(column))
         levels = [level for level in dict.fromkeys(stored) if level in used or level not in was_used]
         return pd.Series(pd.Categorical(texts, levels, ordered=column.cat.ordered))
 
-    def _from_codes(self, column: Coded) -> pd.Series:
+    def _from_codes(self, column: Coded) -> pd.Series | Array:
         labels = {code: tidy(label) for code, label in column.labels.items() if tidy(label)}
         dropped = [code for code, label in labels.items() if {label, label_text(code)} & self.marks.added]
         codes = column.codes.mask(column.codes.isin([*dropped, *self.marks.numbers, ""]))
@@ -149,6 +222,24 @@ class ColumnReader:
             for code, text in zip(used, texts, strict=True)
         ]
         return pd.Series(pd.Categorical.from_codes(pd.Index(used).get_indexer(codes), levels))
+
+
+def _with_labelled_bounds(column: Coded) -> pd.Series:
+    """The codes, with any that is labelled '<LOD' or the like replaced by its label."""
+    bounds = {code: label for code, label in column.labels.items() if split_bound(tidy(label))}
+    if not column.codes.isin(list(bounds)).any():
+        return column.codes
+    texts = zip(column.codes, stored_cells(column.codes), strict=True)
+    return pd.Series([bounds.get(code, text) for code, text in texts])
+
+
+def _whole(column: GridColumn) -> bool:
+    values = column.values()
+    return (
+        bool(column.kinds & PADDED)
+        and not (values != np.rint(values))[~np.isnan(values)].any()
+        and not np.isinf(values).any()
+    )
 
 
 def stored_cells(column: pd.Series) -> list[Cell]:

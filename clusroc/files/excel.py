@@ -8,15 +8,19 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from clusroc.errors import InputError, Notes, import_extra
-from clusroc.files.cells import UNCALCULATED, Cell, Grid, is_number
+from clusroc.files.cells import UNCALCULATED, Cell, is_number
+from clusroc.files.grid import Grid
 from clusroc.files.names import match_name, matching, tidy
+from clusroc.files.number_formats import shown_bound
 from clusroc.files.options import FileOptions, option
 from clusroc.files.source import Source, explained
 from clusroc.messages import Message
 from clusroc.wording import listing, rows
+
+Rows: TypeAlias = dict[int, list[Cell]]
 
 _PREVIEW_ROWS = 60
 # openpyxl's streaming mode, which large sheets need, does not report these.
@@ -51,7 +55,7 @@ def read_sheet(source: Source, options: FileOptions, needed: Sequence[Any], note
     _fill_merged(grid, [openpyxl.utils.range_boundaries(ref.decode()) for ref in _MERGED.findall(xml)], notes)
     if hidden := sorted(grid.keys() & set(map(int, _HIDDEN_ROW.findall(xml))) - options.skip_rows):
         notes.warn(f"Rows that are hidden or filtered out in the sheet were read too ({rows(hidden)}).")
-    return dict(sorted(grid.items()))
+    return Grid.of_rows(sorted(grid.items()))
 
 
 def _choose_sheet(sheets: list[Any], name: str, wanted: Any, needed: Sequence[Any]) -> tuple[Any, str | None]:
@@ -110,7 +114,7 @@ def _is_table(preview: list[list[Cell]]) -> bool:
     return sum(len(cells) > 1 and any(map(is_number, cells)) for cells in preview) > 1
 
 
-def _read_grid(sheet: Any) -> tuple[Grid, set[tuple[int, int]]]:
+def _read_grid(sheet: Any) -> tuple[Rows, set[tuple[int, int]]]:
     """The grid, and the places of the formulas whose saved result is empty text."""
     grid, blank_results = {}, set()
     for number, row in _rows(sheet):
@@ -138,23 +142,23 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, int) and value >= 0 and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # an id that the sheet shows as 007
     if isinstance(value, int | float):
-        return value
+        return shown_bound(value, cell.number_format or "") or value
     # As text, a measurement that the spreadsheet turned into a date is reported, not read as a serial number.
     return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime.date) else str(value)
 
 
-def _put(grid: Grid, row: int, position: int, cell: Cell) -> None:
+def _put(grid: Rows, row: int, position: int, cell: Cell) -> None:
     cells = grid.setdefault(row, [])
     cells += [""] * (position + 1 - len(cells))
     cells[position] = cell
 
 
-def _get(grid: Grid, row: int, position: int) -> Cell:
+def _get(grid: Rows, row: int, position: int) -> Cell:
     cells = grid.get(row, [])
     return cells[position] if position < len(cells) else ""
 
 
-def _mark_uncalculated(grid: Grid, sheet: Any, blank_results: set[tuple[int, int]], stale: bool) -> None:
+def _mark_uncalculated(grid: Rows, sheet: Any, blank_results: set[tuple[int, int]], stale: bool) -> None:
     """Programs that write formulas without calculating them leave no result, or 0 for every one."""
     results = {
         (number, position): _get(grid, number, position)
@@ -168,7 +172,7 @@ def _mark_uncalculated(grid: Grid, sheet: Any, blank_results: set[tuple[int, int
             _put(grid, *place, UNCALCULATED)
 
 
-def _fill_merged(grid: Grid, ranges: list[tuple[int, int, int, int]], notes: Notes) -> None:
+def _fill_merged(grid: Rows, ranges: list[tuple[int, int, int, int]], notes: Notes) -> None:
     """A cell merged down several rows, as a clinic's name often is, belongs to each of them."""
     filled = set()
     for left, top, _, bottom in ranges:

@@ -1,16 +1,21 @@
 """Find the table among a sheet's titles, units, totals and footnotes."""
 
 import re
-from collections import Counter
-from itertools import islice, zip_longest
+
+import numpy as np
+import pandas as pd
 
 from clusroc.errors import InputError, Notes
-from clusroc.files.cells import UNCALCULATED, Cell, Grid, is_measurement, is_missing, is_number
+from clusroc.files.blocks import grid_columns
+from clusroc.files.cells import UNCALCULATED, Cell, is_measurement, is_missing, is_number
+from clusroc.files.grid import Grid
+from clusroc.files.numerals import OTHER, read_numerals
 from clusroc.files.options import FileOptions, option
 from clusroc.files.table import Table
 from clusroc.wording import label_text, listing, rows
 
 _SAMPLE_ROWS = 200
+_JUDGED_CELLS = 20
 _MOST_FOOTER_ROWS = 20
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|totale?|totaal|sum|summe|somme|suma|gesamt|mean|average|median|mittelwert"
@@ -23,7 +28,7 @@ _FURTHER_SUMMARY = re.compile(r"(?:n|count|min|max|minimum|maximum|sd|se|sem|std
 
 def find_table(grid: Grid, name: str, options: FileOptions, notes: Notes, sep: str | None = None) -> Table:
     """Split a grid into names and columns. ``sep`` is None for a sheet, whose rows cannot be ragged."""
-    grid = {number: cells for number, cells in grid.items() if number not in options.skip_rows}
+    grid = grid.without(options.skip_rows)
     if not grid:
         raise InputError(f"{name!r} holds no data. Export or copy it again.")
     header = options.header or _find_header(grid, name, notes)
@@ -32,22 +37,22 @@ def find_table(grid: Grid, name: str, options: FileOptions, notes: Notes, sep: s
             f"Row {header} of {name!r} is empty or skipped, so it cannot be the header. Rows count from 1."
         )
     headings = [label_text(cell).replace(UNCALCULATED, "") for cell in grid[header]]
-    body = {number: cells for number, cells in grid.items() if number > header}
-    for what, found in _not_data(body, grid[header]).items():
+    body = grid.rows(slice(np.searchsorted(grid.numbers, header) + 1, None))
+    left_out = _not_data(body, grid[header])
+    for what, found in left_out.items():
         if found:
             notes.warn(f"Left out {what} ({_quote(body, found)}).")
-            for number in found:
-                body.pop(number, None)
+    body = body.without(number for found in left_out.values() for number in found)
     if not body:
         raise InputError(f"{name!r} has column names (row {header}) but no rows of data below them.")
     if sep is not None:
         headings = _align(headings, body, sep, notes)
+    headings += [""] * (body.extents.max() - len(headings))
+    used = [position for position, heading in enumerate(headings) if heading or body.is_filled(position)]
     columns = {
-        position: (heading, cells)
-        for position, (heading, *cells) in enumerate(zip_longest(headings, *body.values(), fillvalue=""))
-        if heading or any(cell != "" for cell in cells)
+        position: (headings[position], column) for position, column in grid_columns(body, used).items()
     }
-    return Table.from_columns(columns, list(body), notes, decimal=options.decimal, sep=sep)
+    return Table.from_columns(columns, body.numbers, notes, decimal=options.decimal, sep=sep)
 
 
 def _filled(cells: list[Cell]) -> list[int]:
@@ -61,33 +66,36 @@ def _quote(grid: Grid, numbers: list[int]) -> str:
 
 def _column_kinds(grid: Grid) -> tuple[set[int], set[int]]:
     """Positions of the columns that mostly hold numbers, and of those that mostly hold text."""
-    sample = list(islice(grid.values(), _SAMPLE_ROWS))
-    numeric: set[int] = set()
-    textual: set[int] = set()
-    for position, cells in enumerate(zip_longest(*sample, fillvalue="")):
-        present = [cell for cell in cells if cell != ""]
-        if 2 * len(present) >= len(sample):
-            numbers = sum(is_number(cell) or is_missing(cell) for cell in present[-20:])
-            (numeric if 2 * numbers >= len(present[-20:]) else textual).add(position)
-    return numeric, textual
+    sample = grid.rows(slice(_SAMPLE_ROWS))
+    width = int(np.sort(sample.extents)[len(sample) // 2])  # no column beyond is half filled
+    cells = sample.columns(0, width)
+    present = cells.sizes.reshape(len(sample), width) > 0
+    judged = present & (np.cumsum(present[::-1], axis=0, dtype=np.int16)[::-1] <= _JUDGED_CELLS)
+    codes, distinct = cells.take(judged.ravel()).factorize()
+    fits = read_numerals(distinct)[0] != OTHER
+    fits[~fits] = [is_number(cell) or is_missing(cell) for cell in distinct.take(~fits).cells()]
+    numeric = 2 * np.bincount(np.nonzero(judged)[1], fits[codes], width) >= judged.sum(axis=0)
+    filled = 2 * present.sum(axis=0) >= len(sample)
+    return set(np.flatnonzero(filled & numeric).tolist()), set(np.flatnonzero(filled & ~numeric).tolist())
 
 
 def _find_header(grid: Grid, name: str, notes: Notes) -> int:
     """The first row that spans most of the table, unless a fuller row of words follows it."""
     numeric, textual = _column_kinds(grid)
-    widths = {number: len(_filled(cells)) for number, cells in islice(grid.items(), _SAMPLE_ROWS)}
-    header = next((row for row, width in widths.items() if 2 * width > len(numeric | textual)), min(grid))
+    widths = grid.rows(slice(_SAMPLE_ROWS)).filled_counts()
+    n_columns, top = len(numeric | textual), min(widths)
+    header = next((row for row, width in widths.items() if 2 * width > n_columns), top)
     for number, width in widths.items():
         if number > header and width > widths[header]:
             if not numeric or _is_data(grid[number], grid):
                 break
             header = number
     above_numbers = [cell for position, cell in enumerate(grid[header]) if position in numeric and cell != ""]
-    if any(map(is_number, above_numbers)) and all(is_number(c) or is_missing(c) for c in above_numbers):
+    if all(is_number(c) or is_missing(c) for c in above_numbers) and any(map(is_number, above_numbers)):
         raise InputError(
             f"{name!r} seems to have no column names: it starts with data ({_quote(grid, [header])}). Add a "
             f"row of names, or say which row has them, as in ",
-            option("header", min(grid)),
+            option("header", top),
             ".",
         )
     if above := [number for number in widths if number < header]:
@@ -102,11 +110,11 @@ def _find_header(grid: Grid, name: str, notes: Notes) -> int:
 
 def _is_data(cells: list[Cell], grid: Grid) -> bool:
     """Whether the row has a measurement, a missing mark, or a label that other rows repeat."""
-    others = [row for row in islice(reversed(grid.values()), _SAMPLE_ROWS) if row != cells]
+    if any(is_measurement(cell) or is_missing(cell) for cell in cells if cell != ""):
+        return True
+    others = [row for row in grid.rows(slice(-_SAMPLE_ROWS, None)).values() if row != cells]
     return any(
-        is_measurement(cells[position])
-        or is_missing(cells[position])
-        or sum(row[position : position + 1] == [cells[position]] for row in others) > 1
+        sum(row[position : position + 1] == [cells[position]] for row in others) > 1
         for position in _filled(cells)
     )
 
@@ -123,10 +131,11 @@ def _not_data(body: Grid, header: list[Cell]) -> dict[str, list[int]]:
         and numeric.issuperset(filled)
         and not any(is_measurement(cell) or cell == UNCALCULATED for cell in body[first])
     )
+    alike = body.numbers_with(start := _filled(header)[0], header[start])
     footer = _footer(body, numeric, textual)
     return {
         "the units below the column names": [first] if is_units and first not in footer else [],
-        "a repeat of the column names": [number for number, cells in body.items() if cells == header],
+        "a repeat of the column names": [number for number in alike if body[number] == header],
         "the totals or remarks below the data": footer,
     }
 
@@ -136,7 +145,7 @@ def _footer(body: Grid, numeric: set[int], textual: set[int]) -> list[int]:
     footer: list[int] = []
     unconfirmed: list[int] = []
     left_edge = min(numeric | textual, default=0)
-    for number in islice(reversed(body), min(_MOST_FOOTER_ROWS, len(body) - 1)):
+    for number in body.numbers[:0:-1][:_MOST_FOOTER_ROWS].tolist():
         cells = body[number]
         filled = _filled(cells)
         position, word = filled[0], cells[filled[0]]
@@ -145,7 +154,7 @@ def _footer(body: Grid, numeric: set[int], textual: set[int]) -> list[int]:
         is_remark = len(numeric | textual) > 2 and position <= left_edge and len(filled) == 1
         is_set_apart = number - 1 not in body and len(filled) == 2 and len(numeric | textual) > 4
         is_alone = all(is_missing(cells[other]) for other in filled[1:] if other in textual)
-        uses = sum(row[position : position + 1] == [word] for row in body.values()) if is_alone else 0
+        uses = len(body.numbers_with(position, word)) if is_alone else 0
         if is_remark or is_set_apart or (uses == 1 and _SUMMARY.fullmatch(word)):
             footer += [*unconfirmed, number]
             unconfirmed = []
@@ -158,14 +167,13 @@ def _footer(body: Grid, numeric: set[int], textual: set[int]) -> list[int]:
 
 def _align(headings: list[str], body: Grid, sep: str, notes: Notes) -> list[str]:
     """Check that each line has a cell per name: one separator too many or too few shifts its values."""
-    lengths = Counter(map(len, body.values()))
+    lengths, extents = body.lengths, body.extents
     named = max(position for position, heading in enumerate(headings) if heading) + 1 if any(headings) else 0
-    if sep != "," and set(lengths) == {len(headings) + 1} and all(cells[-1] != "" for cells in body.values()):
-        row_names = {cells[0] for cells in body.values()}
-        if len(row_names) == len(body):
+    if sep != "," and (lengths == len(headings) + 1).all() and (extents == lengths).all():
+        if len(body.columns(0, 1).factorize()[1]) == len(body):
             notes.warn("Each row has one cell more than the header. The first was taken for R's row names.")
             return ["", *headings]
-    long = [row for row, cells in body.items() if len(cells) > len(headings) and any(cells[named:])]
+    long = body.numbers[(lengths > len(headings)) & (extents > named)].tolist()
     if long:
         raise InputError(
             f"The header has {len(headings)} cells, but row {long[0]} has {len(body[long[0]])}"
@@ -178,15 +186,16 @@ def _align(headings: list[str], body: Grid, sep: str, notes: Notes) -> list[str]
             option("sep", ";"),
             ".",
         )
-    overflowing = [number for number, cells in body.items() if any(cells[named:])]
+    overflowing = body.numbers[extents > named]
     if 0 < 2 * len(overflowing) < len(body):
         notes.warn(
             f"There are values to the right of the last column name ({rows(overflowing)}). Check that a "
             f"stray {sep!r} has not pushed others into the wrong column."
         )
-    usual = max(len(headings), lengths.most_common(1)[0][0])
-    if uneven := [number for number, cells in body.items() if not named <= len(cells) <= usual]:
-        found = sorted({len(body[number]) for number in uneven})
+    codes, distinct = pd.factorize(lengths)
+    usual = max(len(headings), distinct[np.bincount(codes).argmax()])
+    if len(uneven := body.numbers[misfits := (lengths < named) | (lengths > usual)]):
+        found = np.unique(lengths[misfits])
         notes.warn(
             f"The header has {named} names, but the number of cells is {listing(found)} in {rows(uneven)}. "
             "They were filled from the left: check that no value has slipped into another column."

@@ -1,13 +1,22 @@
 """Which entries of a column stand for a missing value."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from clusroc.files.cells import DASHES, SPREADSHEET_ERROR, Cell, is_missing, to_number
+from clusroc.files.cells import (
+    DASHES,
+    PLAIN_INTEGER,
+    SPREADSHEET_ERROR,
+    Cell,
+    is_missing,
+    is_number,
+    missing_among,
+    to_number,
+)
+from clusroc.files.entries import Entries
 from clusroc.files.names import tidy
 from clusroc.files.options import option
-from clusroc.wording import label_text, listing, rows
+from clusroc.wording import label_text
 
 
 class Marks:
@@ -17,34 +26,22 @@ class Marks:
         self.added = {tidy(label_text(mark)) for mark in added}
         self.kept = {tidy(label_text(mark)) for mark in kept}
         self.numbers = [number for mark in self.added if (number := to_number(mark, ".")) is not None]
+        # Any other number among the marks could bear on the decimal mark, or on whether there are ids.
+        self.are_plain = all(PLAIN_INTEGER.fullmatch(mark) or not is_number(mark) for mark in self.added)
+
+    def is_plainly_missing(self, cell: Cell) -> bool:
+        """Missing among numbers, with no need of a remark."""
+        doubtful = str(cell).lower() == "none" or SPREADSHEET_ERROR.fullmatch(str(cell))
+        return cell in self.added or (self.among_numbers(cell) and not doubtful)
 
     def among_numbers(self, cell: Cell) -> bool:
         return cell in self.added or (cell not in self.kept and is_missing(cell, among_numbers=True))
 
     def among_labels(self, labels: Collection[str]) -> set[str]:
-        usual = {label for label in labels if is_missing(label)} - self.kept
-        if any(label and not label.strip("+") for label in labels):  # a scale of -, +, ++
+        usual = missing_among(labels) - self.kept
+        if usual & DASHES and any(label and not label.strip("+") for label in labels):  # a scale of -, +, ++
             usual -= DASHES
-        return usual | self.added.intersection(labels)
-
-
-@dataclass(frozen=True)
-class Entries:
-    """A column's cells with their row numbers, for messages that point at some of them."""
-
-    name: str
-    cells: Sequence[Cell]
-    row_numbers: Sequence[int]
-
-    def rows_of(self, wanted: Collection[Cell]) -> str:
-        among = set(wanted)
-        return rows([row for row, cell in zip(self.row_numbers, self.cells, strict=True) if cell in among])
-
-    def point_at(self, wanted: Collection[Cell]) -> str:
-        """``'<0.5', 'high' (rows 4, 9)``."""
-        among = set(wanted)
-        shown = [label_text(cell)[:40] for cell in dict.fromkeys(self.cells) if cell in among]
-        return f"{listing(shown, 4)} ({self.rows_of(among)})"
+        return usual | (self.added.intersection(labels) if self.added else set())
 
 
 def missing_remarks(entries: Entries, missing: Collection[Cell], marks: Marks, *, numeric: bool) -> list[str]:

@@ -1,43 +1,54 @@
 """Columns of numbers: telling them from labels, and settling the decimal mark."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
-from clusroc.files.cells import BOUND, OTHER_MARK, Cell, to_number
-from clusroc.files.marks import Entries, Marks, missing_remarks
+from clusroc.files.cells import BOUND, IDENTIFIER, OTHER_MARK, Cell, to_number
+from clusroc.files.codes import is_conventional, likely_codes
+from clusroc.files.detection import split_bound
+from clusroc.files.entries import Entries
+from clusroc.files.marks import Marks, missing_remarks
 from clusroc.files.options import option
 from clusroc.wording import label_text
 
 _MOST_CODES = 10
 _EXACT_INTEGERS = 2**53
 _MARK_NAMES = {".": "point", ",": "comma"}
-_IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 _WITH_UNIT = re.compile(r"[-+]?(?:[\d.,]+ ?%|\d+[.,]\d+ ?[^\d\s.,]\S*)")
-_MISSING_CODES = (-9999, -999, -99, -9, 999, 9999, 99999)
+# Matches every number, bound and number with a unit, and few words.
+_MAYBE_MEASURED = re.compile(
+    r"(?![A-HJ-Za-hj-z])(?:[^A-Za-z]*(?:[eE][^A-Za-z]*)?$|[-+−–＋－]?(?i:inf)|[-+]?\d*[.,])"
+)
+_TOO_SMALL_FOR_A_FRACTION = 30  # about halfway to 1,000, on a log scale
 
 
 class Readings:
     """A column's distinct entries, read with a decimal point and with a decimal comma."""
 
-    def __init__(self, entries: Entries, marks: Marks) -> None:
-        self.entries, self.marks = entries, marks
-        self.counts = Counter(entries.cells)
+    def __init__(self, entries: Entries, marks: Marks, *, with_bounds: bool = False) -> None:
+        """With bounds, '<0.5' counts as 0.5 and '<LOD' as missing, and ``sides`` tells them from the rest."""
+        self.entries, self.marks, self.counts = entries, marks, entries.counts
         self.values: dict[str, dict[Cell, float]] = {".": {}, ",": {}}
         self.missing: list[Cell] = []
         self.words: list[Cell] = []
-        for cell in self.counts:
-            point, comma = to_number(cell, "."), to_number(cell, ",")
-            if cell in marks.added or (point is None and comma is None):
+        self.sides: dict[Cell, int] = {}
+        for cell in entries.distinct:
+            bound = split_bound(cell) if with_bounds and cell not in marks.added else None
+            numeral = bound[1] if bound else cell
+            point, comma = to_number(numeral, "."), to_number(numeral, ",")
+            is_number = cell not in marks.added and (point is not None or comma is not None)
+            if bound and (is_number or (numeral == "" and len(str(cell)) > 1)):
+                self.sides[cell] = bound[0]
+            elif not is_number:
                 (self.missing if marks.among_numbers(cell) else self.words).append(cell)
-                continue
-            if point is not None:
+            if is_number and point is not None:
                 self.values["."][cell] = point
-            if comma is not None:
+            if is_number and comma is not None:
                 self.values[","][cell] = comma
         self.either = self.values[","] | self.values["."]
 
@@ -67,7 +78,7 @@ class Readings:
 
     def are_identifiers(self) -> bool:
         """Leading zeros, or more digits than a float holds."""
-        found = [cell for cell in self.either if isinstance(cell, str) and _IDENTIFIER.fullmatch(cell)]
+        found = [cell for cell in self.either if isinstance(cell, str) and IDENTIFIER.fullmatch(cell)]
         return bool(found) and (self.whole or any(cell.lstrip("0") in self.either for cell in found))
 
     def are_grades(self) -> bool:
@@ -92,10 +103,17 @@ class Readings:
         return []
 
 
+def are_words(cells: list[Any], marks: Marks) -> bool:
+    """Whether there is a word and nothing like a number. Much quicker than ``Readings`` on a million ids."""
+    if set(map(type, cells)) != {str} or all(map(marks.among_numbers, cells)):
+        return False
+    return all(map(marks.among_numbers, filter(_MAYBE_MEASURED.match, cells)))
+
+
 def to_numbers(
     readings: Readings, decimal: str | None, file_mark: Callable[[], str | None], notes: Notes
 ) -> Array:
-    """The column as int64 or float64. ``file_mark`` gives the decimal mark that the rest of the file uses."""
+    """The column as floats. ``file_mark`` gives the decimal mark that the rest of the file uses."""
     entries = readings.entries
     if readings.words:
         raise InputError(
@@ -116,26 +134,31 @@ def to_numbers(
     for remark in missing_remarks(entries, readings.missing, readings.marks, numeric=True):
         notes.warn(remark)
     by_cell = readings.values[mark]
-    values = np.array([by_cell.get(cell, np.nan) for cell in entries.cells])
-    return finish_numbers(values, entries, readings.marks, notes)
+    return np.array([by_cell.get(cell, np.nan) for cell in entries.distinct])[entries.codes]
 
 
-def finish_numbers(values: Array, entries: Entries, marks: Marks, notes: Notes) -> Array:
-    """Apply the user's codes for a missing value, point out likely others, and keep whole numbers whole."""
-    values = np.where(np.isin(values, marks.numbers) | np.isnan(values), np.nan, values)
-    coded = np.isin(values, _MISSING_CODES)
-    rest = values[~coded & np.isfinite(values)]
-    for code in np.unique(values[coded]) if len(rest) else ():
-        far_out = abs(code) > 5 * np.abs(rest).max() or code < 0 <= rest.min()
-        if far_out and label_text(code) not in marks.kept:
-            cells = [entries.cells[position] for position in np.flatnonzero(values == code).tolist()]
+def without_codes(values: Array, entries: Callable[[], Entries], marks: Marks, notes: Notes) -> Array:
+    """Apply the user's codes for a missing value, and point out likely others."""
+    if marks.numbers:
+        values = np.where(np.isin(values, marks.numbers), np.nan, values)
+    for code in likely_codes(values):
+        if label_text(code) not in marks.kept:
+            found = entries()
             notes.warn(
-                f"Column {entries.name!r} has {entries.point_at(cells)}, far from its other values. It was "
-                f"read as a number; if it marks a missing value, pass ",
-                option("na_values", [int(code)]),
+                f"Column {found.name!r} has {found.point_at(found.at(values == code))}, far from its other "
+                "values. It was read as a number; if it marks a missing value, pass ",
+                option("na_values", [int(code) if code.is_integer() else code]),
                 ".",
             )
-    whole = np.all(np.abs(values) < _EXACT_INTEGERS) and np.all(values == np.round(values))
+    return values
+
+
+def whole_as_integers(values: Array) -> Array:
+    whole = (
+        values[0].is_integer()
+        and (values == np.rint(values)).all()
+        and np.abs(values).max() < _EXACT_INTEGERS
+    )
     return values.astype(np.int64) if whole else values
 
 
@@ -157,7 +180,8 @@ def _settle_decimal(readings: Readings, file_mark: Callable[[], str | None]) -> 
     if mark is not None:
         if any(OTHER_MARK[mark] in str(cell) for cell in point + comma):
             return mark
-        twofold = [cell for cell in twofold if mark not in str(cell)]
+        if point or comma or not _look_like_thousands(readings, twofold, mark):
+            twofold = [cell for cell in twofold if mark not in str(cell)]
         if not twofold:
             return mark
     first = twofold[0]
@@ -169,3 +193,15 @@ def _settle_decimal(readings: Readings, file_mark: Callable[[], str | None]) -> 
         option("decimal", ","),
         f" if it means {label_text(with_comma[first])}.",
     )
+
+
+def _look_like_thousands(readings: Readings, twofold: list[Cell], mark: str) -> bool:
+    """531, 870 and 1.042: as a fraction, the last would be far smaller than the whole numbers."""
+    values, marked = readings.values[mark], set(twofold)
+    whole = [
+        abs(value)
+        for cell, value in values.items()
+        if cell not in marked and not is_conventional(label_text(value))
+    ]
+    least = min(abs(values[cell]) for cell in twofold)
+    return any(_TOO_SMALL_FOR_A_FRACTION * least < value < np.inf for value in whole)

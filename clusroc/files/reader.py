@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from clusroc.errors import InputError, Notes
@@ -45,6 +46,7 @@ def read_table(
     na_values: str | float | Iterable[Any] | Mapping[str, Any] | None = None,
     keep_values: str | float | Iterable[Any] | Mapping[str, Any] | None = None,
     merge_labels: bool | None = None,
+    limits: str | Iterable[str] | Mapping[str, tuple[float | None, float | None] | None] | None = None,
     row_numbers: bool = False,
 ) -> pd.DataFrame:
     """Read a table from a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file.
@@ -84,6 +86,10 @@ def read_table(
     merge_labels : bool, optional
         Whether labels that differ only in case or spacing are one label. By default they are merged with a
         note, unless they look like genotypes ("Aa", "aa") or generated ids, which is an error.
+    limits : list of str or dict, optional
+        Numeric columns in which "<0.5" and ">1000" are detection limits. Each such entry becomes the limit,
+        and ``frame.attrs["limits"][column]`` is (lower, upper), with None where there is none. Words such
+        as "<LOD" and "ND" need the limits to be given: ``{"crp": (0.5, None)}``.
     row_numbers : bool, default False
         Index the rows by their number in the file, so that messages from `fit` name the rows that a
         spreadsheet shows. By default the index counts from 0.
@@ -115,13 +121,16 @@ def read_table(
         raise InputError("skip_rows is a list of row numbers, such as [2]. To skip a title, give header.")
     options = FileOptions(sheet, r_object, header, skip_rows, sep, decimal, encoding)
     wanted, labels, numbers = as_list(columns), as_list(labels), as_list(numbers)
-    return open_table(path, options, needed=[*wanted, *labels, *numbers]).to_frame(
+    limits = limits if isinstance(limits, Mapping) else as_list(limits)
+    limited = [name for name in limits if isinstance(name, str)]
+    return open_table(path, options, needed=[*wanted, *labels, *numbers, *limited]).to_frame(
         columns=None if columns is None else wanted,
         labels=labels,
         numbers=numbers,
         na_values=na_values,
         keep_values=keep_values,
         merge_labels=merge_labels,
+        limits=limits,
         row_numbers=row_numbers,
     )
 
@@ -158,4 +167,4 @@ def _open_stored(source: Source, options: FileOptions, notes: Notes) -> Table:
         return column.reindex(positions).reset_index(drop=True)
 
     by_position = {position: (name, chosen(column)) for position, (name, column) in enumerate(columns)}
-    return Table.from_columns(by_position, kept, notes, decimal=options.decimal)
+    return Table.from_columns(by_position, np.array(kept), notes, decimal=options.decimal)

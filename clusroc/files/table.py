@@ -2,26 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
+from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
-from clusroc.files.columns import Column, ColumnReader, stored_cells
-from clusroc.files.marks import Entries, Marks
+from clusroc.files.blocks import GridColumn
+from clusroc.files.columns import Column, ColumnReader, Role, stored_cells
+from clusroc.files.detection import Limits, checked_limits
+from clusroc.files.entries import Entries
+from clusroc.files.marks import Marks
 from clusroc.files.names import distinct_names, match_name
-from clusroc.files.numbers import Readings
+from clusroc.files.numbers import Readings, are_words
+from clusroc.files.numerals import SHOWING
 from clusroc.files.options import as_list
 from clusroc.wording import listing
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """The command looks at ``names`` to learn which columns its formula uses, then asks for those."""
 
     columns: dict[str, Column]
-    row_numbers: list[int]
+    row_numbers: Array
     name_remarks: dict[str, str]
     notes: Notes
     decimal: str | None
@@ -31,7 +36,7 @@ class Table:
     def from_columns(
         cls,
         columns: Mapping[int, tuple[Any, Any]],
-        row_numbers: list[int],
+        row_numbers: Array,
         notes: Notes,
         *,
         decimal: str | None,
@@ -55,35 +60,30 @@ class Table:
         na_values: Any = None,
         keep_values: Any = None,
         merge_labels: bool | None = None,
+        limits: Any = None,
         row_numbers: bool = False,
     ) -> pd.DataFrame:
         """The keywords are those of ``read_table``."""
         if merge_labels not in (None, True, False):
             raise InputError(f"merge_labels must be True, False or None, not {merge_labels!r}.")
-        roles = self._roles(labels, numbers)
+        given = self._limits(limits)
+        roles = self._roles(labels, [*as_list(numbers), *given])
         wanted = set(self.columns) if columns is None else self._matched(columns) | set(roles)
         if not wanted:
             raise InputError("columns is empty. Name the columns to read, or leave it out to read them all.")
         added, kept = self._per_column(na_values), self._per_column(keep_values)
-        file_mark = cache(self._decimal_mark)
-        read = {}
+        read, found = {}, {}
         for name, column in self.columns.items():
             if name in wanted:
                 if name in self.name_remarks:
                     self.notes.warn(self.name_remarks[name])
                 marks = Marks(added.get(name, ()), kept.get(name, ()))
-                reader = ColumnReader(
-                    name,
-                    roles.get(name),
-                    self.row_numbers,
-                    marks,
-                    merge_labels,
-                    self.decimal,
-                    file_mark,
-                    self.notes,
-                )
+                reader = self.reader(name, roles.get(name), marks, merge_labels, self.notes)
                 try:
-                    read[name] = reader.read(column)
+                    if name in given:
+                        read[name], found[name] = reader.read_with_limits(column, given[name])
+                    else:
+                        read[name] = reader.read(column)
                 except InputError as error:
                     if columns is not None or name in roles:
                         raise
@@ -91,7 +91,26 @@ class Table:
                         *error.args, " If it is not needed, name the others in columns."
                     ) from None
         frame = pd.DataFrame(read)
-        return frame.set_axis(pd.Index(self.row_numbers, name="row")) if row_numbers else frame
+        if row_numbers:
+            frame.index = pd.Index(self.row_numbers, name="row")
+        if found:
+            frame.attrs["limits"] = found
+        return frame
+
+    def reader(self, name: str, role: Role, marks: Marks, merge: bool | None, notes: Notes) -> ColumnReader:
+        return ColumnReader(
+            name, role, self.row_numbers, marks, merge, self.decimal, lambda: self._decimal_mark, notes
+        )
+
+    def _limits(self, limits: Any) -> dict[str, Limits]:
+        if not isinstance(limits, Mapping):
+            if not all(isinstance(name, str) for name in as_list(limits)):
+                raise InputError(
+                    "limits names the columns that have detection limits, as in limits=['crp'] or "
+                    f"limits={{'crp': (0.5, None)}}, not {limits!r}."
+                )
+            limits = dict.fromkeys(as_list(limits))
+        return {match_name(name, self.columns): checked_limits(pair, name) for name, pair in limits.items()}
 
     def _matched(self, typed: Any) -> set[str]:
         return {
@@ -99,7 +118,7 @@ class Table:
             for name in as_list(typed)
         }
 
-    def _roles(self, labels: Any, numbers: Any) -> dict[str, Literal["labels", "numbers"]]:
+    def _roles(self, labels: Any, numbers: Any) -> dict[str, Role]:
         as_labels, as_numbers = self._matched(labels), self._matched(numbers)
         if both := sorted(as_labels & as_numbers):
             raise InputError(f"{listing(both)} cannot be read both as labels and as numbers. Choose one.")
@@ -113,16 +132,26 @@ class Table:
             by_name.setdefault(match_name(name, self.columns), []).extend(as_list(marks))
         return by_name
 
+    @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that the file's numbers show. All columns count, so choosing some changes nothing."""
-        shown = set()
+        shown: set[str] = set()
+        usual = Marks()
         for name, column in self.columns.items():
-            if isinstance(column, pd.Series) and pd.api.types.infer_dtype(column) == "string":
-                column = stored_cells(column)
-            if isinstance(column, list):
-                readings = Readings(Entries(name, column, self.row_numbers), Marks())
-                if readings.mostly_numbers():
-                    shown |= {mark for mark in ".," if readings.only(mark)}
+            if isinstance(column, GridColumn):
+                if all(map(usual.among_numbers, column.others())):
+                    shown |= {mark for mark in ".," if column.kinds & SHOWING[mark]}
+                    continue
+                entries = column.entries(name)
+            elif isinstance(column, pd.Series) and pd.api.types.infer_dtype(column) == "string":
+                entries = Entries.of(name, stored_cells(column), self.row_numbers)
+            else:
+                continue
+            if (
+                not are_words(entries.distinct, usual)
+                and (readings := Readings(entries, usual)).mostly_numbers()
+            ):
+                shown |= {mark for mark in ".," if readings.only(mark)}
         if len(shown) == 1:
             return shown.pop()
         # Semicolons are what a spreadsheet writes where the point groups thousands.

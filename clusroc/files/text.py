@@ -1,14 +1,16 @@
 """Columns of labels: missing marks, and spellings that differ only in case or spacing."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from clusroc.errors import InputError, Notes
-from clusroc.files.marks import Entries, Marks, missing_remarks
+from clusroc.files.entries import Entries
+from clusroc.files.marks import Marks, missing_remarks
 from clusroc.files.names import folded
 from clusroc.files.options import option
 from clusroc.wording import listing
@@ -20,29 +22,48 @@ _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 
 
-def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Notes) -> dict[str, str]:
-    """The label that each spelling stands for. Those that mean 'missing' are left out."""
-    counts = Counter(map(str, entries.cells))
-    missing = marks.among_labels(counts) | {""}
-    for remark in missing_remarks(entries, missing.intersection(counts), marks, numeric=False):
+def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Notes) -> pd.Series:
+    """The label that each distinct spelling stands for, or NaN."""
+    spellings: list[Any] = entries.distinct
+    missing = marks.among_labels(spellings) | {""}
+    for remark in missing_remarks(entries, missing, marks, numeric=False):
         notes.warn(remark)
-    if rounded := [label for label in counts if _ROUNDED_ID.fullmatch(label)]:
+    joined = "\0".join([*spellings, ""])  # one search of this tells that a million ids are in order
+    if "+" in joined and (rounded := list(filter(_ROUNDED_ID.fullmatch, spellings))):
         notes.warn(
             f"Column {entries.name!r} has {entries.point_at(rounded)}. If these are long ids, a spreadsheet "
             "has rounded them and different ones may have become equal: export them again as text."
         )
-    labels = {label: label for label in counts if label not in missing}
-    if twins := [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in labels]:
+    labels = list(filterfalse(missing.__contains__, spellings))
+    if ".0\0" in joined or ",0\0" in joined:
+        _warn_of_twins(entries, labels, notes)
+    changes: dict[str, Any] = dict.fromkeys(missing if len(labels) < len(spellings) else (), np.nan)
+    if merge is not False and _may_merge(labels):
+        changes |= _merged(entries, labels, bool(merge), notes)
+    return pd.Series(list(map(changes.get, spellings, spellings)) if changes else spellings)
+
+
+def _warn_of_twins(entries: Entries, labels: list[str], notes: Notes) -> None:
+    known = set(labels)
+    if twins := [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in known]:
         notes.warn(
             f"Column {entries.name!r} has both {twins[0][:-2]!r} and {entries.point_at(twins[:1])}, which "
             "were kept apart. If they are one label, write it in one way."
         )
-    return labels if merge is False else labels | _merged(entries, labels, counts, bool(merge), notes)
 
 
-def _merged(
-    entries: Entries, labels: dict[str, str], counts: Counter[str], forced: bool, notes: Notes
-) -> dict[str, str]:
+def _may_merge(labels: list[str]) -> bool:
+    """False if the labels differ even without case, spaces and periods."""
+    joined = "\0".join(labels)
+    if not (joined.isascii() and joined.replace("\0", "").isprintable()):
+        return True
+    bare = joined.replace(" ", "").replace(".", "")
+    if bare == joined and joined in (joined.lower(), joined.upper()):
+        return False
+    return len(set(bare.lower().split("\0"))) < len(labels)
+
+
+def _merged(entries: Entries, labels: list[str], forced: bool, notes: Notes) -> dict[str, str]:
     groups = defaultdict(list)
     for label in labels:
         groups[folded(label[:-1] if label.endswith(".") and label[-2:-1].isalpha() else label)].append(label)
@@ -59,7 +80,7 @@ def _merged(
                 option("merge_labels", True),
                 " if they are one.",
             )
-        usual = max(spellings, key=counts.__getitem__)
+        usual = max(spellings, key=entries.counts.__getitem__)
         merged |= {spelling: usual for spelling in spellings if spelling != usual}
     if merged:
         pairs = [f"{spelling!r} as {usual!r}" for spelling, usual in merged.items()]
@@ -74,8 +95,8 @@ def _merged(
 
 def dates_or_truths(values: pd.Series) -> pd.Series:
     """ISO dates and TRUE/FALSE in their own dtypes. Other dates stay text: 01/02/2024 has two readings."""
-    distinct: list[Any] = list(values.dropna().unique())
-    if distinct and all(map(_ISO_DATE.fullmatch, distinct)):
+    distinct = values.dropna()
+    if len(distinct) and all(map(_ISO_DATE.fullmatch, distinct)):
         dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
         return dates if dates.count() == values.count() else values
     if not values.hasnans and all(text.lower() in ("true", "false") for text in distinct):

@@ -15,6 +15,7 @@ from clusroc.files.numerals import OTHER, read_numerals
 from clusroc.files.packed import Packed
 
 _BLOCK_CELLS = 2**16
+_PROBED_CELLS, _MOSTLY_DISTINCT = 2**13, 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +27,29 @@ class _Block:
     stop: int
 
     @cached_property
-    def factorized(self) -> tuple[Array, Packed]:
-        """Codes (columns, rows), and the distinct cells."""
-        codes, distinct = self.grid.columns(self.start, self.stop).factorize()
-        return codes.reshape(len(self.grid), -1).T.astype(np.int32, order="C"), distinct
+    def pooled(self) -> tuple[Array, Packed]:
+        """Codes (columns, rows) into a pool of cells, which are distinct unless too few repeat for that to pay."""
+        pool = self.grid.columns(self.start, self.stop)
+        probe = pool.take(slice(None, None, len(pool) // _PROBED_CELLS + 1))
+        if len(probe.factorize()[1]) > _MOSTLY_DISTINCT * len(probe):
+            codes = np.arange(len(pool))
+        else:
+            codes, pool = pool.factorize()
+        return codes.reshape(len(self.grid), -1).T.astype(np.int32, order="C"), pool
 
     @cached_property
     def numerals(self) -> tuple[Array, Array]:
-        return read_numerals(self.factorized[1])
+        return read_numerals(self.pooled[1])
 
     @cached_property
     def column_kinds(self) -> list[int]:
-        return np.bitwise_or.reduce(self.numerals[0][self.factorized[0]], axis=1).tolist()
+        kinds = self.numerals[0]
+        by_column = kinds[None] if self.stop - self.start == 1 else kinds.take(self.pooled[0])
+        return np.bitwise_or.reduce(by_column, axis=1).tolist()
 
     @cached_property
     def has_twins(self) -> bool:
-        """Whether a fraction is written in two ways."""
+        """Whether the pool holds a fraction twice."""
         values = self.numerals[1]
         fractions = np.sort(values[values > np.floor(values)])
         return bool((fractions[1:] == fractions[:-1]).any())
@@ -54,7 +62,7 @@ class GridColumn:
 
     @property
     def _codes(self) -> Array:
-        return self.block.factorized[0][self.offset]
+        return self.block.pooled[0][self.offset]
 
     @property
     def kinds(self) -> int:
@@ -70,22 +78,25 @@ class GridColumn:
         if not self.kinds & OTHER:
             return []
         codes = self._codes[self.block.numerals[0].take(self._codes) == OTHER]
-        return self.block.factorized[1].take(pd.unique(codes)).cells()
+        return self.block.pooled[1].take(pd.unique(codes)).factorize()[1].cells()
 
     def may_be_respelled(self) -> bool:
-        """Whether one number is written in two ways, as the ids 1.1 and 1.10 are."""
+        """Whether the numbers repeat and one is written in two ways, as the ids 1.1 and 1.10 are."""
         if not self.block.has_twins:
             return False
-        values = self.block.numerals[1][pd.unique(self._codes)]
-        values = values[~np.isnan(values)]
-        return len(pd.unique(values)) < len(values)
+        values = self.values()
+        known = ~np.isnan(values)
+        ordered = np.sort(values[known])
+        n_values = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
+        if 2 * n_values > len(ordered):
+            return False
+        return len(self.block.pooled[1].take(self._codes[known]).factorize()[1]) > n_values
 
     def entries(self, name: str) -> Entries:
-        codes, distinct = self._codes, self.block.factorized[1]
-        if self.block.stop - self.block.start > 1:
-            codes, used = pd.factorize(codes)
-            distinct = distinct.take(used)
-        return Entries(name, distinct.cells(), codes, self.block.grid.numbers)
+        codes, pool = self._codes, self.block.pooled[1]
+        if self.block.stop - self.block.start > 1 or len(pool) == len(codes):
+            codes, pool = pool.take(codes).factorize()
+        return Entries(name, pool.cells(), codes, self.block.grid.numbers)
 
 
 def grid_columns(grid: Grid, positions: Iterable[int]) -> dict[int, GridColumn]:

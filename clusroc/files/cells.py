@@ -1,7 +1,6 @@
 """What one cell can mean: a number in either convention, or a missing value."""
 
 import re
-from collections.abc import Collection
 from typing import TypeAlias
 
 # Text as it was typed, "" when blank, or a number that the file stores as a number.
@@ -17,7 +16,7 @@ _MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#n/d", "#null!", ".", "..", "?"}
     | DASHES
 )
-_MAYBE_MISSING = re.compile(r"\D{0,9}|#.*")
+_MAYBE_MISSING = re.compile(r"\0([^0-9\0]{0,9}+|#[^\0]*)(?=\0)")
 # These can be labels, but not measurements. "ND" is absent on purpose: it may mean "not detected".
 _MISSING_AMONG_NUMBERS = re.compile(r"none|unknown|not available|not applicable|\.[a-z_]")
 
@@ -60,9 +59,9 @@ def is_measurement(cell: Cell) -> bool:
     return is_number(cell) or BOUND.fullmatch(str(cell)) is not None
 
 
-def missing_among(labels: Collection[str]) -> set[str]:
-    """Those that ``is_missing``, without a call for each of a million ids."""
-    return {label for label in filter(_MAYBE_MISSING.fullmatch, labels) if is_missing(label)}
+def missing_in(joined: str) -> set[str]:
+    """The cells that are missing, among those that stand between NULs."""
+    return set(filter(is_missing, _MAYBE_MISSING.findall(joined)))
 
 
 def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:

@@ -116,9 +116,9 @@ class ColumnReader:
     def _is_plain(self, column: GridColumn) -> bool:
         """Whether ``_from_cells`` would find numbers with one reading, and have nothing to say about them."""
         kinds = column.kinds & ~(BLANK | OTHER)
-        if not kinds or (self.role is None and (kinds & PADDED or column.may_be_respelled())):
+        if not kinds or not all(map(self.marks.is_plainly_missing, column.others())):
             return False
-        if not all(map(self.marks.is_plainly_missing, column.others())):
+        if self.role is None and (kinds & PADDED or (kinds != WHOLE and column.may_be_respelled())):
             return False
         used = [mark for mark in ".," if kinds & (SHOWING[mark] | TWOFOLD[mark])]
         if len(used) != 1:
@@ -139,7 +139,7 @@ class ColumnReader:
         self._require_results(entries)
         if self.role == "labels":
             return self._as_text(entries)
-        if self.role == "numbers" or not are_words(entries.distinct, self.marks):
+        if self.role == "numbers" or not are_words(entries, self.marks):
             readings = Readings(entries, self.marks)
             if self.role == "numbers" or self._are_numbers(readings, stored_as_text):
                 return self._finished(
@@ -149,7 +149,7 @@ class ColumnReader:
 
     def _are_numbers(self, readings: Readings, stored_as_text: bool) -> bool:
         if not readings.either and not readings.words:
-            return len(self.marks.among_labels(list(map(str, readings.missing)))) == len(readings.missing)
+            return self.marks.among_labels(readings.entries.joined or "") == set(readings.missing)
         if not readings.mostly_numbers() or readings.are_identifiers():
             return False
         if readings.are_grades():
@@ -175,7 +175,7 @@ class ColumnReader:
         return True
 
     def _as_text(self, entries: Entries, typed: Callable[[pd.Series], pd.Series] | None = None) -> pd.Series:
-        if set(map(type, entries.distinct)) != {str}:
+        if entries.joined is None:
             entries = entries.respelled(
                 [cell if isinstance(cell, str) else _number_text(cell) for cell in entries.distinct]
             )

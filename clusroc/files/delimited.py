@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
 from clusroc.errors import Notes
 from clusroc.files.decoding import decode
@@ -46,7 +47,7 @@ def read_delimited(source: Source, options: FileOptions, notes: Notes) -> tuple[
 def _find_separator(text: str, first_row: int) -> str:
     """Of the characters that occur equally often on many lines, the one that gives the most columns."""
     lines = _QUOTED.sub("x", text[:_SAMPLE_CHARACTERS]).split("\n")[first_row - 1 :]
-    lines = [line for line in lines if line.strip()][:_SAMPLE_LINES]
+    lines = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
     usual = {}
     for sep in _SEPARATORS:
         if counts := Counter(line.count(sep) for line in lines if sep in line):

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Entries:
         """With one of ``cells`` in the place of each distinct cell."""
         merged = self.of(self.name, cells, self.row_numbers)
         return replace(merged, codes=merged.codes[self.codes])
+
+    @cached_property
+    def joined(self) -> str | None:
+        """The distinct cells between NULs, for one search in place of a million. None if any is a number."""
+        try:
+            return "\0" + "\0".join(cast(list[str], self.distinct)) + "\0"
+        except TypeError:
+            return None
 
     @cached_property
     def counts(self) -> dict[Cell, int]:

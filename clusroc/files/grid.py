@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -63,17 +64,26 @@ class Grid(Mapping[int, list[Cell]]):
         return type(self)(self.cells, *(array[which] for array in arrays))
 
     def without(self, numbers: Iterable[int]) -> Self:
-        return self.rows(~np.isin(self.numbers, list(numbers)))
+        return self.rows(~np.isin(self.numbers, gone)) if (gone := list(numbers)) else self
 
     def columns(self, start: int, stop: int) -> Packed:
         """These columns' cells, row after row. A row that is too short has blank ones."""
         positions = np.arange(start, stop)
+        if stop == start + 1 and self._stride and stop <= self.lengths[0]:
+            found = self.cells.take(slice(self.firsts[0] + start, self.firsts[-1] + stop, self._stride))
+            return Packed(found.data, found.starts.copy(), found.sizes.copy())
         places = self.firsts[:, None] + positions
         if stop <= self.lengths.min(initial=stop):
             return self.cells.take(places.ravel())
         present = (positions < self.lengths[:, None]).ravel()
         found = self.cells.take(places.ravel() * present)
         return Packed(found.data, found.starts, found.sizes * present)
+
+    @cached_property
+    def _stride(self) -> int:
+        """The length of the rows, if all have the same and none is left out between them. Else 0."""
+        length = int(self.lengths[0])
+        return length if (self.lengths == length).all() and (np.diff(self.firsts) == length).all() else 0
 
     def filled_counts(self) -> dict[int, int]:
         return {

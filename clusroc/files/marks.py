@@ -1,5 +1,6 @@
 """Which entries of a column stand for a missing value."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -10,7 +11,7 @@ from clusroc.files.cells import (
     Cell,
     is_missing,
     is_number,
-    missing_among,
+    missing_in,
     to_number,
 )
 from clusroc.files.entries import Entries
@@ -37,11 +38,12 @@ class Marks:
     def among_numbers(self, cell: Cell) -> bool:
         return cell in self.added or (cell not in self.kept and is_missing(cell, among_numbers=True))
 
-    def among_labels(self, labels: Collection[str]) -> set[str]:
-        usual = missing_among(labels) - self.kept
-        if usual & DASHES and any(label and not label.strip("+") for label in labels):  # a scale of -, +, ++
+    def among_labels(self, joined: str) -> set[str]:
+        """The marks among labels that stand between NULs."""
+        usual = missing_in(joined) - self.kept
+        if usual & DASHES and re.search(r"\0\++\0", joined):  # a scale of -, +, ++
             usual -= DASHES
-        return usual | (self.added.intersection(labels) if self.added else set())
+        return usual | {mark for mark in self.added if f"\0{mark}\0" in joined}
 
 
 def missing_remarks(entries: Entries, missing: Collection[Cell], marks: Marks, *, numeric: bool) -> list[str]:

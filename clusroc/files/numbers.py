@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Any
 
 import numpy as np
 
@@ -22,8 +21,9 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _WITH_UNIT = re.compile(r"[-+]?(?:[\d.,]+ ?%|\d+[.,]\d+ ?[^\d\s.,]\S*)")
 # Matches every number, bound and number with a unit, and few words.
 _MAYBE_MEASURED = re.compile(
-    r"(?![A-HJ-Za-hj-z])(?:[^A-Za-z]*(?:[eE][^A-Za-z]*)?$|[-+−–＋－]?(?i:inf)|[-+]?\d*[.,])"
+    r"\0(?![A-HJ-Za-hj-z])((?:[^A-Za-z\0]*+(?:[eE][^A-Za-z\0]*+)?(?=\0)|[-+−–＋－]?(?i:inf)|[-+]?\d*+[.,])[^\0]*)(?=\0)"
 )
+_DATE = re.compile(r"\d+[-/]\d+[-/][\d :]+")
 _TOO_SMALL_FOR_A_FRACTION = 30  # about halfway to 1,000, on a log scale
 
 
@@ -103,11 +103,12 @@ class Readings:
         return []
 
 
-def are_words(cells: list[Any], marks: Marks) -> bool:
+def are_words(entries: Entries, marks: Marks) -> bool:
     """Whether there is a word and nothing like a number. Much quicker than ``Readings`` on a million ids."""
-    if set(map(type, cells)) != {str} or all(map(marks.among_numbers, cells)):
+    if entries.joined is None or all(map(marks.among_numbers, entries.distinct)):
         return False
-    return all(map(marks.among_numbers, filter(_MAYBE_MEASURED.match, cells)))
+    suspects = (found[1] for found in _MAYBE_MEASURED.finditer(entries.joined))
+    return all(marks.among_numbers(cell) for cell in suspects if not _DATE.fullmatch(cell))
 
 
 def to_numbers(
@@ -198,10 +199,7 @@ def _settle_decimal(readings: Readings, file_mark: Callable[[], str | None]) -> 
 def _look_like_thousands(readings: Readings, twofold: list[Cell], mark: str) -> bool:
     """531, 870 and 1.042: as a fraction, the last would be far smaller than the whole numbers."""
     values, marked = readings.values[mark], set(twofold)
-    whole = [
-        abs(value)
-        for cell, value in values.items()
-        if cell not in marked and not is_conventional(label_text(value))
-    ]
+    others = [value for cell, value in values.items() if cell not in marked]
+    whole = [abs(value) for value in others if value.is_integer() and not is_conventional(label_text(value))]
     least = min(abs(values[cell]) for cell in twofold)
-    return any(_TOO_SMALL_FOR_A_FRACTION * least < value < np.inf for value in whole)
+    return max(whole, default=0) > _TOO_SMALL_FOR_A_FRACTION * least and all(map(float.is_integer, others))

@@ -7,7 +7,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.files.cells import IDENTIFIER, to_number
-from clusroc.files.packed import Packed, examples, joint_codes
+from clusroc.files.packed import Packed, factorize_words
 
 # The kinds of cell, as bits. 'Twofold' is a number such as 1.234, in which the mark might group thousands.
 BLANK, WHOLE, PADDED, POINT, COMMA, TWOFOLD_POINT, TWOFOLD_COMMA, OTHER = (2**bit for bit in range(8))
@@ -15,6 +15,7 @@ SHOWING = {".": POINT, ",": COMMA}
 TWOFOLD = {".": TWOFOLD_POINT, ",": TWOFOLD_COMMA}
 
 _LONGEST = 32
+_CHUNK_CELLS = 2**15  # small enough for the processor's cache
 _EXACT_DIGITS = 15  # these make an exact float, so that one division rounds correctly
 _ZERO, _ONE, _NO_NUMERAL = b"01x"
 _AS_SHAPE = bytes(
@@ -28,9 +29,9 @@ def read_numerals(cells: Packed) -> tuple[Array, Array]:
     first_bytes = np.frombuffer(cells.data, np.uint8)[cells.starts]
     short = np.flatnonzero((cells.sizes <= _LONGEST) & (first_bytes <= ord("9")) & (cells.sizes > 0))
     kinds[cells.sizes == 0] = BLANK
-    if len(short):
-        some = cells.take(short)
-        kinds[short], values[short] = _read(some.words(int(some.sizes.max())).view(np.uint8))
+    for start in range(0, len(short), _CHUNK_CELLS):
+        some = cells.take(chunk := short[start : start + _CHUNK_CELLS])
+        kinds[chunk], values[chunk] = _read(some.matrix(some.longest))
     return kinds, values
 
 
@@ -40,13 +41,16 @@ def _read(text: Array) -> tuple[Array, Array]:
     shapes[text[:, 0] == _ZERO, 0] = _ZERO
     shapes[(text[:, 1] == _ZERO) & (text[:, 0] < _ZERO), 1] = _ZERO
     shapes[np.flatnonzero(shapes == _NO_NUMERAL) // text.shape[1]] = _NO_NUMERAL
-    codes = joint_codes(shapes.view("<u8").T)
-    distinct = shapes[examples(codes)].view(f"S{text.shape[1]}").ravel().tolist()
+    codes, examples = factorize_words(list(shapes.view("<u8").T))
+    distinct = shapes[examples].view(f"S{text.shape[1]}").ravel().tolist()
     kinds, divisors = (np.array(part)[codes] for part in zip(*map(_judge, distinct), strict=True))
     digits = np.zeros(len(text))
-    for column in text.T[: min(max(map(len, distinct)), _EXACT_DIGITS + 2)]:
-        digit = column - np.uint8(_ZERO)
-        digits = np.where(digit < 10, digits * 10 + digit, digits)
+    for digit in np.ascontiguousarray(text.T[: min(max(map(len, distinct)), _EXACT_DIGITS + 2)]) - np.uint8(
+        _ZERO
+    ):
+        is_digit = (digit < 10).view(np.uint8)
+        digits *= 1 + 9 * is_digit
+        digits += digit * is_digit
     values = digits / divisors
     if (long := np.isnan(divisors) & (kinds != OTHER)).any():
         values[long] = np.frombuffer(text[long].tobytes().replace(b",", b"."), f"S{text.shape[1]}").astype(

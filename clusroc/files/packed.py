@@ -13,6 +13,8 @@ from clusroc.files.cells import Cell
 WORD = 8  # bytes that are compared at once
 _LONGEST_IN_WORDS = 64
 _FIRST_BYTES = np.array([2 ** (8 * size) - 1 for size in range(WORD + 1)], dtype="<u8")
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying loses nothing
+_FEW, _PROBED = 64, 4096
 _STORED_NUMBER = b"\xff"  # starts no UTF-8 text
 PADDING = bytes(_LONGEST_IN_WORDS + WORD)
 
@@ -46,30 +48,41 @@ class Packed:
         data, ends = self.data, self.starts + self.sizes
         return [data[start:end] for start, end in zip(self.starts.tolist(), ends.tolist(), strict=True)]
 
+    @property
+    def longest(self) -> int:
+        return int(self.sizes.max(initial=0))
+
     def cells(self) -> list[Cell]:
-        raw = self.raw()
-        joined = b"\0".join(raw)
-        if _STORED_NUMBER in joined or joined.count(0) >= len(raw) or not raw:
-            return list(map(_decoded, raw))
-        return [*joined.decode("utf-8", "surrogatepass").split("\0")]
+        if len(self) > _FEW and self.longest < _LONGEST_IN_WORDS:
+            text = self.matrix(self.longest + 1)
+            if text.max() < _STORED_NUMBER[0] and np.count_nonzero(text) == self.sizes.sum():
+                kept = text != 0
+                kept[:, -1] = True  # one zero ends each cell
+                cells: list[Any] = text[kept][:-1].tobytes().decode("utf-8", "surrogatepass").split("\0")
+                return cells
+        return list(map(_decoded, self.raw()))
 
-    def words(self, longest: int) -> Array:
-        """(cells, words): the first ``longest`` bytes of each cell, filled up with zeros."""
-        offsets = range(0, max(longest, 1), WORD)
-        return np.stack([self._word(offset) for offset in offsets], axis=1)
+    def matrix(self, width: int) -> Array:
+        """(cells, bytes): at least ``width`` bytes of each cell, filled up with zeros."""
+        return np.stack(self._words(width), axis=1).view(np.uint8)
 
-    def _word(self, offset: int) -> Array:
+    def _words(self, width: int) -> list[Array]:
         at_each_byte: Array = np.ndarray(len(self.data) - WORD + 1, "<u8", self.data, strides=(1,))
-        return at_each_byte[offset:][self.starts] & _FIRST_BYTES.take(self.sizes - offset, mode="clip")
+        starts, shortest = self.starts.astype(np.intp), self.sizes.min(initial=width)
+        words = []
+        for offset in range(0, max(width, 1), WORD):
+            words.append(at_each_byte[offset:][starts])
+            if shortest < offset + WORD:
+                words[-1] &= _FIRST_BYTES.take(self.sizes - offset, mode="clip")
+        return words
 
     def factorize(self) -> tuple[Array, "Packed"]:
         """A code for each cell, and the distinct cells in the order in which they appear."""
-        longest = int(self.sizes.max(initial=1))
-        if longest > _LONGEST_IN_WORDS:
-            codes = pd.factorize(np.array(self.raw(), dtype=object))[0]
+        if self.longest > _LONGEST_IN_WORDS:
+            codes, examples = factorize_words([pd.factorize(np.array(self.raw(), dtype=object))[0]])
         else:
-            codes = joint_codes(map(self._word, range(0, longest, WORD)))
-        return codes, self.take(examples(codes))
+            codes, examples = factorize_words(self._words(self.longest))
+        return codes, self.take(examples)
 
     def positions_of(self, cell: Cell) -> Array:
         wanted, buffer = _encoded(cell), np.frombuffer(self.data, np.uint8)
@@ -79,21 +92,35 @@ class Packed:
         return found
 
 
-def joint_codes(keys: Iterable[Array]) -> Array:
-    """Codes from 0, in the order of appearance, that are equal where all the keys are."""
-    first, *others = keys
-    codes = pd.factorize(first)[0]
-    for key in others:
-        more, distinct = pd.factorize(key)
-        codes = pd.factorize(codes * len(distinct) + more)[0]
-    return codes
+def factorize_words(words: Sequence[Array]) -> tuple[Array, Array]:
+    """Codes in the order of appearance that are equal where all the words are, and a position of each code."""
+    key, positions = _mixed(words[0].astype(np.uint64)), np.arange(len(words[0]))
+    for word in words[1:]:
+        key += word
+        key = _mixed(key)
+    # Sorting is much quicker than hashing a million different keys.
+    if _all_differ(key[:_PROBED]) and _all_differ(key):
+        return positions, positions
+    codes, distinct = pd.factorize(key, size_hint=_FEW)
+    examples = np.empty(len(distinct), dtype=np.intp)
+    examples[codes] = positions
+    # The key and the later words settle the first. So a collision of keys shows in a later word.
+    for word in words[1:]:
+        if not np.array_equal(word[examples][codes], word):
+            return factorize_words([np.unique(np.stack(words), axis=1, return_inverse=True)[1].ravel()])
+    return codes, examples
 
 
-def examples(codes: Array) -> Array:
-    """A position at which each code occurs."""
-    found = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
-    found[codes] = np.arange(len(codes))
-    return found
+def _mixed(key: Array) -> Array:
+    """In place and one to one. Texts differ in few bits, which would crowd a hash table."""
+    key *= _MIXER
+    key ^= key >> np.uint64(32)
+    return key
+
+
+def _all_differ(keys: Array) -> bool:
+    ordered = np.sort(keys)
+    return not (ordered[1:] == ordered[:-1]).any()
 
 
 def _encoded(cell: Cell) -> bytes:

@@ -10,12 +10,11 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.errors import InputError
 from clusroc.files.grid import Grid
-from clusroc.files.names import tidy
+from clusroc.files.names import PRINTABLE, tidy
 from clusroc.files.options import option
 from clusroc.files.packed import PADDING, Packed
 
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
-_PRINTABLE = bytes(range(32, 127))
 _CHUNK_BYTES = 2**20
 
 
@@ -83,7 +82,7 @@ def _split_at_once(text: str, sep: int) -> tuple[Grid, list[int]] | None:
     if _SPACE in data:
         _strip_spaces(cells, buffer)
     odd = [doubled, quoted_breaks[buffer[quoted_breaks] < _SPACE]]
-    if data.translate(None, _PRINTABLE + bytes([sep, _NEWLINE, 0])):
+    if data.translate(None, PRINTABLE + bytes([sep, _NEWLINE, 0])):
         odd.append(_positions(buffer, lambda part: _starts_odd_character(part) & (part != sep)))
     cells = _tidied(cells, np.searchsorted(ends, np.concatenate(odd)))
 

@@ -147,10 +147,7 @@ class Table:
                 entries = Entries.of(name, stored_cells(column), self.row_numbers)
             else:
                 continue
-            if (
-                not are_words(entries.distinct, usual)
-                and (readings := Readings(entries, usual)).mostly_numbers()
-            ):
+            if not are_words(entries, usual) and (readings := Readings(entries, usual)).mostly_numbers():
                 shown |= {mark for mark in ".," if readings.only(mark)}
         if len(shown) == 1:
             return shown.pop()

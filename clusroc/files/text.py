@@ -11,7 +11,7 @@ import pandas as pd
 from clusroc.errors import InputError, Notes
 from clusroc.files.entries import Entries
 from clusroc.files.marks import Marks, missing_remarks
-from clusroc.files.names import folded
+from clusroc.files.names import PRINTABLE, folded
 from clusroc.files.options import option
 from clusroc.wording import listing
 
@@ -25,20 +25,20 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Notes) -> pd.Series:
     """The label that each distinct spelling stands for, or NaN."""
     spellings: list[Any] = entries.distinct
-    missing = marks.among_labels(spellings) | {""}
+    joined = entries.joined or ""
+    missing = marks.among_labels(joined) | ({""} if "\0\0" in joined else set())
     for remark in missing_remarks(entries, missing, marks, numeric=False):
         notes.warn(remark)
-    joined = "\0".join([*spellings, ""])  # one search of this tells that a million ids are in order
     if "+" in joined and (rounded := list(filter(_ROUNDED_ID.fullmatch, spellings))):
         notes.warn(
             f"Column {entries.name!r} has {entries.point_at(rounded)}. If these are long ids, a spreadsheet "
             "has rounded them and different ones may have become equal: export them again as text."
         )
-    labels = list(filterfalse(missing.__contains__, spellings))
+    labels = list(filterfalse(missing.__contains__, spellings)) if missing else spellings
     if ".0\0" in joined or ",0\0" in joined:
         _warn_of_twins(entries, labels, notes)
-    changes: dict[str, Any] = dict.fromkeys(missing if len(labels) < len(spellings) else (), np.nan)
-    if merge is not False and _may_merge(labels):
+    changes: dict[str, Any] = dict.fromkeys(missing, np.nan)
+    if merge is not False and _may_merge(joined):
         changes |= _merged(entries, labels, bool(merge), notes)
     return pd.Series(list(map(changes.get, spellings, spellings)) if changes else spellings)
 
@@ -52,15 +52,15 @@ def _warn_of_twins(entries: Entries, labels: list[str], notes: Notes) -> None:
         )
 
 
-def _may_merge(labels: list[str]) -> bool:
-    """False if the labels differ even without case, spaces and periods."""
-    joined = "\0".join(labels)
-    if not (joined.isascii() and joined.replace("\0", "").isprintable()):
+def _may_merge(joined: str) -> bool:
+    """False if the labels between the NULs differ even without case, spaces and periods."""
+    if not joined.isascii() or joined.encode().translate(None, b"\0" + PRINTABLE):
         return True
     bare = joined.replace(" ", "").replace(".", "")
     if bare == joined and joined in (joined.lower(), joined.upper()):
         return False
-    return len(set(bare.lower().split("\0"))) < len(labels)
+    keys = bare[1:-1].lower().split("\0")
+    return len(set(keys)) < len(keys)
 
 
 def _merged(entries: Entries, labels: list[str], forced: bool, notes: Notes) -> dict[str, str]:

@@ -16,7 +16,7 @@ MAX_SIMULATED_ROWS = 100_000_000
 MAX_PLANNED_ROWS = 1_000_000
 MAX_CONTRASTS = 2_000
 MAX_INFLUENCE_CLUSTERS = 10_000
-MAX_FILE_BYTES = 512 * 1024**2  # text takes about 20 times its size in memory while it is read
+MAX_FILE_BYTES = 512 * 1024**2  # text takes about 6 times its size in memory while it is read
 MAX_COMMAND_POINTS = 1_000
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from clusroc.cli.study_file import StudyFile, column_for
 from clusroc.errors import InputError, Notes, warn
+from clusroc.files.filling import filled_down
 from clusroc.files.marks import Marks
 from clusroc.messages import Message
 from clusroc.wording import count, listing
@@ -34,8 +35,9 @@ def read_markers(
         notes, marks = Notes(silent=True), Marks(file.na_values[name], file.keep_values[name])
         is_numeric = name in named or name in file.numbers
         reader = table.reader(name, "numbers" if is_numeric else None, marks, False, notes)
+        column = table.columns[name]
         try:
-            values = reader.read(table.columns[name])
+            values = reader.read(filled_down(column) if name in file.fill_down else column)
         except InputError as error:
             problems.append(Message(*error.args))
             columns[name] = pd.Series("unreadable", range(len(table.row_numbers)))  # gets its status

@@ -202,5 +202,6 @@ def _add_reading(parser: _Parser) -> None:
     repeated("--keep-values", "MARK", "a usual mark that is data here: NA, or region=NA; repeatable")
     repeated("--labels", "COLUMN", "a column of categories, even if they look like numbers; repeatable")
     repeated("--numbers", "COLUMN", "a column of numbers, even with leading zeros; repeatable")
+    repeated("--fill-down", "COLUMN", "a column that is filled only on each block's first row; repeatable")
     text = "whether labels that differ only in case or spacing are one"
     add("--merge-labels", None, text, action=argparse.BooleanOptionalAction)

@@ -3,7 +3,7 @@
 import re
 import shlex
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +12,18 @@ import pandas as pd
 from clusroc.cli.formula_names import with_file_names
 from clusroc.cli.spelling import in_flags
 from clusroc.data.labels import encode
+from clusroc.data.oddities import numeric_codes
 from clusroc.data.syntax import Side, translate
 from clusroc.errors import InputError
-from clusroc.files.cells import to_number
+from clusroc.files.cells import PLAIN_INTEGER, common_unit, to_number
+from clusroc.files.detection import Limits
+from clusroc.files.filling import heads_blocks, unfilled_remark
 from clusroc.files.names import match_name, matching
 from clusroc.files.options import FileOptions
 from clusroc.files.reader import open_table
 from clusroc.files.table import Table
 from clusroc.wording import label_text, listing
 
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _NO_REMEDY_FOR_A_MARKER = " If the column holds labels"
 _ZERO_PADDED = re.compile(r"0\d+")
 
@@ -38,6 +40,7 @@ class StudyFile:
     na_values: dict[str, list[str]]
     keep_values: dict[str, list[str]]
     merge_labels: bool | None
+    fill_down: list[str]
 
     @classmethod
     def open(cls, args: Namespace) -> "StudyFile":
@@ -55,12 +58,33 @@ class StudyFile:
             _marks_by_column(args.na_values, names),
             _marks_by_column(args.keep_values, names),
             args.merge_labels,
+            [column_for("--fill-down", name, names) for name in args.fill_down],
         )
 
     def side(self, text: str, *, arithmetic: bool = False) -> Side:
         return translate(with_file_names(text, self.table.names), self.table.columns, arithmetic=arithmetic)
 
-    def read(self, covariates: Side, marker: Sequence[str] = ()) -> pd.DataFrame:
+    def read_with_limits(
+        self, covariates: Side, marker: Side, given: Limits | None = None
+    ) -> tuple[pd.DataFrame, Limits | None]:
+        """As ``read``, with '<0.5' in the marker's column as a detection limit; and the limits, if any.
+
+        ``given`` and the limits that come back are on the scale of the column.
+        """
+        names = list(marker.variables)
+        frame = self.read(covariates, names, dict.fromkeys(names, given))
+        found = {name: pair for name, pair in frame.attrs.pop("limits", {}).items() if pair != (None, None)}
+        if found and marker.text.strip("`") not in names:
+            name = next(iter(found))
+            raise InputError(
+                f"Column {name!r} has detection limits, so it must be the marker as it stands. Put it alone "
+                "left of the formula's '~': the model for such a marker needs no transformation."
+            )
+        return frame, next(iter(found.values()), None)
+
+    def read(
+        self, covariates: Side, marker: Sequence[str] = (), limits: Mapping[str, Limits | None] | None = None
+    ) -> pd.DataFrame:
         """Only the columns in use, indexed by their rows in the file."""
         groups = [self.classes, self.clusters]
         if clash := [name for name in marker if name in (*groups, *self.labels)]:
@@ -79,17 +103,27 @@ class StudyFile:
                 na_values={name: self.na_values[name] for name in used},
                 keep_values={name: self.keep_values[name] for name in used},
                 merge_labels=self.merge_labels,
+                fill_down=self.fill_down,
+                limits=limits,
                 row_numbers=True,
             )
         except InputError as error:
             if str(error).startswith(tuple(f"Column {name!r}" for name in marker)):
                 raise InputError(in_flags(error).partition(_NO_REMEDY_FOR_A_MARKER)[0]) from None
             raise
+        if heads_blocks(frame[self.clusters]):  # each cluster would be left with one row
+            raise InputError(unfilled_remark(frame, self.clusters))
+        self.table.warn_of_unfilled(frame, [self.classes, *labels])
         for name in covariates.variables:
             if name not in (*labels, *groups, *covariates.declared_factors):
                 _refuse_numbers_as_labels(frame[name], name)
         for name in {*groups, *labels}:
             frame[name] = _counted(frame[name])
+        # The reader has warned of these, with a remedy that suits a file.
+        frame.attrs["keep_values"] = {
+            name: [*self.keep_values[name], *numeric_codes(frame[name], is_group=name in groups)]
+            for name in used
+        }
         return frame.astype(dict.fromkeys(labels, "category"))
 
 
@@ -131,7 +165,7 @@ def _counted(labels: pd.Series) -> pd.Series:
     if pd.api.types.infer_dtype(labels) != "string":
         return labels
     distinct = labels.dropna().unique()
-    if not all(map(_PLAIN_INTEGER.fullmatch, distinct)):
+    if not all(map(PLAIN_INTEGER.fullmatch, distinct)):
         return labels
     return labels.map({text: int(text) for text in distinct}).astype("Int64")
 
@@ -141,10 +175,15 @@ def _refuse_numbers_as_labels(column: pd.Series, name: str) -> None:
     if pd.api.types.infer_dtype(column) != "string":
         return
     distinct = list(column.dropna().unique())
+    word = shlex.quote(name)
+    if unit := common_unit(distinct):
+        raise InputError(
+            f"The covariate {name!r} has the unit {unit!r} after its numbers ({listing(distinct, 3)}). "
+            f"Remove it if this is a measurement, or pass --labels {word} if each value is a category."
+        )
     numeric = [text for text in distinct if any(to_number(text, mark) is not None for mark in ".,")]
     padded = list(filter(_ZERO_PADDED.fullmatch, numeric))
     if numeric and (len(numeric) == len(distinct) or (padded and 2 * len(numeric) > len(distinct))):
-        word = shlex.quote(name)
         raise InputError(
             f"The covariate {name!r} has numbers that are written as text ({listing(padded or numeric, 3)}), "
             f"so it could be a measurement or a code. Pass --numbers {word} if it is a measurement, or "

@@ -12,7 +12,7 @@ from clusroc.data.checks import as_frame, complete_rows, require_columns, requir
 from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
 from clusroc.data.identifiability import check_clusters, check_design
 from clusroc.data.labels import order_positions, order_text
-from clusroc.data.oddities import warn_of_lookalike_clusters, warn_of_odd_marker
+from clusroc.data.oddities import warn_of_codes, warn_of_lookalike_clusters, warn_of_odd_marker
 from clusroc.data.study import Study
 from clusroc.data.syntax import Side, split_formula, translate
 from clusroc.errors import InputError, Notes
@@ -56,6 +56,7 @@ def prepare_study(
     left, right = translate(left_text, data.columns, arithmetic=True), translate(right_text, data.columns)
     frame = used_columns(data, [*left.variables, *right.variables, classes, clusters])
     frame = frame[complete_rows(frame, missing, notes)]
+    warn_of_codes(frame, [classes, clusters], notes)
     marker = evaluate_marker(left, frame)
     if np.ptp(marker) == 0:
         raise InputError(

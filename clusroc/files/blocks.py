@@ -28,7 +28,7 @@ class _Block:
 
     @cached_property
     def pooled(self) -> tuple[Array, Packed]:
-        """Codes (columns, rows) into a pool of cells, which are distinct unless too few repeat for that to pay."""
+        """Codes (columns, rows) into a pool of cells: distinct ones unless too few repeat to pay."""
         pool = self.grid.columns(self.start, self.stop)
         probe = pool.take(slice(None, None, len(pool) // _PROBED_CELLS + 1))
         if len(probe.factorize()[1]) > _MOSTLY_DISTINCT * len(probe):
@@ -69,6 +69,13 @@ class GridColumn:
         """The kinds of cell that occur, as the bits of ``numerals``."""
         return self.block.column_kinds[self.offset]
 
+    @property
+    def row_numbers(self) -> Array:
+        return self.block.grid.numbers
+
+    def cells(self) -> Packed:
+        return self.block.pooled[1].take(self._codes)
+
     def values(self) -> Array:
         """NaN where a cell is no plain number."""
         return self.block.numerals[1].take(self._codes)
@@ -87,16 +94,16 @@ class GridColumn:
         values = self.values()
         known = ~np.isnan(values)
         ordered = np.sort(values[known])
-        n_values = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
+        n_values = 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))
         if 2 * n_values > len(ordered):
             return False
-        return len(self.block.pooled[1].take(self._codes[known]).factorize()[1]) > n_values
+        return len(self.cells().take(known).factorize()[1]) > n_values
 
     def entries(self, name: str) -> Entries:
         codes, pool = self._codes, self.block.pooled[1]
         if self.block.stop - self.block.start > 1 or len(pool) == len(codes):
-            codes, pool = pool.take(codes).factorize()
-        return Entries(name, pool.cells(), codes, self.block.grid.numbers)
+            codes, pool = self.cells().factorize()
+        return Entries(name, pool.cells(), codes, self.row_numbers)
 
 
 def grid_columns(grid: Grid, positions: Iterable[int]) -> dict[int, GridColumn]:

@@ -1,6 +1,8 @@
 """What one cell can mean: a number in either convention, or a missing value."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
 from typing import TypeAlias
 
 # Text as it was typed, "" when blank, or a number that the file stores as a number.
@@ -24,6 +26,9 @@ PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 # A measurement that is not a plain number, such as '<0.5'.
 BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[\d.,]+")
+
+_NUMBER_AND_UNIT = re.compile(r"[-+]?\d+(?:[.,]\d+)? ?((?:[^\W\d_]|[%°])\S*(?: [^\W\d]+)?)")
+_MOST_CATEGORIES, _MOST_UNITS = 10, 2
 
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '")
 
@@ -71,3 +76,13 @@ def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
     if not mark or mark in _MISSING or SPREADSHEET_ERROR.fullmatch(cell):
         return True
     return among_numbers and _MISSING_AMONG_NUMBERS.fullmatch(mark) is not None
+
+
+def common_unit(labels: Collection[str]) -> str | None:
+    """'years' if most of many labels are like '70 years'. A few, such as visits, can be categories."""
+    if len(labels) <= _MOST_CATEGORIES:
+        return None
+    units = Counter(found[1] for found in map(_NUMBER_AND_UNIT.fullmatch, labels) if found)
+    return (
+        units.most_common(1)[0][0] if 2 * units.total() > len(labels) and len(units) <= _MOST_UNITS else None
+    )

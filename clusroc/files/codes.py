@@ -2,10 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.files.cells import is_missing, is_number, to_number
+from clusroc.wording import label_text
 
 # 9, 97 to 99, 995 to 999, 77, 888, 99.9 and their longer forms, with either sign; and -1 to -9.
 _CONVENTIONAL = re.compile(r"-?(?:9|9[78]|99+[5-9]?|([78])\1+|([56])\2\2+|99+\.9+)|-[1-9]")
@@ -13,6 +17,8 @@ _ROUND = re.compile(r"0|-?10{2,}")
 _NINES = (-9999, -999, -99, -9, 999, 9999, 99999)
 _FAR_FACTOR = 5
 _TAIL_VALUES = 10
+_LEAST_SINGLE_CODE = 500  # a smaller one has to repeat
+_LEAST_GAP_TO_SEVERAL = 3
 _LEAST_IN_A_SPIKE, _SPIKE_FACTOR = 4, 3
 
 
@@ -34,6 +40,19 @@ def likely_codes(values: Array, *, ids: bool = False) -> list[float]:
         left = ~np.isin(distinct, list(found))
         found.update(_apart(distinct[left][::side], counts[left][::side], ids))
     return sorted(found)
+
+
+def coded_labels(labels: Sequence[Any], codes: Array) -> list[Any]:
+    """The suspects among distinct labels: 999 among the sites 1 to 10, or among sites that have names."""
+    suspects = [label for label in labels if is_conventional(label_text(label))]
+    if not suspects:
+        return []
+    others = [label for label in labels if label not in suspects and not is_missing(label)]
+    if len(others) > 1 and not any(is_number(label_text(label)) for label in others):
+        return [label for label in suspects if len(label_text(label)) > 1]
+    values = np.array([to_number(label_text(label), ".") for label in labels], dtype=float)
+    found = likely_codes(values[codes], ids=True)
+    return [label for label in suspects if float(label) in found]
 
 
 def _text(value: float) -> str:
@@ -74,12 +93,29 @@ def _apart(distinct: Array, counts: Array, ids: bool) -> list[float]:
         codes, rest = distinct[-n_codes:], distinct[:-n_codes]
         gap, tail = abs(codes[0] - rest[-1]), abs(rest[-1] - rest[-_TAIL_VALUES:][0])
         repeated, varied = counts[-n_codes:].sum() > 1, len(rest) >= _TAIL_VALUES
+        if (codes[0] > rest[-1]) != (codes[0] > 0):  # positive codes lie above the rest, the others below
+            continue
         if not all(is_conventional(_text(code)) for code in codes):
             suspect = repeated and varied and not ids and gap > max(abs(rest[-1] - rest[0]), 2 * tail)
         elif codes[0] < 0 <= rest.min():
-            suspect = (repeated and (varied or rest.min() >= 1)) or (gap > tail and (repeated or varied))
+            stands_out = _breaks_off(codes, rest, counts[:-n_codes]) and (varied or rest.min() >= 1)
+            suspect = (repeated and stands_out) or (gap > tail and (repeated or varied))
         else:
-            suspect = gap > tail and (repeated or abs(codes[0]) > 500)
+            suspect = (
+                gap > tail
+                and (varied or 2 * gap > abs(codes[0]))
+                and (repeated or abs(codes[0]) > _LEAST_SINGLE_CODE)
+            )
         if suspect:
             return codes.tolist()
     return []
+
+
+def _breaks_off(negative: Array, rest: Array, counts: Array) -> bool:
+    """False where -1, -2 merely continue 2, 1, 0. All three arrays run downwards."""
+    if (rest != np.rint(rest)).any():
+        return True
+    gap = rest[-1] - negative[0]
+    if len(negative) > 1:
+        return bool(gap > _LEAST_GAP_TO_SEVERAL)
+    return bool(gap > 1 or counts[-1] == counts.max())  # a pile at 0 shows that nothing can lie below

@@ -12,7 +12,10 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
 from clusroc.files.cells import Cell
+from clusroc.files.codes import likely_codes
 from clusroc.files.entries import Entries
+from clusroc.files.marks import Marks
+from clusroc.files.options import option
 from clusroc.messages import Message, Option
 from clusroc.wording import count, label_text
 
@@ -56,7 +59,7 @@ def checked_limits(pair: Any, name: Any) -> Limits:
     )
     if len(sides) != 2 or not usable or (len(known) == 2 and known[0] >= known[1]):
         raise InputError(
-            f"The limits of {name!r} must be a lower and a higher number, either of which may be None, as in ",
+            f"The limits of {name!r} must be a lower and a higher number (either may be None), as in ",
             LimitsOption("limits", {name: (0.5, None)}),
             f", not {pair!r}.",
         )
@@ -77,7 +80,7 @@ def split_bound(cell: Cell) -> tuple[int, str] | None:
 
 
 def censored(
-    values: Array, entries: Entries, sides: Mapping[Cell, int], given: Limits, notes: Notes
+    values: Array, entries: Entries, sides: Mapping[Cell, int], given: Limits, marks: Marks, notes: Notes
 ) -> tuple[Array, Limits]:
     """The values with all that lie beyond a limit set to it, and the limits.
 
@@ -89,13 +92,19 @@ def censored(
     lower, upper = (end.limit(given) for end in ends)
     if lower is not None and upper is not None and lower >= upper:
         raise InputError(
-            f"Column {entries.name!r} has {entries.point_at(sides)}, so its lower limit, {label_text(lower)}, "
-            f"would not lie below its upper limit, {label_text(upper)}. If these are ranges and not "
-            "detection limits, replace them with ranks."
+            f"Column {entries.name!r} has {entries.point_at(sides)}, so its lower limit, "
+            f"{label_text(lower)}, would not lie below its upper limit, {label_text(upper)}. If these are "
+            "ranges and not detection limits, replace them with ranks."
         )
     result = values.astype(float)
+    codes = [
+        code
+        for code in likely_codes(np.where(measured, values, np.nan))
+        if code and label_text(code) not in marks.kept
+    ]
     for end, limit in zip(ends, (lower, upper), strict=True):
         if limit is not None:
+            end.refuse_codes(limit, codes)
             end.report(limit, given, notes)
             result[end.bounds | end.beyond(limit)] = limit
     return result, (lower, upper)
@@ -137,11 +146,24 @@ class _End:
         if innermost is not None and self.inward * innermost > self.inward * limit:
             raise InputError(
                 f"{self._has(stated & (self.inward * self.values > self.inward * limit))}, which may lie on "
-                f"either side of the {name} limit {label_text(limit)}. One limit must hold for all rows: pass ",
+                f"either side of the {name} limit {label_text(limit)}. One must serve all rows: "
+                "pass ",
                 self._option(innermost, given),
                 ", or correct those entries.",
             )
         return limit
+
+    def refuse_codes(self, limit: float, codes: list[float]) -> None:
+        """Once it has become the limit, nothing would show that -999 was no measurement."""
+        if (coded := self.beyond(limit) & np.isin(self.values, codes)).any():
+            typed = [label_text(self.values[coded][0])]
+            raise InputError(
+                f"{self._has(coded)}, far beyond its {_NAMES[self.side]} limit. Pass ",
+                option("na_values", typed),
+                " if that marks a missing value, or ",
+                option("keep_values", typed),
+                " if it is a value at the limit.",
+            )
 
     def report(self, limit: float, given: Limits, notes: Notes) -> None:
         """Say what becomes the limit, or refuse if the file's own limit would cost too many measurements."""
@@ -149,9 +171,10 @@ class _End:
         lost, word = int(beyond.sum()), "below" if self.side == LOWER else "above"
         if given[self.side] is None and lost > _MOST_SHARE_GIVEN_UP * self.measured.sum():
             raise InputError(
-                f"{self._has(self.bounds & (self.values == limit))}, but also {count(lost, 'measured value')} "
-                f"{word} that: {self._point_at(beyond)}. So the limit differs between rows, and only one can "
-                "be used. Correct a mistyped entry, or count all these values as at the limit with ",
+                f"{self._has(self.bounds & (self.values == limit))}, but also "
+                f"{count(lost, 'measured value')} {word} that: {self._point_at(beyond)}. So the limit "
+                "differs between rows, and only one can be used. Correct a mistyped entry, or count all "
+                "these values as at the limit with ",
                 self._option(limit, given),
                 ".",
             )

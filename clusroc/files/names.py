@@ -30,10 +30,13 @@ def folded(text: str) -> str:
     return _SPACE_UNLESS_BETWEEN_DIGITS.sub("", one_line(unicodedata.normalize("NFKC", text).casefold()))
 
 
+def without_accents(text: str) -> str:
+    return text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+
+
 def _loose(text: str) -> str:
     """Also without accents and joining marks. A sign at either end, as in 'CD4-', has a meaning and stays."""
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
-    return folded(re.sub(r"(?<=\w)[._-](?=\w)", " ", bare))
+    return folded(re.sub(r"(?<=\w)[._-](?=\w)", " ", without_accents(text)))
 
 
 def matching(typed: object, known: Sequence[str]) -> list[str]:

@@ -27,7 +27,10 @@ def shown_bound(value: float, number_format: str) -> str | None:
     for condition, limit, text in _sections(number_format):
         if not condition or _COMPARISONS[condition](value, limit):
             before, number, _ = text.partition(_NUMBER)  # what follows the number is a unit
-            shown = before.strip() + (label_text(abs(value) if "-" in before else value) if number else "")
+            # The section for negative numbers shows no sign of its own accord.
+            shown = before.strip() + (
+                label_text(abs(value) if (condition, limit) == ("<", 0) else value) if number else ""
+            )
             return shown if split_bound(shown) else None
     return None
 
@@ -54,6 +57,6 @@ def _sections(number_format: str) -> list[tuple[str, float, str]]:
     if not any(split_bound(text.strip()) for text in texts):
         return []
     # Without conditions the sections are for positive numbers, negative ones and zero.
-    usual = {1: [], 2: [(">=", 0.0)], 3: [(">", 0.0), ("<", 0.0)]}[len(texts)]
-    conditions = dict(enumerate(usual)) | conditions
+    if not conditions and len(texts) > 1:
+        conditions = {0: (">=" if len(texts) == 2 else ">", 0.0), 1: ("<", 0.0)}
     return [(*conditions.get(place, ("", 0.0)), text) for place, text in enumerate(texts)]

@@ -8,7 +8,7 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
 from clusroc.files.cells import BOUND, IDENTIFIER, OTHER_MARK, Cell, to_number
-from clusroc.files.codes import is_conventional, likely_codes
+from clusroc.files.codes import is_conventional
 from clusroc.files.detection import split_bound
 from clusroc.files.entries import Entries
 from clusroc.files.marks import Marks, missing_remarks
@@ -136,22 +136,6 @@ def to_numbers(
         notes.warn(remark)
     by_cell = readings.values[mark]
     return np.array([by_cell.get(cell, np.nan) for cell in entries.distinct])[entries.codes]
-
-
-def without_codes(values: Array, entries: Callable[[], Entries], marks: Marks, notes: Notes) -> Array:
-    """Apply the user's codes for a missing value, and point out likely others."""
-    if marks.numbers:
-        values = np.where(np.isin(values, marks.numbers), np.nan, values)
-    for code in likely_codes(values):
-        if label_text(code) not in marks.kept:
-            found = entries()
-            notes.warn(
-                f"Column {found.name!r} has {found.point_at(found.at(values == code))}, far from its other "
-                "values. It was read as a number; if it marks a missing value, pass ",
-                option("na_values", [int(code) if code.is_integer() else code]),
-                ".",
-            )
-    return values
 
 
 def whole_as_integers(values: Array) -> Array:

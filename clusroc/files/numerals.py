@@ -61,7 +61,7 @@ def _read(text: Array) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=4096)
 def _judge(shape: bytes) -> tuple[int, float]:
-    """The kind, and what the digits are divided by to give the value. That is NaN where it would be inexact."""
+    """The kind, and what the digits are divided by to give the value. NaN where that is inexact."""
     text = shape.decode()
     marks = re.findall("[.,]", text)
     fits = [mark for mark in ".," if to_number(text, mark) is not None]

@@ -21,7 +21,7 @@ PADDING = bytes(_LONGEST_IN_WORDS + WORD)
 
 @dataclass(frozen=True, eq=False)
 class Packed:
-    """``data`` ends in ``PADDING``, so that whole words can be read past any cell. Blank cells have size 0."""
+    """``data`` ends in ``PADDING``, so that whole words can be read past any cell."""
 
     data: bytes
     starts: Array
@@ -93,7 +93,7 @@ class Packed:
 
 
 def factorize_words(words: Sequence[Array]) -> tuple[Array, Array]:
-    """Codes in the order of appearance that are equal where all the words are, and a position of each code."""
+    """Codes in the order of appearance, equal where all the words are, and a position of each code."""
     key, positions = _mixed(words[0].astype(np.uint64)), np.arange(len(words[0]))
     for word in words[1:]:
         key += word

@@ -1,5 +1,6 @@
 """R's .rda and .rds files."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc.errors import InputError
-from clusroc.files.columns import Coded
 from clusroc.files.names import match_name
 from clusroc.files.options import FileOptions, option
 from clusroc.files.source import Source
+from clusroc.files.stored import Columns
+from clusroc.files.typed import BAD_DATES, Coded, Unreadable
 from clusroc.wording import listing
 
 
@@ -47,13 +49,21 @@ def _plain_column(column: pd.Series) -> Any:
     return column.reset_index(drop=True)
 
 
-def read_r(source: Source, options: FileOptions) -> list[tuple[str, pd.Series | Coded]]:
+def read_r(source: Source, options: FileOptions) -> Columns:
     """The columns of the file's data frame. Other objects are not converted, so they cannot fail."""
     from rdata import conversion, parser
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        parsed = parser.parse_data(source.data, extension=f".{source.format}")
+        try:
+            parsed = parser.parse_data(source.data, extension=f".{source.format}")
+        except (NotImplementedError, ValueError) as error:
+            if not re.search("RObjectType|not implemented", str(error)):
+                raise
+            raise InputError(
+                f"{source.name!r} holds an object that only R can read, such as a fitted model or a "
+                "function. In R, save the data frame alone: saveRDS(as.data.frame(x), 'x.rds')."
+            ) from error
         encoding = options.encoding or parsed.extra.encoding or "utf-8"
         convert = conversion.SimpleConverter(_CONSTRUCTORS, default_encoding=encoding).convert
         objects, node = {}, parsed.object
@@ -98,9 +108,9 @@ def _choose_frame(names: list[str], file_name: str, wanted: str | None) -> str:
     return names[0]
 
 
-def _columns(name: str, values: Any) -> list[tuple[str, pd.Series | Coded]]:
+def _columns(name: str, values: Any) -> Columns:
     """One column, or several for a matrix, which is what scale() and poly() leave in a data frame."""
-    if isinstance(values, pd.Series | Coded):
+    if isinstance(values, pd.Series | Coded | Unreadable):
         return [(name, values)]
     if isinstance(values, list | Mapping):
         return [(name, pd.Series(values if isinstance(values, list) else [], dtype=object))]
@@ -149,10 +159,17 @@ def _integer64(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
     return pd.Series(pd.arrays.IntegerArray(integers.copy(), integers == np.iinfo(np.int64).min))
 
 
+def _dates(values: Any, **units: Any) -> pd.Series | Unreadable:
+    try:
+        return pd.to_datetime(_series(values), **units)
+    except (ArithmeticError, ValueError):
+        return BAD_DATES
+
+
 _CONSTRUCTORS: dict[Any, Any] = {
     "factor": _factor,
-    "Date": lambda days, _: pd.to_datetime(_series(days), unit="D"),
-    "POSIXct": lambda seconds, _: pd.to_datetime(_series(seconds), unit="s", utc=True),
+    "Date": lambda days, _: _dates(days, unit="D"),
+    "POSIXct": lambda seconds, _: _dates(seconds, unit="s", utc=True),
     "haven_labelled": _labelled,
     "integer64": _integer64,
 }

@@ -9,21 +9,28 @@ import pandas as pd
 
 from clusroc.errors import InputError, Notes
 from clusroc.files import stored
-from clusroc.files.columns import Coded
 from clusroc.files.delimited import read_delimited
 from clusroc.files.excel import read_sheet
 from clusroc.files.layout import find_table
 from clusroc.files.options import FileOptions, as_list
+from clusroc.files.other_workbooks import read_other_sheet
 from clusroc.files.r import read_r
 from clusroc.files.source import Source, explained, open_source
 from clusroc.files.table import Table
+from clusroc.files.typed import Coded, Unreadable
 
+_WORKBOOK_FORMATS = {
+    "excel": (read_sheet, "an Excel workbook"),
+    "xls": (read_other_sheet, "an Excel workbook"),
+    "ods": (read_other_sheet, "an OpenDocument workbook"),
+}
 # Each format's reader, its name in messages, and the options that apply to it.
 _STORED_FORMATS = {
     "stata": (stored.read_stata, "a Stata file", ()),
     "sas": (stored.read_sas, "a SAS file", ("encoding",)),
     "xport": (stored.read_xport, "a SAS transport file", ("encoding",)),
     "spss": (stored.read_spss, "an SPSS file", ("encoding",)),
+    "por": (stored.read_portable, "an SPSS portable file", ()),
     "parquet": (stored.read_parquet, "a Parquet file", ()),
     "rda": (read_r, "an .rda file", ("encoding", "r_object")),
     "rds": (read_r, "an .rds file", ("encoding",)),
@@ -46,10 +53,11 @@ def read_table(
     na_values: str | float | Iterable[Any] | Mapping[str, Any] | None = None,
     keep_values: str | float | Iterable[Any] | Mapping[str, Any] | None = None,
     merge_labels: bool | None = None,
+    fill_down: str | Iterable[str] | None = None,
     limits: str | Iterable[str] | Mapping[str, tuple[float | None, float | None] | None] | None = None,
     row_numbers: bool = False,
 ) -> pd.DataFrame:
-    """Read a table from a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file.
+    """Read a table from a CSV, TSV, Excel, OpenDocument, Stata, SAS, SPSS, R or Parquet file.
 
     The format, encoding, separator, decimal mark and header row are found from the content. Whatever is
     left out, merged or guessed is reported as a `ClusrocWarning`. Rows count from 1, as in a spreadsheet.
@@ -86,6 +94,8 @@ def read_table(
     merge_labels : bool, optional
         Whether labels that differ only in case or spacing are one label. By default they are merged with a
         note, unless they look like genotypes ("Aa", "aa") or generated ids, which is an error.
+    fill_down : list of str, optional
+        Columns that give a value only on the first row of each block. A blank cell gets the value above it.
     limits : list of str or dict, optional
         Numeric columns in which "<0.5" and ">1000" are detection limits. Each such entry becomes the limit,
         and ``frame.attrs["limits"][column]`` is (lower, upper), with None where there is none. Words such
@@ -123,16 +133,20 @@ def read_table(
     wanted, labels, numbers = as_list(columns), as_list(labels), as_list(numbers)
     limits = limits if isinstance(limits, Mapping) else as_list(limits)
     limited = [name for name in limits if isinstance(name, str)]
-    return open_table(path, options, needed=[*wanted, *labels, *numbers, *limited]).to_frame(
+    table = open_table(path, options, needed=[*wanted, *labels, *numbers, *limited])
+    frame = table.to_frame(
         columns=None if columns is None else wanted,
         labels=labels,
         numbers=numbers,
         na_values=na_values,
         keep_values=keep_values,
         merge_labels=merge_labels,
+        fill_down=fill_down,
         limits=limits,
         row_numbers=row_numbers,
     )
+    table.warn_of_unfilled(frame, labels)
+    return frame
 
 
 def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -> Table:
@@ -142,9 +156,10 @@ def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -
         options.refuse_others("a text file", "header", "sep", "encoding")
         grid, sep = read_delimited(source, options, notes)
         return find_table(grid, source.name, options, notes, sep)
-    if source.format == "excel":
-        options.refuse_others("an Excel workbook", "header", "sheet")
-        return find_table(read_sheet(source, options, list(needed), notes), source.name, options, notes)
+    if source.format in _WORKBOOK_FORMATS:
+        read, kind = _WORKBOOK_FORMATS[source.format]
+        options.refuse_others(kind, "header", "sheet")
+        return find_table(read(source, options, list(needed), notes), source.name, options, notes)
     return _open_stored(source, options, notes)
 
 
@@ -153,15 +168,16 @@ def _open_stored(source: Source, options: FileOptions, notes: Notes) -> Table:
     options.refuse_others(kind, *usable)
     with explained(source.name, kind):
         columns = read(source, options)
-    length = max(
-        (len(column.codes if isinstance(column, Coded) else column) for _, column in columns), default=0
-    )
+    values = [column.codes if isinstance(column, Coded) else column for _, column in columns]
+    length = max((len(column) for column in values if not isinstance(column, Unreadable)), default=0)
     kept = [row for row in range(1, length + 1) if row not in options.skip_rows]
     if not kept:
         raise InputError(f"{source.name!r} has no rows of data.")
     positions = pd.Index(kept) - 1
 
-    def chosen(column: pd.Series | Coded) -> pd.Series | Coded:
+    def chosen(column: Any) -> Any:
+        if isinstance(column, Unreadable):
+            return column
         if isinstance(column, Coded):
             return Coded(chosen(column.codes), column.labels)
         return column.reindex(positions).reset_index(drop=True)

@@ -22,6 +22,8 @@ _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7
 # Content decides before the extension does: many an ".xls" from a laboratory system is tab-separated text.
 _SIGNATURES = {
     "excel": rb"PK\x03\x04",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "por": rb"(?s).{456,470}SPSSPORT",
     "parquet": rb"PAR1[\x00-\x1f]",
     "spss": rb"\$FL[23]",
     "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
@@ -31,13 +33,12 @@ _SIGNATURES = {
     "rds": rb"X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n",
 }
 _UNSUPPORTED = {
-    "an old Excel workbook (.xls), or one with a password": rb"\xd0\xcf\x11\xe0",
     "a web page or XML": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)",
     "JSON": rb'\s*(?:\[\s*)?\{\s*"',
     "a PDF": rb"%PDF-",
 }
 _BINARY_SUFFIXES = {".dta", ".parquet", ".rda", ".rdata", ".rds", ".sas7bdat", ".sav", ".xpt", ".zsav"}
-_SAVE_AGAIN = "Save the table as .xlsx or CSV."
+SAVE_AGAIN = "Save the table as .xlsx or CSV."
 
 
 @dataclass(frozen=True)
@@ -125,24 +126,30 @@ def _unpacked(data: bytes, name: str, *, nested: bool = False) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), name)
         members = [member for member in archive.namelist() if not re.search(r"/$|^__MACOSX/", member)]
-        if "xl/workbook.xml" in members:
+        if "xl/workbook.xml" in members or _is_open_document(archive):
             return data
         if nested or len(members) != 1:
             raise InputError(
                 f"{name!r} is neither an .xlsx workbook nor a zip of one file: it holds "
-                f"{listing(members, 4)}. {_SAVE_AGAIN}"
+                f"{listing(members, 4)}. {SAVE_AGAIN}"
             )
         with archive.open(members[0]) as stream:
             return _unpacked(_read_within_limit(stream, name), name, nested=True)
 
 
+def _is_open_document(archive: zipfile.ZipFile) -> bool:
+    return "mimetype" in archive.namelist() and b"opendocument.spreadsheet" in archive.read("mimetype")
+
+
 def _format(data: bytes, file: Path) -> str:
     for format_name, signature in _SIGNATURES.items():
         if re.match(signature, data):
+            if format_name == "excel" and _is_open_document(zipfile.ZipFile(io.BytesIO(data))):
+                return "ods"
             return format_name
     for kind, signature in _UNSUPPORTED.items():
         if re.match(signature, data):
-            raise InputError(f"{file.name!r} is {kind}, which clusroc does not read. {_SAVE_AGAIN}")
+            raise InputError(f"{file.name!r} is {kind}, which clusroc does not read. {SAVE_AGAIN}")
     if file.suffix.lower() in _BINARY_SUFFIXES:
         raise InputError(
             f"{file.name!r} does not begin as a {file.suffix} file does. Save or copy it again; if it is "

@@ -10,15 +10,17 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
 from clusroc.files.blocks import GridColumn
-from clusroc.files.columns import Column, ColumnReader, Role, stored_cells
+from clusroc.files.columns import Column, ColumnReader, Role
 from clusroc.files.detection import Limits, checked_limits
 from clusroc.files.entries import Entries
+from clusroc.files.filling import filled_down, heads_blocks, unfilled_remark
 from clusroc.files.marks import Marks
 from clusroc.files.names import distinct_names, match_name
 from clusroc.files.numbers import Readings, are_words
 from clusroc.files.numerals import SHOWING
 from clusroc.files.options import as_list
-from clusroc.wording import listing
+from clusroc.files.typed import stored_cells
+from clusroc.wording import label_text, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class Table:
         na_values: Any = None,
         keep_values: Any = None,
         merge_labels: bool | None = None,
+        fill_down: Any = None,
         limits: Any = None,
         row_numbers: bool = False,
     ) -> pd.DataFrame:
@@ -72,13 +75,14 @@ class Table:
         if not wanted:
             raise InputError("columns is empty. Name the columns to read, or leave it out to read them all.")
         added, kept = self._per_column(na_values), self._per_column(keep_values)
-        read, found = {}, {}
+        filled, read, found = self._matched(fill_down), {}, {}
         for name, column in self.columns.items():
             if name in wanted:
                 if name in self.name_remarks:
                     self.notes.warn(self.name_remarks[name])
                 marks = Marks(added.get(name, ()), kept.get(name, ()))
                 reader = self.reader(name, roles.get(name), marks, merge_labels, self.notes)
+                column = filled_down(column) if name in filled else column
                 try:
                     if name in given:
                         read[name], found[name] = reader.read_with_limits(column, given[name])
@@ -93,9 +97,15 @@ class Table:
         frame = pd.DataFrame(read)
         if row_numbers:
             frame.index = pd.Index(self.row_numbers, name="row")
-        if found:
-            frame.attrs["limits"] = found
+        # fit finds here which of the values that look like a code are data.
+        kept = {name: list(map(label_text, kept[name])) for name in read if kept.get(name)}
+        frame.attrs |= {key: value for key, value in (("limits", found), ("keep_values", kept)) if value}
         return frame
+
+    def warn_of_unfilled(self, frame: pd.DataFrame, labels: Any) -> None:
+        for name in sorted(self._matched(labels)):
+            if heads_blocks(frame[name]):
+                self.notes.warn(unfilled_remark(frame, name))
 
     def reader(self, name: str, role: Role, marks: Marks, merge: bool | None, notes: Notes) -> ColumnReader:
         return ColumnReader(

@@ -16,7 +16,7 @@ from clusroc.arguments import check_count, read_power_range
 from clusroc.data.checks import as_frame, complete_rows
 from clusroc.data.labels import order_positions, order_text
 from clusroc.data.markers import read_markers
-from clusroc.data.oddities import warn_of_lookalike_clusters
+from clusroc.data.oddities import warn_of_codes, warn_of_lookalike_clusters
 from clusroc.data.points import At, point_names, read_points, typical_point
 from clusroc.data.regression import prepare_subjects, used_columns
 from clusroc.data.syntax import translate
@@ -227,6 +227,7 @@ def screen(
         raise InputError("There are no markers to screen. Give at least one column.")
     frame = used_columns(data, [*side.variables, classes, clusters])
     complete = complete_rows(frame, missing, notes)
+    warn_of_codes(frame[complete], [classes, clusters], notes)
     study = prepare_subjects(side, frame[complete], classes, clusters)
     warn_of_lookalike_clusters(study.cluster_labels, clusters, notes)
     if at is None and side.variables:

@@ -1,0 +1,60 @@
+"""Values that were read as they stand, but that are more likely a code or a slip."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from clusroc.aliases import Array
+from clusroc.errors import Notes
+from clusroc.files.codes import coded_labels, likely_codes
+from clusroc.files.entries import Entries
+from clusroc.files.marks import Marks
+from clusroc.files.options import option
+from clusroc.wording import label_text
+
+_LEAST_WHOLE = 10
+_SMALLER_BY = 10
+
+
+def without_codes(values: Array, entries: Callable[[], Entries], marks: Marks, notes: Notes) -> Array:
+    """Apply the user's codes for a missing value, and point out likely others."""
+    if marks.numbers:
+        values = np.where(np.isin(values, marks.numbers), np.nan, values)
+    for code in likely_codes(values):
+        if label_text(code) not in marks.kept:
+            found = entries()
+            notes.warn(
+                f"Column {found.name!r} has {found.point_at(found.at(values == code))}, far from its other "
+                "values. It was read as a number; if it marks a missing value, pass ",
+                option("na_values", [int(code) if code.is_integer() else code]),
+                ".",
+            )
+    return values
+
+
+def warn_of_coded_labels(entries: Entries, marks: Marks, notes: Notes) -> None:
+    for label in coded_labels(entries.distinct, entries.codes):
+        if label not in marks.kept | marks.added:
+            notes.warn(
+                f"Column {entries.name!r} has {entries.point_at([label])}, unlike its other labels. It was "
+                "read as a label; if it marks a missing value, pass ",
+                option("na_values", [label]),
+                ".",
+            )
+
+
+def warn_of_lost_thousands(values: Array, entries: Callable[[], Entries], notes: Notes) -> None:
+    """1.042 and 1.1 among 531 and 870: a spreadsheet took the mark in 1.042 and 1.100 for a decimal one."""
+    if not any(value >= _SMALLER_BY and value.is_integer() for value in values[:_LEAST_WHOLE].tolist()):
+        return
+    fractional = values > np.floor(values)
+    fractions = values[fractional]
+    if not len(fractions) or fractions.min() < 1 or (fractions != fractions.round(3)).any():
+        return
+    whole = values[(values > np.ceil(fractions.max())) & (values < 1000)]
+    if len(np.unique(whole)) >= _LEAST_WHOLE and whole.min() > _SMALLER_BY * fractions.max():
+        found = entries()
+        notes.warn(
+            f"Column {found.name!r} has {found.point_at(found.at(fractional))} among far larger whole "
+            "numbers. They were read as fractions. If their mark groups thousands, correct the file."
+        )

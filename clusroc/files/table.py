@@ -98,6 +98,8 @@ class Table:
         if row_numbers:
             frame.index = pd.Index(self.row_numbers, name="row")
         # fit finds here which of the values that look like a code are data.
+        for name, pair in found.items():
+            kept[name] = [*kept.get(name, ()), *(limit for limit in pair if limit is not None)]
         kept = {name: list(map(label_text, kept[name])) for name in read if kept.get(name)}
         frame.attrs |= {key: value for key, value in (("limits", found), ("keep_values", kept)) if value}
         return frame

@@ -47,6 +47,12 @@ def pair_auc(lower: Array, higher: Array) -> float:
     return float((np.cumsum(lower) - lower / 2) @ higher / (lower.sum() * higher.sum()))
 
 
+def hum_of_shares(shares: Array) -> Array:
+    """From each class's probabilities (..., classes, cells) of ordered cells, within which ties are split."""
+    runs = _walk(np.moveaxis(shares, -2, 0), shares.shape[-2])
+    return np.asarray(sum(run.sum(axis=-1) / factorial(length) for length, run in enumerate(runs[1:], 1)))
+
+
 def placements(counts: Array, ties: str) -> Array:
     """The HUM if a class had one member only, with a given value: (classes, values)."""
     longest = _longest_credited(counts, ties)

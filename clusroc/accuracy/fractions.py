@@ -1,9 +1,12 @@
-"""True class fractions and the ROC surface of three normal classes.
+"""True class fractions of K normal classes, and the ROC curve and surface.
 
-Arrays end in the class (3) or the threshold (2). Derivatives are by the eight *arguments*
-(t_1, t_2, μ_1, μ_2, μ_3, s_1, s_2, s_3), through the four *distances* of a threshold from a class next
-to it: t_1 from classes 1 and 2, then t_2 from classes 2 and 3.
+Arrays end in the class (K) or the threshold (K − 1). Derivatives are by the 3K − 1 *arguments*
+(thresholds, means, SDs), through the 2(K − 1) *distances* of a threshold from a class next to it: the
+first threshold's from classes 1 and 2, the second's from classes 2 and 3, and so on.
 """
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -11,23 +14,39 @@ from scipy.special import ndtr, ndtri
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
 
-DISTANCE_THRESHOLD = np.array([0, 0, 1, 1])
-DISTANCE_CLASS = np.array([0, 1, 1, 2])
-# Whether each TCF (row) rises or falls with each distance.
-DIRECTIONS = np.array([[1.0, 0, 0, 0], [0, -1, 1, 0], [0, 0, 0, -1]])
+
+class Neighbours(NamedTuple):
+    """What each distance is between."""
+
+    threshold: Array  # (distances,)
+    klass: Array  # (distances,)
+    to_threshold: Array  # (distances, K − 1) indicators
+    to_class: Array  # (distances, K)
+    directions: Array  # (K, distances) whether each TCF rises or falls with each
+
+
+@cache
+def neighbours(n_classes: int) -> Neighbours:
+    distance = np.arange(2 * n_classes - 2)
+    threshold, klass = distance // 2, (distance + 1) // 2
+    to_class = np.eye(n_classes)[klass]
+    return Neighbours(threshold, klass, np.eye(n_classes - 1)[threshold], to_class, to_class.T * (-1.0) ** distance)
 
 
 def distances(thresholds: Array, means: Array, sds: Array) -> Array:
-    return (thresholds[..., DISTANCE_THRESHOLD] - means[..., DISTANCE_CLASS]) / sds[..., DISTANCE_CLASS]
+    pairs = neighbours(means.shape[-1])
+    return (thresholds[..., pairs.threshold] - means[..., pairs.klass]) / sds[..., pairs.klass]
 
 
-def by_arguments(by_distance: Array, z: Array, sds: Array) -> Array:
-    """The chain rule from derivatives (..., k, 4) by the distances to (..., k, 8)."""
-    slopes = by_distance / sds[..., None, DISTANCE_CLASS]
-    to_class = np.eye(3)[DISTANCE_CLASS]
+def by_arguments(by_distance: Array, z: Array, sds: Array, *, thresholds_only: bool = False) -> Array:
+    """The chain rule from derivatives (..., k, distances) to (..., k, arguments)."""
+    pairs = neighbours(sds.shape[-1])
+    slopes = by_distance / sds[..., None, pairs.klass]
+    by_thresholds = slopes[..., ::2] + slopes[..., 1::2]
+    if thresholds_only:
+        return by_thresholds
     finite = np.where(np.isinf(z), 0, z)[..., None, :]
-    parts = [slopes @ np.eye(2)[DISTANCE_THRESHOLD], -slopes @ to_class, -(slopes * finite) @ to_class]
-    return np.concatenate(parts, axis=-1)
+    return np.concatenate([by_thresholds, -slopes @ pairs.to_class, -(slopes * finite) @ pairs.to_class], axis=-1)
 
 
 def share_between(lower: Array, upper: Array) -> Array:
@@ -38,16 +57,28 @@ def share_between(lower: Array, upper: Array) -> Array:
 
 def class_fractions(thresholds: Array, means: Array, sds: Array) -> Array:
     z = distances(thresholds, means, sds)
-    return np.stack([ndtr(z[..., 0]), share_between(z[..., 1], z[..., 2]), ndtr(-z[..., 3])], axis=-1)
+    return np.concatenate([ndtr(z[..., :1]), share_between(z[..., 1:-1:2], z[..., 2::2]), ndtr(-z[..., -1:])], axis=-1)
 
 
 def fraction_gradients(thresholds: Array, means: Array, sds: Array) -> Array:
-    """(..., 3, 8)."""
+    """(..., K, arguments)."""
     z = distances(thresholds, means, sds)
-    return by_arguments(DIRECTIONS * normal_density(z)[..., None, :], z, sds)
+    return by_arguments(neighbours(means.shape[-1]).directions * normal_density(z)[..., None, :], z, sds)
+
+
+def call_shares(thresholds: Array, means: Array, sds: Array) -> Array:
+    """(..., K, K): the share of each class (row) that is called each class (column)."""
+    z = (thresholds[..., None, :] - means[..., None]) / sds[..., None]
+    far = np.full((*z.shape[:-1], 1), np.inf)
+    return share_between(np.concatenate([-far, z], axis=-1), np.concatenate([z, far], axis=-1))
+
+
+def first_threshold(tcf: Array, means: Array, sds: Array) -> Array:
+    """The one that gives the first class this fraction."""
+    return means[..., 0] + sds[..., 0] * ndtri(tcf)
 
 
 def surface(tcf1: Array, tcf3: Array, means: Array, sds: Array) -> Array:
-    """TCF 2 at the thresholds that give the other two."""
-    lower, upper = means[..., 0] + sds[..., 0] * ndtri(tcf1), means[..., 2] - sds[..., 2] * ndtri(tcf3)
+    """For three classes: TCF 2 at the thresholds that give the other two."""
+    lower, upper = first_threshold(tcf1, means, sds), means[..., 2] - sds[..., 2] * ndtri(tcf3)
     return class_fractions(np.stack(np.broadcast_arrays(lower, upper), axis=-1), means, sds)[..., 1]

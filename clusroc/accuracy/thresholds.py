@@ -1,169 +1,184 @@
-"""The search for optimal thresholds, over many sets of means and SDs at once.
+"""The search for optimal thresholds, over many sets of K normal classes at once.
 
-The optimum over t_1 <= t_2 is a point where both balances hold, or it lies on an edge: the thresholds
-coincide, one is infinite, or a floor binds. Each case gives candidates, and the best one wins.
+Each class's merit depends on its own two thresholds alone, so dynamic programming finds the best of any
+set of nodes. That shows which constraints bind, and Newton's method then gives the exact optimum.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from clusroc.accuracy.criteria import Goal, solve_pairs
+from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.optimality import Classes, Constraints, polish
 from clusroc.aliases import Array
+from clusroc.limits import batch_slices
 
-_BLOCK = 2048
-_COARSE, _FINE = np.array([-1.5, -0.5, 0.5, 1.5]), np.linspace(-6, 6, 25)
-_NEWTON_STEPS, _BISECTIONS = 60, 46
-# An edge must beat an inner optimum by more than rounding.
+_BLOCK, _PAIRS_AT_ONCE = 2048, 2**17
+_COARSE = np.array([-1.5, -0.5, 0.5, 1.5])
+_FINE = np.array([-5, -4, -3, -2.25, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2.25, 3, 4, 5])
+# In SDs around a solution. It reveals an interval that is narrower than the grid.
+_LADDER = np.r_[-(0.3 ** np.arange(7)), 0, 0.3 ** np.arange(7)]
+_MOST_LADDERS, _FAR = 12, 7
+# A later candidate must beat an earlier one by more than rounding.
 _SCORE_TOLERANCE = 1e-13
 
-Edge = Callable[[Array, Array, Array], tuple[Array | float, Array | float]]
 
+def optimal_thresholds(goal: Goal, means: Array, sds: Array, ends: Array | None = None) -> Array:
+    """(..., K − 1) from (..., K), between ``ends`` (..., 2); NaN if none are found.
 
-def optimal_thresholds(goal: Goal, means: Array, sds: Array) -> Array:
-    """(..., 2) from (..., 3). An end is infinite if its class is best never called; NaN if none is found."""
+    A class that is best never called has equal thresholds, or one at an end.
+    """
     means, sds = np.broadcast_arrays(means, sds)
-    shape, means, sds = means.shape[:-1], means.reshape(-1, 3), sds.reshape(-1, 3)
-    found = np.full((len(means), 2), np.nan)
-    known = np.flatnonzero(np.isfinite(means + sds).all(axis=1))
+    *shape, n_classes = means.shape
+    ends = np.broadcast_to([-np.inf, np.inf] if ends is None else ends, (*shape, 2))
+    classes = Classes(means.reshape(-1, n_classes), sds.reshape(-1, n_classes), ends.reshape(-1, 2))
+    found = np.full((len(classes.means), n_classes - 1), np.nan)
+    known = np.flatnonzero(np.isfinite(classes.means + classes.sds).all(axis=1))
     with np.errstate(all="ignore"):
-        for start in range(0, len(known), _BLOCK):
-            block = known[start : start + _BLOCK]
-            found[block] = _search(goal, means[block], sds[block])
-    return found.reshape(*shape, 2)
+        for part in batch_slices(len(known), _BLOCK):
+            found[known[part]] = _search(goal, classes.take(known[part]))
+    return found.reshape(*shape, -1)
 
 
-def _search(goal: Goal, means: Array, sds: Array) -> Array:
-    floor = [] if goal.floor is None else [_on_floor(goal, *goal.floor, means, sds)]
-    if goal.criterion == "GYI":
-        return _best(goal, [*_youden_candidates(goal, means, sds), *floor], means, sds)[0]
-    start, least = _grid_start(goal, means, sds, _COARSE)
-    found, score = _best(goal, [_newton(goal, start, means, sds), *floor], means, sds)
-    # On any other edge a TCF is 0, so a score above that of (1, 0, 1) needs no second look.
-    edge_bound = Goal(goal.criterion).score(*np.array([1.0, 0, 1]))
-    doubtful = np.flatnonzero(score < np.maximum(least, edge_bound) - _SCORE_TOLERANCE)
-    for part in np.array_split(doubtful, len(doubtful) // 64 + 1) if len(doubtful) else ():
-        found[part] = _search_again(goal, found[part], means[part], sds[part])
+def best_on_nodes(goal: Goal, nodes: Array, means: Array, sds: Array, *, strict: bool = False) -> Array:
+    """The best thresholds (N, K − 1) among sorted nodes (N, G); NaN if none meet the floor.
+
+    ``strict`` asks for a different node for each.
+    """
+    size, found = nodes.shape[1], np.empty((len(nodes), means.shape[1] - 1))
+    forbidden = np.where(np.tri(size, k=-strict, dtype=bool), 0, -np.inf)  # (upper, lower)
+    for part in batch_slices(len(nodes), max(_PAIRS_AT_ONCE // size**2, 1)):
+        below = ndtr((nodes[part] - means[part].T[:, :, None]) / sds[part].T[:, :, None])
+        best, choices = goal.merit(0, below[0]), []
+        for position, shares in enumerate(below[1:-1], 1):
+            totals = goal.merit(position, shares[:, :, None] - shares[:, None]) + best[:, None] + forbidden
+            choices.append(totals.argmax(axis=-1))
+            best = np.take_along_axis(totals, choices[-1][..., None], axis=-1)[..., 0]
+        best = best + goal.merit(len(below) - 1, 1 - below[-1])
+        path = [best.argmax(axis=-1, keepdims=True)]
+        for choice in reversed(choices):
+            path.insert(0, np.take_along_axis(choice, path[0], axis=-1))
+        chosen = np.take_along_axis(nodes[part], np.hstack(path), axis=-1)
+        found[part] = np.where(np.isfinite(best.max(axis=-1, keepdims=True)), chosen, np.nan)
     return found
 
 
-def _search_again(goal: Goal, found: Array, means: Array, sds: Array) -> Array:
-    start, least = _grid_start(goal, means, sds, _FINE)
-    candidates = [found, _newton(goal, start, means, sds)]
-    if goal.criterion == "CtP":
-        candidates += [
-            _along(goal, lambda t, *_: (t, t), [0, 1], means, sds),
-            _along(goal, lambda t, *_: (-np.inf, t), [1], means, sds),
-            _along(goal, lambda t, *_: (t, np.inf), [0], means, sds),
-        ]
-    found, score = _best(goal, candidates, means, sds)
-    return np.where((score >= least - 1e-9)[:, None], found, np.nan)
+def _search(goal: Goal, classes: Classes) -> Array:
+    """An optimum that ignores the floor and the ends stands if it happens to respect them."""
+    means, sds, ends = classes
+    free, anywhere = replace(goal, floor=None), classes._replace(ends=np.broadcast_to([-np.inf, np.inf], ends.shape))
+    if goal.criterion == "GYI":  # each threshold is where two densities cross, so this is exact
+        neighbours = np.column_stack([_crossing(goal, i, i + 1, classes) for i in range(means.shape[1] - 1)])
+        on_nodes = best_on_nodes(free, _within(_crossings(goal, classes), anywhere), means, sds)
+        found, least = _best(free, [np.where(np.isnan(neighbours), on_nodes, neighbours), on_nodes], classes)[0], np.full(len(means), -np.inf)
+    else:
+        start = best_on_nodes(free, np.sort(_grid(classes, _COARSE)), means, sds, strict=True)
+        # Under CtP a class that is never called costs 1, so a higher score needs no second look.
+        least = np.maximum(free.score_at(start, means, sds), -1 if goal.criterion == "CtP" else -np.inf)
+        found = polish(free, start, anywhere)
+    score, inside = goal.score_at(found, means, sds), (ends[:, :1] <= found) & (found <= ends[:, 1:])
+    doubtful = np.flatnonzero(~(inside.all(axis=1) & (score > least - _SCORE_TOLERANCE)))
+    if len(doubtful):
+        found[doubtful] = _search_thoroughly(goal, np.where(inside, found, np.nan)[doubtful], classes.take(doubtful))
+    return found
 
 
-def _best(goal: Goal, candidates: list[Array], means: Array, sds: Array) -> tuple[Array, Array]:
+def _search_thoroughly(goal: Goal, found: Array, classes: Classes) -> Array:
+    nodes = _grid(classes, _FINE)
+    nodes = np.hstack([nodes, _crossings(goal, classes)]) if goal.criterion == "GYI" else nodes
+    own = classes.means[:, :0] if goal.floor is None else _across(classes, _FINE)[:, goal.floor[0]]
+    nodes = _within(np.hstack([nodes, _floor_partners(goal, own, classes)]), classes)
+    starts = [best_on_nodes(goal, nodes, *classes[:2]), best_on_nodes(goal, nodes[:, 1:-1], *classes[:2], strict=True)]
+    if goal.criterion == "CtP":  # its optima with and without a class can be too close for the grid to tell
+        starts += [_without(position, starts[1], classes) for position in range(classes.means.shape[1])]
+    found, score, is_root = _improved(goal, found, starts, classes)
+    constraints = Constraints.at(found, classes, False)
+    active = np.flatnonzero(np.isfinite(score) & (~is_root | (constraints.held | constraints.tied).any(axis=1)))
+    for _ in range(_MOST_LADDERS):
+        if not len(active):
+            break
+        part = classes.take(active)
+        steps = np.minimum(part.sds[:, :-1], part.sds[:, 1:])[..., None] * _LADDER
+        nodes = found[active][..., None] + steps
+        own = nodes[:, :0] if goal.floor is None else nodes[:, max(goal.floor[0] - 1, 0) : goal.floor[0] + 1]
+        nodes = np.hstack([nodes.reshape(len(active), -1), _floor_partners(goal, own.reshape(len(active), -1), part)])
+        start = best_on_nodes(goal, _within(nodes, part), *part[:2])
+        before = score[active]
+        found[active], score[active], _ = _improved(goal, found[active], [start], part)
+        active = active[score[active] > before + _SCORE_TOLERANCE]
+    # Beyond every class the criterion is flat, and a threshold there is as good as none.
+    outside = (found[..., None] - classes.means[:, None]) / classes.sds[:, None]
+    at_ends = np.select([outside.max(axis=-1) < -_FAR, outside.min(axis=-1) > _FAR], np.hsplit(classes.ends, 2), found)
+    return _best(goal, [at_ends, found], classes)[0]
+
+
+def _without(position: int, thresholds: Array, classes: Classes) -> Array:
+    """With one class's interval closed."""
+    edges = np.hstack([classes.ends[:, :1], thresholds, classes.ends[:, 1:]])
+    own = edges[:, position : position + 2]
+    own[:] = own[:, :1] if position == 0 else own[:, 1:] if position == thresholds.shape[1] else own.mean(axis=1, keepdims=True)
+    return edges[:, 1:-1]
+
+
+def _improved(goal: Goal, found: Array, starts: list[Array], classes: Classes) -> tuple[Array, Array, Array]:
+    """The best of the roots near the starts, of ``found`` and of the starts; its score; whether it is a root."""
+    ways = [False] if goal.floor is None else [False, True]
+    repeated = classes.take(np.tile(np.arange(len(found)), len(starts)))
+    roots = [root for binds in ways for root in np.split(polish(goal, np.vstack(starts), repeated, binds=binds), len(starts))]
+    best, score, winner = _best(goal, [*roots, found, *starts], classes)
+    return best, score, winner <= len(roots)
+
+
+def _best(goal: Goal, candidates: list[Array], classes: Classes) -> tuple[Array, Array, Array]:
     stacked = np.stack(candidates)
-    scores = goal.score_at(stacked, means, sds)
+    scores = goal.score_at(stacked, classes.means, classes.sds)
     top = scores.max(axis=0)
-    first_best = (scores >= top - _SCORE_TOLERANCE).argmax(axis=0)
-    return np.where(np.isfinite(top)[:, None], stacked[first_best, np.arange(len(top))], np.nan), top
+    winner = (scores >= top - _SCORE_TOLERANCE).argmax(axis=0)
+    return np.where(np.isfinite(top)[:, None], stacked[winner, np.arange(len(top))], np.nan), top, winner
 
 
-def _youden_candidates(goal: Goal, means: Array, sds: Array) -> list[Array]:
-    lower, upper, both = (_crossing(goal, i, j, means, sds) for i, j in ((0, 1), (1, 2), (0, 2)))
-    far = np.full(len(means), np.inf)
-    pairs = [(lower, upper), (both, both), (-far, upper), (lower, far), (-far, far), (-far, -far), (far, far)]
-    return [np.column_stack(pair) for pair in pairs]
-
-
-def _crossing(goal: Goal, i: int, j: int, means: Array, sds: Array) -> Array:
+def _crossing(goal: Goal, i: int, j: int, classes: Classes) -> Array:
     """Where class i's weighted density falls below class j's; NaN if it never does."""
+    means, sds, log_weights = *classes[:2], goal.log_class_weights(classes.means.shape[1])
     ratio, gap = sds[:, i] / sds[:, j], (means[:, j] - means[:, i]) / sds[:, j]
-    log_ratio = 2 * np.log(goal.weights[i] / goal.weights[j] / ratio)
+    log_ratio = 2 * (log_weights[i] - log_weights[j] - np.log(ratio))
     root = np.sqrt(gap**2 + (1 - ratio**2) * log_ratio)
     # Two forms of one root. The first has no 0/0 as the SDs become equal.
     z = np.where(gap > 0, (gap**2 + log_ratio) / (ratio * gap + root), (root - ratio * gap) / (1 - ratio**2))
     return np.where(np.isfinite(z), means[:, i] + sds[:, i] * z, np.nan)
 
 
-def _grid(means: Array, sds: Array, steps: Array) -> Array:
-    """Sorted nodes (N, G) across each class, and midway between neighbours."""
-    between = (means[:, :2] * sds[:, 1:] + means[:, 1:] * sds[:, :2]) / (sds[:, :2] + sds[:, 1:])
-    within = (means[:, :, None] + sds[:, :, None] * steps).reshape(len(means), -1)
-    return np.sort(np.column_stack([between, within]), axis=1)
+def _crossings(goal: Goal, classes: Classes) -> Array:
+    return np.column_stack([_crossing(goal, i, j, classes) for i, j in combinations(range(classes.means.shape[1]), 2)])
 
 
-def _grid_start(goal: Goal, means: Array, sds: Array, steps: Array) -> tuple[Array, Array]:
-    """The best pair of nodes, and its score."""
-    nodes = _grid(means, sds, steps)
-    first, second, third = ndtr((nodes - means.T[:, :, None]) / sds.T[:, :, None])
-    low, high = np.triu_indices(nodes.shape[1], 1)
-    scores = goal.score(first[:, low], second[:, high] - second[:, low], 1 - third[:, high])
-    best, everyone = scores.argmax(axis=1), np.arange(len(nodes))
-    return np.column_stack([nodes[everyone, low[best]], nodes[everyone, high[best]]]), scores[everyone, best]
+def _across(classes: Classes, steps: Array) -> Array:
+    return classes.means[:, :, None] + classes.sds[:, :, None] * steps
 
 
-def _newton(goal: Goal, start: Array, means: Array, sds: Array) -> Array:
-    """A root of both balances, or NaN. A step that does not reduce the imbalance is halved."""
-    current, step = start.copy(), np.zeros_like(start)
-    roots, imbalance = np.full(start.shape, np.nan), np.full(len(start), np.inf)
-    unit, active = sds.min(axis=1), np.arange(len(start))
-    for _ in range(_NEWTON_STEPS):
-        trial = current[active] + step[active]
-        values, slopes = goal.balance(trial, means[active], sds[active])
-        size = np.vecdot(values, values)
-        better = (size < imbalance[active]) & (trial[:, 0] < trial[:, 1])
-        moved = active[better]
-        step[active[~better]] /= 2
-        current[moved], imbalance[moved] = trial[better], size[better]
-        step[moved] = -solve_pairs(slopes[better, :, :2], values[better, :, None])[:, :, 0]
-        arrived = better & (np.abs(step[active]).max(axis=1) < 1e-6 * unit[active])
-        roots[active[arrived]] = (current + step)[active[arrived]]
-        active = active[~arrived]
-        if not len(active):
-            break
-    return roots
+def _grid(classes: Classes, steps: Array) -> Array:
+    """Nodes across each class, and midway between neighbours."""
+    means, sds, _ = classes
+    between = (means[:, :-1] * sds[:, 1:] + means[:, 1:] * sds[:, :-1]) / (sds[:, :-1] + sds[:, 1:])
+    return np.hstack([between, _across(classes, steps).reshape(len(means), -1)])
 
 
-def _on_floor(goal: Goal, position: int, least: float, means: Array, sds: Array) -> Array:
-    """The best thresholds that give one class exactly its floor."""
-    if position != 1:
-        bound = means[:, position] + (1 - position) * sds[:, position] * ndtri(least)
-        if position == 0:
-            return _along(goal, lambda t, *_: (bound, np.maximum(t, bound)), [1], means, sds, bound)
-        return _along(goal, lambda t, *_: (np.minimum(t, bound), bound), [0], means, sds, bound)
-
-    def interval(t: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
-        # t is the end that is nearer to class 2's tail, so that the other follows without cancellation.
-        edge = ndtri((1 - least) / 2)
-        tail = np.minimum(-np.abs(t - mean) / sd, edge)
-        other = -ndtri(1 - least - ndtr(tail))
-        return mean + sd * np.where(t < mean, tail, -other), mean + sd * np.where(t < mean, other, -tail)
-
-    return _along(goal, interval, [0, 1], means, sds)
+def _within(nodes: Array, classes: Classes) -> Array:
+    """Sorted, with the ends among them and none outside. NaN becomes the upper end."""
+    low, high = classes.ends[:, :1], classes.ends[:, 1:]
+    return np.sort(np.hstack([classes.ends, np.maximum(np.fmin(nodes, high), low)]))
 
 
-def _along(
-    goal: Goal, edge: Edge, moving: list[int], means: Array, sds: Array, end: Array | None = None
-) -> Array:
-    """The best point of a curve on which the ``moving`` thresholds rise: a grid, then bisection."""
-
-    def pairs(t: Array) -> Array:
-        return np.stack(np.broadcast_arrays(*edge(t, means[:, 1], sds[:, 1])), axis=-1)
-
-    nodes = _grid(means, sds, _FINE).T
-    nodes = nodes if end is None else np.sort(np.vstack([nodes, end]), axis=0)
-    points = pairs(nodes)
-    scores, everyone = goal.score_at(points, means, sds), np.arange(len(means))
-    # Where the score is flat to rounding, the balance still tells on which side the optimum lies.
-    rising = goal.balance(points, means, sds)[0][..., moving].sum(axis=-1) > 0
-    turns = rising[:-1] & ~rising[1:]
-    best = np.where(turns, np.maximum(scores[:-1], scores[1:]), -np.inf).argmax(axis=0)
-    low, high = nodes[best, everyone], nodes[best + 1, everyone]
-    for _ in range(_BISECTIONS * turns.any()):
-        middle = (low + high) / 2
-        rising = goal.balance(pairs(middle), means, sds)[0][:, moving].sum(axis=1) > 0
-        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-    far = np.full(len(means), np.inf)
-    inner = np.where(turns.any(axis=0)[:, None], pairs(high), np.nan)
-    return _best(goal, [inner, pairs(-far), pairs(far)], means, sds)[0]
+def _floor_partners(goal: Goal, nodes: Array, classes: Classes) -> Array:
+    """With each of these nodes, or an end, the other limit of an interval that just meets the floor."""
+    if goal.floor is None:
+        return nodes
+    position, least = goal.floor
+    mean, sd = classes.means[:, position, None], classes.sds[:, position, None]
+    outermost = np.broadcast_to([-np.inf, np.inf], classes.ends.shape)
+    is_inner = 0 < position < classes.means.shape[1] - 1
+    z = (np.hstack([nodes, classes.ends]) - mean) / sd if is_inner else outermost
+    # A node in the lower tail is the lower limit, and one in the upper tail the upper.
+    return mean + sd * np.sign(z) * ndtri(1 - least - ndtr(-np.abs(z)))

@@ -1,15 +1,56 @@
-"""The probability that three normal variables come out in order, and the VUS built from it."""
+"""The probability that K normal variables come out in order, and the published VUS built from it."""
 
 import numpy as np
 from scipy.special import ndtr, owens_t
 
+from clusroc.accuracy.counting import hum_of_shares
+from clusroc.limits import batch_slices
+from math import factorial
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
 
-CHANCE = 1 / 6
+# In SDs from each mean: the cells of the integral for four or more classes, before they are halved.
+_NODES = np.array([-7, -5, -4, -3.2, -2.4, -1.6, -0.8, 0, 0.8, 1.6, 2.4, 3.2, 4, 5, 7])
+_STEP = 1e-4
 COMPONENTS = ("all three", "classes 1 and 2", "classes 1 and 3", "classes 2 and 3", "none")
 # How many cluster variances each class's variance gains in each component.
 _CLUSTER_SHARE = np.array([[0, 0, 0], [0, 0, 2], [0, 2, 0], [2, 0, 0], [1, 1, 1]], dtype=float)
+
+
+def chance(n_classes: int) -> float:
+    return 1 / factorial(n_classes)
+
+
+def measure_name(n_classes: int) -> str:
+    return {2: "AUC", 3: "VUS"}.get(n_classes, "HUM")
+
+
+def hum(means: Array, sds: Array) -> Array:
+    """P(Y_1 < ... < Y_K) for independent normals; the last axis is the class."""
+    if means.shape[-1] == 2:
+        return ndtr((means[..., 1] - means[..., 0]) / np.hypot(sds[..., 0], sds[..., 1]))
+    if means.shape[-1] == 3:
+        return ordering_probability(means, sds**2)
+    both = np.stack(np.broadcast_arrays(means, sds)).reshape(2, -1, means.shape[-1])
+    parts = [_chained(*both[:, part]) for part in batch_slices(both.shape[1], 1024 // means.shape[-1] ** 2)]
+    return np.concatenate(parts).reshape(np.broadcast_shapes(means.shape, sds.shape)[:-1])
+
+
+def _chained(means: Array, sds: Array) -> Array:
+    """Taking each small cell as a tie errs by even powers of its width, which Romberg's rule removes."""
+    edges = np.sort((means[:, :, None] + sds[:, :, None] * _NODES).reshape(len(means), -1))
+    quarters = (edges[:, :-1, None] + np.diff(edges)[:, :, None] * np.arange(4) / 4).reshape(len(means), -1)
+    below = ndtr((np.hstack([quarters, edges[:, -1:]])[:, None] - means[:, :, None]) / sds[:, :, None])
+    fine, middle, coarse = (hum_of_shares(np.diff(below[..., ::step])) for step in (1, 2, 4))
+    return np.clip((64 * fine - 20 * middle + coarse) / 45, 0, 1)
+
+
+def hum_gradients(means: Array, sds: Array) -> Array:
+    """(..., 2K): derivatives by the means and the SDs, from steps that are small beside each SD."""
+    means, sds = (array[..., None, :] for array in np.broadcast_arrays(means, sds))
+    steps = _STEP * sds * np.eye(means.shape[-1])
+    changes = [hum(means + steps, sds) - hum(means - steps, sds), hum(means, sds + steps) - hum(means, sds - steps)]
+    return np.concatenate([change / (2 * _STEP * sds[..., 0, :]) for change in changes], axis=-1)
 
 
 def _standardise(means: Array, variances: Array) -> tuple[Array, Array, Array, Array, Array]:

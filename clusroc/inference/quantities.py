@@ -11,7 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from clusroc.accuracy import fractions, volume
-from clusroc.accuracy.criteria import Goal, threshold_gradients
+from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.optimality import threshold_gradients
 from clusroc.accuracy.normal import Normals
 from clusroc.accuracy.thresholds import optimal_thresholds
 from clusroc.aliases import Array

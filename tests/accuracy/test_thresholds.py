@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from clusroc.accuracy.criteria import Goal, threshold_gradients
+from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.optimality import threshold_gradients
 from clusroc.accuracy.thresholds import optimal_thresholds
 from tests import textbook
 

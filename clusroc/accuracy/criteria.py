@@ -53,7 +53,9 @@ class Goal:
     def log_class_weights(self, n_classes: int) -> Array:
         return np.zeros(n_classes) if self.weights is None else np.log(self.weights)
 
-    def balance(self, thresholds: Array, means: Array, sds: Array, *, thresholds_only: bool = False) -> tuple[Array, Array]:
+    def balance(
+        self, thresholds: Array, means: Array, sds: Array, *, thresholds_only: bool = False
+    ) -> tuple[Array, Array]:
         """The balances (..., K − 1), positive where a higher threshold is better, and their derivatives."""
         z = distances(thresholds, means, sds)
         far, log_densities = np.isinf(z), log_normal_density(z)
@@ -77,7 +79,11 @@ class Goal:
             tails = log_ndtr(-z * pairs.directions.sum(axis=0))
             logs = [tails[..., :1], np.logaddexp(tails[..., 1:-1:2], tails[..., 2::2]), tails[..., -1:]]
         else:  # w = 1 / TCF
-            logs = [log_ndtr(z[..., :1]), np.log(share_between(z[..., 1:-1:2], z[..., 2::2])), log_ndtr(-z[..., -1:])]
+            logs = [
+                log_ndtr(z[..., :1]),
+                np.log(share_between(z[..., 1:-1:2], z[..., 2::2])),
+                log_ndtr(-z[..., -1:]),
+            ]
         log_shares = np.concatenate(logs, axis=-1)
         by_distance = -pairs.directions * np.exp(log_densities - log_shares[..., pairs.klass])[..., None, :]
         return log_shares if self.criterion == "CtP" else -log_shares, by_distance

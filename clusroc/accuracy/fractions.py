@@ -30,7 +30,9 @@ def neighbours(n_classes: int) -> Neighbours:
     distance = np.arange(2 * n_classes - 2)
     threshold, klass = distance // 2, (distance + 1) // 2
     to_class = np.eye(n_classes)[klass]
-    return Neighbours(threshold, klass, np.eye(n_classes - 1)[threshold], to_class, to_class.T * (-1.0) ** distance)
+    return Neighbours(
+        threshold, klass, np.eye(n_classes - 1)[threshold], to_class, to_class.T * (-1.0) ** distance
+    )
 
 
 def distances(thresholds: Array, means: Array, sds: Array) -> Array:
@@ -46,7 +48,9 @@ def by_arguments(by_distance: Array, z: Array, sds: Array, *, thresholds_only: b
     if thresholds_only:
         return by_thresholds
     finite = np.where(np.isinf(z), 0, z)[..., None, :]
-    return np.concatenate([by_thresholds, -slopes @ pairs.to_class, -(slopes * finite) @ pairs.to_class], axis=-1)
+    return np.concatenate(
+        [by_thresholds, -slopes @ pairs.to_class, -(slopes * finite) @ pairs.to_class], axis=-1
+    )
 
 
 def share_between(lower: Array, upper: Array) -> Array:
@@ -57,7 +61,9 @@ def share_between(lower: Array, upper: Array) -> Array:
 
 def class_fractions(thresholds: Array, means: Array, sds: Array) -> Array:
     z = distances(thresholds, means, sds)
-    return np.concatenate([ndtr(z[..., :1]), share_between(z[..., 1:-1:2], z[..., 2::2]), ndtr(-z[..., -1:])], axis=-1)
+    return np.concatenate(
+        [ndtr(z[..., :1]), share_between(z[..., 1:-1:2], z[..., 2::2]), ndtr(-z[..., -1:])], axis=-1
+    )
 
 
 def fraction_gradients(thresholds: Array, means: Array, sds: Array) -> Array:

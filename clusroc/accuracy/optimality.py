@@ -63,7 +63,9 @@ def _equations(
     if goal.floor is not None:
         position, least = goal.floor
         gradient = fraction_gradients(*arguments)[:, position, : slopes.shape[-1]]
-        floor = np.column_stack([class_fractions(*arguments)[:, position] - least, np.insert(gradient, size, 0, axis=-1)])
+        floor = np.column_stack(
+            [class_fractions(*arguments)[:, position] - least, np.insert(gradient, size, 0, axis=-1)]
+        )
         rows = np.concatenate([rows, np.where(binds[:, None], floor, own[size])[:, None]], axis=1)
     return rows[..., 0], rows[..., 1 : rows.shape[1] + 1], rows[..., rows.shape[1] + 1 :]
 
@@ -75,7 +77,9 @@ def _solve(matrices: Array, right: Array) -> Array:
         first, second = right[:, 0], right[:, 1]
         return np.stack([d * first - b * second, a * second - c * first], axis=1) / (a * d - b * c)[:, None]
     usable = np.isfinite(np.linalg.slogdet(matrices)[1])[:, None, None]
-    return np.where(usable, np.linalg.solve(np.where(usable, matrices, np.eye(matrices.shape[1])), right), np.nan)
+    return np.where(
+        usable, np.linalg.solve(np.where(usable, matrices, np.eye(matrices.shape[1])), right), np.nan
+    )
 
 
 def polish(goal: Goal, start: Array, classes: Classes, *, binds: bool = False) -> Array:
@@ -88,7 +92,9 @@ def polish(goal: Goal, start: Array, classes: Classes, *, binds: bool = False) -
         if not len(active):
             break
         trial = current[active] + step[active]
-        values, slopes, _ = _equations(goal, trial, classes.take(active), constraints.take(active), thresholds_only=True)
+        values, slopes, _ = _equations(
+            goal, trial, classes.take(active), constraints.take(active), thresholds_only=True
+        )
         error = np.vecdot(values, values)
         better = (error < imbalance[active]) & (trial[:, : size - 1] <= trial[:, 1:size]).all(axis=1)
         moved = active[better]
@@ -111,13 +117,19 @@ def _obey(step: Array, constraints: Constraints) -> None:
         step[:, i] = np.where(constraints.tied[:, i], step[:, i - 1], step[:, i])
 
 
-def threshold_gradients(goal: Goal, thresholds: Array, means: Array, sds: Array, ends: Array | None = None) -> Array:
+def threshold_gradients(
+    goal: Goal, thresholds: Array, means: Array, sds: Array, ends: Array | None = None
+) -> Array:
     """Derivatives (N, K − 1, 2K) of optimal thresholds by the means and the SDs; NaN for one at an end."""
-    classes = Classes(means, sds, np.broadcast_to([-np.inf, np.inf] if ends is None else ends, (len(means), 2)))
+    classes = Classes(
+        means, sds, np.broadcast_to([-np.inf, np.inf] if ends is None else ends, (len(means), 2))
+    )
     with np.errstate(all="ignore"):
         binds: Array | bool = False
         if goal.floor is not None:
-            binds = class_fractions(thresholds, means, sds)[:, goal.floor[0]] <= goal.floor[1] + FLOOR_TOLERANCE
+            binds = (
+                class_fractions(thresholds, means, sds)[:, goal.floor[0]] <= goal.floor[1] + FLOOR_TOLERANCE
+            )
         constraints = Constraints.at(thresholds, classes, binds)
         unknowns = np.pad(thresholds, ((0, 0), (0, goal.floor is not None)))
         _, by_unknowns, by_normals = _equations(goal, unknowns, classes, constraints, thresholds_only=False)

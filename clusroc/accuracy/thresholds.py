@@ -68,11 +68,17 @@ def best_on_nodes(goal: Goal, nodes: Array, means: Array, sds: Array, *, strict:
 def _search(goal: Goal, classes: Classes) -> Array:
     """An optimum that ignores the floor and the ends stands if it happens to respect them."""
     means, sds, ends = classes
-    free, anywhere = replace(goal, floor=None), classes._replace(ends=np.broadcast_to([-np.inf, np.inf], ends.shape))
+    free, anywhere = (
+        replace(goal, floor=None),
+        classes._replace(ends=np.broadcast_to([-np.inf, np.inf], ends.shape)),
+    )
     if goal.criterion == "GYI":  # each threshold is where two densities cross, so this is exact
         neighbours = np.column_stack([_crossing(goal, i, i + 1, classes) for i in range(means.shape[1] - 1)])
         on_nodes = best_on_nodes(free, _within(_crossings(goal, classes), anywhere), means, sds)
-        found, least = _best(free, [np.where(np.isnan(neighbours), on_nodes, neighbours), on_nodes], classes)[0], np.full(len(means), -np.inf)
+        found, least = (
+            _best(free, [np.where(np.isnan(neighbours), on_nodes, neighbours), on_nodes], classes)[0],
+            np.full(len(means), -np.inf),
+        )
     else:
         start = best_on_nodes(free, np.sort(_grid(classes, _COARSE)), means, sds, strict=True)
         # Under CtP a class that is never called costs 1, so a higher score needs no second look.
@@ -81,7 +87,9 @@ def _search(goal: Goal, classes: Classes) -> Array:
     score, inside = goal.score_at(found, means, sds), (ends[:, :1] <= found) & (found <= ends[:, 1:])
     doubtful = np.flatnonzero(~(inside.all(axis=1) & (score > least - _SCORE_TOLERANCE)))
     if len(doubtful):
-        found[doubtful] = _search_thoroughly(goal, np.where(inside, found, np.nan)[doubtful], classes.take(doubtful))
+        found[doubtful] = _search_thoroughly(
+            goal, np.where(inside, found, np.nan)[doubtful], classes.take(doubtful)
+        )
     return found
 
 
@@ -90,12 +98,17 @@ def _search_thoroughly(goal: Goal, found: Array, classes: Classes) -> Array:
     nodes = np.hstack([nodes, _crossings(goal, classes)]) if goal.criterion == "GYI" else nodes
     own = classes.means[:, :0] if goal.floor is None else _across(classes, _FINE)[:, goal.floor[0]]
     nodes = _within(np.hstack([nodes, _floor_partners(goal, own, classes)]), classes)
-    starts = [best_on_nodes(goal, nodes, *classes[:2]), best_on_nodes(goal, nodes[:, 1:-1], *classes[:2], strict=True)]
+    starts = [
+        best_on_nodes(goal, nodes, *classes[:2]),
+        best_on_nodes(goal, nodes[:, 1:-1], *classes[:2], strict=True),
+    ]
     if goal.criterion == "CtP":  # its optima with and without a class can be too close for the grid to tell
         starts += [_without(position, starts[1], classes) for position in range(classes.means.shape[1])]
     found, score, is_root = _improved(goal, found, starts, classes)
     constraints = Constraints.at(found, classes, False)
-    active = np.flatnonzero(np.isfinite(score) & (~is_root | (constraints.held | constraints.tied).any(axis=1)))
+    active = np.flatnonzero(
+        np.isfinite(score) & (~is_root | (constraints.held | constraints.tied).any(axis=1))
+    )
     for _ in range(_MOST_LADDERS):
         if not len(active):
             break
@@ -103,14 +116,18 @@ def _search_thoroughly(goal: Goal, found: Array, classes: Classes) -> Array:
         steps = np.minimum(part.sds[:, :-1], part.sds[:, 1:])[..., None] * _LADDER
         nodes = found[active][..., None] + steps
         own = nodes[:, :0] if goal.floor is None else nodes[:, max(goal.floor[0] - 1, 0) : goal.floor[0] + 1]
-        nodes = np.hstack([nodes.reshape(len(active), -1), _floor_partners(goal, own.reshape(len(active), -1), part)])
+        nodes = np.hstack(
+            [nodes.reshape(len(active), -1), _floor_partners(goal, own.reshape(len(active), -1), part)]
+        )
         start = best_on_nodes(goal, _within(nodes, part), *part[:2])
         before = score[active]
         found[active], score[active], _ = _improved(goal, found[active], [start], part)
         active = active[score[active] > before + _SCORE_TOLERANCE]
     # Beyond every class the criterion is flat, and a threshold there is as good as none.
     outside = (found[..., None] - classes.means[:, None]) / classes.sds[:, None]
-    at_ends = np.select([outside.max(axis=-1) < -_FAR, outside.min(axis=-1) > _FAR], np.hsplit(classes.ends, 2), found)
+    at_ends = np.select(
+        [outside.max(axis=-1) < -_FAR, outside.min(axis=-1) > _FAR], np.hsplit(classes.ends, 2), found
+    )
     return _best(goal, [at_ends, found], classes)[0]
 
 
@@ -118,7 +135,13 @@ def _without(position: int, thresholds: Array, classes: Classes) -> Array:
     """With one class's interval closed."""
     edges = np.hstack([classes.ends[:, :1], thresholds, classes.ends[:, 1:]])
     own = edges[:, position : position + 2]
-    own[:] = own[:, :1] if position == 0 else own[:, 1:] if position == thresholds.shape[1] else own.mean(axis=1, keepdims=True)
+    own[:] = (
+        own[:, :1]
+        if position == 0
+        else own[:, 1:]
+        if position == thresholds.shape[1]
+        else own.mean(axis=1, keepdims=True)
+    )
     return edges[:, 1:-1]
 
 
@@ -126,7 +149,11 @@ def _improved(goal: Goal, found: Array, starts: list[Array], classes: Classes) -
     """The best of the roots near the starts, of ``found`` and of the starts; its score; whether it is a root."""
     ways = [False] if goal.floor is None else [False, True]
     repeated = classes.take(np.tile(np.arange(len(found)), len(starts)))
-    roots = [root for binds in ways for root in np.split(polish(goal, np.vstack(starts), repeated, binds=binds), len(starts))]
+    roots = [
+        root
+        for binds in ways
+        for root in np.split(polish(goal, np.vstack(starts), repeated, binds=binds), len(starts))
+    ]
     best, score, winner = _best(goal, [*roots, found, *starts], classes)
     return best, score, winner <= len(roots)
 
@@ -151,7 +178,9 @@ def _crossing(goal: Goal, i: int, j: int, classes: Classes) -> Array:
 
 
 def _crossings(goal: Goal, classes: Classes) -> Array:
-    return np.column_stack([_crossing(goal, i, j, classes) for i, j in combinations(range(classes.means.shape[1]), 2)])
+    return np.column_stack(
+        [_crossing(goal, i, j, classes) for i, j in combinations(range(classes.means.shape[1]), 2)]
+    )
 
 
 def _across(classes: Classes, steps: Array) -> Array:

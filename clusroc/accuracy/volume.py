@@ -1,13 +1,14 @@
 """The probability that K normal variables come out in order, and the published VUS built from it."""
 
+from math import factorial
+
 import numpy as np
 from scipy.special import ndtr, owens_t
 
 from clusroc.accuracy.counting import hum_of_shares
-from clusroc.limits import batch_slices
-from math import factorial
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
+from clusroc.limits import batch_slices
 
 # In SDs from each mean: the cells of the integral for four or more classes, before they are halved.
 _NODES = np.array([-7, -5, -4, -3.2, -2.4, -1.6, -0.8, 0, 0.8, 1.6, 2.4, 3.2, 4, 5, 7])
@@ -49,7 +50,10 @@ def hum_gradients(means: Array, sds: Array) -> Array:
     """(..., 2K): derivatives by the means and the SDs, from steps that are small beside each SD."""
     means, sds = (array[..., None, :] for array in np.broadcast_arrays(means, sds))
     steps = _STEP * sds * np.eye(means.shape[-1])
-    changes = [hum(means + steps, sds) - hum(means - steps, sds), hum(means, sds + steps) - hum(means, sds - steps)]
+    changes = [
+        hum(means + steps, sds) - hum(means - steps, sds),
+        hum(means, sds + steps) - hum(means, sds - steps),
+    ]
     return np.concatenate([change / (2 * _STEP * sds[..., 0, :]) for change in changes], axis=-1)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from clusroc.accuracy import fractions, volume
 from clusroc.accuracy.criteria import Goal
-from clusroc.accuracy.optimality import threshold_gradients
 from clusroc.accuracy.normal import Normals
+from clusroc.accuracy.optimality import threshold_gradients
 from clusroc.accuracy.thresholds import optimal_thresholds
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices

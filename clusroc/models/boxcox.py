@@ -24,6 +24,11 @@ def on_edge(power: Array, power_range: PowerRange) -> Array:
     return np.minimum(power - power_range[0], power_range[1] - power) < 1e-6
 
 
+def jacobian_slope(log_sum: Array, n_rows: ArrayLike, n_coefficients: int) -> Array:
+    """The deviance's gain per unit of λ. REML has n − P degrees of freedom; each sample has its own mean log."""
+    return -2 * (1 - np.divide(n_coefficients, n_rows)) * log_sum
+
+
 def _off_zero(power: ArrayLike) -> Array:
     return np.where(np.abs(power) < 1e-100, 1e-100, power)
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # it imports pandas, which would double the time that a worke
 # Maps weights (R, groups) to a solution for each marker under each of them, markers first.
 Refit = Callable[[Array], Solution]
 
+ENGINES = ("native", "statsmodels")
 _MOST_INFLATION = 3
 
 
@@ -92,6 +93,7 @@ class Predictions(NamedTuple):
 class Settings:
     power_range: PowerRange = None
     engine: str = "native"
+    sign: int = 1  # -1 if the marker falls along the classes; the normal axis always rises
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +101,7 @@ class Model(ABC):
     """A model fitted to M markers of one study. Only screening and planning have more than one."""
 
     title: ClassVar[str]
+    has_cluster_effect: ClassVar[bool] = False
 
     layout: Layout
     settings: Settings
@@ -126,8 +129,9 @@ class Model(ABC):
         """For weights on groups of units. ``groups`` (c,) has each unit's; a group may have no unit."""
 
     @cached_property
-    @abstractmethod
-    def sandwich(self) -> Sandwich: ...
+    def sandwich(self) -> Sandwich | None:
+        """Without one of its own, a model's sandwich comes from refits under slightly changed weights."""
+        return None
 
     @cached_property
     @abstractmethod
@@ -141,9 +145,9 @@ class Model(ABC):
     def facts(self) -> list[tuple[str, str]]:
         """For the summary."""
 
-    @abstractmethod
     def remark(self, study: FormulaStudy, notes: Notes) -> None:
         """What the user should know of the estimates."""
+        return
 
     @property
     def icc(self) -> float | None:

@@ -14,7 +14,9 @@ _BATCH_VALUES = 2**19
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Rows sorted by class, then cluster. Within each class the design is centred and orthogonal.
+    """Rows sorted by class, then cluster (without clusters, each row is one).
+
+    Within each class the design is centred and orthogonal.
 
     Shapes use n rows, c clusters, p design columns, K classes and P = Kp coefficients.
     """
@@ -26,9 +28,10 @@ class Layout:
     origin: Array  # (K, p)
     rotation: Array  # (K, p, p)
     counts: Array  # (K, c)
+    weights: Array | None = None  # (n,) sampling weights, with a mean of 1 in each class
 
     @classmethod
-    def build(cls, design: Array, classes: Array, clusters: Array) -> "Layout":
+    def build(cls, design: Array, classes: Array, clusters: Array, weights: Array | None = None) -> "Layout":
         """From a design with the intercept first and of full rank in each class, and codes from 0."""
         n_classes, n_clusters, width = int(classes.max()) + 1, int(clusters.max()) + 1, design.shape[1]
         cells = classes * n_clusters + clusters
@@ -42,7 +45,9 @@ class Layout:
             blocks.append(block @ rotation[i])
         counts = np.bincount(cells, minlength=n_classes * n_clusters).reshape(n_classes, -1).astype(float)
         basis = np.ascontiguousarray(np.concatenate(blocks).T)
-        return cls(rows, classes[rows], clusters[rows], basis, origin, rotation, counts)
+        if weights is not None:
+            weights = (weights * (counts.sum(axis=1) / np.bincount(classes, weights))[classes])[rows]
+        return cls(rows, classes[rows], clusters[rows], basis, origin, rotation, counts, weights)
 
     @property
     def n_rows(self) -> int:

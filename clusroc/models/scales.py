@@ -22,7 +22,7 @@ def standardise(markers: Array, is_boxcox: bool) -> tuple[Array, Array, Array]:
 @dataclass(frozen=True, eq=False)
 class IdentityScale:
     centre: Array
-    unit: Array
+    unit: Array  # negative for a marker that falls along the classes
 
     def to_normal(self, values: Array) -> Array:
         return (values - self.centre) / self.unit
@@ -38,6 +38,7 @@ class IdentityScale:
 class BoxCoxScale:
     unit: Array
     power: Array
+    sign: int
 
     def _logs(self, values: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -45,12 +46,12 @@ class BoxCoxScale:
 
     def to_normal(self, values: Array) -> Array:
         logs = self._logs(values)
-        return np.where(np.isinf(logs), logs, boxcox.transform(logs, self.power))
+        return self.sign * np.where(np.isinf(logs), logs, boxcox.transform(logs, self.power))
 
     def to_marker(self, normal: Array) -> Array:
         with np.errstate(over="ignore"):
-            return self.unit * np.exp(boxcox.inverse(normal, self.power))
+            return self.unit * np.exp(boxcox.inverse(self.sign * normal, self.power))
 
     def slopes(self, values: Array) -> Array:
         logs = self._logs(values)
-        return np.exp((self.power - 1) * np.where(np.isinf(logs), 0, logs)) / self.unit
+        return self.sign * np.exp((self.power - 1) * np.where(np.isinf(logs), 0, logs)) / self.unit

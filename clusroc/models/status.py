@@ -3,7 +3,11 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from clusroc.aliases import Array
+
+RANK_TOLERANCE = 1e-9
 
 
 class Status(IntEnum):
@@ -30,3 +34,12 @@ class Solution(NamedTuple):
     params: Array
     deviance: Array
     status: Array
+
+
+def class_status(n_rows: Array, gram: Array) -> Array:
+    """Whether each sample can fit every class, from its distinct rows (B, K) and Z'Z (B, K, p, p)."""
+    eigenvalues = np.linalg.eigvalsh(gram)
+    singular = np.any(eigenvalues[..., 0] <= RANK_TOLERANCE * eigenvalues[..., -1], axis=1)
+    return np.select(
+        [(n_rows <= gram.shape[-1]).any(axis=1), singular], [Status.CLASS_LOST, Status.COLUMN_LOST], Status.OK
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
-from clusroc.models.linear import pack
+from clusroc.models.linear_parameters import pack
 from clusroc.models.mixed.reml import LEAST_VARIANCE_SHARE
 from clusroc.models.status import Solution, Status
 

@@ -7,7 +7,7 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange, search_grid
 from clusroc.models.layout import Layout
-from clusroc.models.linear import POWER, sd_columns
+from clusroc.models.linear_parameters import POWER, sd_columns
 from clusroc.models.mixed.reml import Problem
 from clusroc.models.mixed.sums import DesignSums, design_status, design_sums, take
 from clusroc.models.status import Solution, Status

@@ -3,9 +3,9 @@
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.models import newton
+from clusroc.models import boxcox, newton
 from clusroc.models.layout import Layout
-from clusroc.models.linear import pack
+from clusroc.models.linear_parameters import pack
 from clusroc.models.mixed.likelihood import Likelihood
 from clusroc.models.mixed.sums import DesignSums, marker_sums_at, take
 from clusroc.models.status import Solution, Status
@@ -36,12 +36,10 @@ class Problem:
         varies = squares > 1e-24 * design.sizes * np.square(self._fixed_marker.offset[:, :, 0])
         self.plain_variances = np.where(varies, squares / (design.sizes - layout.width), np.nan)
         self._kappa = design.weights.sum(axis=1) / np.sum(design.sizes / self.plain_variances, axis=1)
-        # The Box-Cox Jacobian: REML has n − P degrees of freedom, and each sample its own geometric mean.
-        n_rows = design.sizes.sum(axis=1)
         self._jacobian_slope = np.zeros(1)
         if power is not None:
             log_sum = np.vecdot(layout.cell_sums(values).sum(axis=1), design.weights)
-            self._jacobian_slope = -2 * (n_rows - layout.size) * log_sum / n_rows
+            self._jacobian_slope = boxcox.jacobian_slope(log_sum, design.sizes.sum(axis=1), layout.size)
 
     def within_variances(self) -> tuple[Array, Array]:
         """Each class's least-squares variance within clusters (B, K), and its degrees of freedom."""

@@ -10,7 +10,7 @@ from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange
 from clusroc.models.interface import Sandwich
 from clusroc.models.layout import Layout
-from clusroc.models.linear import POWER, sd_columns
+from clusroc.models.linear_parameters import POWER, sd_columns
 from clusroc.models.mixed.likelihood import Likelihood
 from clusroc.models.mixed.sums import design_sums, marker_columns, marker_sums
 from clusroc.models.newton import balanced_eigen

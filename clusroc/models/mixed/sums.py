@@ -11,10 +11,9 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
-from clusroc.models.status import Status
+from clusroc.models.status import RANK_TOLERANCE, Status, class_status
 
 _ROW_VALUES = 2**14
-_RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +65,15 @@ def design_sums(layout: Layout, weights: Array | None) -> DesignSums:
 def design_status(layout: Layout, design: DesignSums) -> Array:
     """Whether each weighting of the clusters leaves the model identified."""
     present = design.weights > 0
-    too_few = (present @ layout.counts.T <= layout.width).any(axis=1)
-    eigenvalues = np.linalg.eigvalsh(design.gram)
-    singular = np.any(eigenvalues[..., 0] <= _RANK_TOLERANCE * eigenvalues[..., -1], axis=1)
+    status = class_status(present @ layout.counts.T, design.gram)
     # What the design leaves of the cluster indicators; nothing, if it can mimic any cluster effect.
-    gram = np.where(singular[:, None, None, None], np.eye(layout.width), design.gram)
+    gram = np.where((status != Status.OK)[:, None, None, None], np.eye(layout.width), design.gram)
     explained = np.einsum("bipq,ipc,iqc->bc", np.linalg.inv(gram), *[layout.design_sums] * 2, optimize=True)
     n_rows = design.sizes.sum(axis=1)
-    confounded = n_rows - np.vecdot(design.weights, explained) <= _RANK_TOLERANCE * n_rows
+    confounded = n_rows - np.vecdot(design.weights, explained) <= RANK_TOLERANCE * n_rows
     only_singles = ~(present & (layout.counts.sum(axis=0) > 1)).any(axis=1)
-    return np.select(
-        [too_few, singular, confounded | only_singles],
-        [Status.CLASS_LOST, Status.COLUMN_LOST, Status.NO_CLUSTER_INFORMATION],
-        Status.OK,
+    return np.where(
+        (status == Status.OK) & (confounded | only_singles), Status.NO_CLUSTER_INFORMATION, status
     )
 
 

@@ -1,7 +1,7 @@
 """The parameter vector of a model that is linear in each class, on the identity or the Box-Cox scale.
 
-A vector holds the Kp coefficients on the layout's basis, σ_c, σ_1 to σ_K and λ (1 without Box-Cox), all
-for the standardised marker.
+A vector holds the Kp coefficients on the layout's basis, σ_c (0 without a cluster effect), σ_1 to σ_K and
+λ (1 without Box-Cox), all for the standardised marker.
 """
 
 from dataclasses import dataclass, replace
@@ -33,6 +33,8 @@ class LinearParametrisation:
     centre: Array  # (M,) for each marker
     unit: Array  # (M,)
     is_boxcox: bool
+    has_cluster_effect: bool
+    sign: int
 
     def take(self, members: Array) -> Self:
         return replace(self, centre=self.centre[members], unit=self.unit[members])
@@ -46,21 +48,26 @@ class LinearParametrisation:
 
     def normals(self, params: Array, matrix: Array) -> Normals:
         slopes = np.einsum("ipq,biq->ibp", self.rotation, self.coefficients(params))
-        means = slopes @ (matrix - self.origin[:, None]).mT
+        means = self.sign * slopes @ (matrix - self.origin[:, None]).mT
         return Normals(np.moveaxis(means, 0, -1), self.sds(params)[:, None])
 
     def scale(self, params: Array) -> Scale:
         if self.is_boxcox:
-            return BoxCoxScale(self.unit[:, None, None], params[:, POWER, None, None])
-        return IdentityScale(self.centre[:, None, None], self.unit[:, None, None])
+            return BoxCoxScale(self.unit[:, None, None], params[:, POWER, None, None], self.sign)
+        return IdentityScale(self.centre[:, None, None], self.sign * self.unit[:, None, None])
 
     def stretch_and_shift(self, params: Array) -> tuple[Array, Array]:
+        stretch, shift = self.to_reported(params)
+        return self.sign * stretch, shift
+
+    def to_reported(self, params: Array) -> tuple[Array, Array]:
+        """The reported scale (y, or its Box-Cox transform) is stretch * working + shift."""
         if not self.is_boxcox:
             return np.full(len(params), self.unit), np.full(len(params), self.centre)
         return self.unit ** params[:, POWER], boxcox.transform(np.log(self.unit), params[:, POWER])
 
     def reported(self, params: Array) -> Array:
-        stretch, shift = self.stretch_and_shift(params)
+        stretch, shift = self.to_reported(params)
         coefficients = np.einsum("ipq,biq,b->bip", self._to_design(), self.coefficients(params), stretch)
         coefficients[:, :, 0] += shift[:, None]
         return pack(coefficients, self.sds(params) * stretch[:, None], params[:, POWER])[:, self._shown]
@@ -70,7 +77,7 @@ class LinearParametrisation:
         for i, block in enumerate(self._to_design()):
             columns = slice(i * width, (i + 1) * width)
             jacobian[columns, columns] = block
-        jacobian[:POWER] *= self.stretch_and_shift(params[None])[0]
+        jacobian[:POWER] *= self.to_reported(params[None])[0]
         if self.is_boxcox:
             log_unit = np.log(self.unit)
             jacobian[:POWER, POWER] = log_unit * (jacobian[:POWER] @ params)
@@ -78,8 +85,10 @@ class LinearParametrisation:
         return jacobian[self._shown]
 
     @property
-    def _shown(self) -> slice:
-        return slice(None if self.is_boxcox else POWER)
+    def _shown(self) -> Array:
+        shown = np.ones(self.origin.size + len(self.origin) + 2, dtype=bool)
+        shown[[self.origin.size, POWER]] = self.has_cluster_effect, self.is_boxcox
+        return shown
 
     def _to_design(self) -> Array:
         """(K, p, p): coefficients on the basis to coefficients on the user's design."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from clusroc.analysis.comparison import ComparisonResult as ComparisonResult
     from clusroc.analysis.comparison import compare as compare
     from clusroc.analysis.contrasts import ContrastResult as ContrastResult
+    from clusroc.analysis.curve import CurveResult as CurveResult
     from clusroc.analysis.distributions import DistributionResult as DistributionResult
     from clusroc.analysis.fit import Fit as Fit
     from clusroc.analysis.influence import InfluenceResult as InfluenceResult
@@ -52,6 +53,7 @@ _HOMES = {
     "ComparisonResult": "analysis.comparison",
     "ConfidenceRegion": "analysis.region",
     "ContrastResult": "analysis.contrasts",
+    "CurveResult": "analysis.curve",
     "DistributionResult": "analysis.distributions",
     "Fit": "analysis.fit",
     "InfluenceResult": "analysis.influence",

@@ -10,8 +10,9 @@ Documented = TypeVar("Documented")
 _SHARED = {
     "inference_keywords": """\
 inference : {"published", "delta", "bootstrap", "jackknife", "none"}
-    How to get standard errors. "published" is ClusROC's choice: the delta method, but the
-    bootstrap for thresholds under Box-Cox. With fewer than about 50 clusters use "jackknife".
+    How to get standard errors. A fit's own default is "published" for the published model, and
+    "jackknife" for any other. "published" is ClusROC's choice: the delta method, but the bootstrap for
+    thresholds under Box-Cox. With fewer than about 50 effective clusters use "jackknife".
 level : float, default 0.95
     The confidence level.
 n_boot : int, default 1000
@@ -25,6 +26,9 @@ progress : bool, optional
     "at": """\
 at : DataFrame or dict, optional
     The covariate points.""",
+    "by": """\
+by : str, optional
+    A covariate with few values, to get a row for the subjects with each. By default there is one row.""",
     "download": """\
 Parameters
 ----------

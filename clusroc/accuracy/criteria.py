@@ -30,6 +30,10 @@ class Goal:
     floor: tuple[int, float] | None = None
     bounds: tuple[float, float] | None = None
 
+    @property
+    def is_weighted(self) -> bool:
+        return len(set(self.weights or ())) > 1
+
     def merit(self, position: int, tcf: Array) -> Array:
         """One class's part of the criterion, higher being better; −inf under the floor."""
         if self.criterion == "GYI":

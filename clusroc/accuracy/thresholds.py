@@ -146,7 +146,7 @@ def _without(position: int, thresholds: Array, classes: Classes) -> Array:
 
 
 def _improved(goal: Goal, found: Array, starts: list[Array], classes: Classes) -> tuple[Array, Array, Array]:
-    """The best of the roots near the starts, of ``found`` and of the starts; its score; whether it is a root."""
+    """The best of ``found``, the starts and the roots near them; its score; whether it is a root."""
     ways = [False] if goal.floor is None else [False, True]
     repeated = classes.take(np.tile(np.arange(len(found)), len(starts)))
     roots = [

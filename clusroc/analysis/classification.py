@@ -1,5 +1,6 @@
 """The decision rule: a class for each subject, from the thresholds at their own covariates."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,24 +15,41 @@ from clusroc.data.points import note_outside_range
 from clusroc.errors import InputError, Notes
 from clusroc.inference.quantities import Thresholds
 from clusroc.models.interface import Parametrisation
+from clusroc.results.estimated import numbered
 from clusroc.wording import count, rows
 
 UNCLASSIFIED = -1
 
 
-def decide(
-    parametrisation: Parametrisation, params: Array, goal: Goal, matrix: Array, marker: Array
-) -> tuple[Array, Array]:
-    """Class codes (n,) and thresholds (n, 2) for design rows and markers, under one vector (1, D)."""
-    distinct, position = np.unique(matrix, axis=0, return_inverse=True)
-    quantity = Thresholds(parametrisation, distinct, (goal,))
-    working = np.where(quantity.normals(params).in_order[..., None], quantity.on_normal_axis(params), np.nan)
-    thresholds = parametrisation.scale(params).to_marker(working)
-    # A threshold that Box-Cox cannot reach lies below, or above, every possible marker.
-    unreachable = np.isnan(thresholds) & ~np.isnan(working)
-    thresholds = np.where(unreachable, np.where(working < 0, 0, np.inf), thresholds)[0, position.ravel()]
-    codes = np.sum(marker[:, None] > thresholds, axis=1)
-    return np.where(np.isnan(thresholds).any(axis=1), UNCLASSIFIED, codes), thresholds
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """All that classifying needs of a fit, but its parameters. It holds no subject's data."""
+
+    parametrisation: Parametrisation
+    goal: Goal
+    sign: int
+    needs_order: bool  # whether means that are out of order leave a subject without a class
+
+    @classmethod
+    def of(cls, estimator: Estimator, goal: Goal) -> "Decision":
+        model = estimator.model
+        return cls(model.parametrisation, goal, model.settings.sign, estimator.method.is_published)
+
+    def decide(self, params: Array, matrix: Array, marker: Array) -> tuple[Array, Array]:
+        """Class codes (n,) and thresholds (n, K − 1) for design rows and markers, under one vector (1, D)."""
+        distinct, position = np.unique(matrix, axis=0, return_inverse=True)
+        quantity = Thresholds(self.parametrisation, distinct, (self.goal,))
+        places = quantity.on_normal_axis(params)
+        if self.needs_order:
+            places[~quantity.normals(params).in_order] = np.nan
+        thresholds = self.parametrisation.scale(params).to_marker(places)
+        # A threshold that Box-Cox cannot reach lies below, or above, every possible marker.
+        unreachable = np.isnan(thresholds) & ~np.isnan(places)
+        thresholds = np.where(unreachable, np.where(self.sign * places < 0, 0, np.inf), thresholds)[
+            0, position.ravel()
+        ]
+        codes = np.sum(self.sign * marker[:, None] > self.sign * thresholds, axis=1)
+        return np.where(np.isnan(thresholds).any(axis=1), UNCLASSIFIED, codes), thresholds
 
 
 def as_classes(codes: Array, labels: tuple[Any, ...]) -> pd.Categorical:
@@ -53,12 +71,22 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
     if not complete.any():
         raise InputError("No row of new_subjects has the marker and every covariate. Fill them in.")
     known = frame.loc[complete, names]
-    numbers, codes = np.full((len(frame), 3), np.nan), np.full(len(frame), UNCLASSIFIED)
+    numbers, codes = (
+        np.full((len(frame), estimator.study.n_classes), np.nan),
+        np.full(len(frame), UNCLASSIFIED),
+    )
     numbers[complete, 0] = marker = evaluate_marker(side, known)
     matrix = design.matrix(known, "new_subjects")
-    codes[complete], numbers[complete, 1:] = decide(
-        estimator.model.parametrisation, estimator.model.params, goal, matrix, marker
+    codes[complete], numbers[complete, 1:] = Decision.of(estimator, goal).decide(
+        estimator.model.params, matrix, marker
     )
+    if not estimator.method.is_published and (
+        n_unordered := int(np.sum(~estimator.model.normals(matrix).in_order))
+    ):
+        notes.warn(
+            f"The fitted class means are out of order at the covariates of {count(n_unordered, 'subject')}, "
+            "whose classes mean little."
+        )
     for reason, chosen in (
         ("a value is missing", ~complete),
         ("the fitted class means are out of order at their covariates", complete & (codes == UNCLASSIFIED)),
@@ -72,5 +100,7 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
     note_outside_range(known, design, outside)
     for note in outside:
         notes.warn(note)
-    table = pd.DataFrame(numbers, index=frame.index, columns=["marker", "threshold1", "threshold2"])
+    table = pd.DataFrame(
+        {"marker": numbers[:, 0], **numbered("threshold", numbers[:, 1:])}, index=frame.index
+    )
     return table.assign(predicted=as_classes(codes, estimator.study.class_labels))

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from clusroc.aliases import Array, Axes, Rng
+from clusroc.analysis.averaging import subjects_by
 from clusroc.analysis.contrasts import Differences
-from clusroc.analysis.estimator import Estimator, note_few_clusters, report_losses
+from clusroc.analysis.estimator import Estimator, note_few_clusters, report_losses, strata_of
 from clusroc.analysis.fit import Fit
+from clusroc.analysis.pairing import Pairing, pair_units
 from clusroc.arguments import check_flag
 from clusroc.data.labels import order_text
 from clusroc.data.points import At, Points, at_frame, read_points
@@ -19,23 +22,25 @@ from clusroc.figures.captions import (
     unquoted,
 )
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import Volume
-from clusroc.inference.refits import Refits, evaluate, refit
+from clusroc.inference.quantities import Average, Quantity
+from clusroc.inference.refits import Refits, evaluate, influences, refit
 from clusroc.inference.resampling import (
     check_replicates,
     n_replicates,
     resampled_groups,
 )
 from clusroc.inference.spread import Spread
+from clusroc.messages import Option
 from clusroc.wording import label_text
 
 
 @documented
 class ComparisonResult(Differences):
-    """The VUS of one fit minus that of another, at each covariate point.
+    """The HUM of one fit minus that of another, at each covariate point or on average.
 
-    ``to_frame()`` has the covariates, ``vus_a``, ``vus_b``, ``difference``, ``se``, ``z``, the two-sided
-    ``p_value``, ``ci_low`` and ``ci_high``; after resampling also ``n_used``.
+    ``to_frame()`` has the covariates, ``vus_a`` and ``vus_b`` (for two classes ``auc_a`` and ``auc_b``, for
+    four or more ``hum_a`` and ``hum_b``), ``difference``, ``se``, ``z``, the two-sided ``p_value``,
+    ``ci_low`` and ``ci_high``; after resampling also ``n_used``.
 
     Attributes
     ----------
@@ -47,35 +52,34 @@ class ComparisonResult(Differences):
     """
 
     def __init__(
-        self, estimators: tuple[Estimator, Estimator], at: At, paired: bool | None, options: Options
+        self,
+        estimators: tuple[Estimator, Estimator],
+        compared: "_Compared",
+        paired: bool | None,
+        options: Options,
+        notes: Notes,
     ) -> None:
-        notes = Notes()
-        _check_classes(estimators, notes)
-        keys, points = _shared_points(estimators, at, notes)
-        pairs = list(zip(estimators, points, strict=True))
-        ordered = np.logical_and(*[estimator.ordered_points(own, notes) for estimator, own in pairs])
-        if not ordered.any():
-            raise InputError("At no point are the class means of both fits in order. Choose other points.")
-        volumes = [estimator.volume(own.matrix) for estimator, own in pairs]
-        self._vus = [
-            volume.values(estimator.model.params)[0]
-            for estimator, volume in zip(estimators, volumes, strict=True)
+        keys, quantities, ordered = compared
+        self._hums = [
+            np.where(ordered[:, None], quantity.values(estimator.model.params)[0], np.nan)
+            for estimator, quantity in zip(estimators, quantities, strict=True)
         ]
-        self._vus = [np.where(ordered[:, None], vus, np.nan) for vus in self._vus]
-        labels, units = _all_clusters(estimators)
-        n_shared = sum(map(len, units)) - len(labels)
-        self.paired = n_shared > 0 if paired is None else check_flag("paired", paired)
-        if self.paired and not n_shared:
+        first, second = (estimator.study for estimator in estimators)
+        pairing = pair_units(first, second)
+        self.paired = pairing.n_shared > 0 if paired is None else check_flag("paired", paired)
+        if self.paired and not pairing.n_shared:
             raise InputError(
                 "paired=True, but no cluster label occurs in both fits. Label the clusters alike."
+                if "cluster" in (first.unit, second.unit)
+                else "paired=True, but the fits' rows cannot be matched. Give each subject one index label "
+                "in both tables."
             )
         if self.paired:
-            spread = _paired_spread(estimators, volumes, labels, units, ordered, options, notes)
-            design = f"paired, {n_shared:,} of {len(labels):,} clusters in both fits"
+            spread = _paired_spread(estimators, quantities, pairing, ordered, options, notes)
+            design = f"paired, {pairing.n_shared:,} of {len(pairing.labels):,} {first.unit}s in both fits"
         else:
-            spread = _independent_spread(estimators, volumes, ordered, options, notes)
+            spread = _independent_spread(estimators, quantities, ordered, options, notes)
             design = "independent samples"
-        first, second = (estimator.study for estimator in estimators)
         if paired is None and first.cluster_column != second.cluster_column:
             notes.warn(
                 f"The fits are clustered by different columns, and were compared as {design}. Fits of the "
@@ -84,13 +88,14 @@ class ComparisonResult(Differences):
         facts = [("A", first.formula), ("B", second.formula), ("Design", design)]
         self._marker_names = first.marker_name, second.marker_name
         self._numeric = (*first.design.ranges, *second.design.ranges)
-        difference = self._vus[0] - self._vus[1]
-        super().__init__(
-            "Difference in VUS, A minus B", keys, facts, notes, difference, spread.only(ordered), options
-        )
+        measure, difference = estimators[0].measure, self._hums[0] - self._hums[1]
+        if not all(estimator.method.is_published for estimator in estimators):
+            facts.append(("Models", " and ".join(estimator.method.name for estimator in estimators)))
+        title = f"Difference in {'average ' * isinstance(quantities[0], Average)}{measure}, A minus B"
+        super().__init__(measure, title, keys, facts, notes, difference, spread.only(ordered), options)
 
     def plot(self, ax: Any = None) -> "Axes":
-        """The difference in VUS along the numeric covariate that varies, or else as a dot plot.
+        """The difference in HUM along the numeric covariate that varies, or else as a dot plot.
 
         {on_axes}
         """
@@ -100,13 +105,16 @@ class ComparisonResult(Differences):
         first, second = map(unquoted, self._marker_names)
         subject = f"{first} minus that of {second}" if first != second else f"{first}, fit A minus fit B"
         values = np.column_stack([self.difference, self.conf_int()])
-        measure = Measure("Difference in VUS", 0, "no difference")
+        measure = Measure(f"Difference in {self._measure}", 0, "no difference")
         return plot_at_points(
-            self._keys, values, self._numeric, subject, measure, "pointwise", self._options, ax
+            self._keys, values, self._numeric, subject, self._measure, measure, "pointwise", self._options, ax
         )
 
     def _columns(self) -> Mapping[str, Any]:
-        return {"vus_a": self._vus[0][:, 0], "vus_b": self._vus[1][:, 0], **super()._columns()}
+        sides = {
+            f"{self._measure.lower()}_{side}": hum[:, 0] for side, hum in zip("ab", self._hums, strict=True)
+        }
+        return {**sides, **super()._columns()}
 
 
 @documented
@@ -115,6 +123,8 @@ def compare(
     fit_b: Fit,
     at: At = None,
     *,
+    average: bool = False,
+    by: str | None = None,
     paired: bool | None = None,
     inference: str = "jackknife",
     level: float = 0.95,
@@ -123,7 +133,7 @@ def compare(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ComparisonResult:
-    """The difference in VUS between two markers, by the cluster jackknife unless told otherwise.
+    """The difference in HUM between two markers, by the cluster jackknife unless told otherwise.
 
     Parameters
     ----------
@@ -131,9 +141,13 @@ def compare(
         They may differ in their rows, covariates and transformation.
     at : DataFrame or dict, optional
         The covariate points, with the covariates of both fits.
+    average : bool, default False
+        Whether to compare the averages over each fit's subjects, in place of ``at``.
+    by : str, optional
+        A covariate of both fits, to compare the averages for each of its values.
     paired : bool, optional
-        By default, fits that share cluster labels are paired: the same clusters are deleted or resampled
-        in both. Pass False for separate studies that happen to use the same labels.
+        By default, fits that share cluster labels, or without clusters index labels, are paired: the same
+        units are deleted or resampled in both. Pass False for separate studies that use the same labels.
     {inference_keywords}
 
     Returns
@@ -143,8 +157,45 @@ def compare(
     for name, given in (("fit_a", fit_a), ("fit_b", fit_b)):
         if not isinstance(given, Fit):
             raise InputError(f"{name} must be what clusroc.fit returns, not {type(given).__name__}.")
-    options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
-    return ComparisonResult((fit_a._estimator, fit_b._estimator), at, paired, options)
+    estimators = fit_a._estimator, fit_b._estimator
+    options = estimators[0].options(inference, level, n_boot, rng, n_jobs, progress)
+    notes = Notes(dict.fromkeys(note for estimator in estimators for note in estimator.new_notes()))
+    _check_classes(estimators, notes)
+    if not (check_flag("average", average) or by is not None):
+        return ComparisonResult(estimators, _at_points(estimators, at, notes), paired, options, notes)
+    if at is not None:
+        raise InputError(
+            "An average is over the subjects' own covariates. Leave out ", Option("at"), ", or the average."
+        )
+    return ComparisonResult(estimators, _on_average(estimators, by, notes), paired, options, notes)
+
+
+class _Compared(NamedTuple):
+    keys: pd.DataFrame
+    quantities: list[Quantity]
+    rows: Array  # those that get a result
+
+
+def _at_points(estimators: tuple[Estimator, Estimator], at: At, notes: Notes) -> _Compared:
+    keys, points = _shared_points(estimators, at, notes)
+    pairs = list(zip(estimators, points, strict=True))
+    ordered = np.logical_and(*[estimator.ordered_points(own, notes) for estimator, own in pairs])
+    if not ordered.any():
+        raise InputError("At no point are the class means of both fits in order. Choose other points.")
+    return _Compared(keys, [estimator.accuracy(own.matrix) for estimator, own in pairs], ordered)
+
+
+def _on_average(estimators: tuple[Estimator, Estimator], by: str | None, notes: Notes) -> _Compared:
+    first, second = subjects = [subjects_by(estimator, by, notes) for estimator in estimators]
+    if not first.keys.equals(second.keys):
+        raise InputError(
+            f"The fits differ in their values of {by!r}. Fit both to subjects with the same ones."
+        )
+    averages: list[Quantity] = [
+        Average(estimator.accuracy(own.matrix), own.shares)
+        for estimator, own in zip(estimators, subjects, strict=True)
+    ]
+    return _Compared(first.keys, averages, np.ones(len(first.keys), dtype=bool))
 
 
 def _check_classes(estimators: tuple[Estimator, Estimator], notes: Notes) -> None:
@@ -152,10 +203,23 @@ def _check_classes(estimators: tuple[Estimator, Estimator], notes: Notes) -> Non
         [label_text(label) for label in estimator.study.class_labels] for estimator in estimators
     )
     orders = f"A has {order_text(first)} and B has {order_text(second)}"
+    measure = estimators[0].measure
+    if len(first) != len(second):
+        raise InputError(
+            f"The fits differ in their number of classes, and so in what chance scores: {orders}. Fit the "
+            "same classes."
+        )
+    if estimators[0].method.is_published != estimators[1].method.is_published:
+        notes.add(
+            "One VUS is the published model's, which also counts subjects who share a cluster; the other is "
+            "the population's."
+        )
     if first == second[::-1]:
-        notes.add(f"The markers run in opposite directions: {orders}. Each VUS is for its own order.")
+        notes.add(f"The markers run in opposite directions: {orders}. Each {measure} is for its own order.")
     elif first != second:
-        notes.warn(f"The fits rank different classes: {orders}. Their VUS may not answer the same question.")
+        notes.warn(
+            f"The fits rank different classes: {orders}. Their {measure} may not answer the same question."
+        )
 
 
 def _shared_points(estimators: tuple[Estimator, Estimator], at: At, notes: Notes) -> tuple[Any, list[Points]]:
@@ -176,52 +240,54 @@ def _shared_points(estimators: tuple[Estimator, Estimator], at: At, notes: Notes
     return frame[used], points
 
 
-def _all_clusters(estimators: tuple[Estimator, Estimator]) -> tuple[tuple[Any, ...], list[Array]]:
-    """The labels of both fits, and where each fit's clusters stand among them. 7 and '7' are one cluster."""
-    texts = [[label_text(label) for label in estimator.study.cluster_labels] for estimator in estimators]
-    names: list[Any] = texts
-    if any(len(set(own)) < len(own) for own in texts):
-        names = [estimator.study.cluster_labels for estimator in estimators]
-    position = {name: number for number, name in enumerate(dict.fromkeys([*names[0], *names[1]]))}
-    return tuple(position), [np.array([position[name] for name in own]) for own in names]
-
-
 def _paired_spread(
     estimators: tuple[Estimator, Estimator],
-    volumes: list[Volume],
-    labels: tuple[Any, ...],
-    units: list[Array],
+    quantities: list[Quantity],
+    pairing: Pairing,
     rows: Array,
     options: Options,
     notes: Notes,
 ) -> Spread:
-    sides = list(zip(estimators, volumes, units, (1, -1), strict=True))
+    labels, units = pairing
+    sides, groups = (
+        list(zip(estimators, quantities, units, strict=True)),
+        resampled_groups(len(labels), options),
+    )
     if options.method == "none":
         return Spread.unknown((len(rows), 1))
     if options.method != "jackknife":
         for estimator in estimators:
             note_few_clusters(estimator.study, options, notes)
     if options.method == "delta":
-        deviations = np.zeros((len(labels), len(rows), 1))
-        for estimator, volume, own, sign in sides:
+        if all(estimator.model.sandwich is not None for estimator in estimators):
+            groups = np.arange(len(labels))
+        for estimator in estimators:
             estimator.note_sandwich(notes)
-            jacobian = volume.jacobian(estimator.model.params)[0]
-            deviations[own] += (
-                sign * Spread.by_delta(jacobian, estimator.model.sandwich.influence[0]).deviations
-            )
-        return Spread(deviations, np.full(len(rows), np.inf))
+        first, second = (
+            Spread.by_delta(
+                quantity.jacobian(estimator.model.params)[0],
+                influences(estimator.model, groups[own], groups.max() + 1)[0],
+            ).deviations
+            for estimator, quantity, own in sides
+        )
+        return Spread(first - second, np.full(len(rows), np.inf))
     check_replicates(n_replicates(options, len(labels)), len(rows))
-    size, groups = (
+    size, strata = (
         min(estimator.model.layout.batch_size for estimator in estimators),
-        resampled_groups(len(labels), options),
+        np.zeros(groups.max() + 1),
     )
+    for estimator, _, own in sides:
+        if (within := strata_of(estimator.study, options)) is not None:
+            strata[own] = within
     refits = [
         estimator.refits(options)
         if options.method == "jackknife" and np.array_equal(own, np.arange(len(labels)))
-        else refit(estimator.model, groups[own], options, np.zeros(groups.max() + 1), size)
-        for estimator, _, own, _ in sides
+        else refit(estimator.model, groups[own], options, strata, size)
+        for estimator, _, own in sides
     ]
-    first, second = (evaluate(volume, own, options) for volume, own in zip(volumes, refits, strict=True))
+    first, second = (
+        evaluate(quantity, own, options) for quantity, own in zip(quantities, refits, strict=True)
+    )
     spread = Spread.by_resampling(first - second, options.method)
     if options.method == "jackknife":
         # A fit with few of the clusters can carry most of the variance, and then its own count rules.
@@ -237,14 +303,16 @@ def _paired_spread(
 
 def _independent_spread(
     estimators: tuple[Estimator, Estimator],
-    volumes: list[Volume],
+    quantities: list[Quantity],
     rows: Array,
     options: Options,
     notes: Notes,
 ) -> Spread:
     first, second = (
-        estimator.estimate(volume, replace(options, seed=options.seed + side), notes, rows)[1]
-        for side, (estimator, volume) in enumerate(zip(estimators, volumes, strict=True))
+        estimator.estimate(
+            quantity, replace(options, seed=options.seed + side, unit=estimator.study.unit), notes, rows
+        )[1]
+        for side, (estimator, quantity) in enumerate(zip(estimators, quantities, strict=True))
     )
     if options.method == "bootstrap" and first.replicates is not None and second.replicates is not None:
         return Spread.by_resampling(first.replicates - second.replicates, "bootstrap")

@@ -1,4 +1,4 @@
-"""Differences in VUS, with their tests."""
+"""Differences in HUM, with their tests."""
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -28,6 +28,10 @@ _ROUNDING = 1e-6
 
 
 class Differences(Measurements):
+    def __init__(self, measure: str, title: str, *others: Any) -> None:
+        super().__init__(title, *others)
+        self._measure = measure
+
     @property
     def difference(self) -> Array:
         return self._estimates[:, 0].copy()
@@ -47,7 +51,7 @@ class Differences(Measurements):
 
 @documented
 class ContrastResult(Differences):
-    """The VUS at one point minus that at another.
+    """The HUM at one point minus that at another.
 
     ``to_frame()`` has ``point``, ``versus``, ``difference``, ``se``, ``z``, the two-sided ``p_value``,
     ``ci_low``, ``ci_high`` and ``p_adjusted``, which allows for all the contrasts in the table.
@@ -56,7 +60,7 @@ class ContrastResult(Differences):
     ----------
     difference, se : numpy.ndarray
     overall_p_value : float
-        For the hypothesis that the VUS is the same at all the points: the least ``p_adjusted``.
+        For the hypothesis that the HUM is the same at all the points: the least ``p_adjusted``.
     """
 
     @cached_property
@@ -76,7 +80,7 @@ class ContrastResult(Differences):
         return float(np.fmin.reduce(self._adjusted))
 
     def plot(self, ax: Any = None) -> "Axes":
-        """Each difference in VUS with its own interval, which does not allow for the other contrasts.
+        """Each difference in HUM with its own interval, which does not allow for the other contrasts.
 
         {on_axes}
         """
@@ -88,7 +92,12 @@ class ContrastResult(Differences):
         series = Series(subject, np.arange(len(labels)), self.difference, *self.conf_int().to_numpy().T)
         title = subject, uncertainty(self._options, "unadjusted intervals")
         return plot_dots(
-            labels, [series], Measure("Difference in VUS", 0), ylabel="Contrast", title=title, ax=ax
+            labels,
+            [series],
+            Measure(f"Difference in {self._measure}", 0),
+            ylabel="Contrast",
+            title=title,
+            ax=ax,
         )
 
     def _columns(self) -> Mapping[str, Any]:
@@ -96,8 +105,9 @@ class ContrastResult(Differences):
 
 
 def contrast_points(
+    measure: str,
     keys: pd.DataFrame,
-    vus: Array,
+    hum: Array,
     spread: Spread,
     reference: int | None,
     facts: Facts,
@@ -106,7 +116,7 @@ def contrast_points(
 ) -> ContrastResult:
     size = len(keys)
     if size < 2:
-        raise InputError("A contrast needs the VUS at two or more points. Give 'at' more rows.")
+        raise InputError(f"A contrast needs the {measure} at two or more points. Give 'at' more rows.")
     if (size * (size - 1) // 2 if reference is None else size - 1) > MAX_CONTRASTS:
         raise InputError(
             f"{size:,} points give more than the limit of {MAX_CONTRASTS:,} contrasts. Use fewer points, "
@@ -123,11 +133,12 @@ def contrast_points(
     if held := [name for name in keys.columns if name not in varying]:
         facts.append(("At", point_names(keys[held].head(1))[0]))
     return ContrastResult(
-        "Differences in VUS between covariate points",
+        measure,
+        f"Differences in {measure} between covariate points",
         pd.DataFrame({"point": names[rows], "versus": names[others]}),
         facts,
         Notes(notes),
-        vus[rows] - vus[others],
+        hum[rows] - hum[others],
         spread.between(rows, others),
         options,
     )

@@ -1,20 +1,23 @@
 """A study with its fitted model: what every analysis starts from, and how each gets its uncertainty."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from clusroc.accuracy.volume import component_weights
+from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array
+from clusroc.analysis.methods import Method
 from clusroc.data.labels import order_text
 from clusroc.data.points import Points, name_rows, read_points
 from clusroc.data.regression import FormulaStudy
+from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import Quantity, Volume
-from clusroc.inference.refits import Refits, evaluate, refit
+from clusroc.inference.quantities import AtPoints, Quantity, accuracy
+from clusroc.inference.refits import Refits, evaluate, refit, sandwich_rows
 from clusroc.inference.resampling import (
     check_replicates,
     n_replicates,
@@ -25,7 +28,7 @@ from clusroc.inference.spread import Spread
 from clusroc.messages import Call, Message, Option, Term
 from clusroc.models.interface import Model
 from clusroc.models.status import Status
-from clusroc.wording import count, listing
+from clusroc.wording import count, in_words, listing
 
 # Below this the coverage study finds the sandwich's intervals too short.
 FEW_CLUSTERS = 50
@@ -35,27 +38,53 @@ JACKKNIFE = Option("inference", "jackknife")
 @dataclass(frozen=True, eq=False)
 class Estimator:
     study: FormulaStudy
+    method: Method
     model: Model
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # from fitting
+    inference: str  # the default of its analyses
     _refits: dict[str, tuple[tuple[int, int], Refits]] = field(default_factory=dict)
 
     @cached_property
-    def component_weights(self) -> Array:
-        return component_weights(self.study.unit_sizes)
+    def components(self) -> Array | None:
+        return self.method.components(self.study.unit_sizes)
+
+    @property
+    def measure(self) -> str:
+        return measure_name(self.study.n_classes)
 
     def facts(self) -> list[tuple[str, str]]:
-        return [("Marker", self.study.marker_name), ("Classes", order_text(self.study.class_labels))]
+        falls = ", the marker falling along them" if self.model.settings.sign < 0 else ""
+        facts = [("Marker", self.study.marker_name), ("Classes", order_text(self.study.class_labels) + falls)]
+        if self.study.weights is not None:
+            facts.append(("Sampling weights", str(self.study.weight_column)))
+        return facts if self.method.is_published else [*facts, ("Model", self.method.name)]
+
+    def new_notes(self) -> Notes:
+        """What every result starts with."""
+        return Notes(self.study.remarks)
+
+    def options(self, inference: str | None = None, *others: Any, **named: Any) -> Options:
+        """The arguments are those of `Options.checked`."""
+        return Options.checked(
+            self.inference if inference is None else inference, *others, unit=self.study.unit, **named
+        )
+
+    def require_classes(self, wanted: int, what: str, instead: Mapping[int | None, str]) -> None:
+        """``instead`` names what to call for some numbers of classes, and under None for any other."""
+        if (found := self.study.n_classes) != wanted:
+            raise InputError(
+                f"{what} is for {in_words(wanted)} classes, and this fit has {in_words(found)}. Use "
+                f"{instead.get(found, instead[None])}."
+            )
 
     def points(self, at: Any, notes: Notes) -> Points:
         return read_points(at, self.study.design, notes)
 
-    def volume(self, matrix: Array, weights: Array | None = None) -> Volume:
-        return Volume(
-            self.model.parametrisation, matrix, self.component_weights[None] if weights is None else weights
-        )
+    def accuracy(self, matrix: Array) -> AtPoints:
+        return accuracy(self.model.parametrisation, matrix, self.components)
 
     def ordered_points(self, points: Points, notes: Notes) -> Array:
-        """Mask of the points at which the class means are in order. Warns of any other; raises if all are."""
+        """Mask of the points that get a result. Under the published model their means must be in order."""
         normals = self.model.normals(points.matrix)
         ordered = normals.in_order[0]
         impossible = ordered & np.isnan(self.model.scale.to_marker(normals.means)[0]).any(axis=1)
@@ -73,13 +102,18 @@ class Estimator:
             Term(self.study.marker_name),
             f" are not in the order {order_text(self.study.class_labels)}{where}",
         )
+        if not self.method.is_published:
+            notes.warn(problem, ". The results there hold for this order all the same, and are poor.")
+            return np.ones_like(ordered)
         if not ordered.any():
             raise InputError(
                 problem,
                 ", so its accuracy is not defined. Check the order of the classes, or choose "
                 "other covariate values",
                 Call("; fit.distributions(at) shows the means"),
-                ".",
+                ". ",
+                Option("model", "mixed"),
+                " gives a result for means in any order.",
             )
         notes.warn(problem, ", so the results there are NaN.")
         return ordered
@@ -89,7 +123,12 @@ class Estimator:
         key = (0, 0) if options.method == "jackknife" else (options.n_boot, options.seed)
         kept_key, refits = self._refits.get(options.method, (None, None))
         if refits is None or kept_key != key:
-            refits = refit(self.model, resampled_groups(self.study.n_units, options), options)
+            refits = refit(
+                self.model,
+                resampled_groups(self.study.n_units, options),
+                options,
+                strata_of(self.study, options),
+            )
             self._refits[options.method] = key, refits
         return refits
 
@@ -114,22 +153,31 @@ class Estimator:
         else:
             check_replicates(n_replicates(options, self.study.n_units), values.size)
             refits = self.refits(options)
-            spread = Spread.by_resampling(evaluate(replicated or quantity, refits, options), options.method)
+            replicates, known = evaluate(replicated or quantity, refits, options), np.isfinite(values)
+            if self.method.is_published:
+                spread, counted = Spread.by_resampling(replicates, options.method), rows & known.all(axis=1)
+            else:  # a threshold at the end of the scale must not cost the others their SEs
+                spread, counted = (
+                    Spread.by_resampling(np.where(known, replicates, 0), options.method),
+                    rows & known.any(axis=1),
+                )
+                spread = spread.mapped(lambda deviations: np.where(known, deviations, np.nan))
             spread = replace(spread, effective_clusters=self.study.effective_clusters)
-            counted = rows & np.isfinite(values).all(axis=1)
-            report_losses(refits, spread.only(counted), counted, self.study.cluster_labels, options, notes)
+            report_losses(refits, spread.only(counted), counted, self.study.unit_labels, options, notes)
         return np.where(rows[:, None], values, np.nan), spread.only(rows)
 
     @cached_property
     def _sandwich_root(self) -> Array:
         """As good as the clusters' influences, but with no more rows than there are parameters."""
-        influence = self.model.sandwich.influence[0]
+        influence = sandwich_rows(self.model)[0]
         if not np.isfinite(influence).all():
             return influence[:1] * np.nan
         return np.asarray(np.linalg.qr(influence, mode="r"))
 
     def note_sandwich(self, notes: Notes) -> None:
         sandwich = self.model.sandwich
+        if sandwich is None:
+            return
         if not sandwich.definite[0]:
             notes.warn(
                 "The sandwich's Hessian is not positive definite, so its standard errors cannot be trusted. "
@@ -146,6 +194,11 @@ class Estimator:
             )
 
 
+def strata_of(study: Study, options: Options) -> Array | None:
+    """Independent subjects are drawn within their classes, so that no class is lost."""
+    return study.classes if study.clusters is None and options.method == "bootstrap" else None
+
+
 def too_few_clusters(study: FormulaStudy, options: Options) -> bool:
     return options.method in ("delta", "bootstrap") and study.effective_clusters < FEW_CLUSTERS
 
@@ -158,7 +211,7 @@ def note_few_clusters(study: FormulaStudy, options: Options, notes: Notes) -> No
     elif too_few_clusters(study, options):
         source = "sandwich" if options.method == "delta" else "bootstrap"
         notes.add(
-            f"With about {study.effective_clusters:.0f} effective clusters, {source} "
+            f"With about {study.effective_clusters:.0f} effective {study.unit}s, {source} "
             "standard errors tend to be too small. Use ",
             JACKKNIFE,
             ".",
@@ -166,7 +219,7 @@ def note_few_clusters(study: FormulaStudy, options: Options, notes: Notes) -> No
 
 
 def report_losses(
-    refits: Refits, spread: Spread, rows: Array, labels: tuple[object, ...], options: Options, notes: Notes
+    refits: Refits, spread: Spread, rows: Array, labels: Sequence[Any], options: Options, notes: Notes
 ) -> None:
     """Say which refits were unusable for the rows in a mask, and why. ``labels`` name the clusters."""
     total, failed = len(refits.status), (refits.status != Status.OK).any(axis=1)
@@ -181,15 +234,17 @@ def report_losses(
         warn_if_many_lost(used, total, "; ".join(causes), notes)
         return
     if total < len(labels):
-        notes.add(f"The jackknife deleted the {len(labels):,} clusters in {total} random groups.")
+        notes.add(f"The jackknife deleted the {len(labels):,} {options.unit}s in {total} random groups.")
     if (used < total).any() and spread.replicates is not None:
         lost = ~np.all(np.isfinite(spread.replicates[:, rows]), axis=(1, 2))
         names = [
-            labels[position] for position in np.flatnonzero(lost[resampled_groups(len(labels), options)])
+            labels[position]
+            for position in np.flatnonzero(lost[resampled_groups(len(labels), options)]).tolist()
         ]
         outcome = "The standard errors rest on the other deletions and may be too small"
         notes.warn(
-            f"The jackknife could not use {count(int(lost.sum()), 'deletion')} of {total} (without cluster "
+            f"The jackknife could not use {count(int(lost.sum()), 'deletion')} of {total} (without "
+            f"{options.unit} "
             f"{listing(names, 5)}): {'; '.join(causes)}. "
             f"{outcome if used.max() > 1 else 'That leaves too few for a standard error'}."
         )

@@ -10,18 +10,14 @@ from clusroc.accuracy.criteria import CRITERIA
 from clusroc.aliases import Rng
 from clusroc.analysis.classification import classify
 from clusroc.analysis.distributions import DistributionResult
-from clusroc.analysis.fit_figures import FitFigures
+from clusroc.analysis.fit_accuracy import FitAccuracy
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.influence import InfluenceResult
-from clusroc.analysis.surface import SurfaceResult
 from clusroc.analysis.tcfs import TcfResult, tcfs_at
 from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.validation import ValidationResult
-from clusroc.analysis.vus import VusResult, average_vus, vus_at
 from clusroc.data.points import At
 from clusroc.docstrings import documented
-from clusroc.errors import Notes
-from clusroc.inference.options import Options
 
 Weights = Sequence[float] | Mapping[Any, float] | str | None
 Floor = Mapping[Any, float] | None
@@ -29,7 +25,7 @@ Floor = Mapping[Any, float] | None
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(FitFigures):
+class Fit(FitAccuracy):
     """A fitted model, as `clusroc.fit` returns it. It cannot be changed.
 
     Analyses take the covariate points ``at`` as a DataFrame, or as a dict in which a single value is
@@ -38,10 +34,12 @@ class Fit(FitFigures):
 
     Attributes
     ----------
+    model, direction, inference : str
+        The model in use, whether the marker rises or falls along the classes, and the analyses' default.
     params, bse, tvalues, pvalues : pandas.Series
-        The estimates, and their sandwich standard errors and tests.
+        The estimates, and their standard errors and tests.
     icc, llf : float
-        The intraclass correlation and the REML log-likelihood.
+        The intraclass correlation (None without a cluster effect) and the log-likelihood.
     boxcox_lambda : float or None
     boxcox_profile : pandas.DataFrame
     class_order : tuple
@@ -51,71 +49,24 @@ class Fit(FitFigures):
     notes : tuple of str
     """
 
-    def vus(
-        self,
-        at: At = None,
-        *,
-        inference: str = "published",
-        level: float = 0.95,
-        n_boot: int = 1000,
-        rng: Rng = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> VusResult:
-        """The volume under the ROC surface: the chance that one subject from each class is ranked right.
-
-        Parameters
-        ----------
-        {at}
-        {inference_keywords}
-
-        Returns
-        -------
-        VusResult
-        """
-        return vus_at(self._estimator, at, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
-
-    def average_vus(
-        self,
-        *,
-        inference: str = "published",
-        level: float = 0.95,
-        n_boot: int = 1000,
-        rng: Rng = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> VusResult:
-        """The covariate-specific VUS averaged over the study's subjects, their covariates taken as fixed.
-
-        Parameters
-        ----------
-        {inference_keywords}
-
-        Returns
-        -------
-        VusResult
-            With one row.
-        """
-        return average_vus(self._estimator, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
-
     def tcfs(
         self,
-        thresholds: Sequence[float],
+        thresholds: float | Sequence[float],
         at: At = None,
         *,
-        inference: str = "published",
+        inference: str | None = None,
         level: float = 0.95,
         n_boot: int = 1000,
         rng: Rng = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> TcfResult:
-        """The true class fractions: the share of each class that two thresholds classify rightly.
+        """The true class fractions: the share of each class that the thresholds classify rightly.
 
         Parameters
         ----------
-        thresholds : (float, float)
-            On the scale of the formula's left side, before any Box-Cox transformation.
+        thresholds : float or list of float
+            One fewer than the classes, on the scale of the formula's left side, before any Box-Cox.
         {at}
         {inference_keywords}
 
@@ -123,40 +74,12 @@ class Fit(FitFigures):
         -------
         TcfResult
         """
-        options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
+        options, notes = (
+            self._estimator.options(inference, level, n_boot, rng, n_jobs, progress),
+            self._estimator.new_notes(),
+        )
         points = self._estimator.points(at, notes)
         return tcfs_at(self._estimator, thresholds, points, options, notes)
-
-    def roc_surface(
-        self,
-        at: At = None,
-        step: float = 0.01,
-        thresholds: Sequence[float] | None = None,
-        *,
-        inference: str = "published",
-        level: float = 0.95,
-        n_boot: int = 1000,
-        rng: Rng = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> SurfaceResult:
-        """The ROC surface: the TCFs of every pair of thresholds.
-
-        Parameters
-        ----------
-        {at}
-        step : float, default 0.01
-            The spacing of the grid over TCF 1 and TCF 3.
-        thresholds : (float, float), optional
-            A pair whose TCFs to mark, with their joint confidence region.
-        {inference_keywords}
-
-        Returns
-        -------
-        SurfaceResult
-        """
-        options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
-        return SurfaceResult(self._estimator, at, step, thresholds, options)
 
     def optimal_thresholds(
         self,
@@ -165,22 +88,22 @@ class Fit(FitFigures):
         *,
         weights: Weights = None,
         floor: Floor = None,
-        inference: str = "published",
+        inference: str | None = None,
         level: float = 0.95,
         n_boot: int = 1000,
         rng: Rng = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> ThresholdResult:
-        """The best pair of thresholds at each point, by each criterion.
+        """The best thresholds at each point, by each criterion.
 
         Parameters
         ----------
         {at}
         criteria : str or list of str, default ("GYI", "CtP", "MV")
             The generalised Youden index maximises the sum of the TCFs, closest-to-perfection minimises
-            their distance from (1, 1, 1), and maximum volume maximises their product.
-        weights : three numbers, dict or "prevalence", optional
+            their distance from 1, and maximum volume maximises their product.
+        weights : list of float, dict or "prevalence", optional
             What each class's TCF counts for in GYI, such as its prevalence times the cost of missing it:
             in the order of the classes, by label, or the study's class shares.
         floor : dict, optional
@@ -193,7 +116,9 @@ class Fit(FitFigures):
         """
         estimator = self._estimator
         published = "bootstrap" if estimator.model.is_boxcox else "delta"
-        options = Options.checked(inference, level, n_boot, rng, n_jobs, progress, published=published)
+        options = self._estimator.options(
+            inference, level, n_boot, rng, n_jobs, progress, published=published
+        )
         return ThresholdResult(estimator, at, read_goals(criteria, weights, floor, estimator.study), options)
 
     def distributions(self, at: At = None) -> DistributionResult:
@@ -217,7 +142,7 @@ class Fit(FitFigures):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> InfluenceResult:
-        """How far the VUS and the thresholds move when each cluster is left out.
+        """How far the HUM and the thresholds move when each cluster is left out.
 
         Parameters
         ----------
@@ -230,7 +155,7 @@ class Fit(FitFigures):
         -------
         InfluenceResult
         """
-        options = Options.checked("jackknife", n_jobs=n_jobs, progress=progress)
+        options = self._estimator.options("jackknife", n_jobs=n_jobs, progress=progress)
         (goal,) = read_goals([criterion], None, None, self._estimator.study)
         return InfluenceResult(self._estimator, at, goal, options)
 
@@ -245,9 +170,9 @@ class Fit(FitFigures):
     ) -> pd.Series | pd.DataFrame:
         """Each subject's class, by the optimal thresholds at their own covariates.
 
-        A marker up to the first threshold gives class 1, and one above the second gives class 3. A
-        subject with a missing value, or at whose covariates the class means are out of order, gets no
-        class, with a warning.
+        A marker up to the first threshold gives the first class, and one past the last threshold the last.
+        A subject with a missing value gets no class, with a warning; under the published model nor does
+        one at whose covariates the class means are out of order.
 
         Parameters
         ----------
@@ -257,7 +182,7 @@ class Fit(FitFigures):
         weights, floor : optional
             As for `optimal_thresholds`.
         details : bool, default False
-            Whether to return the ``marker``, ``threshold1`` and ``threshold2`` beside ``predicted``.
+            Whether to return the ``marker``, ``threshold1`` and so on beside ``predicted``.
 
         Returns
         -------
@@ -293,7 +218,7 @@ class Fit(FitFigures):
         -------
         ValidationResult
         """
-        options = Options.checked("jackknife", level, n_jobs=n_jobs, progress=progress)
+        options = self._estimator.options("jackknife", level, n_jobs=n_jobs, progress=progress)
         return ValidationResult(
             self._estimator, read_goals(criteria, weights, floor, self._estimator.study), options
         )

@@ -19,6 +19,7 @@ from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import at_text, number_text, unquoted
 from clusroc.inference.options import Options
+from clusroc.wording import joined
 
 # The share of each class that may lie beyond either end of the axis.
 _TAIL = 0.002
@@ -27,7 +28,7 @@ _TAIL = 0.002
 @documented
 class FitFigures(FitParameters):
     def plot(self, figure: Any = None) -> "Figure":
-        """Check the model: each class's residuals, and the predicted cluster effects.
+        """Check the model: each class's residuals, and any predicted cluster effects.
 
         The top row has normal Q-Q plots. The bottom row has the residuals against the fitted values, and
         the cluster effects against the clusters' sizes. Under Box-Cox all are on the transformed scale.
@@ -90,7 +91,7 @@ class FitFigures(FitParameters):
     def plot_densities(
         self, at: At = None, thresholds: Sequence[float] | str | None = None, ax: Any = None
     ) -> "Axes":
-        """The three fitted densities at one point, on the marker's own scale, with two thresholds.
+        """The fitted densities at one point, on the marker's own scale, with thresholds.
 
         The shaded part of each density is its class's TCF.
 
@@ -98,8 +99,8 @@ class FitFigures(FitParameters):
         ----------
         at : DataFrame or dict, optional
             One covariate point.
-        thresholds : (float, float) or {"GYI", "CtP", "MV"}, optional
-            A pair, or the criterion that chooses it. By default the GYI pair, or none if the class means
+        thresholds : list of float or {"GYI", "CtP", "MV"}, optional
+            The thresholds, or the criterion that chooses them. By default GYI's, or none if the class means
             are out of order at this point.
         ax : matplotlib Axes, optional
 
@@ -124,6 +125,7 @@ class FitFigures(FitParameters):
             pair,
             class_names=study.class_labels,
             marker=unquoted(study.marker_name),
+            sign=self._estimator.model.settings.sign,
             highest=_highest(values, densities),
             title=(f"Fitted densities{at_text(fitted._points.frame)}", caption),
             ax=ax,
@@ -141,7 +143,7 @@ def _thresholds_to_mark(
         pair, name = best.thresholds[0], f"{goals[0].criterion} thresholds"
     else:
         pair, name = check_thresholds(thresholds, estimator, Notes()), "Thresholds"
-    return pair, f"{name} {number_text(pair[0])} and {number_text(pair[1])}"
+    return pair, f"{name} {joined([number_text(value) for value in pair])}"
 
 
 def _marker_values(fitted: DistributionResult, estimator: Estimator, pair: Array | None) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.criteria import CRITERIA, Goal
@@ -13,8 +12,6 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
 from clusroc.messages import Option
 from clusroc.wording import label_text, listing, suggestion
-
-_TCF_NAMES = ("tcf1", "tcf2", "tcf3")
 
 
 def read_goals(criteria: Any, weights: Any, floor: Any, study: FormulaStudy) -> tuple[Goal, ...]:
@@ -40,9 +37,9 @@ def read_goals(criteria: Any, weights: Any, floor: Any, study: FormulaStudy) -> 
 
 def goal_facts(goals: tuple[Goal, ...], study: FormulaStudy) -> list[tuple[str, str]]:
     facts = [
-        ("Class weights for GYI", ", ".join(f"{weight:.4g}" for weight in goal.weights))
+        ("Class weights for GYI", ", ".join(f"{weight:.4g}" for weight in goal.weights or ()))
         for goal in goals
-        if len(set(goal.weights)) > 1
+        if goal.is_weighted
     ]
     if goals[0].floor is not None:
         position, least = goals[0].floor
@@ -54,16 +51,18 @@ def goal_facts(goals: tuple[Goal, ...], study: FormulaStudy) -> list[tuple[str, 
 
 def _read_weights(weights: Any, study: FormulaStudy) -> tuple[float, ...]:
     if weights is None:
-        return (1.0, 1.0, 1.0)
+        return (1.0,) * study.n_classes
     if isinstance(weights, str):
         check_choice("weights, as a word,", weights, ("prevalence",))
-        weights = np.bincount(study.classes) / len(study.classes)
+        weights = study.class_totals / study.n_rows
     elif isinstance(weights, Mapping | pd.Series):
         by_position = {_class_position(name, study, "weights"): value for name, value in weights.items()}
-        if len(by_position) != 3 or len(weights) != 3:
+        if not len(by_position) == len(weights) == study.n_classes:
             raise InputError(Option("weights"), f" must name each class once: {listing(study.class_labels)}.")
-        weights = [by_position[position] for position in range(3)]
-    numbers = check_numbers(Option("weights"), weights, 3, "(1, 2, 4)")
+        weights = [by_position[position] for position in range(study.n_classes)]
+    numbers = check_numbers(
+        Option("weights"), weights, study.n_classes, str(tuple(2**i for i in range(study.n_classes)))
+    )
     if (numbers <= 0).any():
         raise InputError(
             Option("weights"), f" must all be positive, not {numbers.tolist()}. Use a small one instead of 0."
@@ -77,8 +76,8 @@ def _read_floor(floor: Any, study: FormulaStudy) -> tuple[int, float] | None:
     if not isinstance(floor, Mapping) or len(floor) != 1:
         raise InputError(
             Option("floor"),
-            f" must name one class and its least TCF, as in {{{study.class_labels[2]!r}: 0.9}} or "
-            f"{{'tcf3': 0.9}}, not {floor!r}.",
+            f" must name one class and its least TCF, as in {{{study.class_labels[-1]!r}: 0.9}} or "
+            f"{{'tcf{study.n_classes}': 0.9}}, not {floor!r}.",
         )
     ((name, least),) = floor.items()
     least = check_fraction("The floor", least, 0.9)
@@ -88,13 +87,16 @@ def _read_floor(floor: Any, study: FormulaStudy) -> tuple[int, float] | None:
 
 
 def _class_position(name: Any, study: FormulaStudy, argument: str) -> int:
-    position = find_label(name, study.class_labels)
-    if position is None and name in _TCF_NAMES:
-        position = _TCF_NAMES.index(name)
+    position, by_number = (
+        find_label(name, study.class_labels),
+        [f"tcf{i + 1}" for i in range(study.n_classes)],
+    )
+    if position is None and name in by_number:
+        position = by_number.index(name)
     if position is None:
         raise InputError(
             Option(argument),
             f" names {name!r}, but the classes are {listing(study.class_labels)} (or, by "
-            f"position, {listing(_TCF_NAMES)}).{suggestion(name, study.class_labels)}",
+            f"position, {listing(by_number)}).{suggestion(name, study.class_labels)}",
         )
     return position

@@ -9,8 +9,7 @@ from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Figure
 from clusroc.analysis.estimator import Estimator
 from clusroc.arguments import check_count
-from clusroc.data.points import read_points
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError
 from clusroc.figures.captions import (
     at_text,
     names_of,
@@ -36,27 +35,26 @@ _MOST_SHOWN, _MOST_CLUSTERS = 10, 40
 
 
 class InfluenceResult(Result):
-    """The VUS and the optimal thresholds without each cluster in turn.
+    """The HUM and the optimal thresholds without each cluster, or without clusters each subject, in turn.
 
-    ``to_frame()`` has a row per covariate point and ``cluster``: its size ``n``; the ``vus``,
-    ``threshold1`` and ``threshold2`` without it; their ``change_vus``, ``change_threshold1`` and
-    ``change_threshold2`` from the full fit; and the refit's ``status``. Printing shows the clusters that
-    move the VUS most.
+    ``to_frame()`` has a row per covariate point and ``cluster``: its size ``n``; the ``vus`` (or ``auc``, or
+    ``hum``), ``threshold1`` and so on without it; their ``change_vus``, ``change_threshold1`` and so on from
+    the full fit; and the refit's ``status``. Printing shows the clusters that move the HUM most.
     """
 
     def __init__(self, estimator: Estimator, at: Any, goal: Goal, options: Options) -> None:
-        notes, study = Notes(), estimator.study
-        points, labels = read_points(at, study.design, notes), study.cluster_labels
+        notes, study, self._measure = estimator.new_notes(), estimator.study, estimator.measure
+        points, labels = estimator.points(at, notes), study.unit_labels
         ordered = estimator.ordered_points(points, notes)
-        check_replicates(len(labels), 3 * len(points))
+        check_replicates(len(labels), study.n_classes * len(points))
         refits = _each_deletion(estimator, options)
         quantities = (
-            estimator.volume(points.matrix),
+            estimator.accuracy(points.matrix),
             Thresholds(estimator.model.parametrisation, points.matrix, (goal,)),
         )
         full = np.concatenate([quantity.values(estimator.model.params) for quantity in quantities], axis=-1)
         without = np.concatenate([evaluate(quantity, refits, options) for quantity in quantities], axis=-1)
-        # (points, clusters, 3): the VUS and the two thresholds.
+        # (points, clusters, K): the HUM and the thresholds.
         self._without = np.where(ordered[:, None], without, np.nan).swapaxes(0, 1)
         with np.errstate(invalid="ignore"):
             self._changes = self._without - full.swapaxes(0, 1)
@@ -64,18 +62,18 @@ class InfluenceResult(Result):
         self._study, self._points, self._marker_name = study, points, estimator.study.marker_name
         if failed := [label for label, status in zip(labels, self._status, strict=True) if status != "ok"]:
             notes.warn(
-                f"The model cannot be refitted without cluster {listing(failed, 5)}",
+                f"The model cannot be refitted without {study.unit} {listing(failed, 5)}",
                 Call("; see 'status'"),
                 ".",
             )
         keys = with_keys(repeat_rows(points.frame, len(labels)), {"cluster": list(labels) * len(points)})
         facts = [*estimator.facts(), ("Criterion", goal.criterion)]
-        super().__init__("Results without each cluster", keys, facts, notes)
+        super().__init__(f"Results without each {study.unit}", keys, facts, notes)
 
     def plot(self, figure: Any = None, *, top: int = 20) -> "Figure":
-        """The change in the VUS and in each threshold without each cluster, a colour per point.
+        """The change in the HUM and in each threshold without each cluster, a colour per point.
 
-        Clusters whose refit failed come first, then those that move the VUS most at any point.
+        Clusters whose refit failed come first, then those that move the HUM most at any point.
 
         Parameters
         ----------
@@ -96,22 +94,28 @@ class InfluenceResult(Result):
         sizes, criterion = study.unit_sizes, dict(self._facts)["Criterion"]
         return plot_influence(
             self._changes[:, rows],
-            clusters=[f"{label_text(study.cluster_labels[row])} ({sizes[row]:,})" for row in rows],
+            measure=self._measure,
+            clusters=[f"{label_text(study.unit_labels[row])} ({sizes[row]:,})" for row in rows],
             points=names_of(points[varying(points)]),
-            ylabel=f"{study.cluster_column} left out (its size)",
+            ylabel=f"{'Row' if study.clusters is None else study.cluster_column} left out (its size)",
             title=(
-                f"VUS and {criterion} thresholds of {unquoted(self._marker_name)}{at_text(points)}",
-                f"The {len(rows)} of {len(sizes):,} that move the VUS most" if len(rows) < len(sizes) else "",
+                f"{self._measure} and {criterion} thresholds of "
+                f"{unquoted(self._marker_name)}{at_text(points)}",
+                f"The {len(rows)} of {len(sizes):,} that move the {self._measure} most"
+                if len(rows) < len(sizes)
+                else "",
             ),
             figure=figure,
         )
 
     def _columns(self) -> Mapping[str, Any]:
-        without, changes = self._without.reshape(-1, 3), self._changes.reshape(-1, 3)
+        without, changes = (
+            array.reshape(-1, self._study.n_classes) for array in (self._without, self._changes)
+        )
         return {
             "n": np.tile(self._study.unit_sizes, len(self._points)),
-            "vus": without[:, 0],
-            "change_vus": changes[:, 0],
+            self._measure.lower(): without[:, 0],
+            f"change_{self._measure.lower()}": changes[:, 0],
             **numbered("threshold", without[:, 1:]),
             **numbered("change_threshold", changes[:, 1:]),
             "status": self._status * len(self._points),
@@ -128,7 +132,8 @@ class InfluenceResult(Result):
         if n_clusters > _MOST_SHOWN:
             notes += (
                 Message(
-                    f"The {_MOST_SHOWN} of {n_clusters:,} clusters that move the VUS most; ",
+                    f"The {_MOST_SHOWN} of {n_clusters:,} {self._study.unit}s that move the {self._measure} "
+                    "most; ",
                     Call("to_frame() has all"),
                     ".",
                 ),
@@ -143,6 +148,6 @@ def _each_deletion(estimator: Estimator, options: Options) -> Refits:
     if n_units > MAX_INFLUENCE_CLUSTERS:
         raise InputError(
             f"Influence takes a refit per cluster, and {n_units:,} pass the limit of "
-            f"{MAX_INFLUENCE_CLUSTERS:,}. Look at fit.random_effects and fit.resid instead."
+            f"{MAX_INFLUENCE_CLUSTERS:,}. Look at fit.resid instead."
         )
     return refit(estimator.model, np.arange(n_units), options)

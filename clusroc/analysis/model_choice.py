@@ -1,6 +1,6 @@
 """``clusroc.fit``: from a table to a fitted model, or to the reason why there is none."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,15 @@ import pandas as pd
 
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.fit import Fit
+from clusroc.analysis.methods import Method, check_model, choose_method, layout_of
 from clusroc.arguments import check_choice, read_power_range
-from clusroc.data.regression import FormulaStudy, prepare_study
+from clusroc.data.oddities import warn_of_odd_marker
+from clusroc.data.regression import FormulaStudy, prepare_study, read_sign
 from clusroc.errors import ConvergenceError, InputError, Notes
+from clusroc.inference.options import Options
 from clusroc.messages import Call, Option, Term
-from clusroc.models.interface import Model, Settings
+from clusroc.models.interface import ENGINES, Model, Settings
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.model import ENGINES, MixedModel
 from clusroc.models.status import Status
 
 
@@ -23,17 +25,19 @@ def fit(
     data: pd.DataFrame,
     *,
     classes: str,
-    clusters: str,
-    order: Sequence[Any] | None = None,
+    clusters: str | list[str] | None = None,
+    order: Sequence[Any] | Mapping[Any, Any] | None = None,
     boxcox: bool = False,
     lambda_range: tuple[float, float] = (-2, 2),
     missing: str = "drop",
     engine: str = "native",
+    model: str | None = None,
+    direction: str = "higher",
+    inference: str | None = None,
+    sample_weights: str | None = None,
+    drop_classes: Any = None,
 ) -> Fit:
-    """Fit the mixed model from which a marker's accuracy follows.
-
-    Each of the three classes gets its own coefficients and residual variance, and each cluster a random
-    intercept. Estimation is by REML.
+    """Fit the model from which a marker's accuracy follows, for 2 to 8 classes, with or without clusters.
 
     Parameters
     ----------
@@ -42,11 +46,15 @@ def fit(
         A formula is code: do not take one from a source that you do not trust.
     data : pandas.DataFrame
         A row per subject. It is not changed.
-    classes, clusters : str
-        The columns that hold each subject's class and cluster.
-    order : list, optional
-        The three classes from the lowest marker values to the highest. By default they are ranked by
-        the marker's mean.
+    classes : str
+        The column that holds each subject's class.
+    clusters : str or list of str, optional
+        The column that holds each subject's cluster, or nested columns with the outermost first. The
+        outermost is the independent unit. By default the rows are independent.
+    order : list or dict, optional
+        The classes from the first to the last. An inner list merges, as in ``["none", ["mild", "severe"]]``,
+        and so does a dict from new labels to old ones. By default the marker's means rank the classes,
+        and p-values allow for that.
     boxcox : bool, default False
         Whether to estimate a Box-Cox transformation of the marker, which must then be positive.
     lambda_range : (float, float), default (-2, 2)
@@ -54,7 +62,21 @@ def fit(
     missing : {"drop", "raise"}
         What to do with rows that lack a value in a used column. Dropping gives a warning.
     engine : {"native", "statsmodels"}
-        The batched solver, or statsmodels' MixedLM as a slow and independent check on it.
+        The batched solver, or statsmodels' MixedLM or WLS as a slow and independent check on it.
+    model : {"published", "mixed", "marginal"}, optional
+        "mixed" gives each class its own coefficients and residual variance, and each cluster a random
+        intercept. "marginal" is a regression per class, whose uncertainty alone allows for the clusters.
+        "published" is the mixed model as R's ClusROC reports it, and the default for three classes with
+        clusters and no weights.
+    direction : {"higher", "lower"}
+        "lower" is for a marker that falls along ``order``. Its thresholds then fall too.
+    inference : {"published", "delta", "bootstrap", "jackknife", "none"}, optional
+        The default for this fit's analyses. By default "published" for the published model, and
+        "jackknife" for any other.
+    sample_weights : str, optional
+        A column of sampling weights. Not for the mixed or the published model.
+    drop_classes : label or list of labels, optional
+        Classes to leave out.
 
     Returns
     -------
@@ -75,21 +97,36 @@ def fit(
     >>> fit.class_order
     ('healthy', 'early', 'late')
     """
-    check_choice("engine", engine, ENGINES)
-    power_range, notes = read_power_range(boxcox, lambda_range), Notes()
+    check_choice(Option("engine"), engine, ENGINES)
+    check_model(model)
+    if inference is not None:
+        Options.checked(inference)
+    settings, notes = Settings(read_power_range(boxcox, lambda_range), engine, read_sign(direction)), Notes()
     study = prepare_study(
         formula,
         data,
+        sign=settings.sign,
+        boxcox=boxcox,
+        notes=notes,
         classes=classes,
         clusters=clusters,
+        sample_weights=sample_weights,
         order=order,
-        boxcox=boxcox,
+        drop_classes=drop_classes,
         missing=missing,
-        notes=notes,
     )
-    model = MixedModel.fit(
-        checked_layout(study, MixedModel), study.marker[None], Settings(power_range, engine)
+    layout = layout_of(study)
+    method = choose_method(model, study, layout)
+    fitted = _fitted(method, study, layout, settings, notes)
+    return Fit(Estimator(study, method, fitted, tuple(notes), inference or method.inference))
+
+
+def _fitted(method: Method, study: FormulaStudy, layout: Layout, settings: Settings, notes: Notes) -> Model:
+    method.require(study, layout, notes)
+    warn_of_odd_marker(
+        study.marker, study.classes, study.index, study.marker_name, settings.power_range is not None, notes
     )
+    model = method.kind.fit(layout, study.marker[None], settings)
     _require_optimum(model, study)
     model.remark(study, notes)
     if model.power_on_edge[0]:
@@ -100,24 +137,13 @@ def fit(
             Call("fit.plot_profile()"),
             " and for outliers.",
         )
-    return Fit(Estimator(study, model, tuple(notes)))
-
-
-def checked_layout(study: FormulaStudy, kind: type[Model]) -> Layout:
-    layout = Layout.build(study.matrix, study.classes, study.units)
-    if not kind.is_identified(layout):
-        raise InputError(
-            f"The classes and the covariates fully determine the clusters in {study.cluster_column!r}, "
-            "so the variation between clusters cannot be estimated. Leave out the covariates that identify "
-            "a cluster, or add clusters."
-        )
-    return layout
+    return model
 
 
 def _require_optimum(model: Model, study: FormulaStudy) -> None:
     name = study.marker_name
     if model.status[0] == Status.NO_RESIDUAL_VARIATION:
-        spreads = [np.ptp(study.marker[study.classes == i]) for i in range(3)]
+        spreads = [np.ptp(study.marker[study.classes == i]) for i in range(study.n_classes)]
         cause = (
             f"is constant within class {study.class_labels[int(np.argmin(spreads))]!r}"
             if min(spreads) == 0

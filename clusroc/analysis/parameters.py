@@ -10,7 +10,8 @@ from clusroc.analysis.boxcox_profile import grid_profile
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.summary import Summary
 from clusroc.docstrings import documented
-from clusroc.inference.options import Options
+from clusroc.errors import InputError
+from clusroc.messages import Option
 
 
 @documented
@@ -25,8 +26,22 @@ class FitParameters:
         return self._estimator.study.formula
 
     @property
+    def model(self) -> str:
+        """The name of the model in use."""
+        return self._estimator.method.name
+
+    @property
+    def direction(self) -> str:
+        return "higher" if self._estimator.model.settings.sign > 0 else "lower"
+
+    @property
+    def inference(self) -> str:
+        """The default for this fit's analyses."""
+        return self._estimator.inference
+
+    @property
     def class_order(self) -> tuple[Any, ...]:
-        """The class labels, from the lowest marker values to the highest."""
+        """The class labels, in the order along which the marker rises, or under "lower" falls."""
         return self._estimator.study.class_labels
 
     @property
@@ -36,32 +51,33 @@ class FitParameters:
 
     @property
     def n_clusters(self) -> int:
+        """Without clusters, each row counts as one."""
         return self._estimator.study.n_units
 
     @property
     def params(self) -> pd.Series:
-        """Each class's coefficients, then sigma_c, sigma_1, sigma_2, sigma_3 and any Box-Cox lambda."""
+        """Each class's coefficients, then any sigma_c, each class's sigma and any Box-Cox lambda."""
         model = self._estimator.model
         return pd.Series(model.parametrisation.reported(model.params)[0], self._names)
 
     @property
     def bse(self) -> pd.Series:
-        """The sandwich standard errors; NaN for a parameter that is fixed or on its boundary."""
+        """Standard errors by the fit's own inference; NaN for a parameter fixed or on its boundary."""
         return self._from_summary("se")
 
     @property
     def tvalues(self) -> pd.Series:
-        """Each coefficient over its sandwich standard error."""
+        """Each coefficient over its standard error."""
         return self._from_summary("z")
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values of the coefficients, from the sandwich."""
+        """Two-sided p-values of the coefficients."""
         return self._from_summary("p_value")
 
     @property
     def icc(self) -> float | None:
-        """The intraclass correlation, with the mean of the three residual SDs as the residual SD."""
+        """The intraclass correlation, with the mean of the residual SDs; None without a cluster effect."""
         return self._estimator.model.icc
 
     @property
@@ -94,6 +110,12 @@ class FitParameters:
     def random_effects(self) -> pd.Series:
         """The predicted effect (BLUP) of each cluster."""
         study = self._estimator.study
+        if not self._estimator.model.has_cluster_effect:
+            raise InputError(
+                f"The {self.model} model has no cluster effects. Use fit.influence(at), or ",
+                Option("model", "mixed"),
+                ".",
+            )
         index = pd.Index(study.cluster_labels, name=study.cluster_column, tupleize_cols=False)
         return pd.Series(self._estimator.model.predictions.effects, index, name="effect", copy=True)
 
@@ -105,7 +127,7 @@ class FitParameters:
     def summary(
         self,
         *,
-        inference: str = "published",
+        inference: str | None = None,
         level: float = 0.95,
         n_boot: int = 1000,
         rng: Rng = None,
@@ -122,10 +144,12 @@ class FitParameters:
         -------
         Summary
         """
-        return Summary(self._estimator, Options.checked(inference, level, n_boot, rng, n_jobs, progress))
+        return Summary(
+            self._estimator, self._estimator.options(inference, level, n_boot, rng, n_jobs, progress)
+        )
 
     def cov_params(self, **inference: Any) -> pd.DataFrame:
-        """The covariance of ``params``: the sandwich, or what the keywords of `summary` ask for."""
+        """The covariance of ``params``: by the fit's own inference, or with the keywords of `summary`."""
         return self.summary(**inference).cov
 
     def to_frame(self) -> pd.DataFrame:

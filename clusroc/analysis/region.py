@@ -15,7 +15,7 @@ from clusroc.results.base import Result
 
 
 class ConfidenceRegion(Result):
-    """An ellipse around two thresholds, or an ellipsoid around three TCFs.
+    """An ellipsoid around the thresholds, or the TCFs, of one covariate point.
 
     It holds the values whose image ``x`` on ``scale`` has
     ``(x - centre) @ inv(cov) @ (x - centre) <= squared_radius``. ``to_frame()`` gives each estimate and
@@ -55,6 +55,10 @@ class ConfidenceRegion(Result):
 
     def boundary(self, n_angles: int = 100) -> Array:
         """Points on the boundary: a closed curve (n_angles, 2), or a mesh (n_angles, n_angles, 3)."""
+        if len(self.estimate) > 3:
+            raise InputError(
+                "A region in more than three dimensions cannot be drawn. Use contains() or to_frame()."
+            )
         return self._shape.boundary(check_count("n_angles", n_angles, 4, 2000))
 
     def _columns(self) -> Mapping[str, Any]:

@@ -15,6 +15,7 @@ from clusroc.inference.options import Options
 from clusroc.inference.quantities import Parameters
 from clusroc.results.estimated import Measurements
 from clusroc.results.table import Table, format_column, format_p_value
+from clusroc.wording import in_words
 
 
 class Summary(Measurements):
@@ -39,7 +40,10 @@ class Summary(Measurements):
         estimates, spread = estimator.estimate(Parameters(model.parametrisation), options, notes)
         held = held if options.method == "delta" else held & (spread.se[0] == 0)
         spread, self._kinds = spread.mapped(lambda values: np.where(held, np.nan, values)), kinds
-        keys, title = pd.DataFrame({"parameter": names.tolist()}), model.title.format(classes="three classes")
+        keys, title = (
+            pd.DataFrame({"parameter": names.tolist()}),
+            model.title.format(classes=f"{in_words(estimator.study.n_classes)} classes"),
+        )
         super().__init__(title, keys, _facts(estimator), notes, estimates, spread, options)
 
     @property
@@ -85,15 +89,17 @@ def _facts(estimator: Estimator) -> list[tuple[str, str]]:
     source = "as given" if study.order_given else "inferred from the marker's means"
     per_class = ", ".join(f"{size:,}" for size in np.bincount(study.classes))
     dropped = f"; {study.n_dropped:,} dropped for missing values" if study.n_dropped else ""
+    clusters = (
+        f"{len(sizes):,} in {study.cluster_column}, of {sizes.min():,} to {sizes.max():,} rows "
+        f"({study.effective_clusters:.1f} effective)"
+    )
+    source += ", the marker falling" if model.settings.sign < 0 else ""
     facts = [
         ("Formula", study.formula),
         ("Classes", f"{order_text(study.class_labels)} ({study.class_column}, order {source})"),
         ("Rows", f"{len(study.marker):,} ({per_class} by class){dropped}"),
-        (
-            "Clusters",
-            f"{len(sizes):,} in {study.cluster_column}, of {sizes.min():,} to {sizes.max():,} rows "
-            f"({study.effective_clusters:.1f} effective)",
-        ),
+        ("Clusters", "none (subjects taken as independent)" if study.clusters is None else clusters),
+        *(fact for fact in study.facts() if fact[0] == "Sampling weights"),
         *model.facts(),
     ]
     if model.settings.power_range is not None:

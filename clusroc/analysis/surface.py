@@ -12,7 +12,7 @@ from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.analysis.tcfs import tcfs_at
 from clusroc.arguments import check_count, check_fraction
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError
 from clusroc.figures.captions import (
     at_text,
     uncertainty,
@@ -20,6 +20,7 @@ from clusroc.figures.captions import (
 )
 from clusroc.figures.surface_point import SurfacePoint, mark_point, split_last_step
 from clusroc.inference.options import Options
+from clusroc.inference.quantities import Hum
 from clusroc.limits import MAX_SURFACE_NODES, MAX_SURFACE_NODES_PER_SIDE
 from clusroc.results.base import Result, repeat_rows, with_keys
 from clusroc.results.table import Table
@@ -39,8 +40,8 @@ class SurfaceResult(Result):
     heights : numpy.ndarray
         TCF 2, indexed by point, TCF 1 and TCF 3.
     volume : numpy.ndarray
-        The volume under each surface. It is the VUS component for three different clusters, and so it
-        differs a little from the VUS.
+        The volume under each surface. The published model's VUS differs a little from it, as it also
+        counts subjects who share a cluster.
     tcfs : TcfResult or None
         The TCFs at the thresholds, if any were given.
     region : ConfidenceRegion or None
@@ -48,17 +49,23 @@ class SurfaceResult(Result):
     """
 
     def __init__(self, estimator: Estimator, at: Any, step: float, thresholds: Any, options: Options) -> None:
-        notes = Notes()
+        notes = estimator.new_notes()
         points = estimator.points(at, notes)
-        grid = _grid(step, len(points))
+        grid = fraction_grid(step, len(points), 2)
         tcfs = None if thresholds is None else tcfs_at(estimator, thresholds, points, options, notes)
         ordered = np.where(estimator.ordered_points(points, notes), 1, np.nan)
-        quantity = estimator.volume(points.matrix, np.stack([np.eye(5)[-1], estimator.component_weights]))
         normals = estimator.model.normals(points.matrix)
         means, sds = normals.means[0] * ordered[:, None], normals.sds[0]
         self.grid, self.tcfs = grid, tcfs
         self.heights = surface(grid[:, None], grid, means[:, None, None], sds[:, None, None])
-        self.volume, self._vus = quantity.values(estimator.model.params)[0].T * ordered
+        self.volume, self._vus = (
+            quantity.values(estimator.model.params)[0, :, 0] * ordered
+            for quantity in (
+                Hum(estimator.model.parametrisation, points.matrix),
+                estimator.accuracy(points.matrix),
+            )
+        )
+        self._has_components = estimator.components is not None
         for array in (self.grid, self.heights, self.volume):
             array.flags.writeable = False
         self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels
@@ -68,7 +75,7 @@ class SurfaceResult(Result):
         )
         facts = [*estimator.facts(), ("Grid", f"{len(grid)} × {len(grid)} nodes")]
         own_notes = [note for note in notes if tcfs is None or note not in tcfs.notes]
-        super().__init__("ROC surface", points.frame, facts, [*own_notes, explanation])
+        super().__init__("ROC surface", points.frame, facts, own_notes + [explanation] * self._has_components)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -142,7 +149,8 @@ class SurfaceResult(Result):
     def _caption(self, row: int) -> tuple[str, str]:
         return (
             f"ROC surface of {unquoted(self._marker_name)}{at_text(self._keys.iloc[[row]])}",
-            f"VUS {self._vus[row]:.3f}; volume under this surface {self.volume[row]:.3f}",
+            f"VUS {self._vus[row]:.3f}"
+            + f"; volume under this surface {self.volume[row]:.3f}" * self._has_components,
         )
 
     def _marked_point(self, row: int) -> SurfacePoint | None:
@@ -165,11 +173,12 @@ class SurfaceResult(Result):
         return super()._tables() + ([] if self.tcfs is None else self.tcfs._tables())
 
 
-def _grid(step: float, n_points: int) -> Array:
+def fraction_grid(step: float, n_points: int, n_dimensions: int) -> Array:
     side = np.ceil(1 / check_fraction("step", step, 0.01) - 1e-9) + 1
-    if side > MAX_SURFACE_NODES_PER_SIDE or n_points * side**2 > MAX_SURFACE_NODES:
+    if side > MAX_SURFACE_NODES_PER_SIDE or n_points * side**n_dimensions > MAX_SURFACE_NODES:
         raise InputError(
-            f"step={step:g} gives {side:,.0f} nodes a side and {n_points * side**2:,.0f} in all; the "
+            f"step={step:g} gives {side:,.0f} nodes a side and {n_points * side**n_dimensions:,.0f} in all; "
+            "the "
             f"limits are {MAX_SURFACE_NODES_PER_SIDE:,} and {MAX_SURFACE_NODES:,}. Use a larger step or "
             "fewer points."
         )

@@ -18,21 +18,22 @@ from clusroc.inference.regions import fraction_region
 from clusroc.messages import Option, Term
 from clusroc.results.base import read_only
 from clusroc.results.estimated import Probabilities, numbered
+from clusroc.wording import joined
 
 
 @documented
 class TcfResult(Probabilities):
-    """The share of each class that two thresholds classify rightly, at each covariate point.
+    """The share of each class that the thresholds classify rightly, at each covariate point.
 
-    ``to_frame()`` has the covariates, ``tcf1``, ``tcf2``, ``tcf3``, their SEs (``se_tcf1``, ...) and
+    ``to_frame()`` has the covariates, ``tcf1``, ``tcf2`` and so on, their SEs (``se_tcf1``, ...) and
     logit intervals (``ci_low_tcf1``, ``ci_high_tcf1``, ...); after resampling also ``n_used``.
 
     Attributes
     ----------
     tcfs, se : numpy.ndarray
-        Of shape (points, 3).
+        Of shape (points, classes).
     cov : numpy.ndarray
-        The covariance of the three TCFs at each point, (points, 3, 3).
+        The covariance of the TCFs at each point, (points, classes, classes).
     inference, level, df, replicates, notes
         How the uncertainty was found, and the remarks printed under the table.
     """
@@ -41,7 +42,7 @@ class TcfResult(Probabilities):
     tcfs: Array = read_only("_estimates")
 
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
-        """The joint confidence region of the three TCFs at each point.
+        """The joint confidence region of the TCFs at each point.
 
         {level}
         """
@@ -54,9 +55,10 @@ class TcfResult(Probabilities):
         ]
 
     def _interval_df(self) -> Array:
-        # A cluster's effect moves subjects in at one threshold and out at the other, so TCF 2 hardly feels
-        # it, and rests on the large clusters.
-        return np.column_stack([self._spread.df, self._spread.lopsided_df, self._spread.df])
+        # A cluster's effect moves subjects in at one threshold and out at the other, so an inner class's TCF
+        # hardly feels it, and rests on the large clusters.
+        inner = [self._spread.lopsided_df] * (self._estimates.shape[1] - 2)
+        return np.column_stack([self._spread.df, *inner, self._spread.df])
 
     def _columns(self) -> Mapping[str, Any]:
         limits = dict(self.conf_int().items())
@@ -75,34 +77,43 @@ class TcfResult(Probabilities):
 
 
 def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Array:
-    pair = check_numbers(Option("thresholds"), thresholds, 2, "(350, 1350)")
-    name, marker = estimator.study.marker_name, estimator.study.marker
-    if pair[0] >= pair[1]:
+    """In the order of the classes: falling, for a marker that falls."""
+    name, marker, size = estimator.study.marker_name, estimator.study.marker, estimator.study.n_classes - 1
+    listed = [thresholds] if size == 1 and np.ndim(thresholds) == 0 else thresholds
+    values = check_numbers(Option("thresholds"), listed, size, str(tuple(range(350, 1000 * size, 1000))))
+    if estimator.model.settings.sign < 0 and values[0] > values[-1]:
+        values = values[::-1]
+    if (np.diff(values) <= 0).any():
         raise InputError(
-            f"The first threshold must be below the second, but they are {pair[0]:g} and {pair[1]:g}. "
+            f"The first threshold must be below the second{', and so on' * (size > 2)}, but they are "
+            f"{threshold_text(values, 'g')}. "
             "Give the one between classes 1 and 2 first."
         )
-    if estimator.model.is_boxcox and pair[0] <= 0:
+    if estimator.model.is_boxcox and values[0] <= 0:
         raise InputError(
-            f"Under Box-Cox thresholds must be positive, but the first is {pair[0]:g}. Give them on the "
+            f"Under Box-Cox thresholds must be positive, but the first is {values[0]:g}. Give them on the "
             f"scale of ",
             Term(name),
             " itself, not on the transformed one.",
         )
-    if pair[0] < marker.min() or pair[1] > marker.max():
+    if values[0] < marker.min() or values[-1] > marker.max():
         notes.add(
             f"A threshold is outside the range of {name} in the data ({marker.min():.6g} to "
             f"{marker.max():.6g}). Thresholds are on the scale of the formula's left side."
         )
-    return pair
+    return values[:: estimator.model.settings.sign]
+
+
+def threshold_text(values: Array, style: str = ".10g") -> str:
+    return joined([format(value, style) for value in values])
 
 
 def tcfs_at(
     estimator: Estimator, thresholds: Any, points: Points, options: Options, notes: Notes
 ) -> TcfResult:
-    pair = check_thresholds(thresholds, estimator, notes)
+    values = check_thresholds(thresholds, estimator, notes)
     ordered = estimator.ordered_points(points, notes)
-    quantity = Fractions(estimator.model.parametrisation, points.matrix, pair[None])
+    quantity = Fractions(estimator.model.parametrisation, points.matrix, values[None])
     estimates, spread = estimator.estimate(quantity, options, notes, ordered)
-    facts = [*estimator.facts(), ("Thresholds", f"{pair[0]:.10g} and {pair[1]:.10g}")]
+    facts = [*estimator.facts(), ("Thresholds", threshold_text(values))]
     return TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)

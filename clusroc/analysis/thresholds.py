@@ -1,4 +1,4 @@
-"""Optimal pairs of thresholds."""
+"""Optimal thresholds."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +11,7 @@ from clusroc.aliases import Array, Figure
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.region import ConfidenceRegion
+from clusroc.data.labels import encode
 from clusroc.data.points import name_rows
 from clusroc.docstrings import documented
 from clusroc.errors import Notes
@@ -33,21 +34,21 @@ from clusroc.wording import label_text
 
 @documented
 class ThresholdResult(Measurements):
-    """The best pair of thresholds for each covariate point and criterion, on the marker's own scale.
+    """The best thresholds for each covariate point and criterion, on the marker's own scale.
 
-    ``to_frame()`` has the covariates, ``criterion``, ``threshold1``, ``threshold2``, their SEs
-    (``se_threshold1``, ...), ``tcf1``, ``tcf2``, ``tcf3``, their SEs (``se_tcf1``, ...) and the
+    ``to_frame()`` has the covariates, ``criterion``, ``threshold1`` and so on, their SEs
+    (``se_threshold1``, ...), ``tcf1`` and so on, their SEs (``se_tcf1``, ...) and the
     thresholds' intervals (``ci_low_threshold1``, ...); after resampling also ``n_used``. A TCF's SE says
     how well the reported thresholds' performance is known: it takes them as fixed.
 
     Attributes
     ----------
     thresholds, se : numpy.ndarray
-        Of shape (rows, 2).
+        Of shape (rows, classes - 1).
     cov : numpy.ndarray
-        The covariance of each pair, (rows, 2, 2).
+        The covariance of each row's thresholds.
     tcfs : numpy.ndarray
-        Of shape (rows, 3).
+        Of shape (rows, classes).
     inference, level, df, replicates, notes
         How the uncertainty was found, and the remarks printed under the table.
     """
@@ -57,7 +58,7 @@ class ThresholdResult(Measurements):
     tcfs: Array = read_only("_tcfs")
 
     def __init__(self, estimator: Estimator, at: Any, goals: tuple[Goal, ...], options: Options) -> None:
-        notes = Notes()
+        notes = estimator.new_notes()
         points = estimator.points(at, notes)
         ordered = np.repeat(estimator.ordered_points(points, notes), len(goals))
         parametrisation = estimator.model.parametrisation
@@ -65,7 +66,7 @@ class ThresholdResult(Measurements):
         # The jackknife needs every deletion, and the criteria are defined for means in any order.
         replicated = (
             BootstrapThresholds(parametrisation, points.matrix, goals)
-            if options.method == "bootstrap"
+            if options.method == "bootstrap" and estimator.method.is_published
             else None
         )
         pairs, spread = estimator.estimate(quantity, options, notes, ordered, replicated)
@@ -77,7 +78,7 @@ class ThresholdResult(Measurements):
         found = ~np.any(np.isnan(pairs), axis=1)
         self._tcfs, tcf_spread = estimator.estimate(at_pairs, options, Notes(silent=True), found)
         self._tcf_se, self._points = tcf_spread.se, points.frame
-        self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels
+        self._study = estimator.study
         facts = [*estimator.facts(), *goal_facts(goals, estimator.study)]
         super().__init__(
             "Optimal thresholds",
@@ -85,12 +86,12 @@ class ThresholdResult(Measurements):
             facts,
             notes,
             pairs,
-            spread.only(np.all(np.isfinite(working), axis=1)),
+            spread.only(np.isfinite(working).all(axis=1)) if estimator.method.is_published else spread,
             options,
         )
 
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
-        """The joint confidence ellipse of each row's pair.
+        """The joint confidence ellipsoid of each row's thresholds.
 
         {level}
         """
@@ -101,12 +102,14 @@ class ThresholdResult(Measurements):
         ]
 
     def plot(self, figure: Any = None) -> "Figure":
-        """The pairs of thresholds with their regions: a panel per criterion, a colour per point.
+        """For three classes the pairs of thresholds with their regions; otherwise as `plot_along`.
 
         {in_figure}
         """
         from clusroc.figures.thresholds import plot_thresholds
 
+        if self._study.n_classes != 3:
+            return self.plot_along(figure)
         points, criteria = self._points, self._keys["criterion"].unique()
         outlines = np.stack([region.boundary() for region in self.regions()])
         return plot_thresholds(
@@ -114,14 +117,53 @@ class ThresholdResult(Measurements):
             outlines.reshape(len(points), len(criteria), -1, 2),
             criteria=[CRITERION_NAMES[criterion] for criterion in criteria],
             points=names_of(points[varying(points)]),
-            class_names=self._class_names,
-            title=(
-                f"Optimal thresholds of {unquoted(self._marker_name)}{at_text(points)}",
-                goal_text(self._facts),
-                uncertainty(self._options, "confidence regions"),
-            ),
+            class_names=self._study.class_labels,
+            title=self._caption("confidence regions"),
             figure=figure,
         )
+
+    def plot_along(self, figure: Any = None) -> "Figure":
+        """The thresholds along the numeric covariate that varies, with their bands, over the subjects.
+
+        Without such a covariate, each point's thresholds are dots with intervals. Each criterion has a panel.
+
+        {in_figure}
+        """
+        from clusroc.figures.accuracy import covariate_to_follow
+        from clusroc.figures.cutoffs import Scatter, plot_cutoffs
+
+        points, study, criteria = self._points, self._study, self._keys["criterion"].unique()
+        along = covariate_to_follow(points, tuple(study.design.ranges))
+        # Subjects of another sex, say, than the thresholds are for would mislead.
+        alike = np.ones(study.n_rows, dtype=bool)
+        for name in study.design.levels:
+            wanted = {label_text(label) for label in points[name]}
+            codes, labels = encode(study.covariates[name])
+            alike &= np.array([label_text(label) in wanted for label in labels])[codes]
+        subjects = (
+            None
+            if along is None
+            else Scatter(
+                study.covariates[along].to_numpy(dtype=float)[alike],
+                study.marker[alike],
+                study.classes[alike],
+            )
+        )
+        return plot_cutoffs(
+            np.stack([self._estimates, *self._limits()], axis=-1).reshape(len(points), len(criteria), -1, 3),
+            points,
+            along,
+            subjects,
+            criteria=[CRITERION_NAMES[criterion] for criterion in criteria],
+            class_names=study.class_labels,
+            marker=unquoted(study.marker_name),
+            title=self._caption("confidence intervals" if along is None else "pointwise bands"),
+            figure=figure,
+        )
+
+    def _caption(self, kind: str) -> tuple[str, ...]:
+        subject = f"Optimal thresholds of {unquoted(self._study.marker_name)}{at_text(self._points)}"
+        return subject, goal_text(self._facts), uncertainty(self._options, kind)
 
     def _columns(self) -> Mapping[str, Any]:
         return {
@@ -142,13 +184,18 @@ def _warn_of_odd_pairs(
     estimator: Estimator, keys: pd.DataFrame, pairs: Array, working: Array, ordered: Array, notes: Notes
 ) -> None:
     """``pairs`` are on the marker's scale, and ``working`` are the same on the model's."""
-    first, middle, last = (repr(label_text(label)) for label in estimator.study.class_labels)
+    first, *inner, last = (repr(label_text(label)) for label in estimator.study.class_labels)
     unsolved = np.isnan(working).any(axis=1)
-    never = "is best never called, so a threshold lies at the end of the scale and there are no SEs"
+    never = "is best never called, so a threshold lies at the end of the scale and " + (
+        "there are no SEs" if estimator.method.is_published else "has no SE"
+    )
     problems = {
-        f"The thresholds coincide, so class {middle} gets no interval": working[:, 0] == working[:, 1],
+        **{
+            f"The thresholds coincide, so class {name} gets no interval": working[:, i] == working[:, i + 1]
+            for i, name in enumerate(inner)
+        },
         f"Class {first} {never}": working[:, 0] == -np.inf,
-        f"Class {last} {never}": working[:, 1] == np.inf,
+        f"Class {last} {never}": working[:, -1] == np.inf,
         "The search found no optimum, so the thresholds are NaN": unsolved,
         "A threshold lies beyond what the Box-Cox transform can reach, so it is NaN": (
             np.isnan(pairs).any(axis=1) & ~unsolved

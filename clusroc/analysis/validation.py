@@ -9,9 +9,10 @@ import pandas as pd
 
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array, Axes
-from clusroc.analysis.classification import UNCLASSIFIED, as_classes, decide
+from clusroc.analysis.classification import UNCLASSIFIED, Decision, as_classes
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
+from clusroc.data.study import tally
 from clusroc.docstrings import documented
 from clusroc.errors import Notes
 from clusroc.figures.captions import (
@@ -25,7 +26,6 @@ from clusroc.inference.resampling import (
     resampled_groups,
 )
 from clusroc.inference.spread import Spread
-from clusroc.models.interface import Parametrisation
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.estimated import numbered
 from clusroc.results.number import level_fact
@@ -42,7 +42,7 @@ class ValidationResult(Result):
     Attributes
     ----------
     tcfs : numpy.ndarray
-        Of shape (criteria, 3).
+        Of shape (criteria, classes).
     by_cluster : pandas.DataFrame
         Each cluster's subjects by class (``n1``, ...) and its TCFs (``tcf1``, ...), for each criterion.
     predictions : pandas.DataFrame
@@ -50,17 +50,19 @@ class ValidationResult(Result):
     """
 
     def __init__(self, estimator: Estimator, goals: tuple[Goal, ...], options: Options) -> None:
-        study, notes = estimator.study, Notes()
+        study, notes = estimator.study, estimator.new_notes()
         self._study, self._criteria = study, [goal.criterion for goal in goals]
-        self._level, self._codes = options.level, _held_out_codes(estimator, goals, options, notes)
-        self._sizes, self._hits = self._tally(self._codes)
+        decisions = [Decision.of(estimator, goal) for goal in goals]
+        self._level, self._codes = options.level, _held_out_codes(estimator, decisions, options, notes)
+        self._counts = self._tally(self._codes, None)[0].astype(int)
+        self._sizes, self._hits = self._tally(self._codes, study.weights)
         everyone = estimator.model.params, study.matrix, estimator.study.marker
-        self._apparent = _shares(
-            *self._tally(_codes(estimator.model.parametrisation, goals, everyone)), axis=0
-        )
+        self._apparent = _shares(*self._tally(_codes(decisions, everyone), study.weights), axis=0)
         if np.isin(self.tcfs, (0, 1)).any():
-            notes.add("A TCF of 0 or 1 gets the exact binomial interval, with each cluster as one trial.")
-        keys = repeat_rows(pd.DataFrame({"criterion": self._criteria}), 3)
+            notes.add(
+                f"A TCF of 0 or 1 gets the exact binomial interval, with each {study.unit} as one trial."
+            )
+        keys = repeat_rows(pd.DataFrame({"criterion": self._criteria}), study.n_classes)
         keys["class"] = list(study.class_labels) * len(goals)
         facts = [*estimator.facts(), *goal_facts(goals, study), level_fact(self._level)]
         super().__init__("Leave-cluster-out true class fractions", keys, facts, notes)
@@ -71,11 +73,12 @@ class ValidationResult(Result):
 
     @property
     def by_cluster(self) -> pd.DataFrame:
-        labels = pd.DataFrame({"cluster": list(self._study.cluster_labels)})
+        labels = pd.DataFrame({"cluster": list(self._study.unit_labels)})
+        size = self._study.n_classes
         return repeat_rows(labels, len(self._criteria)).assign(
             criterion=self._criteria * len(labels),
-            **numbered("n", self._sizes.reshape(-1, 3)),
-            **numbered("tcf", _shares(self._sizes, self._hits, axis=()).reshape(-1, 3)),
+            **numbered("n", self._counts.reshape(-1, size)),
+            **numbered("tcf", _shares(self._sizes, self._hits, axis=()).reshape(-1, size)),
         )
 
     @property
@@ -94,25 +97,29 @@ class ValidationResult(Result):
         from clusroc.figures.intervals import Measure, Series, plot_dots
 
         columns = ["tcf", "ci_low", "ci_high", "apparent"]
-        values = self.to_frame()[columns].to_numpy().reshape(-1, 3, len(columns))
+        values = self.to_frame()[columns].to_numpy().reshape(len(self._criteria), -1, len(columns))
         series = [
-            Series(name, np.arange(3), *own.T) for name, own in zip(self._criteria, values, strict=True)
+            Series(name, np.arange(len(own)), *own.T)
+            for name, own in zip(self._criteria, values, strict=True)
         ]
         rule = f", {self._criteria[0]} rule" if len(series) == 1 else ""
         title = (
-            f"{unquoted(dict(self._facts)['Marker'])} in a left-out cluster{rule}",
+            f"{unquoted(dict(self._facts)['Marker'])} in a left-out {self._study.unit}{rule}",
             goal_text(self._facts),
             f"{100 * self._level:g}% confidence intervals; hollow: apparent TCF",
         )
         measure, study = Measure("True class fraction", limits=(0, 1.02)), self._study
         return plot_dots(study.class_labels, series, measure, ylabel=study.class_column, title=title, ax=ax)
 
-    def _tally(self, codes: Array) -> tuple[Array, Array]:
-        """The subjects classified, and those classified rightly: (clusters, criteria, 3) each."""
+    def _tally(self, codes: Array, weights: Array | None) -> tuple[Array, Array]:
+        """The subjects classified, and those classified rightly: (clusters, criteria, K) each."""
         study = self._study
-        cells, size = 3 * study.units + study.classes, 3 * len(study.cluster_labels)
+        shape, weights = (
+            (study.n_units, study.n_classes),
+            np.ones(study.n_rows) if weights is None else weights,
+        )
         sizes, hits = (
-            np.stack([np.bincount(cells[mask], minlength=size).reshape(-1, 3) for mask in masks], axis=1)
+            np.stack([tally(study.units, study.classes, shape, weights * mask) for mask in masks], axis=1)
             for masks in (codes != UNCLASSIFIED, codes == study.classes)
         )
         return sizes, hits
@@ -127,7 +134,13 @@ class ValidationResult(Result):
         # All right or all wrong leaves no variance to go by: take the exact limit for that many clusters.
         exact = ((1 - self._level) / 2) ** (1 / np.maximum(holders, 1))
         limits = {"ci_low": np.where(tcf == 1, exact, low), "ci_high": np.where(tcf == 0, 1 - exact, high)}
-        return {"n": sizes.sum(axis=0), "tcf": tcf, "se": se, **limits, "apparent": self._apparent.ravel()}
+        return {
+            "n": self._counts.sum(axis=0).ravel(),
+            "tcf": tcf,
+            "se": se,
+            **limits,
+            "apparent": self._apparent.ravel(),
+        }
 
 
 def _shares(sizes: Array, hits: Array, axis: int | tuple[()]) -> Array:
@@ -135,14 +148,11 @@ def _shares(sizes: Array, hits: Array, axis: int | tuple[()]) -> Array:
         return hits.sum(axis=axis) / sizes.sum(axis=axis)
 
 
-def _codes(
-    parametrisation: Parametrisation, goals: tuple[Goal, ...], task: tuple[Array, Array, Array]
-) -> Array:
-    params, matrix, marker = task
-    return np.stack([decide(parametrisation, params, goal, matrix, marker)[0] for goal in goals])
+def _codes(decisions: list[Decision], task: tuple[Array, Array, Array]) -> Array:
+    return np.stack([decision.decide(*task)[0] for decision in decisions])
 
 
-def _held_out_codes(estimator: Estimator, goals: tuple[Goal, ...], options: Options, notes: Notes) -> Array:
+def _held_out_codes(estimator: Estimator, decisions: list[Decision], options: Options, notes: Notes) -> Array:
     """(goals, n)."""
     study, refits = estimator.study, estimator.refits(options)
     groups = resampled_groups(study.n_units, options)[study.units]
@@ -152,17 +162,17 @@ def _held_out_codes(estimator: Estimator, goals: tuple[Goal, ...], options: Opti
         for params, part in zip(refits.params, np.split(rows, np.bincount(groups).cumsum()[:-1]), strict=True)
     )
     parts = run_batches(
-        partial(_codes, estimator.model.parametrisation, goals),
+        partial(_codes, decisions),
         tasks,
         n_tasks=len(refits.params),
         n_jobs=options.n_jobs,
         progress=options.progress,
         label="Classifying",
     )
-    codes = np.empty((len(goals), len(rows)), dtype=int)
+    codes = np.empty((len(decisions), len(rows)), dtype=int)
     codes[:, rows] = np.concatenate(parts, axis=1)
-    if len(refits.params) < len(study.cluster_labels):
-        notes.add(f"The clusters were left out in {len(refits.params)} random groups.")
+    if len(refits.params) < study.n_units:
+        notes.add(f"The {study.unit}s were left out in {len(refits.params)} random groups.")
     if lacking := int((codes == UNCLASSIFIED).any(axis=0).sum()):
         failed = (
             f", or their cluster's refit failed ({'; '.join(refits.losses())})" if refits.losses() else ""

@@ -1,16 +1,19 @@
-"""The volume under the ROC surface: at points, averaged, and compared between points."""
+"""The HUM (the AUC of two classes, the VUS of three): at points, averaged, and between points."""
 
 from collections.abc import Mapping
+from math import factorial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.volume import CHANCE, COMPONENTS
+from clusroc.accuracy.volume import COMPONENTS, chance
 from clusroc.aliases import Array, Axes
+from clusroc.analysis.averaging import subjects_by
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
 from clusroc.analysis.estimator import JACKKNIFE, Estimator
 from clusroc.arguments import check_flag
+from clusroc.data.points import Points
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
@@ -22,65 +25,133 @@ from clusroc.figures.captions import (
 )
 from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import Average
+from clusroc.inference.quantities import AtPoints, Average, accuracy
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
-from clusroc.results.base import repeat_rows, with_keys
+from clusroc.messages import Option
+from clusroc.results.base import read_only, repeat_rows, with_keys
 from clusroc.results.estimated import Probabilities
 from clusroc.wording import label_text
+
+_TITLES = {2: "Area under the ROC curve", 3: "Volume under the ROC surface"}
 
 
 @documented
 class VusResult(Probabilities):
-    """The VUS at each covariate point, with the one-sided test against chance (1/6).
+    """The HUM at each covariate point, with the one-sided test against chance (1/K!).
 
-    ``to_frame()`` has the covariates, then ``vus``, ``se``, ``z``, ``p_value`` and the logit interval
-    ``ci_low``, ``ci_high``; after resampling also ``n_used``, the number of usable refits.
+    ``to_frame()`` has the covariates, then ``hum``, ``auc`` or ``vus`` as it was asked for, ``se``, ``z``,
+    ``p_value`` and the logit interval ``ci_low``, ``ci_high``; after resampling also ``n_used``, the number
+    of usable refits. If the data chose the order of the classes, the p-value is multiplied by K!.
 
     Attributes
     ----------
-    vus, se : numpy.ndarray
-        A value per point.
+    hum, se : numpy.ndarray
+        A value per point. ``auc`` and ``vus`` are other names for ``hum``, with two and three classes.
     cov : numpy.ndarray
-        The covariance of the VUS between the points.
+        The covariance of the HUM between the points.
     components : pandas.DataFrame
-        For each point, the five ways in which three subjects can share clusters: the ``probability``
-        that they are ranked right with its ``se``, the ``weight``, and their product, the
-        ``contribution``, with ``se_contribution``. The contributions add up to the VUS.
+        Under the published model, the five ways in which three subjects can share clusters: the
+        ``probability`` that they are ranked right with its ``se``, ``ci_low`` and ``ci_high``, the
+        ``weight``, and their product, the ``contribution``, with ``se_contribution``.
+        The contributions add up to the VUS.
     inference, level, df, replicates, notes
         How the uncertainty was found, and the remarks printed under the table.
     """
 
+    hum: Array = read_only("_values")
+
     def __init__(
         self,
-        title: str,
+        name: str,
         keys: pd.DataFrame,
         estimator: Estimator,
         notes: Notes,
-        components: tuple[Array, Spread],
+        estimated: tuple[Array, Spread],
         options: Options,
+        *,
+        is_average: bool = False,
     ) -> None:
-        (probabilities, spread), facts, weights = components, estimator.facts(), estimator.component_weights
-        total = spread.mapped(lambda values: values @ weights[:, None])
-        super().__init__(title, keys, facts, notes, probabilities @ weights[:, None], total, options)
-        self._probabilities, self._component_se, self._weights = probabilities, spread.se, weights
-        self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels
-        self._numeric = tuple(estimator.study.design.ranges)
-        self._is_average = bool(estimator.study.design.variables) and keys.columns.empty
+        """Under the published model ``estimated`` is of the five components."""
+        (estimates, spread), study, weights = estimated, estimator.study, estimator.components
+        self._probabilities, self._component_se, self._weights = estimates, spread.se, weights
+        if weights is not None:
+            estimates, spread = (
+                estimates @ weights[:, None],
+                spread.mapped(lambda values: values @ weights[:, None]),
+            )
+        title = _TITLES.get(study.n_classes, "Hypervolume under the ROC manifold") + (
+            f", averaged over the covariates of {study.n_rows:,} subjects"
+            if is_average
+            else f" (chance: 1/{factorial(study.n_classes):,})"
+        )
+        super().__init__(title, keys, estimator.facts(), notes, estimates, spread, options)
+        self._column, self._values, self._measure = name, estimates[:, 0], estimator.measure
+        self._marker_name, self._class_names = study.marker_name, study.class_labels
+        self._numeric, self._is_average = (
+            tuple(study.design.ranges),
+            is_average and bool(study.design.variables),
+        )
+        self._z, self._p_value = chance_test(self._values, self.se, spread.df, study.n_classes)
+        if not study.order_given and options.method != "none":
+            self._allow_for_order(estimator.method.is_published and options.as_published)
+
+    def _allow_for_order(self, as_published: bool) -> None:
+        n_orders = factorial(len(self._class_names))
+        corrected, alpha = np.minimum(n_orders * self._p_value, 1), 1 - self.level
+        if not as_published:
+            self._p_value = corrected
+            self._notes.add(
+                f"The data chose the order of the classes among {n_orders:,}, so the p-value is multiplied "
+                f"by {n_orders:,}."
+            )
+        elif (undone := (self._p_value < alpha) & (corrected >= alpha)).any():
+            self._notes.warn(
+                f"The p-value of {self._p_value[undone][0]:.3g} is ClusROC's, which ignores that the data "
+                "chose the order of "
+                f"the classes. Allowing for that gives {corrected[undone][0]:.3g}. Pass ",
+                Option("order", ...),
+                " if you knew it beforehand, or use ",
+                JACKKNIFE,
+                ".",
+            )
+
+    @property
+    def auc(self) -> Array:
+        return self._named("AUC")
 
     @property
     def vus(self) -> Array:
-        return self._estimates[:, 0].copy()
+        return self._named("VUS")
+
+    def _named(self, measure: str) -> Array:
+        if measure != self._measure:
+            raise AttributeError(f"With {len(self._class_names)} classes there is no {measure}. Use .hum.")
+        return self.hum
+
+    def _component_weights(self) -> Array:
+        if self._weights is None:
+            raise InputError(
+                f"Only the published model's VUS has components. This {self._measure} is the population's: "
+                "that of subjects who share no cluster."
+            )
+        return self._weights
 
     @property
     def components(self) -> pd.DataFrame:
+        weights = self._component_weights()
+        low, high = probability_interval(
+            self._probabilities, self._component_se, self.level, "logit", self.df[:, None]
+        )
         columns = {
             "component": np.tile(COMPONENTS, len(self._keys)),
             "probability": self._probabilities.ravel(),
             "se": self._component_se.ravel(),
-            "weight": np.tile(self._weights, len(self._keys)),
-            "contribution": (self._probabilities * self._weights).ravel(),
-            "se_contribution": (self._component_se * self._weights).ravel(),
+            "weight": np.tile(weights, len(self._keys)),
+            "contribution": (self._probabilities * weights).ravel(),
+            "se_contribution": (self._component_se * weights).ravel(),
+            "ci_low": low.ravel(),
+            "ci_high": high.ravel(),
         }
         return with_keys(repeat_rows(self._keys, len(COMPONENTS)), columns)
 
@@ -92,17 +163,17 @@ class VusResult(Probabilities):
         Returns
         -------
         pandas.DataFrame
-            The covariates, ``vus``, ``band_low`` and ``band_high``.
+            The covariates, the HUM, ``band_low`` and ``band_high``.
         """
         level, known = self._level(level), self._with_errors("A band")
         df = self._spread.df[known].min()
         largest = np.quantile(largest_statistics(self._spread.deviations[:, known, 0], df), level)
         widening = max(largest / critical_value(level, df), 1) if known.sum() > 1 else 1
-        low, high = probability_interval(self.vus, widening * self.se, level, "logit", df)
-        return with_keys(self._keys, {"vus": self.vus, "band_low": low, "band_high": high})
+        low, high = probability_interval(self.hum, widening * self.se, level, "logit", df)
+        return with_keys(self._keys, {self._column: self.hum, "band_low": low, "band_high": high})
 
     def contrasts(self, reference: int | None = None) -> ContrastResult:
-        """Differences in VUS between the points: does accuracy depend on the covariates?
+        """Differences in HUM between the points: does accuracy depend on the covariates?
 
         Parameters
         ----------
@@ -115,11 +186,18 @@ class VusResult(Probabilities):
         """
         self._with_errors("A contrast")
         return contrast_points(
-            self._keys, self._estimates, self._spread, reference, self._facts, self._notes, self._options
+            self._measure,
+            self._keys,
+            self._estimates,
+            self._spread,
+            reference,
+            self._facts,
+            self._notes,
+            self._options,
         )
 
     def plot(self, ax: Any = None, *, simultaneous: bool = False) -> "Axes":
-        """The VUS along the numeric covariate that varies, with its band, or else as a dot plot.
+        """The HUM along the numeric covariate that varies, with its band, or else as a dot plot.
 
         If other covariates vary too, each combination of them gets a line. Pass the axes of another
         marker's plot to draw both together.
@@ -134,15 +212,23 @@ class VusResult(Probabilities):
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.figures.accuracy import plot_at_points, vus_measure
+        from clusroc.figures.accuracy import hum_measure, plot_at_points
 
         joint = check_flag("simultaneous", simultaneous)
         limits = self.band()[["band_low", "band_high"]] if joint else self.conf_int()
         subject = unquoted(self._marker_name) + (", study average" if self._is_average else "")
-        values = np.column_stack([self.vus, limits])
+        values = np.column_stack([self.hum, limits])
         kind = "simultaneous" if joint else "pointwise"
         return plot_at_points(
-            self._keys, values, self._numeric, subject, vus_measure("VUS"), kind, self._options, ax
+            self._keys,
+            values,
+            self._numeric,
+            subject,
+            self._measure,
+            hum_measure(len(self._class_names)),
+            kind,
+            self._options,
+            ax,
         )
 
     def plot_components(self, ax: Any = None) -> "Axes":
@@ -150,9 +236,10 @@ class VusResult(Probabilities):
 
         {on_axes}
         """
-        from clusroc.figures.accuracy import vus_measure
+        from clusroc.figures.accuracy import hum_measure
         from clusroc.figures.intervals import Series, plot_dots
 
+        weights = self._component_weights()
         first, middle, last = map(label_text, self._class_names)
         sharing = (
             "all three",
@@ -161,8 +248,8 @@ class VusResult(Probabilities):
             f"{middle} and {last}",
             "none",
         )
-        labels = [f"{who} ({weight:.1%})" for who, weight in zip(sharing, self._weights, strict=True)]
-        estimates = np.column_stack([self._probabilities, self.vus])
+        labels = [f"{who} ({weight:.1%})" for who, weight in zip(sharing, weights, strict=True)]
+        estimates = np.column_stack([self._probabilities, self.hum])
         errors = np.column_stack([self._component_se, self.se])
         low, high = probability_interval(estimates, errors, self.level, "logit", self.df[:, None])
         low[:, -1], high[:, -1] = self.conf_int().to_numpy().T
@@ -171,7 +258,7 @@ class VusResult(Probabilities):
         return plot_dots(
             [*labels, "VUS, their weighted mean"],
             series,
-            vus_measure("Probability of a right ranking"),
+            hum_measure(3, "Probability of a right ranking"),
             ylabel="Who shares a cluster (weight)",
             title=(
                 unquoted(self._marker_name) + at_text(self._keys),
@@ -189,41 +276,38 @@ class VusResult(Probabilities):
         return known
 
     def _columns(self) -> Mapping[str, Any]:
-        z, p_value = chance_test(self.vus, self.se, self._spread.df)
         limits = dict(self.conf_int().items())
-        return {"vus": self.vus, "se": self.se, "z": z, "p_value": p_value, **limits, **self._counts()}
+        return {
+            self._column: self.hum,
+            "se": self.se,
+            "z": self._z,
+            "p_value": self._p_value,
+            **limits,
+            **self._counts(),
+        }
 
 
-def chance_test(vus: Array, se: Array, df: Array) -> tuple[Array, Array]:
-    z, _ = wald_test(vus - CHANCE, se)
+def chance_test(hum: Array, se: Array, df: Array, n_classes: int) -> tuple[Array, Array]:
+    z, _ = wald_test(hum - chance(n_classes), se)
     return z, upper_tail(z, df)
 
 
-def vus_at(estimator: Estimator, at: Any, options: Options) -> VusResult:
-    notes = Notes()
-    points = estimator.points(at, notes)
+def _quantity(estimator: Estimator, matrix: Array) -> AtPoints:
+    return accuracy(
+        estimator.model.parametrisation, matrix, None if estimator.components is None else np.eye(5)
+    )
+
+
+def accuracy_at(estimator: Estimator, points: Points, name: str, options: Options, notes: Notes) -> VusResult:
     ordered = estimator.ordered_points(points, notes)
-    components = estimator.estimate(estimator.volume(points.matrix, np.eye(5)), options, notes, ordered)
-    title = "Volume under the ROC surface (chance: 1/6)"
-    return VusResult(title, points.frame, estimator, notes, components, options)
+    estimated = estimator.estimate(_quantity(estimator, points.matrix), options, notes, ordered)
+    return VusResult(name, points.frame, estimator, notes, estimated, options)
 
 
-def average_vus(estimator: Estimator, options: Options) -> VusResult:
-    notes, n_rows = Notes(), len(estimator.study.marker)
-    matrix, counts = np.unique(estimator.study.matrix, axis=0, return_counts=True)
-    n_unordered = int(counts[~estimator.model.normals(matrix).in_order[0]].sum())
-    if n_unordered == n_rows:
-        raise InputError(
-            "The fitted class means are out of order at the covariates of every subject, so accuracy is not "
-            "defined. Check the order of the classes."
-        )
-    if n_unordered:
-        notes.warn(
-            f"The fitted class means are out of order at the covariates of {n_unordered:,} of {n_rows:,} "
-            "subjects. They count in the average with their low chance of a right ranking."
-        )
-    quantity = Average(estimator.volume(matrix, np.eye(5)), counts / n_rows)
-    title = f"Volume under the ROC surface, averaged over the covariates of {n_rows:,} subjects"
-    keys = pd.DataFrame(index=pd.RangeIndex(1))
-    components = estimator.estimate(quantity, options, notes)
-    return VusResult(title, keys, estimator, notes, components, options)
+def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options) -> VusResult:
+    notes = estimator.new_notes()
+    subjects = subjects_by(estimator, by, notes)
+    estimated = estimator.estimate(
+        Average(_quantity(estimator, subjects.matrix), subjects.shares), options, notes
+    )
+    return VusResult(name, subjects.keys, estimator, notes, estimated, options, is_average=True)

@@ -9,7 +9,7 @@ from clusroc.cli import option_values as values
 from clusroc.errors import InputError
 from clusroc.inference.options import METHODS
 from clusroc.limits import MAX_RESAMPLES
-from clusroc.models.mixed.model import ENGINES
+from clusroc.models.interface import ENGINES
 from clusroc.version import __version__
 from clusroc.wording import listing, suggestion
 

@@ -1,7 +1,6 @@
 """``clusroc screen``."""
 
 from argparse import Namespace
-from dataclasses import replace
 
 from clusroc.cli import console
 from clusroc.cli.at_values import choose_points, typed_values
@@ -9,9 +8,8 @@ from clusroc.cli.job import Job
 from clusroc.cli.marker_columns import read_markers
 from clusroc.cli.spelling import spell
 from clusroc.cli.study_file import StudyFile, class_order
-from clusroc.data.checks import complete_rows
-from clusroc.data.labels import order_positions
 from clusroc.data.regression import prepare_subjects
+from clusroc.data.selection import select_rows
 from clusroc.errors import InputError, Notes
 from clusroc.reporting.analyses import Screening
 from clusroc.reporting.findings import screen_findings
@@ -33,12 +31,18 @@ def _screen(job: Job) -> None:
     covariates = file.side(terms)
     typed = typed_values(args.at, covariates.variables)
     data = file.read(covariates)
-    complete = data[complete_rows(data, args.missing, Notes(silent=True))]
-    study = prepare_subjects(covariates, complete, file.classes, file.clusters)
+    order, quiet = class_order(args.order, data[file.classes]), Notes(silent=True)
+    selection = select_rows(
+        data,
+        covariates.variables,
+        classes=file.classes,
+        clusters=file.clusters,
+        order=order,
+        missing=args.missing,
+        notes=quiet,
+    )
+    study = prepare_subjects(covariates, selection)
     points, point_notes = choose_points(typed, study.design, study.covariates, several=False)
-    order = class_order(args.order, data[file.classes])
-    if order is not None:
-        study = study.in_order(order_positions(order, study.class_labels, file.classes))
     markers, marker_notes = read_markers(file, args.markers, args.exclude, set(data.columns))
     result = screen(
         markers,
@@ -51,6 +55,5 @@ def _screen(job: Job) -> None:
         **job.model_keywords(),
         **job.settings.inference_keywords(),
     )
-    study = replace(study, order_given=order is not None, n_dropped=len(data) - len(complete))
     screening = Screening(study, points, job.settings, result)
     job.deliver(screen_findings(screening, [*point_notes, *marker_notes], spell))

@@ -8,30 +8,11 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.data.formula import Design
 from clusroc.errors import InputError
-from clusroc.messages import Call
-from clusroc.wording import count, listing
+from clusroc.wording import listing
 
 # A column is lost when less than this is left of its spread, or only the rounding error of its size.
 _LEAST_SHARE_OF_SPREAD = 1e-8
 _LEAST_SHARE_OF_SIZE = 1e-13
-
-
-def check_clusters(codes: Array, column: Any) -> None:
-    sizes = np.bincount(codes)
-    if len(sizes) == 1:
-        raise InputError(
-            f"{column!r} has only one cluster, so the variation between clusters cannot be estimated. Name "
-            "the column that groups the subjects, or use ",
-            Call("clusroc.empirical"),
-            " for data without clusters.",
-        )
-    if sizes.max() == 1:
-        raise InputError(
-            f"Every cluster in {column!r} has only one row, so the cluster effect cannot be told from the "
-            "residual. Name the column that groups the subjects (not their id), or use ",
-            Call("clusroc.empirical"),
-            " for independent subjects.",
-        )
 
 
 def check_design(design: Design, matrix: Array, classes: Array, labels: Sequence[Any], column: Any) -> None:
@@ -40,14 +21,6 @@ def check_design(design: Design, matrix: Array, classes: Array, labels: Sequence
             f"The formula {design.side.text!r} has no intercept, and the model needs one for each class. "
             "Remove the '0 +' or '- 1'."
         )
-    width = matrix.shape[1]
-    for label, size in zip(labels, np.bincount(classes), strict=True):
-        if size <= width:
-            raise InputError(
-                f"Class {label!r} of {column!r} has too few rows: {size}, where "
-                f"{count(width, 'coefficient')} and a variance need at least {width + 1}. Use fewer "
-                "covariates, or add data."
-            )
     _check_rank(matrix, design.columns, "")
     for i, label in enumerate(labels):
         _check_rank(matrix[classes == i], design.columns, f" within class {label!r} of {column!r}")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError
-from clusroc.messages import Option
+from clusroc.messages import Message, Option
 from clusroc.wording import label_text, listing, plain, suggestion
 
 
@@ -72,6 +72,9 @@ def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) ->
         raise InputError(
             Option("order"),
             f" must name each class in {column!r} once ({listing(labels)}), but it is {listing(given)}.",
+            Message(" To leave a class out, name it in ", Option("drop_classes"), ".")
+            if len(set(positions)) < len(labels)
+            else "",
         )
     return positions
 

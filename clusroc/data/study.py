@@ -136,6 +136,10 @@ class Study:
     def n_units(self) -> int:
         return self.n_rows if self.clusters is None else len(self.cluster_labels)
 
+    @property
+    def unit_labels(self) -> Sequence[Any]:
+        return self.index if self.clusters is None else self.cluster_labels
+
     @cached_property
     def unit_sizes(self) -> Array:
         return np.bincount(self.units)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from clusroc.accuracy.counting import is_separated
-from clusroc.accuracy.volume import CHANCE, ordering_gradient, ordering_probability
+from clusroc.accuracy.volume import chance, ordering_gradient, ordering_probability
 from clusroc.aliases import Array
 from clusroc.data.checks import require_finite, require_positive
 from clusroc.data.study import Study
@@ -31,10 +31,10 @@ def normal_score(ordering: Ordering, lambda_range: boxcox.PowerRange) -> Score:
     ]
     separated = study.class_sizes if is_separated(study.counts) else None
     score = partial(
-        Score, ordering, chance=CHANCE, estimator="normal", separated=separated, own_problems=problems
+        Score, ordering, chance=chance(3), estimator="normal", separated=separated, own_problems=problems
     )
     if len(study.distinct) == 1:
-        return score(CHANCE, np.zeros(len(values)))
+        return score(chance(3), np.zeros(len(values)))
     if flat:
         problems["no spread"] = (
             f"{study.marker_name!r} does not vary within class {listing(flat)}, so a normal distribution "

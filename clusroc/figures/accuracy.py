@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.volume import CHANCE
+from clusroc.accuracy.volume import chance, measure_name
 from clusroc.aliases import Array
 from clusroc.figures.captions import at_text, names_of, uncertainty, varying
 from clusroc.figures.intervals import Measure, Series, plot_bands, plot_dots
 from clusroc.inference.options import Options
 
 
-def vus_measure(label: str) -> Measure:
-    return Measure(label, CHANCE, "chance", (0, 1))
+def hum_measure(n_classes: int, label: str | None = None) -> Measure:
+    return Measure(label or measure_name(n_classes), chance(n_classes), "chance", (0, 1))
 
 
 def plot_at_points(
@@ -22,6 +22,7 @@ def plot_at_points(
     values: Array,
     numeric: Collection[Any],
     subject: str,
+    name: str,
     measure: Measure,
     kind: str,
     options: Options,
@@ -29,17 +30,17 @@ def plot_at_points(
 ) -> Any:
     """``values`` has a row per point: the estimate and its limits."""
     changing = varying(points)
-    along, subject_at = _covariate_to_follow(points, numeric), subject + at_text(points)
+    along, subject_at = covariate_to_follow(points, numeric), subject + at_text(points)
     if along is None:
         # One covariate is named by the axis, and its values by the rows.
         named = points[changing] if changing else points
         labels = [
-            name.removeprefix(f"{changing[0]}=") if len(changing) == 1 else name for name in names_of(named)
+            text.removeprefix(f"{changing[0]}=") if len(changing) == 1 else text for text in names_of(named)
         ]
         series = [Series(subject_at, np.arange(len(points)), *values.T)]
         kind = "simultaneous" if kind == "simultaneous" else "confidence"
         title = (
-            f"VUS of {subject_at if changing else subject}",
+            f"{name} of {subject_at if changing else subject}",
             uncertainty(options, f"{kind} intervals"),
         )
         ylabel = str(changing[0]) if len(changing) == 1 else ""
@@ -56,11 +57,11 @@ def plot_at_points(
         )
         for group in dict.fromkeys(groups)
     ]
-    title = f"VUS of {subject_at}", uncertainty(options, f"{kind} band")
+    title = f"{name} of {subject_at}", uncertainty(options, f"{kind} band")
     return plot_bands(series, measure, xlabel=str(along), title=title, ax=ax)
 
 
-def _covariate_to_follow(points: pd.DataFrame, numeric: Collection[Any]) -> Any:
+def covariate_to_follow(points: pd.DataFrame, numeric: Collection[Any]) -> Any:
     """The numeric covariate with the most values, if it has three, and a line would join the points."""
     changing = varying(points)
     along = max(

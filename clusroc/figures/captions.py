@@ -13,7 +13,6 @@ CRITERION_NAMES = {
     "CtP": "Closest to perfection (CtP)",
     "MV": "Maximum volume (MV)",
 }
-_METHOD_NAMES = {"delta": "delta method", "bootstrap": "cluster bootstrap", "jackknife": "cluster jackknife"}
 
 
 def unquoted(code: str) -> str:
@@ -40,7 +39,7 @@ def uncertainty(options: Options, kind: str) -> str:
     """'95% confidence band, cluster jackknife'; empty for estimates alone."""
     if options.method == "none":
         return ""
-    return f"{100 * options.level:g}% {kind}, {_METHOD_NAMES[options.method]}"
+    return f"{100 * options.level:g}% {kind}, {options.name}"
 
 
 def goal_text(facts: Iterable[tuple[str, str]]) -> str:

@@ -1,4 +1,4 @@
-"""The three fitted densities as a figure."""
+"""The fitted densities as a figure."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,17 +16,25 @@ def plot_densities(
     *,
     class_names: Sequence[Any],
     marker: str,
+    sign: int,
     highest: float,
     title: Sequence[str],
     ax: Any = None,
 ) -> Any:
-    """Densities (3, values) up to the height ``highest``, each shaded where its class is called."""
+    """Densities (K, values) up to the height ``highest``, each shaded where its class is called."""
     ax = flat_axes(ax)
     for position, (name, density) in enumerate(zip(class_names, densities, strict=True)):
         colour = PALETTE[position]
-        ax.plot(values, density, DASHES[position], color=colour, label=legend_label(name), gid="density")
+        ax.plot(
+            values,
+            density,
+            DASHES[position % len(DASHES)],
+            color=colour,
+            label=legend_label(name),
+            gid="density",
+        )
         if thresholds is not None:
-            low, high = np.r_[-np.inf, thresholds, np.inf][position : position + 2]
+            low, high = np.sort(np.r_[-sign * np.inf, thresholds, sign * np.inf][position : position + 2])
             called = (low <= values) & (values <= high)
             ax.fill_between(values[called], density[called], color=colour, alpha=0.2, linewidth=0, gid="tcf")
     for threshold in () if thresholds is None else thresholds[np.isfinite(thresholds)]:

@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from clusroc.aliases import Array
 from clusroc.figures.parts import GUIDE, GUIDE_COLOUR, PALETTE, flat_axes, heading, panels, remark, wrapped
 
-_CLUSTER_COLOUR = PALETTE[3]
 # More dots than this make a PDF or SVG file slow to open.
 _MOST_VECTOR_DOTS = 5000
 
@@ -34,9 +33,9 @@ def plot_diagnostics(
         _around_zero(bottom, fitted[rows], residuals[rows], PALETTE[position], "Fitted value", "Residual")
         top.set_title(wrapped(name, 26), fontsize="medium")
     if effects is not None:
-        top, bottom = grid[:, -1]
-        _normal_quantiles(top, effects, _CLUSTER_COLOUR, "Cluster effect")
-        _around_zero(bottom, cluster_sizes, effects, _CLUSTER_COLOUR, "Cluster size", "Cluster effect")
+        (top, bottom), colour = grid[:, -1], PALETTE[len(class_names) % len(PALETTE)]
+        _normal_quantiles(top, effects, colour, "Cluster effect")
+        _around_zero(bottom, cluster_sizes, effects, colour, "Cluster size", "Cluster effect")
         bottom.locator_params(axis="x", integer=True, min_n_ticks=1)
         top.set_title("Clusters", fontsize="medium")
         if not np.any(effects):

@@ -9,22 +9,27 @@ from clusroc.aliases import Array
 from clusroc.figures.intervals import Measure, Series, draw_dots, rows_height
 from clusroc.figures.parts import add_legend, heading, panels, wrapped
 
-_QUANTITIES = ("VUS", "threshold 1", "threshold 2")
-
 
 def plot_influence(
     changes: Array,
     *,
+    measure: str,
     clusters: Sequence[str],
     points: Sequence[str],
     ylabel: str,
     title: Sequence[str],
     figure: Any = None,
 ) -> Any:
-    """``changes`` is (points, clusters, 3): those of the VUS and of the two thresholds."""
-    figure, (row,) = panels(figure, (1, 3), (10.0, rows_height(clusters, len(points))), sharey=True)
+    """``changes`` is (points, clusters, K): those of the HUM and of each threshold."""
+    quantities = [measure, *(f"threshold {number}" for number in range(1, changes.shape[-1]))]
+    figure, (row,) = panels(
+        figure,
+        (1, len(quantities)),
+        (2.5 + 2.5 * len(quantities), rows_height(clusters, len(points))),
+        sharey=True,
+    )
     rows = np.arange(len(clusters))
-    for position, (ax, quantity) in enumerate(zip(row, _QUANTITIES, strict=True)):
+    for position, (ax, quantity) in enumerate(zip(row, quantities, strict=True)):
         series = [Series(name, rows, own[:, position]) for name, own in zip(points, changes, strict=True)]
         draw_dots(ax, clusters, series, Measure(f"Change in {quantity}", 0))
         reach = np.abs(ax.get_xlim()).max()

@@ -25,6 +25,8 @@ class Options:
     shown_seed: int | None
     n_jobs: int | None
     progress: bool | None
+    as_published: bool = False
+    unit: str = "cluster"
 
     @classmethod
     def checked(
@@ -37,6 +39,7 @@ class Options:
         progress: bool | None = None,
         *,
         published: str = "delta",
+        unit: str = "cluster",
     ) -> "Options":
         method = check_choice("inference", inference, METHODS)
         check_jobs(n_jobs)
@@ -50,6 +53,8 @@ class Options:
             shown_seed=int(rng) if isinstance(rng, Integral) else None,
             n_jobs=n_jobs,
             progress=progress,
+            as_published=method == "published",
+            unit=unit,
         )
 
     @classmethod
@@ -68,9 +73,15 @@ class Options:
         """For work inside a batch that is itself run in parallel."""
         return replace(self, n_jobs=1, progress=False)
 
+    @property
+    def name(self) -> str:
+        """Of the method, as in 'cluster jackknife'."""
+        if not self.resamples:
+            return "delta method" if self.method == "delta" else "none"
+        return f"cluster {self.method}" if self.unit == "cluster" else self.method
+
     def describe(self) -> str:
         if self.method != "bootstrap":
-            names = {"delta": "delta method on the sandwich covariance", "jackknife": "cluster jackknife"}
-            return names.get(self.method, "none")
+            return self.name + " on the sandwich covariance" * (self.method == "delta")
         seed = "" if self.shown_seed is None else Message(", ", Option("rng", self.shown_seed))
-        return Message(f"cluster bootstrap ({self.n_boot:,} resamples", seed, ")")
+        return Message(f"{self.name} ({self.n_boot:,} resamples", seed, ")")

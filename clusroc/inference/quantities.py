@@ -4,9 +4,10 @@
 interest. ``jacobian`` gives their derivatives, (B, m, d, D).
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -46,13 +47,22 @@ def by_parameters(function: Callable[[Array], Array], params: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class AtPoints:
+class AtPoints(ABC):
     parametrisation: Parametrisation
     matrix: Array  # (m, p) design rows
 
     @property
     def cost(self) -> int:
         return len(self.matrix)
+
+    @abstractmethod
+    def values(self, params: Array) -> Array: ...
+
+    @abstractmethod
+    def jacobian(self, params: Array) -> Array: ...
+
+    def at(self, rows: slice) -> Self:
+        return replace(self, matrix=self.matrix[rows])
 
     def normals(self, params: Array) -> Normals:
         return self.parametrisation.normals(params, self.matrix)
@@ -76,8 +86,21 @@ class AtPoints:
 
 
 @dataclass(frozen=True, eq=False)
-class Volume(AtPoints):
-    """Weighted sums of the five components: ``weights`` is (d, 5). One row of them gives the VUS."""
+class Hum(AtPoints):
+    """The population's: that of K subjects from K different clusters."""
+
+    def values(self, params: Array) -> Array:
+        normals = self.normals(params)
+        return volume.hum(normals.means, normals.sds)[..., None]
+
+    def jacobian(self, params: Array) -> Array:
+        normals = self.normals(params)
+        return self._through_normals(params, volume.hum_gradients(normals.means, normals.sds)[:, :, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Components(AtPoints):
+    """Weighted sums of the published five: ``weights`` is (d, 5). One row of them gives the VUS."""
 
     weights: Array
 
@@ -89,11 +112,20 @@ class Volume(AtPoints):
         return self._through_parts(params, gradients[..., :3], gradients[..., 3:])
 
 
+def accuracy(parametrisation: Parametrisation, matrix: Array, components: Array | None) -> Hum | Components:
+    """The HUM, or the VUS with these weights (5,) on the components."""
+    return (
+        Hum(parametrisation, matrix)
+        if components is None
+        else Components(parametrisation, matrix, np.atleast_2d(components))
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Average:
-    """The rows of another quantity, averaged with ``shares``."""
+    """Means of the rows of another quantity, each with its own ``shares`` (means, m)."""
 
-    quantity: Volume
+    quantity: AtPoints
     shares: Array
 
     @property
@@ -107,15 +139,11 @@ class Average:
         return self._mean(lambda part: part.jacobian(params))
 
     def _mean(self, of: Callable[[Quantity], Array]) -> Array:
-        total = sum(
-            np.einsum(
-                "m,bm...->b...",
-                self.shares[rows],
-                of(replace(self.quantity, matrix=self.quantity.matrix[rows])),
-            )
-            for rows in batch_slices(len(self.shares), _POINTS_AT_ONCE)
+        parts = (
+            np.einsum("gm,bm...->bg...", self.shares[:, rows], of(self.quantity.at(rows)))
+            for rows in batch_slices(self.shares.shape[1], _POINTS_AT_ONCE)
         )
-        return np.asarray(total)[:, None]
+        return np.asarray(sum(parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,15 +167,45 @@ class Fractions(AtPoints):
 
 
 @dataclass(frozen=True, eq=False)
+class Sensitivities(AtPoints):
+    """The ROC curve of two classes, with a row per point and specificity."""
+
+    specificities: Array
+
+    @property
+    def cost(self) -> int:
+        return len(self.matrix) * len(self.specificities)
+
+    def values(self, params: Array) -> Array:
+        normals = self.normals(params)
+        means, sds = normals.means[:, :, None], normals.sds[:, :, None]
+        thresholds = fractions.first_threshold(self.specificities, means, sds)[..., None]
+        return fractions.class_fractions(thresholds, means, sds)[..., 1].reshape(len(params), -1, 1)
+
+    def jacobian(self, params: Array) -> Array:
+        return by_parameters(self.values, params)
+
+
+@dataclass(frozen=True, eq=False)
 class Thresholds(AtPoints):
     """Optimal thresholds on the marker's own scale, with a row per point and goal, points first."""
 
     goals: tuple[Goal, ...]
 
+    def ends(self, params: Array, goal: Goal) -> Array:
+        """Between which a goal's thresholds must lie on the normal axis, (B or 1, 1, 2)."""
+        if goal.bounds is None:
+            return np.array([[[-np.inf, np.inf]]])
+        return np.sort(self.parametrisation.scale(params).to_normal(np.array([[goal.bounds]], dtype=float)))
+
     def on_normal_axis(self, params: Array) -> Array:
         normals = self.normals(params)
         found = np.stack(
-            [optimal_thresholds(goal, normals.means, normals.sds) for goal in self.goals], axis=2
+            [
+                optimal_thresholds(goal, normals.means, normals.sds, self.ends(params, goal))
+                for goal in self.goals
+            ],
+            axis=2,
         )
         return found.reshape(len(params), -1, found.shape[-1])
 
@@ -163,7 +221,9 @@ class Thresholds(AtPoints):
         means, sds = (part[0] for part in np.broadcast_arrays(normals.means, normals.sds))
         gradients = np.concatenate(
             [
-                threshold_gradients(goal, places[0, i :: len(self.goals)], means, sds)
+                threshold_gradients(
+                    goal, places[0, i :: len(self.goals)], means, sds, self.ends(params, goal)[0]
+                )
                 for i, goal in enumerate(self.goals)
             ],
             axis=1,

@@ -9,13 +9,14 @@ from clusroc.aliases import Array
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
 from clusroc.inference.quantities import Quantity
-from clusroc.inference.resampling import resample
+from clusroc.inference.resampling import deletion_groups, resample
 from clusroc.limits import batch_slices
 from clusroc.models.interface import Model, Refit
 from clusroc.models.status import REASONS, Status
 
 _LEAST_REFITS_PER_TASK = 8
 _ROWS_PER_TASK = 3072
+_NUDGE = 1e-3
 
 
 class Refits(NamedTuple):
@@ -36,6 +37,26 @@ def refit(
     size = max(batch_size or model.layout.batch_size, _LEAST_REFITS_PER_TASK)
     packed = resample(partial(_packed, model.refitter(groups)), strata, options, size)
     return Refits(packed[..., :-1], packed[..., -1].astype(np.int8))
+
+
+def influences(model: Model, groups: Array, n_groups: int) -> Array:
+    """How each group of units moves each marker's parameters, (M, groups, D): the rows of the sandwich."""
+    if model.sandwich is not None:
+        found = np.zeros((n_groups, *model.params.shape))
+        np.add.at(found, groups, model.sandwich.influence.swapaxes(0, 1))
+        return found.swapaxes(0, 1)
+    refitter, nudges = model.refitter(groups), _NUDGE * np.eye(n_groups)
+    parts = batch_slices(n_groups, max(model.layout.batch_size, _LEAST_REFITS_PER_TASK))
+    changes = [_packed(refitter, 1 - nudges[part]) - _packed(refitter, 1 + nudges[part]) for part in parts]
+    return np.concatenate(changes)[..., :-1].swapaxes(0, 1) / (2 * _NUDGE)
+
+
+def sandwich_rows(model: Model) -> Array:
+    """(M, rows, D), whose cross-products are the parameters' covariance."""
+    if model.sandwich is not None:
+        return model.sandwich.influence
+    groups = deletion_groups(model.layout.n_clusters)
+    return influences(model, groups, groups.max() + 1)
 
 
 def _packed(refit: Refit, weights: Array) -> Array:

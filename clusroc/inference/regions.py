@@ -61,10 +61,12 @@ class Ellipsoid:
             return np.sum(np.square(along / np.maximum(lengths, 1e-7)), axis=-1) <= self.squared_radius
 
     def boundary(self, n_angles: int) -> Array:
-        """A closed curve (n, 2), or a closed mesh (n, n, 3)."""
+        """The two ends (2, 1), a closed curve (n, 2), or a closed mesh (n, n, 3)."""
         around = np.linspace(0, 2 * np.pi, n_angles)
         sphere = np.column_stack([np.cos(around), np.sin(around)])
-        if len(self.centre) == 3:
+        if len(self.centre) == 1:
+            sphere = np.array([[-1.0], [1.0]])
+        elif len(self.centre) == 3:
             down = around[:, None, None] / 2
             heights = np.broadcast_to(np.cos(down), (n_angles, n_angles, 1))
             sphere = np.concatenate([np.sin(down) * sphere, heights], axis=-1)

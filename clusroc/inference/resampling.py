@@ -57,11 +57,15 @@ def _draws(statistic: Statistic, strata: Array, task: tuple[np.random.SeedSequen
     return statistic(weights)
 
 
-def resampled_groups(n_units: int, options: Options) -> Array:
-    """What each unit is resampled as: itself, or for a long jackknife one of a fixed split into groups."""
-    if options.method != "jackknife" or n_units <= MOST_DELETIONS:
+def deletion_groups(n_units: int) -> Array:
+    """The deletion that each unit belongs to: its own, or one of a fixed random split into groups."""
+    if n_units <= MOST_DELETIONS:
         return np.arange(n_units)
     return np.random.default_rng(0).permutation(n_units) % MOST_DELETIONS
+
+
+def resampled_groups(n_units: int, options: Options) -> Array:
+    return np.arange(n_units) if options.method == "bootstrap" else deletion_groups(n_units)
 
 
 def n_replicates(options: Options, n_units: int) -> int:

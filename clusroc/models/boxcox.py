@@ -25,7 +25,7 @@ def on_edge(power: Array, power_range: PowerRange) -> Array:
 
 
 def jacobian_slope(log_sum: Array, n_rows: ArrayLike, n_coefficients: int) -> Array:
-    """The deviance's gain per unit of λ. REML has n − P degrees of freedom; each sample has its own mean log."""
+    """The deviance's gain per unit of λ. REML has n − P degrees of freedom."""
     return -2 * (1 - np.divide(n_coefficients, n_rows)) * log_sum
 
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.volume import CHANCE, component_weights
+from clusroc.accuracy.volume import chance, measure_name
 from clusroc.aliases import Array, Figure, Rng
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.many_markers import marker_volumes
-from clusroc.arguments import check_count, check_fraction
+from clusroc.analysis.methods import MARGINAL, METHODS
+from clusroc.arguments import check_choice, check_count, check_fraction
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
@@ -20,14 +21,17 @@ from clusroc.inference.intervals import probability_interval
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches, spawn_seeds
 from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES, batch_slices
-from clusroc.models.interface import Settings
+from clusroc.messages import Option
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.model import MixedModel
 from clusroc.planning.population import Population
 from clusroc.results.base import Result
+from clusroc.wording import in_words
 
 # These share their classes and covariates, so that the solver takes them as one batch.
 _STUDIES_PER_DESIGN = 5
+# The defaults are written for three classes in clusters, and are adapted to any other study.
+_CHANCE, _N_CLUSTERS, _CLUSTER_SIZES = chance(3), (10, 20, 40, 80), (10, 30)
+_N_SUBJECTS = (50, 100, 200, 400)
 
 
 @documented
@@ -35,9 +39,9 @@ class PlanResult(Result):
     """What each candidate design would give, over simulated studies.
 
     ``to_frame()`` has a row per design: ``n_clusters``, ``cluster_size``, the subjects ``n``, the true
-    ``vus``, the mean ``width`` of its interval, the ``power`` with its simulation error ``se_power``, the
-    interval's ``coverage``, the studies that gave an interval ``n_used``, and, if a width or power was
-    asked for, whether the design is ``enough``.
+    ``vus`` (or ``auc``, or ``hum``), the mean ``width`` of its interval, the ``power`` with its simulation
+    error ``se_power``, the interval's ``coverage``, the studies that gave an interval ``n_used``, and,
+    if a width or power was asked for, whether the design is ``enough``.
 
     Attributes
     ----------
@@ -56,15 +60,15 @@ class PlanResult(Result):
     ) -> None:
         """``limits`` (designs, studies, 2) are NaN for a study without an interval."""
         self._width, self._power, null_vus = targets
-        self._null_vus = null_vus
+        self._null_vus, self._measure = null_vus, measure_name(population.n_classes)
         low, high, n_studies = limits[..., 0], limits[..., 1], limits.shape[1]
-        truth = np.array([population.vus(np.ones(number)) for number in designs["n_clusters"]])
+        truth = np.array([population.hum(np.ones(number)) for number in designs["n_clusters"]])
         used = np.isfinite(low).sum(axis=1)
         among_used = np.where(used > 0, used, np.nan)
         power = np.mean(low > null_vus, axis=1)
         self._table: dict[str, Array] = {
             "n": designs.prod(axis=1).to_numpy(),
-            "vus": truth,
+            self._measure.lower(): truth,
             "width": np.nansum(high - low, axis=1) / among_used,
             "power": power,
             "se_power": np.sqrt(power * (1 - power) / n_studies),
@@ -79,8 +83,9 @@ class PlanResult(Result):
             )
         facts = [
             *population.facts,
+            *[("Model", population.method.name)] * (not population.method.is_published),
             ("Inference", options.describe() + f", {100 * options.level:g}% intervals"),
-            ("Power", f"the share of intervals above a VUS of {null_vus:.4g}"),
+            ("Power", f"the share of intervals above {self._with_article} of {null_vus:.4g}"),
             ("Simulated studies", f"{n_studies:,} per design"),
         ]
         self._choice = None
@@ -103,6 +108,10 @@ class PlanResult(Result):
         super().__init__("Study designs", designs, facts, notes)
 
     @property
+    def _with_article(self) -> str:
+        return f"{'an' if self._measure == 'AUC' else 'a'} {self._measure}"
+
+    @property
     def recommended(self) -> pd.Series | None:
         return None if self._choice is None else self.to_frame().astype(object).iloc[self._choice]
 
@@ -118,7 +127,10 @@ class PlanResult(Result):
             self.to_frame(),
             wanted=(self._width, self._power),
             choice=self._choice,
-            labels=("Mean width of the VUS interval", f"Power to show a VUS above {self._null_vus:.3g}"),
+            labels=(
+                f"Mean width of the {self._measure} interval",
+                f"Power to show {self._with_article} above {self._null_vus:.3g}",
+            ),
             title=(f"Simulated studies: {facts['Simulated studies']}; {facts['Inference']}",),
             figure=figure,
         )
@@ -132,15 +144,16 @@ def plan(
     pilot: Fit | None = None,
     at: At = None,
     *,
-    n_clusters: int | Sequence[int] = (10, 20, 40, 80),
-    cluster_size: int | Sequence[int] = (10, 30),
+    n_clusters: int | Sequence[int] = _N_CLUSTERS,
+    cluster_size: int | Sequence[int] = _CLUSTER_SIZES,
     width: float | None = None,
     power: float | None = None,
-    null_vus: float = CHANCE,
+    null_vus: float = _CHANCE,
     means: Sequence[float] | None = None,
     sigma_c: float | None = None,
     sigma: float | Sequence[float] | None = None,
     class_shares: Sequence[float] | None = None,
+    model: str | None = None,
     n_studies: int = 200,
     inference: str = "jackknife",
     level: float = 0.95,
@@ -149,7 +162,7 @@ def plan(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> PlanResult:
-    """Simulate studies of each candidate size, and report the width and power of their VUS intervals.
+    """Simulate studies of each candidate size, and report the width and power of their HUM intervals.
 
     Parameters
     ----------
@@ -159,16 +172,19 @@ def plan(
         The pilot's covariate point that the plan is for.
     n_clusters, cluster_size : int or list of int
         Every combination is a candidate. Clusters have equal sizes and the same expected mix of classes.
+        A size of 1 is for independent subjects; a pilot without clusters has that, and 50 to 400 of them.
     width : float, optional
         The greatest acceptable mean width of the interval.
     power : float, optional
         The least acceptable chance that the whole interval lies above ``null_vus``.
-    null_vus : float, default 1/6
-        The VUS that the study must exclude.
+    null_vus : float, default chance
+        The HUM that the study must exclude.
     means, sigma_c, sigma : optional
-        Without a pilot: the three class means, the SD of the cluster effect and the residual SDs.
-    class_shares : three floats, optional
+        Without a pilot: the 2 to 8 class means, the SD of the cluster effect and the residual SDs.
+    class_shares : list of float, optional
         By default the pilot's, or equal.
+    model : str, optional
+        The one that will be fitted, as in `clusroc.fit`. By default the pilot's, or what `clusroc.fit` takes.
     n_studies : int, default 200
         How many studies to simulate per design. ``rng`` seeds them.
     {inference_keywords}
@@ -180,11 +196,6 @@ def plan(
     options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
     if options.method == "none":
         raise InputError("A plan is about intervals, so inference cannot be 'none'. Use 'jackknife'.")
-    targets = (
-        None if width is None else check_fraction("width", width, 0.1),
-        None if power is None else check_fraction("power", power, 0.8),
-        check_fraction("null_vus", null_vus, 0.5),
-    )
     given = [value is not None for value in (means, sigma_c, sigma)]
     if isinstance(pilot, Fit) and not any(given):
         population = Population.from_pilot(pilot._estimator, at, class_shares, notes)
@@ -195,8 +206,31 @@ def plan(
             "A plan needs either a pilot from clusroc.fit, with at, or all of means, sigma_c and sigma."
         )
     if not population.shares.all():
-        raise InputError("A study needs all three classes. Give each a share above 0 in class_shares.")
+        raise InputError(
+            f"A study needs all {in_words(population.n_classes)} classes. Give each a share above 0 in "
+            "class_shares."
+        )
+    targets = (
+        None if width is None else check_fraction("width", width, 0.1),
+        None if power is None else check_fraction("power", power, 0.8),
+        chance(population.n_classes) if null_vus is _CHANCE else check_fraction("null_vus", null_vus, 0.5),
+    )
+    if pilot is not None and pilot._estimator.study.clusters is None and cluster_size is _CLUSTER_SIZES:
+        cluster_size, n_clusters = 1, _N_SUBJECTS if n_clusters is _N_CLUSTERS else n_clusters
+    if model is not None:
+        population = replace(population, method=METHODS[check_choice(Option("model"), model, METHODS)])
+    if population.method.is_published and population.n_classes != 3:
+        raise InputError("The published model is for three classes. Use ", Option("model", "mixed"), ".")
     designs = _designs(n_clusters, cluster_size)
+    if (designs["cluster_size"] == 1).all():
+        options = replace(options, unit="subject")
+    if population.method.kind.has_cluster_effect and (designs["cluster_size"] == 1).any():
+        raise InputError(
+            f"Under the {population.method.name} model cluster_size must be a whole number from 2 up. For "
+            "independent subjects use ",
+            MARGINAL,
+            ".",
+        )
     n_studies = check_count("n_studies", n_studies, 2, MAX_SIMULATED_STUDIES)
     parts = batch_slices(n_studies, _STUDIES_PER_DESIGN)
     shapes = [(*design, part.stop - part.start) for design in designs.to_numpy().tolist() for part in parts]
@@ -215,7 +249,7 @@ def plan(
 
 def _designs(n_clusters: Any, cluster_size: Any) -> pd.DataFrame:
     choices = {}
-    for name, values, least in (("n_clusters", n_clusters, 3), ("cluster_size", cluster_size, 2)):
+    for name, values, least in (("n_clusters", n_clusters, 3), ("cluster_size", cluster_size, 1)):
         listed = list(values) if pd.api.types.is_list_like(values) else [values]
         choices[name] = sorted(
             {check_count(name, value, least, MAX_PLANNED_ROWS) for value in listed or [values]}
@@ -235,22 +269,24 @@ def _interval_limits(
     generator, (n_clusters, size, n_studies) = np.random.default_rng(task[0]), task[1]
     clusters = np.repeat(np.arange(n_clusters), size)
     classes, matrix, markers = population.draw(generator, clusters, n_studies)
-    layout = _layout_if_identified(matrix, classes, clusters)
+    layout = _layout_if_identified(population, matrix, classes, clusters)
     if layout is None:
         return np.full((n_studies, 2), np.nan)
     found = marker_volumes(
-        MixedModel.fit(layout, markers, Settings(population.power_range)),
-        np.tile(np.arange(3), (n_studies, 1)),
+        population.method.kind.fit(layout, markers, population.settings),
+        np.tile(np.arange(population.n_classes), (n_studies, 1)),
         population.point,
-        component_weights(np.ones(n_clusters)),
+        population.method.components(np.ones(n_clusters)),
         replace(options, seed=int(generator.integers(2**63))),
     )
-    vus = np.where(found.ordered, found.vus, np.nan)
-    return np.hstack(probability_interval(vus, found.se, options.level, "logit", found.df))
+    hum = np.where(found.ordered | (not population.method.is_published), found.hum, np.nan)
+    return np.hstack(probability_interval(hum, found.se, options.level, "logit", found.df))
 
 
-def _layout_if_identified(matrix: Array, classes: Array, clusters: Array) -> Layout | None:
-    for i in range(3):
+def _layout_if_identified(
+    population: Population, matrix: Array, classes: Array, clusters: Array
+) -> Layout | None:
+    for i in range(population.n_classes):
         rows = matrix[classes == i, 1:]
         if len(rows) <= matrix.shape[1]:
             return None
@@ -260,4 +296,4 @@ def _layout_if_identified(matrix: Array, classes: Array, clusters: Array) -> Lay
         ):
             return None
     layout = Layout.build(matrix, classes, clusters)
-    return layout if MixedModel.is_identified(layout) else None
+    return layout if population.method.kind.is_identified(layout) else None

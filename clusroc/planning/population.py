@@ -1,35 +1,44 @@
 """The population that a planned study is drawn from: a pilot fit, or stated parameters."""
 
-from dataclasses import dataclass
+from collections.abc import Sized
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from clusroc.accuracy.volume import component_probabilities, component_weights
+from clusroc.accuracy.normal import Normals
+from clusroc.accuracy.volume import component_probabilities, hum
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
+from clusroc.analysis.methods import METHODS, Method
 from clusroc.arguments import check_numbers
 from clusroc.data.points import point_names, read_points
 from clusroc.errors import InputError, Notes
-from clusroc.models.boxcox import PowerRange
+from clusroc.limits import MAX_CLASSES
+from clusroc.models.interface import Settings
 from clusroc.planning.simulate import draw_classes, draw_markers, read_sds, read_shares
 
 _MOST_IMPOSSIBLE = 0.001
+_MOST_SHARED = 0.95
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Subjects are drawn from a pool of design rows for their class, whose mean goes with each row."""
+    """Subjects are drawn from a pool of design rows for their class, whose mean goes with each row.
 
-    pools: tuple[Array, ...]  # three of (rows, p)
+    Means and SDs are on the normal axis.
+    """
+
+    pools: tuple[Array, ...]  # K of (rows, p)
     pool_means: tuple[Array, ...]
     shares: Array
     sds: Array
     point: Array  # (1, p)
     point_means: Array
     power: float | None
-    power_range: PowerRange
+    method: Method
+    settings: Settings
     facts: tuple[tuple[str, str], ...]
 
     @classmethod
@@ -42,63 +51,106 @@ class Population:
             )
         estimator.ordered_points(points, notes)
         normals = model.normals(points.matrix)
-        pools = tuple(study.matrix[study.classes == i] for i in range(3))
+        pools = tuple(study.matrix[study.classes == i] for i in range(study.n_classes))
         facts = [("Pilot", estimator.study.formula)] + [("At", point_names(points.frame)[0])] * bool(
             points.frame.shape[1]
         )
         notes.add("The pilot's estimates are taken as the truth. Their own error is not in the table.")
         pool_means = tuple(model.normals(pool).means[0, :, i] for i, pool in enumerate(pools))
         if model.is_boxcox:
-            _warn_if_truncated(pool_means, normals.sds[0, 0], model.powers[0], notes)
+            _warn_if_truncated(
+                tuple(model.settings.sign * means for means in pool_means),
+                normals.sds[0, 0],
+                model.powers[0],
+                notes,
+            )
+        if study.weights is not None:
+            notes.add(
+                "The simulated studies are simple random samples. Sampling weights would widen their "
+                "intervals."
+            )
         return cls(
             pools=pools,
             pool_means=pool_means,
-            shares=read_shares(np.bincount(study.classes) if class_shares is None else class_shares, 1)[0],
-            sds=normals.sd_parts[0, 0],
+            shares=read_shares(
+                study.class_sizes if class_shares is None else class_shares, 1, study.n_classes
+            )[0],
+            sds=_sd_parts(estimator, normals, notes),
             point=points.matrix,
             point_means=normals.means[0, 0],
             power=model.powers[0] if model.is_boxcox else None,
-            power_range=model.settings.power_range,
+            method=estimator.method,
+            settings=replace(model.settings, engine="native"),
             facts=tuple(facts),
         )
 
     @classmethod
     def stated(cls, means: Any, sigma_c: Any, sigma: Any, class_shares: Any) -> "Population":
-        means, sds = check_numbers("means", means, 3, "(0, 1, 2)"), read_sds(sigma_c, sigma)
+        n_classes = int(np.clip(len(means), 2, MAX_CLASSES)) if isinstance(means, Sized) else 3
+        means = check_numbers("means", means, n_classes, str(tuple(range(n_classes))))
+        sds = read_sds(sigma_c, sigma, n_classes)
         if (np.diff(means) <= 0).any():
-            raise InputError(f"means must rise from class 1 to class 3, not {means.tolist()}. Reorder them.")
+            raise InputError(
+                f"means must rise from class 1 to class {n_classes}, not {means.tolist()}. Reorder them."
+            )
         stated = {"Means": means, "sigma_c": sds[:1], "sigma": sds[1:]}
         return cls(
-            pools=(np.ones((1, 1)),) * 3,
+            pools=(np.ones((1, 1)),) * n_classes,
             pool_means=tuple(means[:, None]),
-            shares=read_shares((1, 1, 1) if class_shares is None else class_shares, 1)[0],
+            shares=read_shares(class_shares, 1, n_classes)[0],
             sds=sds,
             point=np.ones((1, 1)),
             point_means=means,
             power=None,
-            power_range=None,
+            method=METHODS["published" if n_classes == 3 else "mixed"],
+            settings=Settings(),
             facts=tuple(
                 (name, ", ".join(f"{value:g}" for value in values)) for name, values in stated.items()
             ),
         )
 
-    def vus(self, cluster_sizes: Array) -> float:
-        return float(component_probabilities(self.point_means, self.sds) @ component_weights(cluster_sizes))
+    @property
+    def n_classes(self) -> int:
+        return len(self.shares)
+
+    def hum(self, cluster_sizes: Array) -> float:
+        normals, components = Normals(self.point_means, self.sds), self.method.components(cluster_sizes)
+        return float(
+            hum(normals.means, normals.sds)
+            if components is None
+            else component_probabilities(*normals) @ components
+        )
 
     def draw(
         self, generator: np.random.Generator, clusters: Array, n_studies: int
     ) -> tuple[Array, Array, Array]:
         """One set of classes and design rows, and the markers (studies, n) of several studies on it."""
-        classes = draw_classes(generator, np.broadcast_to(self.shares, (len(clusters), 3)))
+        classes = draw_classes(generator, np.broadcast_to(self.shares, (len(clusters), self.n_classes)))
         matrix, means = np.empty((len(clusters), self.point.shape[1])), np.empty(len(clusters))
         for i, (pool, pool_means) in enumerate(zip(self.pools, self.pool_means, strict=True)):
             chosen = generator.integers(len(pool), size=np.sum(classes == i))
             matrix[classes == i], means[classes == i] = pool[chosen], pool_means[chosen]
         markers = [
-            draw_markers(generator, means, classes, clusters, self.sds, self.power)[0]
+            draw_markers(generator, self.settings.sign * means, classes, clusters, self.sds, self.power)[0]
             for _ in range(n_studies)
         ]
         return classes, matrix, np.stack(markers)
+
+
+def _sd_parts(estimator: Estimator, normals: Normals, notes: Notes) -> Array:
+    """A model without a cluster effect does not know how alike a cluster's subjects are, but its data do."""
+    study, model = estimator.study, estimator.model
+    if model.has_cluster_effect or study.unit_sizes.max() == 1:
+        return normals.sd_parts[0, 0]
+    residuals = model.predictions.residuals / np.abs(model.parametrisation.stretch_and_shift(model.params)[0])
+    products = np.sum(np.bincount(study.units, residuals) ** 2) - residuals @ residuals
+    sds = normals.sds[0, 0]
+    shared = np.clip(products / (study.unit_sizes @ (study.unit_sizes - 1)), 0, _MOST_SHARED * sds.min() ** 2)
+    notes.add(
+        "The simulated clusters get a random intercept from the covariance of the pilot's residuals within "
+        f"clusters (an ICC of {shared / np.mean(sds) ** 2:.2f})."
+    )
+    return np.sqrt(np.r_[shared, sds**2 - shared])
 
 
 def _warn_if_truncated(pool_means: tuple[Array, ...], sds: Array, power: float, notes: Notes) -> None:

@@ -12,11 +12,14 @@ from clusroc.arguments import check_numbers
 from clusroc.data.checks import as_frame, as_numbers, require_finite
 from clusroc.errors import InputError, Notes
 from clusroc.inference.parallel import spawn_seeds
-from clusroc.limits import MAX_SIMULATED_ROWS
+from clusroc.limits import MAX_CLASSES, MAX_SIMULATED_ROWS
 from clusroc.models import boxcox
+from clusroc.wording import in_words
 
 _OWN_COLUMNS = ("cluster", "stage", "y")
 _MOST_REDRAWS = 100
+# The defaults are written for three classes, and stand for any number.
+_ALIKE, _NUMBERED = (1.0, 1.0, 1.0), (1, 2, 3)
 
 
 def simulate(
@@ -24,26 +27,26 @@ def simulate(
     coefficients: ArrayLike = (0.0, 1.0, 2.0),
     *,
     sigma_c: float = 0.5,
-    sigma: ArrayLike = (1.0, 1.0, 1.0),
-    class_shares: ArrayLike = (1.0, 1.0, 1.0),
+    sigma: ArrayLike = _ALIKE,
+    class_shares: ArrayLike = _ALIKE,
     covariates: pd.DataFrame | None = None,
     boxcox_lambda: float | None = None,
-    class_labels: Sequence[Any] = (1, 2, 3),
+    class_labels: Sequence[Any] = _NUMBERED,
     rng: Rng = None,
 ) -> pd.DataFrame:
-    """Draw a study from the model.
+    """Draw a study of 2 to 8 classes from the mixed model.
 
     Parameters
     ----------
     cluster_sizes : list of int
-        The number of subjects in each cluster, such as ``[20] * 15``.
-    coefficients : array of shape (3,) or (3, p)
+        The number of subjects in each cluster, such as ``[20] * 15``. Ones give independent subjects.
+    coefficients : array of shape (K,) or (K, p)
         Each class's mean, or a row per class with its intercept and then a slope per covariate.
     sigma_c : float, default 0.5
         The SD of the cluster effect.
-    sigma : float or three floats, default 1
+    sigma : float or K floats, default 1
         The residual SD of each class.
-    class_shares : array of shape (3,) or (clusters, 3)
+    class_shares : array of shape (K,) or (clusters, K), default equal
         The relative chance of each class, for all clusters or for each.
     covariates : pandas.DataFrame, optional
         A numeric column per slope and a row per subject. By default they are standard normal, and named
@@ -51,7 +54,7 @@ def simulate(
     boxcox_lambda : float, optional
         If given, the model describes the marker's Box-Cox transform. A value that no marker can have is
         drawn again, with a warning if more than 1% are.
-    class_labels : three labels, default (1, 2, 3)
+    class_labels : K labels, default 1 to K
     rng : int or numpy.random.Generator, optional
 
     Returns
@@ -66,13 +69,19 @@ def simulate(
     >>> list(study.columns), len(study)
     (['cluster', 'stage', 'x', 'y'], 300)
     """
-    sizes, slopes, sds = read_sizes(cluster_sizes), _read_coefficients(coefficients), read_sds(sigma_c, sigma)
+    sizes, slopes = read_sizes(cluster_sizes), _read_coefficients(coefficients)
+    n_classes = len(slopes)
+    sds = read_sds(sigma_c, 1.0 if sigma is _ALIKE else sigma, n_classes)
+    shares = read_shares(None if class_shares is _ALIKE else class_shares, len(sizes), n_classes)
+    class_labels = range(1, n_classes + 1) if class_labels is _NUMBERED else class_labels
     labels = list(class_labels) if pd.api.types.is_list_like(class_labels) else []
-    if not all(map(np.isscalar, labels)) or not len(labels) == len(set(labels)) == 3:
-        raise InputError(f"class_labels must be three different labels, not {class_labels!r}.")
+    if not all(map(np.isscalar, labels)) or not len(labels) == len(set(labels)) == n_classes:
+        raise InputError(
+            f"class_labels must be {in_words(n_classes)} different labels, not {class_labels!r}."
+        )
     generator = np.random.default_rng(spawn_seeds(rng, 1)[0])
     clusters = np.repeat(np.arange(len(sizes)), sizes)
-    classes = draw_classes(generator, read_shares(class_shares, len(sizes))[clusters])
+    classes = draw_classes(generator, shares[clusters])
     table = _read_covariates(covariates, (len(clusters), slopes.shape[1] - 1), generator)
     means = slopes[classes, 0] + np.vecdot(slopes[classes, 1:], table.to_numpy(dtype=float))
     power = None if boxcox_lambda is None else check_numbers("boxcox_lambda", [boxcox_lambda], 1, "0.5")[0]
@@ -87,8 +96,8 @@ def simulate(
 
 
 def draw_classes(generator: np.random.Generator, shares: Array) -> Array:
-    """A class for each row of shares (n, 3)."""
-    return np.sum(generator.random(len(shares))[:, None] >= shares.cumsum(axis=1)[:, :2], axis=1)
+    """A class for each row of shares (n, K)."""
+    return np.sum(generator.random(len(shares))[:, None] >= shares.cumsum(axis=1)[:, :-1], axis=1)
 
 
 def draw_markers(
@@ -139,32 +148,40 @@ def read_sizes(cluster_sizes: Any) -> Array:
     return sizes.astype(int)
 
 
-def read_sds(sigma_c: Any, sigma: Any) -> Array:
-    residual = check_numbers("sigma", [sigma] * 3 if np.isscalar(sigma) else sigma, 3, "(1, 0.8, 1.2)")
+def read_sds(sigma_c: Any, sigma: Any, n_classes: int) -> Array:
+    residual = check_numbers(
+        "sigma", [sigma] * n_classes if np.isscalar(sigma) else sigma, n_classes, str((1,) * n_classes)
+    )
     cluster = _numbers(sigma_c)
     if cluster.shape != () or cluster < 0 or (residual <= 0).any():
         raise InputError(f"sigma_c must be a number >= 0 and sigma > 0, not {sigma_c!r} and {sigma!r}.")
     return np.append(cluster, residual)
 
 
-def read_shares(class_shares: Any, n_clusters: int) -> Array:
-    shares = _numbers(class_shares)
-    if shares.shape not in ((3,), (n_clusters, 3)) or (shares < 0).any() or not shares.sum(axis=-1).all():
+def read_shares(class_shares: Any, n_clusters: int, n_classes: int) -> Array:
+    shares = np.ones(n_classes) if class_shares is None else _numbers(class_shares)
+    if (
+        shares.shape not in ((n_classes,), (n_clusters, n_classes))
+        or (shares < 0).any()
+        or not shares.sum(axis=-1).all()
+    ):
         raise InputError(
-            "class_shares must be three numbers >= 0 that are not all 0, such as (0.5, 0.3, 0.2), or such a "
+            f"class_shares must be {in_words(n_classes)} numbers >= 0 that are not all 0, one for each "
+            "class, or such a "
             "row for each cluster."
         )
-    return np.broadcast_to(shares / shares.sum(axis=-1, keepdims=True), (n_clusters, 3))
+    return np.broadcast_to(shares / shares.sum(axis=-1, keepdims=True), (n_clusters, n_classes))
 
 
 def _read_coefficients(coefficients: Any) -> Array:
     numbers = _numbers(coefficients)
-    if numbers.ndim not in (1, 2) or len(numbers) != 3 or not numbers.size:
+    if numbers.ndim not in (1, 2) or not 2 <= len(numbers) <= MAX_CLASSES or not numbers.size:
         raise InputError(
-            "coefficients must be three means, such as (0, 1, 2), or a row per class with its intercept and "
+            f"coefficients must be 2 to {MAX_CLASSES} means, such as (0, 1, 2), or a row per class with its "
+            "intercept and "
             "slopes, such as [[0, 0.3], [1, 0.5], [2, 0.4]]."
         )
-    return numbers.reshape(3, -1)
+    return numbers.reshape(len(numbers), -1)
 
 
 def _read_covariates(covariates: Any, shape: tuple[int, int], generator: np.random.Generator) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """A methods paragraph for a paper. Each sentence is built from what was run."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +14,7 @@ from clusroc.reporting.settings import Settings
 from clusroc.results.estimated import EstimatedResult
 from clusroc.screening.batch import OK
 from clusroc.version import __version__
-from clusroc.wording import count, label_text
+from clusroc.wording import count, joined, label_text
 
 REFERENCES = (
     "To, Adimari and Chiogna (2023). The R Journal, RJ-2023-035.",
@@ -84,10 +82,6 @@ def of_screen(screening: Screening, method: str, table: pd.DataFrame) -> str:
     return " ".join(filter(None, [*sentences, _SOFTWARE]))
 
 
-def _joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
 def _sample(study: FormulaStudy) -> str:
     n_dropped = study.n_dropped
     dropped = f", after excluding {count(n_dropped, 'observation')} with missing values" if n_dropped else ""
@@ -126,7 +120,7 @@ def _where(points: pd.DataFrame | None) -> str:
     for name, column in points.items():
         texts = list(map(value_text, column.drop_duplicates()))
         many = len(texts) > _MOST_POINTS_NAMED
-        parts.append(f"{len(texts):,} values of {name}" if many else f"{name} = {_joined(texts)}")
+        parts.append(f"{len(texts):,} values of {name}" if many else f"{name} = {joined(texts)}")
     return f" at {'; '.join(parts)}"
 
 
@@ -135,13 +129,13 @@ def _thresholds(analyses: Analyses) -> str:
     names = [
         _CRITERIA[goal.criterion]
         + (
-            f" with class weights {' : '.join(f'{weight:.4g}' for weight in goal.weights)}"
-            if len(set(goal.weights)) > 1
+            f" with class weights {' : '.join(f'{weight:.4g}' for weight in goal.weights or ())}"
+            if goal.is_weighted
             else ""
         )
         for goal in analyses.goals
     ]
-    text = f"Pairs of thresholds, with their true class fractions (TCFs), were chosen by {_joined(names)}"
+    text = f"Pairs of thresholds, with their true class fractions (TCFs), were chosen by {joined(names)}"
     if floor is not None:
         text += f", subject to a TCF of at least {floor[1]:g} in class {label_text(labels[floor[0]])}"
     if analyses.fit.boxcox_lambda is not None:

@@ -1,24 +1,26 @@
 """One batch of a screen: sort out the markers that cannot be fitted, and fit the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.volume import component_weights
 from clusroc.aliases import Array
+from clusroc.analysis.estimator import strata_of
 from clusroc.analysis.many_markers import marker_volumes
-from clusroc.analysis.model_choice import checked_layout
+from clusroc.analysis.methods import Method, layout_of
+from clusroc.data.class_order import class_means
 from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
 from clusroc.data.regression import FormulaStudy, prepare_subjects
+from clusroc.data.selection import Selection
 from clusroc.errors import InputError
 from clusroc.inference.options import Options
 from clusroc.inference.resampling import (
     LEAST_USABLE_SHARE,
     n_replicates,
 )
-from clusroc.models.interface import Model, Settings
+from clusroc.models.interface import Settings
 from clusroc.models.layout import Layout
 from clusroc.models.status import REASONS, Status
 
@@ -30,26 +32,28 @@ _MOST_AT_MINIMUM = 0.9
 
 @dataclass(frozen=True, eq=False)
 class ScreenDesign:
-    """What all markers share. ``order`` is the given order of the subjects' classes, if any."""
+    """What all markers share. If an order was given, the study's classes are in it."""
 
-    frame: pd.DataFrame
+    selection: Selection
     study: FormulaStudy
     layout: Layout
     points: pd.DataFrame
     point_matrix: Array
-    order: list[int] | None
-    kind: type[Model]
+    method: Method
     settings: Settings
     options: Options
 
 
 def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[str, Array]:
-    """Columns of shape (markers, points), and ``order`` of shape (markers, points, 3)."""
+    """Columns of shape (markers, points), and ``order`` of shape (markers, points, K)."""
     markers, text = np.ascontiguousarray(batch[0]), batch[1]
     shape = (len(markers), len(design.points))
-    found: dict[str, Array] = {name: np.full(shape, np.nan) for name in ("vus", "se", "df", "lambda")}
+    found: dict[str, Array] = {name: np.full(shape, np.nan) for name in ("hum", "se", "df", "lambda")}
     found |= {name: np.zeros(shape, dtype=int) for name in ("n", "n_used")}
-    found |= {"order": np.full((*shape, 3), -1), "caution": np.full(shape, "", dtype=object)}
+    found |= {
+        "order": np.full((*shape, design.study.n_classes), -1),
+        "caution": np.full(shape, "", dtype=object),
+    }
     present = ~np.isnan(markers)
     status = _unfittable(markers, present, design.settings.power_range is not None)
     status[text] = "not numeric"
@@ -88,23 +92,28 @@ def _unfittable(markers: Array, present: Array, is_boxcox: bool) -> Array:
 def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
     study, layout, matrix, options = design.study, design.layout, design.point_matrix, design.options
     if not rows.all():
-        study = prepare_subjects(
-            study.design.side, design.frame[rows], study.class_column, study.cluster_column
-        )
-        layout = checked_layout(study, design.kind)
+        selection = replace(design.selection, frame=design.selection.frame[rows])
+        if (left := selection.frame[study.class_column].nunique()) < study.n_classes:
+            raise InputError(f"only {left} of the {study.n_classes} classes have values")
+        study = prepare_subjects(study.design.side, selection)
+        layout = layout_of(study)
+        design.method.require(study, layout)
         matrix = study.design.matrix(design.points, "at") if study.design.variables else matrix
-    if design.order is None:
-        orders = np.argsort(study.class_means(markers), axis=1, kind="stable")
+    if study.order_given:
+        orders = np.tile(np.arange(study.n_classes), (len(markers), 1))
     else:
-        orders = np.tile(design.order, (len(markers), 1))
-    weights = component_weights(study.unit_sizes)
-    model = design.kind.fit(layout, markers, design.settings)
-    found = marker_volumes(model, orders, matrix, weights, options)
+        orders = np.argsort(design.settings.sign * class_means(study, markers), axis=1, kind="stable")
+    model = design.method.kind.fit(layout, markers, design.settings)
+    found = marker_volumes(
+        model, orders, matrix, design.method.components(study.unit_sizes), options, strata_of(study, options)
+    )
+    shown = found.ordered if design.method.is_published else (model.status == Status.OK)[:, None]
     reasons = np.array([REASONS.get(Status(status), OK) for status in model.status], dtype=object)[:, None]
     enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_replicates(
         options, layout.n_clusters
     )
     cautions = {
+        OUT_OF_ORDER: ~found.ordered,
         "over half at the least value": share_at_minimum(markers)[:, None] > PILED_SHARE,
         "extreme values": design.settings.power_range is None
         and far_out(markers, study.classes).any(axis=1, keepdims=True),
@@ -112,16 +121,14 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
         "sandwich unreliable": found.unsound[:, None],
         "refits lost": options.resamples & (found.used < enough),
     }
-    caution = np.full(found.vus.shape, "", dtype=object)
+    caution = np.full(found.hum.shape, "", dtype=object)
     for text, applies in cautions.items():
-        caution = np.where(
-            applies & found.ordered, np.where(caution == "", text, caution + f"; {text}"), caution
-        )
+        caution = np.where(applies & shown, np.where(caution == "", text, caution + f"; {text}"), caution)
     return {
-        "status": np.where((reasons == OK) & ~found.ordered, OUT_OF_ORDER, reasons),
+        "status": np.where((reasons == OK) & ~shown, OUT_OF_ORDER, reasons),
         "order": orders[:, None],
-        "vus": np.where(found.ordered, found.vus, np.nan),
-        "se": np.where(found.ordered, found.se, np.nan),
+        "hum": np.where(shown, found.hum, np.nan),
+        "se": np.where(shown, found.se, np.nan),
         "df": found.df,
         "lambda": model.powers[:, None],
         "n_used": found.used,

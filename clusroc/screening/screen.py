@@ -1,24 +1,26 @@
-"""``clusroc.screen``: rank many markers by their covariate-specific VUS."""
+"""``clusroc.screen``: rank many markers by their covariate-specific HUM."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import permutations
+from math import factorial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array, Axes, Rng
 from clusroc.analysis.estimator import JACKKNIFE, note_few_clusters, too_few_clusters
-from clusroc.analysis.model_choice import checked_layout
+from clusroc.analysis.methods import check_model, choose_method, layout_of
 from clusroc.analysis.vus import chance_test
 from clusroc.arguments import check_count, read_power_range
-from clusroc.data.checks import as_frame, complete_rows
-from clusroc.data.labels import order_positions, order_text
+from clusroc.data.checks import as_frame
+from clusroc.data.labels import order_text
 from clusroc.data.markers import read_markers
-from clusroc.data.oddities import warn_of_codes, warn_of_lookalike_clusters
+from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.data.points import At, point_names, read_points, typical_point
-from clusroc.data.regression import prepare_subjects, used_columns
+from clusroc.data.regression import prepare_subjects, read_sign
+from clusroc.data.selection import select_rows
 from clusroc.data.syntax import translate
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
@@ -36,39 +38,40 @@ from clusroc.inference.resampling import (
 from clusroc.limits import batch_slices
 from clusroc.messages import Call, Message, Option
 from clusroc.models.interface import Settings
-from clusroc.models.mixed.model import MixedModel
 from clusroc.results.base import Result, with_keys
 from clusroc.results.table import Table
 from clusroc.screening.batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
 from clusroc.wording import count, listing
 
-_ORDERS = list(permutations(range(3)))
 _MOST_SHOWN, _MOST_MARKERS = 20, 40
 
 
 class ScreenResult(Result):
-    """Markers ranked by VUS, within each covariate point.
+    """Markers ranked by HUM, within each covariate point.
 
-    ``to_frame()`` has a row per point and marker: the covariates, ``marker``, ``vus``, ``se``, the logit
-    interval ``ci_low`` and ``ci_high``, the one-sided ``p_value`` against chance, the Benjamini-Hochberg
+    ``to_frame()`` has a row per point and marker: the covariates, ``marker``, ``vus`` (``auc`` for two
+    classes, ``hum`` for four or more), ``se``, the logit interval
+    ``ci_low`` and ``ci_high``, the one-sided ``p_value`` against chance, the Benjamini-Hochberg
     ``q_value`` over the markers at that point, the class ``order``, the rows used ``n``, the ``status``
-    ("ok", or why there is no VUS) and any ``caution``. Box-Cox adds ``lambda``, and resampling ``n_used``.
+    ("ok", or why there is no HUM) and any ``caution``. Box-Cox adds ``lambda``, and resampling ``n_used``.
     """
 
     def __init__(self, names: list[Any], found: dict[str, Array], design: ScreenDesign, notes: Notes) -> None:
         options, labels = design.options, design.study.class_labels
-        vus, se, status = found["vus"], found["se"], found["status"]
-        p_value = chance_test(vus, se, found["df"])[1]
-        if design.order is None:
-            p_value = np.minimum(len(_ORDERS) * p_value, 1)
-            notes.add("The data chose each marker's order among 6, so its p-value is multiplied by 6.")
-        low, high = probability_interval(vus, se, options.level, "logit", found["df"])
-        orders = np.full(vus.shape, "", dtype=object)
-        for order in _ORDERS:
-            orders[(found["order"] == order).all(axis=-1)] = order_text(
-                labels[position] for position in order
+        hum, se, status = found["hum"], found["se"], found["status"]
+        self._n_classes, measure = len(labels), measure_name(len(labels))
+        p_value, n_orders = chance_test(hum, se, found["df"], len(labels))[1], factorial(len(labels))
+        if not design.study.order_given:
+            p_value = np.minimum(n_orders * p_value, 1)
+            notes.add(
+                f"The data chose each marker's order among {n_orders:,}, so its p-value is multiplied by "
+                f"{n_orders:,}."
             )
-        columns = {"vus": vus, "se": se, "ci_low": low, "ci_high": high, "p_value": p_value}
+        low, high = probability_interval(hum, se, options.level, "logit", found["df"])
+        distinct, position = np.unique(found["order"].reshape(-1, len(labels)), axis=0, return_inverse=True)
+        texts = ["" if order[0] < 0 else order_text(labels[i] for i in order) for order in distinct]
+        orders = np.array(texts, dtype=object)[position.reshape(hum.shape)]
+        columns = {measure.lower(): hum, "se": se, "ci_low": low, "ci_high": high, "p_value": p_value}
         columns |= {"q_value": _q_values(p_value, status == OUT_OF_ORDER), "order": orders, "n": found["n"]}
         if design.settings.power_range is not None:
             columns["lambda"] = found["lambda"]
@@ -76,23 +79,24 @@ class ScreenResult(Result):
             columns["n_used"] = found["n_used"]
         columns |= {"status": status, "caution": found["caution"]}
 
-        ranking = np.argsort(-vus, axis=0, kind="stable").T.ravel()
-        points = np.repeat(np.arange(vus.shape[1]), len(names))
+        ranking = np.argsort(-hum, axis=0, kind="stable").T.ravel()
+        points = np.repeat(np.arange(hum.shape[1]), len(names))
         self._table = {name: values[ranking, points] for name, values in columns.items()}
         self._n_markers, self._options = len(names), options
-        _note_problems(found, len(design.frame), notes)
+        _note_problems(found, design.study.n_rows, measure, notes)
         markers = pd.Index(names, tupleize_cols=False)[ranking]
         facts = [
             ("Markers", f"{len(names):,}"),
             ("Covariates", design.study.design.side.text),
+            *[("Model", design.method.name)] * (not design.method.is_published),
             ("Inference", options.describe()),
         ]
         super().__init__(
-            "Markers by VUS", with_keys(design.points.iloc[points], {"marker": markers}), facts, notes
+            f"Markers by {measure}", with_keys(design.points.iloc[points], {"marker": markers}), facts, notes
         )
 
     def plot(self, ax: Any = None, *, top: int = 20, point: int = 0) -> "Axes":
-        """The markers with the highest VUS, with their intervals.
+        """The markers with the highest HUM, with their intervals.
 
         The intervals do not allow for the selection, so the best of many markers look better than they are.
 
@@ -108,19 +112,26 @@ class ScreenResult(Result):
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.figures.accuracy import vus_measure
+        from clusroc.figures.accuracy import hum_measure
         from clusroc.figures.intervals import Series, plot_dots
 
         size = self._n_markers
         start = size * check_count("point", point, 0, len(self._keys) // size - 1)
         rows = start + np.arange(min(check_count("top", top, 1, _MOST_MARKERS), size))
         keys, where = self._keys.iloc[rows], at_text(self._keys.iloc[[start]].drop(columns="marker"))
-        values = (self._table[name][rows] for name in ("vus", "ci_low", "ci_high"))
+        values = (
+            self._table[name][rows] for name in (measure_name(self._n_classes).lower(), "ci_low", "ci_high")
+        )
         series = Series(where.strip(), np.arange(len(rows)), *values)
-        subject = f"The best {len(rows)} of {size:,} markers" if len(rows) < size else "Markers by VUS"
+        subject = f"The best {len(rows)} of {size:,} markers" if len(rows) < size else self._title
         title = subject + where, uncertainty(self._options, "confidence intervals")
         return plot_dots(
-            keys["marker"].tolist(), [series], vus_measure("VUS"), ylabel="Marker", title=title, ax=ax
+            keys["marker"].tolist(),
+            [series],
+            hum_measure(self._n_classes),
+            ylabel="Marker",
+            title=title,
+            ax=ax,
         )
 
     def _columns(self) -> Mapping[str, Any]:
@@ -146,7 +157,7 @@ def _q_values(p_values: Array, out_of_order: Array) -> Array:
     return np.where(out_of_order, np.nan, found)
 
 
-def _note_problems(found: dict[str, Array], n_rows: int, notes: Notes) -> None:
+def _note_problems(found: dict[str, Array], n_rows: int, measure: str, notes: Notes) -> None:
     def tally(texts: Array) -> str:
         counts = pd.Series([text.partition(":")[0] for text in texts], dtype=object).value_counts()
         return listing([f"{number:,} {text}" for text, number in counts.items()], quote=False)
@@ -154,7 +165,7 @@ def _note_problems(found: dict[str, Array], n_rows: int, notes: Notes) -> None:
     status, caution = found["status"], found["caution"]
     if (status != OK).any():
         notes.warn(
-            f"No VUS in {int((status != OK).sum()):,} of {count(status.size, 'row')}: "
+            f"No {measure} in {int((status != OK).sum()):,} of {count(status.size, 'row')}: "
             f"{tally(status[status != OK])}."
         )
     if (caution != "").any():
@@ -173,20 +184,24 @@ def screen(
     *,
     covariates: str = "1",
     classes: str,
-    clusters: str,
+    clusters: str | list[str] | None = None,
     at: At = None,
-    order: Sequence[Any] | None = None,
+    order: Sequence[Any] | Mapping[Any, Any] | None = None,
     boxcox: bool = False,
     lambda_range: tuple[float, float] = (-2, 2),
     missing: str = "drop",
-    inference: str = "published",
+    model: str | None = None,
+    direction: str = "higher",
+    sample_weights: str | None = None,
+    drop_classes: Any = None,
+    inference: str | None = None,
     level: float = 0.95,
     n_boot: int = 1000,
     rng: Rng = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ScreenResult:
-    """Fit the model of `clusroc.fit` to each of many markers, and rank them by VUS.
+    """Fit the model of `clusroc.fit` to each of many markers, and rank them by HUM.
 
     No marker stops the run: it is fitted on the rows that it has, or its ``status`` says why not.
 
@@ -198,14 +213,14 @@ def screen(
     data : pandas.DataFrame
     covariates : str, default "1"
         The right side of the formula, such as ``"age + sex"``.
-    classes, clusters : str
-        The columns that hold each subject's class and cluster.
+    classes, clusters
+        As for `clusroc.fit`.
     at : DataFrame or dict, optional
         The covariate points. By default the medians and the commonest levels, with a note.
     order : list, optional
-        The classes from the lowest marker values to the highest. By default each marker's means rank
+        As for `clusroc.fit`. By default each marker's means rank
         them, and its p-value allows for that choice.
-    boxcox, lambda_range
+    boxcox, lambda_range, model, direction, sample_weights, drop_classes
         As for `clusroc.fit`.
     missing : {"drop", "raise"}
         For rows that lack a class, a cluster or a covariate.
@@ -215,8 +230,9 @@ def screen(
     -------
     ScreenResult
     """
-    options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
-    power_range, data = read_power_range(boxcox, lambda_range), as_frame(data)
+    check_model(model)
+    settings = Settings(read_power_range(boxcox, lambda_range), sign=read_sign(direction))
+    data, notes = as_frame(data), Notes()
     if not isinstance(covariates, str) or "~" in covariates.lstrip("~ ") or not covariates.strip("~ "):
         raise InputError(
             Option("covariates"),
@@ -225,35 +241,44 @@ def screen(
     source, side = read_markers(markers, data), translate(covariates.strip("~ "), data.columns)
     if not source.names:
         raise InputError("There are no markers to screen. Give at least one column.")
-    frame = used_columns(data, [*side.variables, classes, clusters])
-    complete = complete_rows(frame, missing, notes)
-    warn_of_codes(frame[complete], [classes, clusters], notes)
-    study = prepare_subjects(side, frame[complete], classes, clusters)
-    warn_of_lookalike_clusters(study.cluster_labels, clusters, notes)
+    selection = select_rows(
+        data,
+        side.variables,
+        classes=classes,
+        clusters=clusters,
+        sample_weights=sample_weights,
+        order=order,
+        drop_classes=drop_classes,
+        missing=missing,
+        notes=notes,
+    )
+    study = prepare_subjects(side, selection)
+    layout = layout_of(study)
+    method = choose_method(model, study, layout)
+    method.require(study, layout, notes)
+    options = Options.checked(
+        method.inference if inference is None else inference,
+        level,
+        n_boot,
+        rng,
+        n_jobs,
+        progress,
+        unit=study.unit,
+    )
+    warn_of_lookalike_clusters(study.cluster_labels, study.cluster_column, notes)
     if at is None and side.variables:
         at = typical_point(study.design, study.covariates)
         notes.add(f"'at' was not given, so the markers are ranked at a typical point: {point_names(at)[0]}.")
-    points, layout = read_points(at, study.design, notes), checked_layout(study, MixedModel)
+    points = read_points(at, study.design, notes)
     check_replicates(n_replicates(options, layout.n_clusters), len(points))
-    positions = None if order is None else order_positions(order, study.class_labels, classes)
-    design = ScreenDesign(
-        frame[complete],
-        study,
-        layout,
-        points.frame,
-        points.matrix,
-        positions,
-        MixedModel,
-        Settings(power_range),
-        options,
-    )
+    design = ScreenDesign(selection, study, layout, points.frame, points.matrix, method, settings, options)
     if too_few_clusters(study, options):
         notes.warn(
             "Do not rely on these p-values and q-values: with about "
-            f"{study.effective_clusters:.0f} effective clusters, this method gives too "
+            f"{study.effective_clusters:.0f} effective {study.unit}s, this method gives too "
             "many noise markers a tiny one. Use ",
             JACKKNIFE,
-            ". The ranking by VUS is not affected.",
+            f". The ranking by {measure_name(study.n_classes)} is not affected.",
         )
     else:
         note_few_clusters(study, options, notes)
@@ -262,7 +287,7 @@ def screen(
     parts = batch_slices(
         len(source.names), max(layout.batch_size // (32 if options.method == "bootstrap" else 1), 1)
     )
-    tasks = ((values[:, complete], text) for values, text in map(source.take, parts))
+    tasks = ((values[:, selection.kept], text) for values, text in map(source.take, parts))
     batches = run_batches(
         partial(screen_batch, design),
         tasks,

@@ -9,7 +9,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import clusroc
-from clusroc.models.mixed.model import ENGINES
+from clusroc.models.mixed.model import MixedModel
+
+ENGINES = MixedModel.engines
 
 AT = {"age": [60.0, 80.0], "sex": "F"}
 

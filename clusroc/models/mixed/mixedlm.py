@@ -13,7 +13,7 @@ from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import pack
-from clusroc.models.mixed.reml import LEAST_VARIANCE_SHARE
+from clusroc.models.mixed.reml import LEAST_VARIANCE_SHARE, LEAST_WITHIN_DF
 from clusroc.models.status import Solution, Status
 
 _WIDEST_LOG_RATIO = 25.0
@@ -73,6 +73,18 @@ class _Search:
         )
         return x
 
+    def other_starts(self, x: Array) -> list[Array]:
+        """Where few rows share a cluster, any one class may have hardly any residual of its own."""
+        if np.maximum(self.layout.counts - 1, 0).sum(axis=1).min() >= LEAST_WITHIN_DF:
+            return []
+        starts = []
+        for small in np.eye(self.layout.n_classes, dtype=bool):
+            log_sds = np.r_[0, x[self.log_ratios]] + np.log(np.where(small, 0.05, 0.3))
+            ratio = np.exp(np.r_[0, x[self.log_ratios]][small][0] - log_sds[0])
+            cluster = np.log1p(ratio**2 * self.layout.n_rows / self.layout.n_clusters)
+            starts.append(np.r_[cluster, log_sds[1:] - log_sds[0], x[self.layout.n_classes :]])
+        return starts
+
     def minimise(self, start: Array, power_bounds: list[tuple[float, float]], *, fine: bool) -> Any:
         from scipy.optimize import minimize
 
@@ -115,7 +127,10 @@ def fit_marker(layout: Layout, values: Array, power_range: boxcox.PowerRange) ->
                 [found.fun * layout.n_rows if np.isfinite(found.fun) else np.inf for found in on_grid]
             )
             start = on_grid[profile.argmin()].x
-        found = search.minimise(start, [power_range] if power_range else [], fine=True)
+        bounds = [power_range] if power_range else []
+        if others := [search.minimise(x, bounds, fine=False) for x in search.other_starts(start)]:
+            start = min([search.minimise(start, bounds, fine=False), *others], key=lambda found: found.fun).x
+        found = search.minimise(start, bounds, fine=True)
         coefficients, sds = search.estimates(found.x)
     spreads = np.array([search.response(found.x)[rows].var() for rows in layout.class_rows])
     slopes = np.append(found.jac[0] if found.x[0] > 0 else min(found.jac[0], 0), found.jac[search.log_ratios])

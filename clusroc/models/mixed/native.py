@@ -8,12 +8,12 @@ from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange, search_grid
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import POWER, sd_columns
-from clusroc.models.mixed.reml import Problem
+from clusroc.models.mixed.reml import LEAST_WITHIN_DF, Problem
 from clusroc.models.mixed.sums import DesignSums, design_status, design_sums, take
 from clusroc.models.status import Solution, Status
 
 # A fit whose residual variances agree this well with those within clusters needs no further starts.
-_AGREEMENT, _LEAST_WITHIN_DF = 1.5, 15
+_AGREEMENT = 1.5
 
 
 def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple[Solution, Array]:
@@ -53,7 +53,7 @@ def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Ar
         [problem.solve(np.column_stack([cluster, plain - cluster])) for cluster in (shared, 0 * shared)]
     )
     settled = (best.params[:, sd_columns(layout.n_classes)][:, 1:] ** 2 < _AGREEMENT * within) & (
-        within_df >= _LEAST_WITHIN_DF
+        within_df >= LEAST_WITHIN_DF
     )
     doubtful = np.flatnonzero(~settled.all(axis=1) & (best.status != Status.NO_RESIDUAL_VARIATION))
     if not len(doubtful):
@@ -63,8 +63,16 @@ def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Ar
     within = np.clip(np.nan_to_num(within[doubtful]), 1e-4 * plain, 0.3 * plain)
     for cluster in np.sort(plain).T[:, :, None]:
         solutions.append(problem.solve(np.column_stack([cluster, np.where(plain > cluster, plain, within)])))
-    for array, found in zip(best, _best(solutions), strict=True):
-        array[doubtful] = found
+    if within_df.min() < LEAST_WITHIN_DF:
+        # With so few rows sharing a cluster, any one class may have hardly any residual of its own.
+        for small in np.eye(layout.n_classes, dtype=bool):
+            found = problem.solve(np.column_stack([plain[:, small], plain * np.where(small, 3e-3, 0.1)]))
+            # Only an optimum counts here: so few rows can often be fitted exactly, at an endless likelihood.
+            solutions.append(
+                found._replace(status=np.where(found.status == Status.OK, Status.OK, Status.NOT_CONVERGED))
+            )
+    for array, better in zip(best, _best(solutions), strict=True):
+        array[doubtful] = better
     return best
 
 

@@ -12,6 +12,8 @@ from clusroc.models.status import Solution, Status
 
 # A residual variance may fall to this share of the class's least-squares variance; rounding rules below.
 LEAST_VARIANCE_SHARE = 1e-8
+# With fewer degrees of freedom within clusters, a class can give the likelihood several optima.
+LEAST_WITHIN_DF = 15
 
 
 class Problem:

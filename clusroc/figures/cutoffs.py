@@ -1,0 +1,111 @@
+"""Thresholds along a covariate with their bands, over the subjects' own values."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.figures.captions import names_of, varying
+from clusroc.figures.intervals import Measure, Series, draw_dots, rows_height
+from clusroc.figures.parts import (
+    DASHES,
+    MARKERS,
+    PALETTE,
+    add_legend,
+    evenly,
+    finite,
+    heading,
+    legend_label,
+    panels,
+    wrapped,
+)
+from clusroc.wording import label_text
+
+# More would hide the lines, and make a vector file slow to open.
+_MOST_SUBJECTS = 1500
+_LINES = (*DASHES, ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)))
+
+
+class Scatter(NamedTuple):
+    places: Array
+    markers: Array
+    classes: Array
+
+
+def plot_cutoffs(
+    values: Array,
+    points: pd.DataFrame,
+    along: Any,
+    subjects: Scatter | None,
+    *,
+    criteria: Sequence[str],
+    class_names: Sequence[Any],
+    marker: str,
+    title: Sequence[str],
+    figure: Any = None,
+) -> Any:
+    """``values`` is (points, criteria, thresholds, 3): each estimate and its limits."""
+    cuts = [f"{label_text(low)} | {label_text(high)}" for low, high in pairwise(class_names)]
+    groups = np.array(names_of(points[[name for name in varying(points) if name != along]]))
+    rows, width = list(dict.fromkeys(groups)), 3.0 + 2.8 * len(criteria)
+    if subjects is None:
+        size = width + 1, rows_height(rows, len(cuts)) + 0.4
+        figure, grid = panels(figure, (1, len(criteria)), size, sharex=True, sharey=True)
+        for ax, own in zip(grid[0], values.swapaxes(0, 1), strict=True):
+            series = [Series(cut, np.arange(len(points)), *own[:, i].T) for i, cut in enumerate(cuts)]
+            draw_dots(ax, groups.tolist(), series, Measure(marker))
+    else:
+        figure, grid = panels(
+            figure, (len(rows), len(criteria)), (width, 1.2 + 3 * len(rows)), sharex=True, sharey=True
+        )
+        places = pd.to_numeric(points[along]).to_numpy(dtype=float)
+        for axes, group in zip(grid, rows, strict=True):
+            own = np.flatnonzero(groups == group)
+            own = own[np.argsort(places[own], kind="stable")]
+            for ax, lines in zip(axes, finite(values[own]).swapaxes(0, 1), strict=True):
+                _draw_subjects(ax, subjects, class_names)
+                _draw_lines(ax, places[own], lines, cuts)
+            axes[0].set_ylabel(wrapped(f"{marker} at {group}" if group else marker, 30))
+        for ax in grid[-1]:
+            ax.set_xlabel(wrapped(along, 32))
+        _frame_the_bulk(grid[0, 0], subjects.markers, finite(values[..., 0]))
+    for ax, criterion in zip(grid[0], criteria, strict=True):
+        ax.set_title(criterion, fontsize="medium")
+    add_legend(grid[0, -1], beside=True)
+    figure.suptitle(heading(title, 24 + 28 * len(criteria)), fontsize="medium")
+    return figure
+
+
+def _draw_subjects(ax: Any, subjects: Scatter, class_names: Sequence[Any]) -> None:
+    places, markers, classes = (array[evenly(len(array), _MOST_SUBJECTS)] for array in subjects)
+    for position, name in enumerate(class_names):
+        style = {"marker": MARKERS[position % len(MARKERS)], "color": PALETTE[position], "markeredgewidth": 0}
+        own = classes == position
+        ax.plot(
+            places[own],
+            markers[own],
+            linestyle="",
+            markersize=3.5,
+            alpha=0.5,
+            label=legend_label(name),
+            gid="subjects",
+            **style,
+        )
+
+
+def _draw_lines(ax: Any, places: Array, lines: Array, cuts: Sequence[str]) -> None:
+    for cut, dashes, (estimates, low, high) in zip(cuts, _LINES, lines.transpose(1, 2, 0), strict=False):
+        ax.fill_between(places, low, high, color="black", alpha=0.13, linewidth=0, gid="band")
+        ax.plot(places, estimates, color="black", linestyle=dashes, label=legend_label(cut), gid="threshold")
+
+
+def _frame_the_bulk(ax: Any, markers: Array, thresholds: Array) -> None:
+    """A few extreme subjects, or a wide band, would squeeze the thresholds into one line."""
+    shown = np.concatenate(
+        [np.quantile(markers, [0.01, 0.99]) if len(markers) else [], thresholds[np.isfinite(thresholds)]]
+    )
+    if len(shown) and np.ptp(shown):
+        ax.set_ylim(shown.min() - 0.08 * np.ptp(shown), shown.max() + 0.08 * np.ptp(shown))

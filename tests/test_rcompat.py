@@ -56,6 +56,7 @@ def test_mouse_neurons(published, capsys, tmp_path):
     )
 
 
+@pytest.mark.filterwarnings("ignore:'energy2' is ordered")
 def test_energy_ethiopia(published):
     r = reference("published")["energy"]
     out = clus_lme(

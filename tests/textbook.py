@@ -5,7 +5,7 @@ from scipy import integrate, optimize, special, stats
 
 
 def class_design(design, classes):
-    return np.hstack([design * (classes == i)[:, None] for i in range(3)])
+    return np.hstack([design * (classes == i)[:, None] for i in range(classes.max() + 1)])
 
 
 def covariance(sds, classes, clusters):
@@ -34,8 +34,10 @@ def best_reml(y, design, classes, clusters):
     def loss(x):
         return -reml(y, design, classes, clusters, y.std() * np.r_[x[0], np.exp(x[1:])])[0]
 
-    bounds = [(0, 20), *[(-7, 3)] * 3]
-    return max(-optimize.minimize(loss, [start, -1, -1, -1], bounds=bounds).fun for start in (0.05, 1))
+    bounds = [(0, 20), *[(-7, 3)] * (classes.max() + 1)]
+    return max(
+        -optimize.minimize(loss, [start, *[-1] * (len(bounds) - 1)], bounds=bounds).fun for start in (0.05, 1)
+    )
 
 
 def ordered(means, variances):
@@ -59,8 +61,19 @@ def vus(means, sds, sizes):
 
 
 def tcfs(thresholds, means, totals):
-    low, high = (special.ndtr((np.asarray(t)[..., None] - means) / totals) for t in thresholds)
-    return np.stack(np.broadcast_arrays(low[..., 0], high[..., 1] - low[..., 1], 1 - high[..., 2]), axis=-1)
+    below = [
+        special.ndtr((np.asarray(t)[..., None] - means) / totals) for t in (-np.inf, *thresholds, np.inf)
+    ]
+    return np.stack(
+        np.broadcast_arrays(*(below[i + 1][..., i] - below[i][..., i] for i in range(len(means)))), axis=-1
+    )
+
+
+def hum(means, sds):
+    """P(Y1 < ... < YK) as a multivariate normal probability of the gaps."""
+    gaps = np.diff(np.eye(len(means)), axis=0)
+    normal = stats.multivariate_normal(-gaps @ means, gaps @ np.diag(np.square(sds)) @ gaps.T, seed=0)
+    return normal.cdf(np.zeros(len(gaps)))
 
 
 CRITERIA = {

@@ -63,13 +63,15 @@ class CurveResult(Probabilities):
         from clusroc.figures.curves import plot_roc_curve
         from clusroc.figures.parts import heading
 
-        limits = self.conf_int().to_numpy().reshape(len(self._points), -1, 2)
+        size, limits = len(self.specificity), self.conf_int()
+        bands = [
+            limits[start : start + size].assign(specificity=self.specificity)
+            for start in range(0, len(limits), size)
+        ]
         names, marker = names_of(self._points[varying(self._points)]), unquoted(self._marker_name)
-        for name, curve, band, area in zip(names, self.sensitivity, limits, self.auc.hum, strict=True):
+        for name, curve, band, area in zip(names, self.sensitivity, bands, self.auc.hum, strict=True):
             label = f"{name or marker}: AUC {area:.3f}"
-            ax = plot_roc_curve(
-                1 - self.specificity, curve, self._class_names, label=label, band=band.T, ax=ax
-            )
+            ax = plot_roc_curve(1 - self.specificity, curve, self._class_names, label=label, band=band, ax=ax)
         title = f"ROC curve of {marker}{at_text(self._points)}", uncertainty(self._options, "pointwise band")
         ax.set_title(heading(title, 48), fontsize="medium")
         return ax

@@ -13,7 +13,7 @@ from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES
 from clusroc.messages import Message, Option, Term
-from clusroc.wording import count, label_text, listing, rows
+from clusroc.wording import count, in_words, label_text, listing, rows
 
 # With fewer rows to spare a class's SD is too uncertain for the intervals to hold.
 _FEW_SPARE_ROWS = 8
@@ -37,7 +37,8 @@ def check_classes(study: Study, *, order_given: bool) -> None:
         and (alike := [own for own in spellings.values() if len(own) > 1])
     ):
         raise InputError(
-            f"{_inventory(study)} {listing(alike[0])} differ only in spelling. Spell them the same, or "
+            f"{_inventory(study)} {listing(alike[0])} differ only in spelling, and spelled alike would "
+            f"leave exactly {in_words(len(spellings))} classes. Spell them the same, or "
             "merge them or keep them apart with ",
             Option("order", ...),
             ".",

@@ -72,6 +72,7 @@ def clus_lme(
             boxcox=boxcox,
             lambda_range=interval_lambda if boxcox else (-2, 2),
             missing=missing,
+            model="published",
         )
     except InputError as error:
         raise InputError(respelled(error, lambda part: str(_IN_R_TERMS.get(str(part), part)))) from None

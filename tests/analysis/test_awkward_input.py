@@ -164,7 +164,7 @@ def test_r_formulas_equal_their_columns_made_by_hand(balanced, formula, plain):
         x2=x * x, b=b, c=c, xb=x * b, xc=x * c, k=k, k2=k * k, log_k=np.log(k), code=(b + 2 * c).astype(int)
     )
     data = data.assign(root=np.sqrt(data["y"]), **{"x.1": x})
-    first, second = (fit_sites(data, each).vus(data.head(4)) for each in (formula, plain))
+    first, second = (fit_sites(data, each, order=ORDER).vus(data.head(4)) for each in (formula, plain))
     assert_allclose(np.r_[first.vus, first.se], np.r_[second.vus, second.se], atol=1e-7)
 
 

@@ -24,7 +24,7 @@ def with_value(column, value):
 
 
 BAD_DATA = {
-    "'stage' has 2 .*'mild', 'none'.*merge": lambda d: d[d["stage"] != "severe"],
+    "2 to 8 classes, but 'stage' has 1 .*'mild'.*filter": lambda d: d[d["stage"] == "mild"],
     "'stage' has 4 .*'Mild'.*spelling": with_value("stage", "Mild"),
     r"marker 'y' has 1 infinite.*\(row 17\).*Correct": with_value("y", np.inf),
     r"marker 'y' must be numeric.*'<0.5' \(row 17\).*Replace": with_value("y", "<0.5"),

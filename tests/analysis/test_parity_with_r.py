@@ -25,6 +25,7 @@ def fitted(name, engine):
     return clusroc.fit(case["formula"], data, engine=engine, **options)
 
 
+@pytest.mark.filterwarnings("ignore:'energy2' is ordered")
 @pytest.mark.parametrize("engine", ["native", "statsmodels"])
 @pytest.mark.parametrize("name", CASES)
 def test_every_result_matches_r_and_the_other_engine(name, engine):

@@ -52,7 +52,7 @@ def test_impossible_box_cox_values_are_redrawn_with_a_warning():
         {"cluster_sizes": 10},
         {"cluster_sizes": [2.5, 3]},
         {"cluster_sizes": [10**12]},
-        {"coefficients": [1, 2]},
+        {"coefficients": [1]},
         {"sigma": (1, -1, 1)},
         {"sigma_c": -1},
         {"class_shares": (0, 0, 0)},

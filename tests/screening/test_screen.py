@@ -38,6 +38,7 @@ def test_a_row_equals_the_fit_of_that_marker_alone(skewed, markers, boxcox, infe
     for name, rows in frame.groupby("marker"):
         with any_warnings():
             fit = fit_sites(skewed.assign(y=markers[name]), boxcox=boxcox)
+            fit = fit_sites(skewed.assign(y=markers[name]), boxcox=boxcox, order=fit.class_order)
         alone, shared = fit.vus(AT, **options).to_frame(), ["x", "vus", "se", "ci_low", "ci_high"]
         assert_allclose(rows[shared], alone[shared], rtol=1e-6)
         assert_allclose(rows["p_value"], np.minimum(6 * alone["p_value"], 1), rtol=1e-3)

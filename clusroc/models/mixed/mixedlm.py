@@ -17,6 +17,8 @@ from clusroc.models.mixed.reml import LEAST_VARIANCE_SHARE, LEAST_WITHIN_DF
 from clusroc.models.status import Solution, Status
 
 _WIDEST_LOG_RATIO = 25.0
+# MixedLM loops over the clusters, so with more of them each further start takes many seconds.
+_MOST_CLUSTERS_FOR_STARTS = 100
 # A gradient of the deviance per row; above it the search has not arrived.
 _GRADIENT_TOLERANCE = 1e-4
 
@@ -75,7 +77,8 @@ class _Search:
 
     def other_starts(self, x: Array) -> list[Array]:
         """Where few rows share a cluster, any one class may have hardly any residual of its own."""
-        if np.maximum(self.layout.counts - 1, 0).sum(axis=1).min() >= LEAST_WITHIN_DF:
+        within_df = np.maximum(self.layout.counts - 1, 0).sum(axis=1)
+        if within_df.min() >= LEAST_WITHIN_DF or self.layout.n_clusters > _MOST_CLUSTERS_FOR_STARTS:
             return []
         starts = []
         for small in np.eye(self.layout.n_classes, dtype=bool):

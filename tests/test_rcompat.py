@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import clusroc
 from clusroc import ClusrocWarning, InputError
@@ -219,3 +219,25 @@ def test_the_plots_take_rs_arguments(out, tmp_path):
 def test_bad_plot_arguments(out, arguments, message):
     with pytest.raises(InputError, match=message):
         clus_opt_thres3("GYI", out, {"x": [0, 1]}).plot(**arguments)
+
+
+@pytest.mark.parametrize("boxcox", [False, True])
+def test_control_bounds_the_thresholds(skewed, boxcox):
+    out, at = clus_lme("y ~ x", "stage", "site", skewed, boxcox=boxcox), {"x": 0}
+    first, second = free = clus_opt_thres3("MV", out, at, False).thres3[0]
+    assert_allclose(clus_opt_thres3("MV", out, at, False, {"lower": -5, "upper": 2 * second}).thres3[0], free)
+    upper = 0.9 * second
+    with pytest.warns(ClusrocWarning, match="on the bound"):
+        bounded = clus_opt_thres3("MV", out, at, control={"upper": upper, "n_boot": 20, "rng": 1})
+    best = optimize.minimize_scalar(
+        lambda low: -clus_tcfs(out, at, (low, upper)).tcfs_est.prod(), bounds=(first / 2, upper)
+    )
+    assert_allclose(bounded.thres3[0], [best.x, upper], rtol=1e-5)
+    for control in ({"lower": 9, "upper": 3}, {"lower": [1, 2]}, {"upper": "high"}, {"lower": None}):
+        with pytest.raises(InputError, match="one number each"):
+            clus_opt_thres3("MV", out, at, control=control)
+
+
+def test_a_fit_of_another_model_is_refused(balanced):
+    with pytest.raises(InputError, match="no 'marginal' model"):
+        clus_vus(clusroc.fit("y ~ 1", balanced, classes="stage", clusters="site", model="marginal"))

@@ -73,7 +73,7 @@ class ThresholdResult(Measurements):
         criteria = {"criterion": np.tile([goal.criterion for goal in goals], len(points))}
         keys = with_keys(repeat_rows(points.frame, len(goals)), criteria)
         working = quantity.on_normal_axis(estimator.model.params)[0]
-        _warn_of_odd_pairs(estimator, keys, pairs, working, ordered, notes)
+        _warn_of_odd_pairs(estimator, keys, pairs, working, ordered, goals[0].bounds, notes)
         at_pairs = Fractions(parametrisation, np.repeat(points.matrix, len(goals), axis=0), pairs)
         found = ~np.any(np.isnan(pairs), axis=1)
         self._tcfs, tcf_spread = estimator.estimate(at_pairs, options, Notes(silent=True), found)
@@ -181,7 +181,13 @@ class ThresholdResult(Measurements):
 
 
 def _warn_of_odd_pairs(
-    estimator: Estimator, keys: pd.DataFrame, pairs: Array, working: Array, ordered: Array, notes: Notes
+    estimator: Estimator,
+    keys: pd.DataFrame,
+    pairs: Array,
+    working: Array,
+    ordered: Array,
+    bounds: tuple[float, float] | None,
+    notes: Notes,
 ) -> None:
     """``pairs`` are on the marker's scale, and ``working`` are the same on the model's."""
     first, *inner, last = (repr(label_text(label)) for label in estimator.study.class_labels)
@@ -196,6 +202,9 @@ def _warn_of_odd_pairs(
         },
         f"Class {first} {never}": working[:, 0] == -np.inf,
         f"Class {last} {never}": working[:, -1] == np.inf,
+        "A threshold lies on the bound that was set for it, where no SE holds": (
+            np.isclose(pairs[..., None], bounds or (), rtol=1e-9, atol=0) & np.isfinite(working)[..., None]
+        ).any(axis=(1, 2)),
         "The search found no optimum, so the thresholds are NaN": unsolved,
         "A threshold lies beyond what the Box-Cox transform can reach, so it is NaN": (
             np.isnan(pairs).any(axis=1) & ~unsolved

@@ -1,12 +1,16 @@
 """ClusROC's functions of a fitted model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from clusroc.analysis.fit import Fit
+from clusroc.analysis.goals import read_goals
 from clusroc.analysis.surface import SurfaceResult
+from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.vus import VusResult
 from clusroc.arguments import check_choice, check_numbers
 from clusroc.data.points import At, at_frame
@@ -18,7 +22,8 @@ from clusroc.results.base import with_keys
 from clusroc.wording import listing
 
 _CONTROL: dict[str, Any] = {"n_boot": 250, "parallel": False, "ncpus": None, "rng": None}
-_OPTIMISER_CONTROL = ("method_optim", "start", "maxit", "lower", "upper")
+_CONTROL |= {"lower": -np.inf, "upper": np.inf}
+_OPTIMISER_CONTROL = ("method_optim", "start", "maxit")
 
 
 def clus_vus(out_clus_lme: Fit, newdata: At = None, ap_var: bool = True, subdivisions: int = 1000) -> ClusVus:
@@ -115,7 +120,8 @@ def clus_opt_thres3(
         Whether to compute standard errors: by the delta method, or the bootstrap under Box-Cox.
     control : dict, optional
         ``n_boot`` (250), ``parallel`` (False), ``ncpus`` (2 if parallel), and ``rng`` in place of R's
-        ``set.seed``. The settings of R's optimiser are not needed; they are ignored with a warning.
+        ``set.seed``. ``lower`` and ``upper`` bound both thresholds, on the marker's own scale.
+        The other settings of R's optimiser are not needed; they are ignored with a warning.
 
     Returns
     -------
@@ -130,14 +136,17 @@ def clus_opt_thres3(
         check_choice("A setting in control", name, (*_CONTROL, *_OPTIMISER_CONTROL))
     if ignored := [name for name in settings if name in _OPTIMISER_CONTROL]:
         warn(f"The threshold search needs no tuning, so control's {listing(ignored)} had no effect.")
-    optimal = _checked(out_clus_lme).optimal_thresholds(
-        newdata,
-        method,
-        inference=_inference(ap_var),
+    estimator = _checked(out_clus_lme)._estimator
+    options = estimator.options(
+        _inference(ap_var),
         n_boot=settings["n_boot"],
         rng=settings["rng"],
         n_jobs=(settings["ncpus"] or 2) if settings["parallel"] else 1,
+        published="bootstrap" if estimator.model.is_boxcox else "delta",
     )
+    bounds = _bounds(settings["lower"], settings["upper"], estimator.model.is_boxcox)
+    goals = tuple(replace(goal, bounds=bounds) for goal in read_goals(method, None, None, estimator.study))
+    optimal = ThresholdResult(estimator, newdata, goals, options)
     return extended(optimal, ClusOptThres3, newdata=_as_given(newdata))
 
 
@@ -191,8 +200,26 @@ def _inference(ap_var: bool) -> str:
 def _checked(out_clus_lme: Any) -> Fit:
     if not isinstance(out_clus_lme, Fit):
         raise InputError(f"out_clus_lme must be what clus_lme returns, not {type(out_clus_lme).__name__}.")
+    if out_clus_lme.model != "published":
+        raise InputError(
+            f"ClusROC has no {out_clus_lme.model!r} model. Fit with clus_lme, or use its methods."
+        )
     return out_clus_lme
 
 
 def _as_given(newdata: At) -> pd.DataFrame | None:
     return None if newdata is None else at_frame(newdata).copy()
+
+
+def _bounds(lower: Any, upper: Any, boxcox: bool) -> tuple[float, float] | None:
+    try:
+        (low,), (high,) = (np.unique(np.asarray(bound, dtype=float)).tolist() for bound in (lower, upper))
+    except (TypeError, ValueError):
+        low = high = np.nan
+    least = 0.0 if boxcox else -np.inf
+    if not max(low, least) < high:
+        raise InputError(
+            "control's lower and upper must be one number each on the marker's scale, the lower below the "
+            f"upper, and hold for both thresholds; got {lower!r} and {upper!r}."
+        )
+    return None if low <= least and high == np.inf else (max(low, least), high)

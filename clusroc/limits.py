@@ -6,6 +6,7 @@ MAX_SPLINE_DEGREE = 20
 # Of stored terms. Lowering either would lock out files that were saved.
 MAX_TERM_DEPTH = 120
 MAX_TERM_SIZE = 20_000
+MAX_GRADES = 200
 MAX_POWER = 10
 MAX_RESAMPLES = 100_000
 MAX_SURFACE_NODES_PER_SIDE = 2_001

@@ -84,7 +84,29 @@ def first_threshold(tcf: Array, means: Array, sds: Array) -> Array:
     return means[..., 0] + sds[..., 0] * ndtri(tcf)
 
 
-def surface(tcf1: Array, tcf3: Array, means: Array, sds: Array) -> Array:
-    """For three classes: TCF 2 at the thresholds that give the other two."""
-    lower, upper = first_threshold(tcf1, means, sds), means[..., 2] - sds[..., 2] * ndtri(tcf3)
+def curve(specificity: Array, means: Array, sds: Array, ties: Array) -> Array:
+    """For two classes: the sensitivity. It runs straight across the stretches ``ties`` (..., T, 2)."""
+    place = _as_if_untied(first_threshold(specificity, means, sds), 0, means, sds, ties)
+    return class_fractions(place[..., None], means, sds)[..., 1]
+
+
+def surface(tcf1: Array, tcf3: Array, means: Array, sds: Array, ties: Array) -> Array:
+    """For three classes: TCF 2 at the thresholds that give the other two. It is flat across ties."""
+    lower = _as_if_untied(first_threshold(tcf1, means, sds), 0, means, sds, ties)
+    upper = _as_if_untied(means[..., 2] - sds[..., 2] * ndtri(tcf3), 2, means, sds, ties)
     return class_fractions(np.stack(np.broadcast_arrays(lower, upper), axis=-1), means, sds)[..., 1]
+
+
+def _as_if_untied(places: Array, own: int, means: Array, sds: Array, ties: Array) -> Array:
+    """Where the second class has the same part of a tie below it as class ``own`` has at these places.
+
+    That is what breaking the ties at random does, so the area or the volume is the HUM with split ties.
+    """
+    moved = places
+    for bottom, top in np.moveaxis(ties, (-2, -1), (0, 1)):
+        start, at, stop = (ndtr((z - means[..., own]) / sds[..., own]) for z in (bottom, places, top))
+        low, high = (ndtr((z - means[..., 1]) / sds[..., 1]) for z in (bottom, top))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            matched = means[..., 1] + sds[..., 1] * ndtri(low + (high - low) * (at - start) / (stop - start))
+        moved = np.where((start < at) & (at < stop), matched, moved)
+    return moved

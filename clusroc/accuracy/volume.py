@@ -1,6 +1,7 @@
 """The probability that K normal variables come out in order, and the published VUS built from it."""
 
-from math import factorial
+from collections.abc import Callable
+from math import factorial, prod
 
 import numpy as np
 from scipy.special import ndtr, owens_t
@@ -32,18 +33,61 @@ def hum(means: Array, sds: Array) -> Array:
         return ndtr((means[..., 1] - means[..., 0]) / np.hypot(sds[..., 0], sds[..., 1]))
     if means.shape[-1] == 3:
         return ordering_probability(means, sds**2)
-    both = np.stack(np.broadcast_arrays(means, sds)).reshape(2, -1, means.shape[-1])
-    parts = [_chained(*both[:, part]) for part in batch_slices(both.shape[1], 1024 // means.shape[-1] ** 2)]
-    return np.concatenate(parts).reshape(np.broadcast_shapes(means.shape, sds.shape)[:-1])
+    return _in_batches(_chained, means, sds, np.empty((0, 2)))
 
 
-def _chained(means: Array, sds: Array) -> Array:
+def recorded_hum(means: Array, sds: Array, ties: Array) -> Array:
+    """As `hum`, if all that lies within one of the stretches ``ties`` (..., T, 2) shares the credit."""
+    if not ties.shape[-2]:
+        return hum(means, sds)
+    return _in_batches(_graded if ties_only(ties) else _chained, means, sds, ties)
+
+
+def ties_only(ties: Array) -> bool:
+    """Whether the stretches (..., T, 2) leave nothing of the axis. Those of a failed fit are NaN."""
+    between = (ties[..., :-1, 1] < ties[..., 1:, 0]).any()
+    return bool(ties.size) and not (between or np.isfinite(ties[..., [0, -1], [0, 1]]).any())
+
+
+def _in_batches(rule: Callable[[Array, Array, Array], Array], means: Array, sds: Array, ties: Array) -> Array:
+    *shape, n_classes = np.broadcast_shapes(means.shape, sds.shape)
+    both = np.stack(np.broadcast_arrays(means, sds)).reshape(2, -1, n_classes)
+    stretches = ties.reshape(prod(ties.shape[:-2]), *ties.shape[-2:])
+    own = np.broadcast_to(np.arange(len(stretches)).reshape(ties.shape[:-2]), shape).ravel()
+    size = (16384 if rule is _graded else 1024) // n_classes**2
+    return np.concatenate(
+        [rule(both[0, part], both[1, part], stretches[own[part]]) for part in batch_slices(len(own), size)]
+    ).reshape(shape)
+
+
+def _graded(means: Array, sds: Array, ties: Array) -> Array:
+    below = ndtr((ties[:, None, :, 1] - means[:, :, None]) / sds[:, :, None])
+    return hum_of_shares(np.diff(below, prepend=0))
+
+
+def _chained(means: Array, sds: Array, ties: Array) -> Array:
     """Taking each small cell as a tie errs by even powers of its width, which Romberg's rule removes."""
-    edges = np.sort((means[:, :, None] + sds[:, :, None] * _NODES).reshape(len(means), -1))
-    quarters = (edges[:, :-1, None] + np.diff(edges)[:, :, None] * np.arange(4) / 4).reshape(len(means), -1)
+    edges = (means[:, :, None] + sds[:, :, None] * _NODES).reshape(len(means), -1)
+    outer = edges.min(axis=1)[:, None, None], edges.max(axis=1)[:, None, None]
+    ties = np.clip(ties, *outer)
+    edges = np.sort(np.hstack([out_of_ties(edges, ties), ties.reshape(len(means), -1)]))
+    widths = np.diff(edges)
+    if ties.size:  # a real tie is not divided
+        middles = edges[:, :-1] + widths / 2
+        widths = np.where(out_of_ties(middles, ties) == middles, widths, 0)
+    quarters = (edges[:, :-1, None] + widths[:, :, None] * np.arange(4) / 4).reshape(len(means), -1)
     below = ndtr((np.hstack([quarters, edges[:, -1:]])[:, None] - means[:, :, None]) / sds[:, :, None])
     fine, middle, coarse = (hum_of_shares(np.diff(below[..., ::step])) for step in (1, 2, 4))
     return np.clip((64 * fine - 20 * middle + coarse) / 45, 0, 1)
+
+
+def out_of_ties(places: Array, ties: Array, towards: int = 0) -> Array:
+    """Moves places (N, G) in a tie (N, T, 2) to a border: down for -1, up for 1, or else the nearer."""
+    for bottom, top in ties.transpose(1, 2, 0)[..., None]:
+        with np.errstate(invalid="ignore"):
+            border = np.where(towards < 0 if towards else places - bottom < top - places, bottom, top)
+        places = np.where((bottom < places) & (places < top), border, places)
+    return places
 
 
 def hum_gradients(means: Array, sds: Array) -> Array:

@@ -10,8 +10,8 @@ from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
 from clusroc.data.checks import as_frame, require_columns
-from clusroc.data.formula import evaluate_marker
 from clusroc.data.points import note_outside_range
+from clusroc.data.recording import as_recorded, marker_values
 from clusroc.errors import InputError, Notes
 from clusroc.inference.quantities import Thresholds
 from clusroc.models.interface import Parametrisation
@@ -75,7 +75,7 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
         np.full((len(frame), estimator.study.n_classes), np.nan),
         np.full(len(frame), UNCLASSIFIED),
     )
-    numbers[complete, 0] = marker = evaluate_marker(side, known)
+    numbers[complete, 0] = marker = marker_values(side, known, estimator.study.grades)
     matrix = design.matrix(known, "new_subjects")
     codes[complete], numbers[complete, 1:] = Decision.of(estimator, goal).decide(
         estimator.model.params, matrix, marker
@@ -100,7 +100,9 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
     note_outside_range(known, design, outside)
     for note in outside:
         notes.warn(note)
+    columns = {"marker": numbers[:, 0], **numbered("threshold", numbers[:, 1:])}
     table = pd.DataFrame(
-        {"marker": numbers[:, 0], **numbered("threshold", numbers[:, 1:])}, index=frame.index
+        {name: as_recorded(values, estimator.study.grades) for name, values in columns.items()},
+        index=frame.index,
     )
     return table.assign(predicted=as_classes(codes, estimator.study.class_labels))

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from clusroc.accuracy.fractions import share_between
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
+from clusroc.data.recording import as_recorded
 from clusroc.results.base import Result, repeat_rows, with_keys
 
 
@@ -17,8 +20,14 @@ class DistributionResult(Result):
     """The marker's distribution in each class at each covariate point, across clusters.
 
     ``to_frame()`` has a row per point and ``class``: the ``mean`` and ``sd`` on the model's scale
-    (transformed, under Box-Cox), and the ``median`` and the 2.5% and 97.5% quantiles, ``low`` and
-    ``high``, on the marker's own.
+    (transformed, under Box-Cox or the rank model), and the ``median`` and the 2.5% and 97.5% quantiles,
+    ``low`` and ``high``, on the marker's own.
+
+    Attributes
+    ----------
+    masses : pandas.DataFrame
+        The ``share`` of each ``class`` that has each tied ``value``: a grade, a limit, or a value that many
+        have. It is empty for a marker without ties.
     """
 
     def __init__(self, estimator: Estimator, at: Any) -> None:
@@ -28,13 +37,34 @@ class DistributionResult(Result):
         self._model, self._points, self._normals = estimator.model, points, normals
         self._means, self._sds = np.broadcast_arrays(normals.means[0], normals.sds[0])
         labels = {"class": list(estimator.study.class_labels) * len(points)}
-        if estimator.model.is_boxcox:
-            notes.add("mean and sd are on the Box-Cox scale; median, low and high are on the marker's own.")
+        self._grades = estimator.study.grades
+        if estimator.model.is_boxcox or estimator.model.estimates_scale:
+            scale = "Box-Cox scale" if estimator.model.is_boxcox else "normal axis"
+            notes.add(f"mean and sd are on the {scale}; median, low and high are on the marker's own.")
         keys = with_keys(repeat_rows(points.frame, estimator.study.n_classes), labels)
         super().__init__("Fitted distributions, with their central 95%", keys, estimator.facts(), notes)
 
+    @property
+    def masses(self) -> pd.DataFrame:
+        values, shares = self._masses()
+        columns = {
+            "value": as_recorded(np.tile(values, len(self._keys)), self._grades),
+            "share": shares.ravel(),
+        }
+        return with_keys(repeat_rows(self._keys, len(values)), columns)
+
+    def _masses(self) -> tuple[Array, Array]:
+        """The tied values (T,), rising, and their shares (points, K, T)."""
+        scale = self._model.scale
+        bottoms, tops = scale.ties[0, :: self._model.settings.sign].T
+        lower, upper = ((ends - self._means[..., None]) / self._sds[..., None] for ends in (bottoms, tops))
+        return scale.to_marker(np.nextafter(bottoms, np.inf)[None, None])[0, 0], share_between(lower, upper)
+
     def density(self, values: ArrayLike) -> Array:
-        """The densities at values of the marker, on its own scale: an array (points, classes, values)."""
+        """The densities at values of the marker, on its own scale: an array (points, classes, values).
+
+        They leave out the tied values, whose shares are in ``masses``.
+        """
         scale, values = self._model.scale, np.asarray(values, dtype=float).reshape(1, 1, -1)
         possible = (values > 0) | (not self._model.is_boxcox)
         values = np.where(possible, values, 1)
@@ -52,7 +82,7 @@ class DistributionResult(Result):
         return {
             "mean": (stretch * self._means + shift).ravel(),
             "sd": (np.abs(stretch) * self._sds).ravel(),
-            "median": self._quantile(0.5).ravel(),
-            "low": self._quantile(0.025).ravel(),
-            "high": self._quantile(0.975).ravel(),
+            "median": as_recorded(self._quantile(0.5).ravel(), self._grades),
+            "low": as_recorded(self._quantile(0.025).ravel(), self._grades),
+            "high": as_recorded(self._quantile(0.975).ravel(), self._grades),
         }

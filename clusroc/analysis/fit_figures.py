@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from clusroc.accuracy.volume import ties_only
 from clusroc.aliases import Array, Axes, Figure
 from clusroc.analysis.boxcox_profile import peak_profile
 from clusroc.analysis.distributions import DistributionResult
@@ -15,11 +16,12 @@ from clusroc.analysis.tcfs import check_thresholds
 from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.arguments import check_fraction
 from clusroc.data.points import At
+from clusroc.data.recording import as_recorded
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import at_text, number_text, unquoted
 from clusroc.inference.options import Options
-from clusroc.wording import joined
+from clusroc.wording import joined, label_text
 
 # The share of each class that may lie beyond either end of the axis.
 _TAIL = 0.002
@@ -31,7 +33,8 @@ class FitFigures(FitParameters):
         """Check the model: each class's residuals, and any predicted cluster effects.
 
         The top row has normal Q-Q plots. The bottom row has the residuals against the fitted values, and
-        the cluster effects against the clusters' sizes. Under Box-Cox all are on the transformed scale.
+        the cluster effects against the clusters' sizes. Under Box-Cox all are on the transformed scale,
+        and under the rank model on its normal axis.
 
         {in_figure}
         """
@@ -40,6 +43,9 @@ class FitFigures(FitParameters):
         model, study = self._estimator.model, self._estimator.study
         fitted, residuals, effects = model.predictions
         scale = f", on the Box-Cox scale (λ = {model.powers[0]:z.3f})" if model.is_boxcox else ""
+        scale += ", on the normal axis" * model.estimates_scale + " (residuals in a tie are drawn)" * bool(
+            model.scale.ties.size
+        )
         return plot_diagnostics(
             fitted,
             residuals,
@@ -93,7 +99,7 @@ class FitFigures(FitParameters):
     ) -> "Axes":
         """The fitted densities at one point, on the marker's own scale, with thresholds.
 
-        The shaded part of each density is its class's TCF.
+        The shaded part of each density is its class's TCF. Grades and tied values are bars.
 
         Parameters
         ----------
@@ -108,7 +114,7 @@ class FitFigures(FitParameters):
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.figures.densities import plot_densities
+        from clusroc.figures.densities import Masses, plot_densities
 
         fitted, study = DistributionResult(self._estimator, at), self._estimator.study
         if len(fitted._points) != 1:
@@ -117,6 +123,7 @@ class FitFigures(FitParameters):
                 "Draw each in its own axes."
             )
         pair, caption = _thresholds_to_mark(self._estimator, fitted, at, thresholds)
+        tied, (shares,) = fitted._masses()
         values = _marker_values(fitted, self._estimator, pair)
         (densities,) = fitted.density(values)
         return plot_densities(
@@ -127,7 +134,11 @@ class FitFigures(FitParameters):
             marker=unquoted(study.marker_name),
             sign=self._estimator.model.settings.sign,
             highest=_highest(values, densities),
-            title=(f"Fitted densities{at_text(fitted._points.frame)}", caption),
+            masses=Masses(tied, shares, study.grades),
+            title=(
+                f"Fitted {'distributions' if len(tied) else 'densities'}{at_text(fitted._points.frame)}",
+                caption,
+            ),
             ax=ax,
         )
 
@@ -140,10 +151,12 @@ def _thresholds_to_mark(
     if thresholds is None or isinstance(thresholds, str):
         goals = read_goals("GYI" if thresholds is None else thresholds, None, None, estimator.study)
         best = ThresholdResult(estimator, at, goals, Options.checked("none"))
-        pair, name = best.thresholds[0], f"{goals[0].criterion} thresholds"
+        pair, name = best._estimates[0], f"{goals[0].criterion} thresholds"
     else:
         pair, name = check_thresholds(thresholds, estimator, Notes()), "Thresholds"
-    return pair, f"{name} {joined([number_text(value) for value in pair])}"
+    grades = estimator.study.grades
+    texts = map(label_text, as_recorded(pair, grades)) if grades else map(number_text, pair)
+    return pair, f"{name} {joined(list(texts))}"
 
 
 def _marker_values(fitted: DistributionResult, estimator: Estimator, pair: Array | None) -> Array:
@@ -156,8 +169,12 @@ def _marker_values(fitted: DistributionResult, estimator: Estimator, pair: Array
     if estimator.model.is_boxcox:
         low = marker.min() if np.isnan(low) else low
         high = np.fmin(high, np.nanmax([marker.max(), *(2 * quantiles[90])]))
+    elif estimator.model.estimates_scale and not ties_only(estimator.model.scale.ties):
+        bulk = quantiles[10].min(), quantiles[90].max()  # a skewed marker's tail would leave it no room
+        if reach := np.ptp(bulk) / 2:
+            low, high = max(low, bulk[0] - reach), min(high, bulk[1] + reach)
     ends = np.array([low, high, *marked])
-    margin = 0.02 * np.ptp(ends)
+    margin = (0.04 if estimator.model.scale.ties.size else 0.02) * np.ptp(ends)
     start = max(ends.min() - margin, ends.min() / 2) if estimator.model.is_boxcox else ends.min() - margin
     even = np.linspace(start, ends.max() + margin, 400)
     return np.unique([*even, *quantiles[(even[0] < quantiles) & (quantiles < even[-1])], *marked])

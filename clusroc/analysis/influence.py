@@ -9,6 +9,7 @@ from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Figure
 from clusroc.analysis.estimator import Estimator
 from clusroc.arguments import check_count
+from clusroc.data.recording import as_recorded
 from clusroc.errors import InputError
 from clusroc.figures.captions import (
     at_text,
@@ -116,7 +117,10 @@ class InfluenceResult(Result):
             "n": np.tile(self._study.unit_sizes, len(self._points)),
             self._measure.lower(): without[:, 0],
             f"change_{self._measure.lower()}": changes[:, 0],
-            **numbered("threshold", without[:, 1:]),
+            **{
+                name: as_recorded(values, self._study.grades)
+                for name, values in numbered("threshold", without[:, 1:]).items()
+            },
             **numbered("change_threshold", changes[:, 1:]),
             "status": self._status * len(self._points),
         }

@@ -7,15 +7,17 @@ from clusroc.accuracy.volume import component_weights
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice
 from clusroc.data.class_order import check_class_sizes
+from clusroc.data.recording import NO_LIMITS
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Message, Option
-from clusroc.models.interface import Model
+from clusroc.models.interface import Model, Settings
 from clusroc.models.layout import Layout
 from clusroc.models.marginal.model import MarginalModel
 from clusroc.models.mixed.model import MixedModel
+from clusroc.models.ranks.model import RankModel
 
-MARGINAL = Option("model", "marginal")
+MARGINAL, RANKS = Option("model", "marginal"), Option("model", "ranks")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Method:
     def objection(self, study: FormulaStudy, layout: Layout) -> Message | None:
         """Why this model cannot take the study, if it cannot."""
         column, model = study.cluster_column, f"The {self.name} model"
+        if study.grades and not self.kind.estimates_scale:
+            return Message(f"{model} needs numbers, and {study.marker_name!r} has grades. Use ", RANKS, ".")
         if not self.kind.has_cluster_effect:
             return None
         if study.clusters is None:
@@ -76,6 +80,29 @@ class Method:
             )
         return None
 
+    def check_settings(self, study: FormulaStudy, settings: Settings) -> None:
+        if not self.kind.estimates_scale:
+            for option, given in (
+                ("limits", settings.limits != NO_LIMITS),
+                ("spread", study.design.n_spread),
+            ):
+                if given:
+                    raise InputError(
+                        f"The {self.name} model does not take ", Option(option), ". Use ", RANKS, "."
+                    )
+        elif settings.power_range is not None:
+            raise InputError(
+                "The rank model estimates its own scale, and no transformation changes it. Leave out ",
+                Option("boxcox", True),
+                ".",
+            )
+        elif settings.engine != "native":
+            raise InputError(
+                "The rank model has only the native engine. Leave out ",
+                Option("engine", settings.engine),
+                ".",
+            )
+
     def require(self, study: FormulaStudy, layout: Layout, notes: Notes | None = None) -> None:
         if objection := self.objection(study, layout):
             raise InputError(objection)
@@ -85,7 +112,12 @@ class Method:
 
 METHODS = {
     name: Method(name, kind)
-    for name, kind in (("published", MixedModel), ("mixed", MixedModel), ("marginal", MarginalModel))
+    for name, kind in (
+        ("published", MixedModel),
+        ("mixed", MixedModel),
+        ("marginal", MarginalModel),
+        ("ranks", RankModel),
+    )
 }
 
 
@@ -96,7 +128,11 @@ def check_model(model: Any) -> None:
 
 def layout_of(study: FormulaStudy) -> Layout:
     return Layout.build(
-        study.matrix, study.classes, study.units, None if study.weights is None else study.relative_weights
+        study.matrix,
+        study.classes,
+        study.units,
+        None if study.weights is None else study.relative_weights,
+        study.design.n_spread,
     )
 
 
@@ -104,6 +140,8 @@ def choose_method(model: str | None, study: FormulaStudy, layout: Layout) -> Met
     """The one named. Else the published one for ClusROC's kind of study, or the first that can take it."""
     if model in METHODS:
         return METHODS[model]
+    if study.grades:
+        return METHODS["ranks"]
     if model is None and study.n_classes == 3 and study.clusters is not None and study.weights is None:
         return METHODS["published"]
     return METHODS["marginal" if METHODS["mixed"].objection(study, layout) else "mixed"]

@@ -1,6 +1,7 @@
 """``clusroc.fit``: from a table to a fitted model, or to the reason why there is none."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from clusroc.analysis.fit import Fit
 from clusroc.analysis.methods import Method, check_model, choose_method, layout_of
 from clusroc.arguments import check_choice, read_power_range
 from clusroc.data.oddities import warn_of_odd_marker
+from clusroc.data.recording import NO_LIMITS, read_limits
 from clusroc.data.regression import FormulaStudy, prepare_study, read_sign
 from clusroc.errors import ConvergenceError, InputError, Notes
 from clusroc.inference.options import Options
@@ -35,6 +37,8 @@ def fit(
     direction: str = "higher",
     inference: str | None = None,
     sample_weights: str | None = None,
+    limits: tuple[float | None, float | None] | None = None,
+    spread: str | None = None,
     drop_classes: Any = None,
 ) -> Fit:
     """Fit the model from which a marker's accuracy follows, for 2 to 8 classes, with or without clusters.
@@ -63,9 +67,11 @@ def fit(
         What to do with rows that lack a value in a used column. Dropping gives a warning.
     engine : {"native", "statsmodels"}
         The batched solver, or statsmodels' MixedLM or WLS as a slow and independent check on it.
-    model : {"published", "mixed", "marginal"}, optional
+    model : {"published", "mixed", "marginal", "ranks"}, optional
         "mixed" gives each class its own coefficients and residual variance, and each cluster a random
         intercept. "marginal" is a regression per class, whose uncertainty alone allows for the clusters.
+        "ranks" is marginal too, but normal only on a scale that it estimates: it suits a marker that is
+        skewed, tied, limited or graded (an ordered categorical).
         "published" is the mixed model as R's ClusROC reports it, and the default for three classes with
         clusters and no weights.
     direction : {"higher", "lower"}
@@ -75,6 +81,11 @@ def fit(
         "jackknife" for any other.
     sample_weights : str, optional
         A column of sampling weights. Not for the mixed or the published model.
+    limits : (float or None, float or None), optional
+        The lower and the upper detection limit, on the scale of the formula's left side. A value at or past
+        one is only known to be there. For the rank model.
+    spread : str, optional
+        A formula's right side for the log SD, shared by the classes, such as ``"age"``. For the rank model.
     drop_classes : label or list of labels, optional
         Classes to leave out.
 
@@ -101,12 +112,20 @@ def fit(
     check_model(model)
     if inference is not None:
         Options.checked(inference)
-    settings, notes = Settings(read_power_range(boxcox, lambda_range), engine, read_sign(direction)), Notes()
+    settings, notes = (
+        Settings(read_power_range(boxcox, lambda_range), engine, read_sign(direction), read_limits(limits)),
+        Notes(),
+    )
+    if model is None and (settings.limits != NO_LIMITS or spread is not None):
+        model = "ranks"
     study = prepare_study(
         formula,
         data,
         sign=settings.sign,
-        boxcox=boxcox,
+        boxcox=boxcox and model != "ranks",
+        limits=settings.limits,
+        spread=spread,
+        by_ranks=model == "ranks",
         notes=notes,
         classes=classes,
         clusters=clusters,
@@ -122,11 +141,18 @@ def fit(
 
 
 def _fitted(method: Method, study: FormulaStudy, layout: Layout, settings: Settings, notes: Notes) -> Model:
+    method.check_settings(study, settings)
     method.require(study, layout, notes)
-    warn_of_odd_marker(
-        study.marker, study.classes, study.index, study.marker_name, settings.power_range is not None, notes
-    )
-    model = method.kind.fit(layout, study.marker[None], settings)
+    if not method.kind.estimates_scale:
+        warn_of_odd_marker(
+            study.marker,
+            study.classes,
+            study.index,
+            study.marker_name,
+            settings.power_range is not None,
+            notes,
+        )
+    model = method.kind.fit(layout, study.marker[None], replace(settings, graded=bool(study.grades)))
     _require_optimum(model, study)
     model.remark(study, notes)
     if model.power_on_edge[0]:
@@ -142,6 +168,8 @@ def _fitted(method: Method, study: FormulaStudy, layout: Layout, settings: Setti
 
 def _require_optimum(model: Model, study: FormulaStudy) -> None:
     name = study.marker_name
+    if model.status[0] != Status.OK:
+        model.explain_failure(study)
     if model.status[0] == Status.NO_RESIDUAL_VARIATION:
         spreads = [np.ptp(study.marker[study.classes == i]) for i in range(study.n_classes)]
         cause = (

@@ -86,7 +86,8 @@ class Summary(Measurements):
 def _facts(estimator: Estimator) -> list[tuple[str, str]]:
     study, model = estimator.study, estimator.model
     sizes = study.unit_sizes
-    source = "as given" if study.order_given else "inferred from the marker's means"
+    inferred = "inferred from the marker's " + ("mean ranks" if model.estimates_scale else "means")
+    source = "as given" if study.order_given else inferred
     per_class = ", ".join(f"{size:,}" for size in np.bincount(study.classes))
     dropped = f"; {study.n_dropped:,} dropped for missing values" if study.n_dropped else ""
     clusters = (
@@ -100,6 +101,7 @@ def _facts(estimator: Estimator) -> list[tuple[str, str]]:
         ("Rows", f"{len(study.marker):,} ({per_class} by class){dropped}"),
         ("Clusters", "none (subjects taken as independent)" if study.clusters is None else clusters),
         *(fact for fact in study.facts() if fact[0] == "Sampling weights"),
+        *[("Spread", f"the log SD depends on {study.design.spread}")] * bool(study.design.spread),
         *model.facts(),
     ]
     if model.settings.power_range is not None:

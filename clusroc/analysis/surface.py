@@ -57,7 +57,9 @@ class SurfaceResult(Result):
         normals = estimator.model.normals(points.matrix)
         means, sds = normals.means[0] * ordered[:, None], normals.sds[0]
         self.grid, self.tcfs = grid, tcfs
-        self.heights = surface(grid[:, None], grid, means[:, None, None], sds[:, None, None])
+        self.heights = surface(
+            grid[:, None], grid, means[:, None, None], sds[:, None, None], estimator.model.scale.ties[0]
+        )
         self.volume, self._vus = (
             quantity.values(estimator.model.params)[0, :, 0] * ordered
             for quantity in (

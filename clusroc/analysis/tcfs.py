@@ -1,6 +1,6 @@
 """True class fractions at given thresholds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,17 @@ from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.arguments import check_numbers
 from clusroc.data.points import Points
+from clusroc.data.recording import grade_positions
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
 from clusroc.messages import Option, Term
+from clusroc.models.interface import Settings
 from clusroc.results.base import read_only
 from clusroc.results.estimated import Probabilities, numbered
-from clusroc.wording import joined
+from clusroc.wording import count, joined, label_text, listing
 
 
 @documented
@@ -80,13 +82,20 @@ def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Arr
     """In the order of the classes: falling, for a marker that falls."""
     name, marker, size = estimator.study.marker_name, estimator.study.marker, estimator.study.n_classes - 1
     listed = [thresholds] if size == 1 and np.ndim(thresholds) == 0 else thresholds
+    if grades := estimator.study.grades:
+        if np.ndim(listed) != 1 or len(listed) != size:
+            raise InputError(
+                Option("thresholds"),
+                f" must be {count(size, 'grade')} of {listing(grades)}, not {thresholds!r}.",
+            )
+        listed = grade_positions(list(listed), grades, Option("thresholds"))
     values = check_numbers(Option("thresholds"), listed, size, str(tuple(range(350, 1000 * size, 1000))))
     if estimator.model.settings.sign < 0 and values[0] > values[-1]:
         values = values[::-1]
     if (np.diff(values) <= 0).any():
         raise InputError(
             f"The first threshold must be below the second{', and so on' * (size > 2)}, but they are "
-            f"{threshold_text(values, 'g')}. "
+            f"{threshold_text(values, 'g', grades)}. "
             "Give the one between classes 1 and 2 first."
         )
     if estimator.model.is_boxcox and values[0] <= 0:
@@ -96,7 +105,8 @@ def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Arr
             Term(name),
             " itself, not on the transformed one.",
         )
-    if values[0] < marker.min() or values[-1] > marker.max():
+    _refuse_past_limits(values, estimator.model.settings)
+    if not grades and (values[0] < marker.min() or values[-1] > marker.max()):
         notes.add(
             f"A threshold is outside the range of {name} in the data ({marker.min():.6g} to "
             f"{marker.max():.6g}). Thresholds are on the scale of the formula's left side."
@@ -104,8 +114,21 @@ def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Arr
     return values[:: estimator.model.settings.sign]
 
 
-def threshold_text(values: Array, style: str = ".10g") -> str:
-    return joined([format(value, style) for value in values])
+def _refuse_past_limits(values: Array, settings: Settings) -> None:
+    """The lower class takes the threshold's own value, so only the limit on its side can be one."""
+    first, last = settings.limits[:: settings.sign]
+    past = (settings.sign * values < settings.sign * first) | (settings.sign * values >= settings.sign * last)
+    if past.any():
+        raise InputError(
+            f"A threshold of {values[past][0]:g} would divide values that are only known to be at or past a "
+            "detection limit. Choose one between the ",
+            Option("limits"),
+            ".",
+        )
+
+
+def threshold_text(values: Array, style: str = ".10g", grades: Sequence[Any] = ()) -> str:
+    return joined([label_text(grades[int(value)]) if grades else format(value, style) for value in values])
 
 
 def tcfs_at(
@@ -115,5 +138,5 @@ def tcfs_at(
     ordered = estimator.ordered_points(points, notes)
     quantity = Fractions(estimator.model.parametrisation, points.matrix, values[None])
     estimates, spread = estimator.estimate(quantity, options, notes, ordered)
-    facts = [*estimator.facts(), ("Thresholds", threshold_text(values))]
+    facts = [*estimator.facts(), ("Thresholds", threshold_text(values, grades=estimator.study.grades))]
     return TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)

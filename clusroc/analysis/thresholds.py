@@ -11,8 +11,10 @@ from clusroc.aliases import Array, Figure
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.region import ConfidenceRegion
+from clusroc.analysis.stepped_thresholds import Steps
 from clusroc.data.labels import encode
 from clusroc.data.points import name_rows
+from clusroc.data.recording import as_recorded
 from clusroc.docstrings import documented
 from clusroc.errors import Notes
 from clusroc.figures.captions import (
@@ -41,6 +43,10 @@ class ThresholdResult(Measurements):
     thresholds' intervals (``ci_low_threshold1``, ...); after resampling also ``n_used``. A TCF's SE says
     how well the reported thresholds' performance is known: it takes them as fixed.
 
+    Under the rank model an interval is symmetric on the normal axis. Where the marker has ties a threshold
+    moves in steps: its SE and replicates are those of a smooth version, and its interval runs between
+    possible thresholds. For an ordered categorical these are grades, and SEs count grades.
+
     Attributes
     ----------
     thresholds, se : numpy.ndarray
@@ -54,7 +60,6 @@ class ThresholdResult(Measurements):
     """
 
     _name = "threshold"
-    thresholds: Array = read_only("_estimates")
     tcfs: Array = read_only("_tcfs")
 
     def __init__(self, estimator: Estimator, at: Any, goals: tuple[Goal, ...], options: Options) -> None:
@@ -69,10 +74,15 @@ class ThresholdResult(Measurements):
             if options.method == "bootstrap" and estimator.method.is_published
             else None
         )
-        pairs, spread = estimator.estimate(quantity, options, notes, ordered, replicated)
         criteria = {"criterion": np.tile([goal.criterion for goal in goals], len(points))}
         keys = with_keys(repeat_rows(points.frame, len(goals)), criteria)
-        working = quantity.on_normal_axis(estimator.model.params)[0]
+        working, self._steps = quantity.on_normal_axis(estimator.model.params)[0], None
+        if estimator.model.estimates_scale:
+            self._steps = Steps(estimator, quantity, working, options, notes)
+            self._steps.remark(keys, notes)
+            pairs, spread = estimator.model.scale.to_marker(working[None])[0], self._steps.spread
+        else:
+            pairs, spread = estimator.estimate(quantity, options, notes, ordered, replicated)
         _warn_of_odd_pairs(estimator, keys, pairs, working, ordered, goals[0].bounds, notes)
         at_pairs = Fractions(parametrisation, np.repeat(points.matrix, len(goals), axis=0), pairs)
         found = ~np.any(np.isnan(pairs), axis=1)
@@ -89,6 +99,25 @@ class ThresholdResult(Measurements):
             spread.only(np.isfinite(working).all(axis=1)) if estimator.method.is_published else spread,
             options,
         )
+
+    @property
+    def thresholds(self) -> Array:
+        recorded = as_recorded(self._estimates.ravel(), self._study.grades)
+        return np.array(recorded, dtype=object if self._study.grades else float).reshape(
+            self._estimates.shape
+        )
+
+    def _limits(self, level: float | None = None, method: str | None = None) -> tuple[Array, Array]:
+        limits = super()._limits(level, method)
+        if self._steps is None:
+            return limits
+        return self._steps.limits(self._level(level), limits if method == "percentile" else None)
+
+    def _limit_frame(self, level: float | None, method: str) -> pd.DataFrame:
+        return pd.DataFrame(self._recorded(super()._limit_frame(level, method)))
+
+    def _recorded(self, columns: Any) -> dict[str, Any]:
+        return {name: as_recorded(np.asarray(values), self._study.grades) for name, values in columns.items()}
 
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
         """The joint confidence ellipsoid of each row's thresholds.
@@ -108,12 +137,12 @@ class ThresholdResult(Measurements):
         """
         from clusroc.figures.thresholds import plot_thresholds
 
-        if self._study.n_classes != 3:
+        if self._study.n_classes != 3 or self._study.grades:
             return self.plot_along(figure)
         points, criteria = self._points, self._keys["criterion"].unique()
         outlines = np.stack([region.boundary() for region in self.regions()])
         return plot_thresholds(
-            self.thresholds.reshape(len(points), len(criteria), 2),
+            self._estimates.reshape(len(points), len(criteria), 2),
             outlines.reshape(len(points), len(criteria), -1, 2),
             criteria=[CRITERION_NAMES[criterion] for criterion in criteria],
             points=names_of(points[varying(points)]),
@@ -157,6 +186,7 @@ class ThresholdResult(Measurements):
             criteria=[CRITERION_NAMES[criterion] for criterion in criteria],
             class_names=study.class_labels,
             marker=unquoted(study.marker_name),
+            grades=study.grades,
             title=self._caption("confidence intervals" if along is None else "pointwise bands"),
             figure=figure,
         )
@@ -167,7 +197,7 @@ class ThresholdResult(Measurements):
 
     def _columns(self) -> Mapping[str, Any]:
         return {
-            **numbered("threshold", self._estimates),
+            **self._recorded(numbered("threshold", self._estimates)),
             **numbered("se_threshold", self.se),
             **numbered("tcf", self._tcfs),
             **numbered("se_tcf", self._tcf_se),
@@ -191,7 +221,7 @@ def _warn_of_odd_pairs(
 ) -> None:
     """``pairs`` are on the marker's scale, and ``working`` are the same on the model's."""
     first, *inner, last = (repr(label_text(label)) for label in estimator.study.class_labels)
-    unsolved = np.isnan(working).any(axis=1)
+    unsolved, is_bounded = np.isnan(working).any(axis=1), np.isfinite(estimator.model.scale.ends).any()
     never = "is best never called, so a threshold lies at the end of the scale and " + (
         "there are no SEs" if estimator.method.is_published else "has no SE"
     )
@@ -205,7 +235,8 @@ def _warn_of_odd_pairs(
         "A threshold lies on the bound that was set for it, where no SE holds": (
             np.isclose(pairs[..., None], bounds or (), rtol=1e-9, atol=0) & np.isfinite(working)[..., None]
         ).any(axis=(1, 2)),
-        "The search found no optimum, so the thresholds are NaN": unsolved,
+        "The search found no optimum, so the thresholds are NaN": unsolved & ~is_bounded,
+        "No thresholds within the data and the limits meet the floor, so they are NaN": unsolved & is_bounded,
         "A threshold lies beyond what the Box-Cox transform can reach, so it is NaN": (
             np.isnan(pairs).any(axis=1) & ~unsolved
         ),

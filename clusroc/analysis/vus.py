@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.volume import COMPONENTS, chance
+from clusroc.accuracy.volume import COMPONENTS, chance, hum
 from clusroc.aliases import Array, Axes
 from clusroc.analysis.averaging import subjects_by
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
@@ -48,6 +48,8 @@ class VusResult(Probabilities):
     ----------
     hum, se : numpy.ndarray
         A value per point. ``auc`` and ``vus`` are other names for ``hum``, with two and three classes.
+    latent : numpy.ndarray
+        The HUM if the marker had no ties or limits. Where it has, ``to_frame()`` ends in this column.
     cov : numpy.ndarray
         The covariance of the HUM between the points.
     components : pandas.DataFrame
@@ -71,6 +73,7 @@ class VusResult(Probabilities):
         options: Options,
         *,
         is_average: bool = False,
+        latent: Array | None = None,
     ) -> None:
         """Under the published model ``estimated`` is of the five components."""
         (estimates, spread), study, weights = estimated, estimator.study, estimator.components
@@ -92,6 +95,12 @@ class VusResult(Probabilities):
             tuple(study.design.ranges),
             is_average and bool(study.design.variables),
         )
+        self._latent = latent
+        if latent is not None:
+            self._notes.add(
+                f"The {self._measure} is that of the marker as recorded, whose ties share the credit. "
+                "'latent' is what the model expects of the marker if it were measured without ties or limits."
+            )
         self._z, self._p_value = chance_test(self._values, self.se, spread.df, study.n_classes)
         if not study.order_given and options.method != "none":
             self._allow_for_order(estimator.method.is_published and options.as_published)
@@ -115,6 +124,10 @@ class VusResult(Probabilities):
                 JACKKNIFE,
                 ".",
             )
+
+    @property
+    def latent(self) -> Array:
+        return self.hum if self._latent is None else self._latent.copy()
 
     @property
     def auc(self) -> Array:
@@ -284,6 +297,7 @@ class VusResult(Probabilities):
             "p_value": self._p_value,
             **limits,
             **self._counts(),
+            **({} if self._latent is None else {"latent": self._latent}),
         }
 
 
@@ -298,10 +312,19 @@ def _quantity(estimator: Estimator, matrix: Array) -> AtPoints:
     )
 
 
+def _latent(estimator: Estimator, matrix: Array) -> Array | None:
+    if not estimator.model.scale.ties.size:
+        return None
+    normals = estimator.model.normals(matrix)
+    return np.asarray(hum(normals.means, normals.sds)[0])
+
+
 def accuracy_at(estimator: Estimator, points: Points, name: str, options: Options, notes: Notes) -> VusResult:
     ordered = estimator.ordered_points(points, notes)
     estimated = estimator.estimate(_quantity(estimator, points.matrix), options, notes, ordered)
-    return VusResult(name, points.frame, estimator, notes, estimated, options)
+    return VusResult(
+        name, points.frame, estimator, notes, estimated, options, latent=_latent(estimator, points.matrix)
+    )
 
 
 def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options) -> VusResult:
@@ -310,4 +333,8 @@ def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options)
     estimated = estimator.estimate(
         Average(_quantity(estimator, subjects.matrix), subjects.shares), options, notes
     )
-    return VusResult(name, subjects.keys, estimator, notes, estimated, options, is_average=True)
+    latent = _latent(estimator, subjects.matrix)
+    latent = None if latent is None else subjects.shares @ latent
+    return VusResult(
+        name, subjects.keys, estimator, notes, estimated, options, is_average=True, latent=latent
+    )

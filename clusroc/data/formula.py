@@ -37,6 +37,8 @@ class Design:
 
     side: Side
     terms: Terms
+    spread: str = ""  # the terms of the log SD, whose columns come last
+    n_spread: int = 0
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -21,12 +21,13 @@ def check_design(design: Design, matrix: Array, classes: Array, labels: Sequence
             f"The formula {design.side.text!r} has no intercept, and the model needs one for each class. "
             "Remove the '0 +' or '- 1'."
         )
-    _check_rank(matrix, design.columns, "")
+    names = design.columns[: matrix.shape[1]]
+    check_rank(matrix, names, "")
     for i, label in enumerate(labels):
-        _check_rank(matrix[classes == i], design.columns, f" within class {label!r} of {column!r}")
+        check_rank(matrix[classes == i], names, f" within class {label!r} of {column!r}")
 
 
-def _check_rank(matrix: Array, names: Sequence[str], where: str) -> None:
+def check_rank(matrix: Array, names: Sequence[str], where: str) -> None:
     if matrix.shape[1] == 1:
         return
     columns = matrix[:, 1:] / np.maximum(np.abs(matrix[:, 1:]).max(axis=0), np.finfo(float).tiny)
@@ -41,7 +42,7 @@ def _check_rank(matrix: Array, names: Sequence[str], where: str) -> None:
             )
         if abs(triangle[j, j]) <= max(_LEAST_SHARE_OF_SPREAD * spread[j], rounding[j]):
             shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j])) * spread[:j] / spread[j]
-            partners = [names[1 + k] for k in np.flatnonzero(shares > 1e-6).tolist()]
+            partners = list(dict.fromkeys(names[1 + k] for k in np.flatnonzero(shares > 1e-6).tolist()))
             raise InputError(
                 f"The covariate {name!r} is collinear with {listing(partners)}{where}, so their coefficients "
                 "cannot be told apart. Leave one out of the formula or, for a factor, merge a rare level "

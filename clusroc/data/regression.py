@@ -16,7 +16,9 @@ from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_w
 from clusroc.data.identifiability import check_design
 from clusroc.data.labels import order_positions
 from clusroc.data.oddities import warn_of_lookalike_clusters
+from clusroc.data.recording import NO_LIMITS, grades_of, marker_values, within_limits
 from clusroc.data.selection import Selection, select_rows
+from clusroc.data.spread_terms import design_with_spread, read_spread
 from clusroc.data.study import Study
 from clusroc.data.syntax import Side, split_formula, translate
 from clusroc.errors import InputError, Notes
@@ -45,58 +47,87 @@ def read_sign(direction: Any) -> int:
 
 
 def prepare_study(
-    formula: str, data: Any, *, sign: int, boxcox: bool, notes: Notes, **selecting: Any
+    formula: str,
+    data: Any,
+    *,
+    sign: int,
+    boxcox: bool,
+    notes: Notes,
+    limits: tuple[float, float] = NO_LIMITS,
+    spread: Any = None,
+    by_ranks: bool = False,
+    **selecting: Any,
 ) -> FormulaStudy:
-    """``selecting`` are the keywords of `select_rows`."""
+    """``selecting`` are the keywords of `select_rows`. With ``by_ranks`` the mean ranks order the classes."""
     data = as_frame(data)
     left_text, right_text = split_formula(formula)
     left, right = translate(left_text, data.columns, arithmetic=True), translate(right_text, data.columns)
-    selection = select_rows(data, [*left.variables, *right.variables], notes=notes, **selecting)
+    widening = read_spread(spread, data.columns)
+    variables = [name for side in (left, right, widening) if side is not None for name in side.variables]
+    selection = select_rows(data, variables, notes=notes, **selecting)
     frame = selection.frame
-    marker = evaluate_marker(left, frame)
+    grades = grades_of(left, frame, by_ranks=by_ranks)
+    if grades and limits != NO_LIMITS:
+        raise InputError(
+            "A marker with grades has no detection limits. Leave out ", Option("limits"), ", or merge grades."
+        )
+    values = marker_values(left, frame, grades)
+    marker = within_limits(values, limits, left.text)
     if np.ptp(marker) == 0:
         raise InputError(
             "The marker ",
             Term(left.text),
-            f" is constant (always {marker[0]:g}), so it cannot separate the "
+            f" is constant (always {grades[int(marker[0])] if grades else format(marker[0], 'g')}), so it "
+            "cannot separate the "
             "classes. Check that the formula names the right column.",
         )
-    if boxcox:
+    if boxcox and not grades:
         shift = max(1, int(-marker.min()) + 1)
         require_positive(marker, frame.index, left.text, f"I({left.text} + {shift}) ~ {right.text}")
 
     def ordered(study: Study) -> Study:
-        study = study.with_marker(left.text, marker)
-        return study.in_order(settled_order(study, selection.order, sign, held_back))
+        ranked = study = replace(study.with_marker(left.text, marker), grades=grades)
+        if by_ranks or grades:
+            ranked = study.with_marker(f"rank({left.text})", pd.Series(marker).rank().to_numpy())
+        return study.in_order(settled_order(ranked, selection.order, sign, held_back))
 
     held_back = Notes(silent=True)  # a remark on the order would only distract from a refusal
-    study = prepare_subjects(right, selection, ordered)
+    study = prepare_subjects(right, selection, ordered, widening)
     for note in held_back:
         notes.warn(note)
     warn_of_lookalike_clusters(study.cluster_labels, selection.clusters, notes)
-    row_wise = is_row_wise(left, frame, marker, partial(evaluate_marker, left))
+    row_wise = bool(grades) or is_row_wise(left, frame, values, partial(evaluate_marker, left))
     return replace(study, formula=formula, marker_side=left, marker_is_row_wise=row_wise)
 
 
 def prepare_subjects(
-    covariates: Side, selection: Selection, ordered: Callable[[Study], Study] | None = None
+    covariates: Side,
+    selection: Selection,
+    ordered: Callable[[Study], Study] | None = None,
+    spread: Side | None = None,
 ) -> FormulaStudy:
     """Unless ``ordered`` settles it, the classes come in the given order, or else in that of their labels."""
     study, frame = selection.study(), selection.frame
     check_classes(study, order_given=selection.order is not None)
-    _check_roles(covariates, study)
+    for side in (covariates, spread or covariates):
+        _check_roles(side, study)
     if ordered is not None:
         study = ordered(study)
     elif selection.order is not None:
         study = study.in_order(order_positions(selection.order, study.class_labels, study.class_column))
-    design, matrix = build_design(covariates, frame)
-    check_class_sizes(study, matrix.shape[1], 1)
-    check_design(design, matrix, study.classes, study.class_labels, study.class_column)
+    design, matrix = (
+        build_design(covariates, frame)
+        if spread is None
+        else design_with_spread(covariates, spread, frame, study.classes)
+    )
+    width = matrix.shape[1] - design.n_spread
+    check_class_sizes(study, width, 1)
+    check_design(design, matrix[:, :width], study.classes, study.class_labels, study.class_column)
     return FormulaStudy(
         **{field.name: getattr(study, field.name) for field in fields(study)},
         design=design,
         matrix=matrix,
-        covariates=frame[list(covariates.variables)].copy(),
+        covariates=frame[list(design.variables)].copy(),
         order_given=selection.order is not None,
         n_dropped=selection.n_dropped,
         remarks=selection.remarks,

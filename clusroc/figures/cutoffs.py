@@ -19,6 +19,7 @@ from clusroc.figures.parts import (
     finite,
     heading,
     legend_label,
+    name_grades,
     panels,
     wrapped,
 )
@@ -44,6 +45,7 @@ def plot_cutoffs(
     criteria: Sequence[str],
     class_names: Sequence[Any],
     marker: str,
+    grades: Sequence[Any],
     title: Sequence[str],
     figure: Any = None,
 ) -> Any:
@@ -73,6 +75,7 @@ def plot_cutoffs(
             ax.set_xlabel(wrapped(along, 32))
         _frame_the_bulk(grid[0, 0], subjects.markers, finite(values[..., 0]))
     for ax, criterion in zip(grid[0], criteria, strict=True):
+        name_grades(ax.xaxis if subjects is None else ax.yaxis, grades)
         ax.set_title(criterion, fontsize="medium")
     add_legend(grid[0, -1], beside=True)
     figure.suptitle(heading(title, 24 + 28 * len(criteria)), fontsize="medium")

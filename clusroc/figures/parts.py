@@ -116,3 +116,9 @@ def finite(values: Array) -> Array:
 def remark(ax: Any, text: str) -> None:
     """Say why a panel is empty."""
     ax.text(0.5, 0.7, text, transform=ax.transAxes, ha="center", color=GUIDE_COLOUR, fontsize="small")
+
+
+def name_grades(axis: Any, grades: Sequence[Any]) -> None:
+    """On an axis of positions among a marker's grades, if it has any."""
+    if grades:
+        axis.set_ticks(range(len(grades)), [wrapped(label_text(grade), 12) for grade in grades])

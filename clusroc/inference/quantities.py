@@ -15,7 +15,7 @@ from clusroc.accuracy import fractions, volume
 from clusroc.accuracy.criteria import Goal
 from clusroc.accuracy.normal import Normals
 from clusroc.accuracy.optimality import threshold_gradients
-from clusroc.accuracy.thresholds import optimal_thresholds
+from clusroc.accuracy.tied_thresholds import thresholds_outside_ties
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
 from clusroc.models.interface import Parametrisation
@@ -67,6 +67,10 @@ class AtPoints(ABC):
     def normals(self, params: Array) -> Normals:
         return self.parametrisation.normals(params, self.matrix)
 
+    def ties(self, params: Array) -> Array:
+        """(B or 1, 1, T, 2)."""
+        return self.parametrisation.scale(params).ties[:, None]
+
     def _through_parts(self, params: Array, by_means: Array, by_sd_parts: Array) -> Array:
         """The chain rule, from derivatives (B, m, d, ...) by the fields of ``normals``."""
         means = by_parameters(lambda nudged: self.normals(nudged).means, params)
@@ -87,13 +91,15 @@ class AtPoints(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Hum(AtPoints):
-    """The population's: that of K subjects from K different clusters."""
+    """The population's: that of K subjects from K different clusters. Ties share the credit."""
 
     def values(self, params: Array) -> Array:
         normals = self.normals(params)
-        return volume.hum(normals.means, normals.sds)[..., None]
+        return volume.recorded_hum(normals.means, normals.sds, self.ties(params))[..., None]
 
     def jacobian(self, params: Array) -> Array:
+        if self.ties(params).size:
+            return by_parameters(self.values, params)
         normals = self.normals(params)
         return self._through_normals(params, volume.hum_gradients(normals.means, normals.sds)[:, :, None])
 
@@ -179,8 +185,9 @@ class Sensitivities(AtPoints):
     def values(self, params: Array) -> Array:
         normals = self.normals(params)
         means, sds = normals.means[:, :, None], normals.sds[:, :, None]
-        thresholds = fractions.first_threshold(self.specificities, means, sds)[..., None]
-        return fractions.class_fractions(thresholds, means, sds)[..., 1].reshape(len(params), -1, 1)
+        return fractions.curve(self.specificities, means, sds, self.ties(params)[:, None]).reshape(
+            len(params), -1, 1
+        )
 
     def jacobian(self, params: Array) -> Array:
         return by_parameters(self.values, params)
@@ -194,15 +201,20 @@ class Thresholds(AtPoints):
 
     def ends(self, params: Array, goal: Goal) -> Array:
         """Between which a goal's thresholds must lie on the normal axis, (B or 1, 1, 2)."""
+        scale = self.parametrisation.scale(params)
+        ends = scale.ends[:, None]
         if goal.bounds is None:
-            return np.array([[[-np.inf, np.inf]]])
-        return np.sort(self.parametrisation.scale(params).to_normal(np.array([[goal.bounds]], dtype=float)))
+            return ends
+        bounds = np.sort(scale.to_normal(np.array([[goal.bounds]], dtype=float)))
+        return np.clip(bounds, ends[..., :1], ends[..., 1:])
 
     def on_normal_axis(self, params: Array) -> Array:
         normals = self.normals(params)
         found = np.stack(
             [
-                optimal_thresholds(goal, normals.means, normals.sds, self.ends(params, goal))
+                thresholds_outside_ties(
+                    goal, normals.means, normals.sds, self.ends(params, goal), self.ties(params)
+                )
                 for goal in self.goals
             ],
             axis=2,
@@ -230,7 +242,12 @@ class Thresholds(AtPoints):
         )
         values = scale.to_marker(places)
         moves = self._through_normals(params, gradients[None]).reshape(*places.shape, -1)
-        return (moves - self._scale_jacobian(params, values)) / scale.slopes(values)[..., None]
+        jacobian = (moves - self._scale_jacobian(params, values)) / scale.slopes(values)[..., None]
+        # An end that holds one threshold moves with the parameters too, and the others may follow it.
+        held = (np.isnan(jacobian[..., 0]) & np.isfinite(places)).any(axis=-1)[..., None, None]
+        if held.any() and any(np.isfinite(self.ends(params, goal)).any() for goal in self.goals):
+            return np.where(held & ~np.isnan(jacobian), by_parameters(self.values, params), jacobian)
+        return jacobian
 
 
 @dataclass(frozen=True, eq=False)

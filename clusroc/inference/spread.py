@@ -82,6 +82,17 @@ class Spread:
         masked = self.mapped(lambda values: np.where(rows[:, None], values, np.nan))
         return replace(masked, used=None if self.used is None else np.where(rows, self.used, 0))
 
+    def where(self, mask: Array, other: "Spread") -> "Spread":
+        """These numbers in a mask (m, d), and elsewhere the other's, from the same refits."""
+        replicates = (
+            None
+            if self.replicates is None or other.replicates is None
+            else np.where(mask, self.replicates, other.replicates)
+        )
+        return replace(
+            other, deviations=np.where(mask, self.deviations, other.deviations), replicates=replicates
+        )
+
     def between(self, rows: Array, others: Array) -> "Spread":
         """Of the differences between rows that rest on the same refits."""
         return Spread(

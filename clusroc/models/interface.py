@@ -33,7 +33,19 @@ _MOST_INFLATION = 3
 class Scale(Protocol):
     """Links the marker to the normal axis, under each of B parameter vectors. Arrays are (B or 1, m, d)."""
 
-    def to_normal(self, values: Array) -> Array: ...
+    @property
+    def ties(self) -> Array:
+        """(B or 1, T, 2): the stretches of the normal axis, in order, that each stand for one value."""
+
+    @property
+    def ends(self) -> Array:
+        """(B or 1, 2): the lowest and the highest place that a threshold may have."""
+
+    def to_normal(self, values: Array) -> Array:
+        """Below this place lie the subjects whom a threshold at the value puts in the lower class."""
+
+    def to_normal_below(self, values: Array) -> Array:
+        """The same without those who have the value itself. It differs only at a tie."""
 
     def to_marker(self, normal: Array) -> Array:
         """NaN where no marker has that place."""
@@ -49,6 +61,9 @@ class Parametrisation(Protocol):
         """At design rows (m, p), as (B, m, ...)."""
 
     def scale(self, params: Array) -> Scale: ...
+
+    def without_ties(self) -> Self:
+        """With a smooth scale through the same thresholds, from which a step function gets its spread."""
 
     def reported(self, params: Array) -> Array:
         """As the user sees them, (B, P)."""
@@ -94,6 +109,8 @@ class Settings:
     power_range: PowerRange = None
     engine: str = "native"
     sign: int = 1  # -1 if the marker falls along the classes; the normal axis always rises
+    limits: tuple[float, float] = (-np.inf, np.inf)  # of detection
+    graded: bool = False  # whether each value is a grade, however many there are
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +119,7 @@ class Model(ABC):
 
     title: ClassVar[str]
     has_cluster_effect: ClassVar[bool] = False
+    estimates_scale: ClassVar[bool] = False  # so that only the marker's ranks count
 
     layout: Layout
     settings: Settings
@@ -144,6 +162,10 @@ class Model(ABC):
     @abstractmethod
     def facts(self) -> list[tuple[str, str]]:
         """For the summary."""
+
+    def explain_failure(self, study: FormulaStudy) -> None:
+        """Raises, if the model has words of its own for a status that is not OK."""
+        return
 
     def remark(self, study: FormulaStudy, notes: Notes) -> None:
         """What the user should know of the estimates."""

@@ -29,10 +29,17 @@ class Layout:
     rotation: Array  # (K, p, p)
     counts: Array  # (K, c)
     weights: Array | None = None  # (n,) sampling weights, with a mean of 1 in each class
+    spread: Array | None = None  # (n, q) the columns on which the log SD depends
 
     @classmethod
-    def build(cls, design: Array, classes: Array, clusters: Array, weights: Array | None = None) -> "Layout":
-        """From a design with the intercept first and of full rank in each class, and codes from 0."""
+    def build(
+        cls, design: Array, classes: Array, clusters: Array, weights: Array | None = None, n_spread: int = 0
+    ) -> "Layout":
+        """From a design with the intercept first and of full rank in each class, and codes from 0.
+
+        Its last ``n_spread`` columns are those of the spread.
+        """
+        design, spread = np.hsplit(design, [design.shape[1] - n_spread])
         n_classes, n_clusters, width = int(classes.max()) + 1, int(clusters.max()) + 1, design.shape[1]
         cells = classes * n_clusters + clusters
         rows = np.argsort(cells, kind="stable")
@@ -47,7 +54,17 @@ class Layout:
         basis = np.ascontiguousarray(np.concatenate(blocks).T)
         if weights is not None:
             weights = (weights * (counts.sum(axis=1) / np.bincount(classes, weights))[classes])[rows]
-        return cls(rows, classes[rows], clusters[rows], basis, origin, rotation, counts, weights)
+        return cls(
+            rows,
+            classes[rows],
+            clusters[rows],
+            basis,
+            origin,
+            rotation,
+            counts,
+            weights,
+            spread[rows] if n_spread else None,
+        )
 
     @property
     def n_rows(self) -> int:

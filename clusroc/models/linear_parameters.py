@@ -39,6 +39,9 @@ class LinearParametrisation:
     def take(self, members: Array) -> Self:
         return replace(self, centre=self.centre[members], unit=self.unit[members])
 
+    def without_ties(self) -> Self:
+        return self
+
     def coefficients(self, params: Array) -> Array:
         """(B, K, p)."""
         return params[:, : self.origin.size].reshape(len(params), *self.origin.shape)

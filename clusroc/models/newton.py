@@ -64,18 +64,18 @@ def _newton_step(
 ) -> tuple[Array, Array]:
     """A descent step, and twice the gain that it promises."""
     held = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
-    step = _free_step(gradient, hessian, held)
+    step = free_step(gradient, hessian, held)
     # A step that leaves through a bound it already touches would be clipped into a poor direction.
     blocked = ((x <= lower) & (step < 0)) | ((x >= upper) & (step > 0))
     redo = blocked.any(axis=1)
     decrement = -np.vecdot(gradient, step)
     if redo.any():
-        step[redo] = _free_step(gradient[redo], hessian[redo], (held | blocked)[redo])
+        step[redo] = free_step(gradient[redo], hessian[redo], (held | blocked)[redo])
     longest = np.abs(step).max(axis=1, keepdims=True)
     return step * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)), decrement
 
 
-def _free_step(gradient: Array, hessian: Array, held: Array) -> Array:
+def free_step(gradient: Array, hessian: Array, held: Array) -> Array:
     # Absolute eigenvalues turn a saddle's uphill directions downhill.
     scale, values, vectors = balanced_eigen(hessian, held)
     along = ((gradient * scale)[:, None] @ vectors)[:, 0] / np.maximum(np.abs(values), 1e-10)

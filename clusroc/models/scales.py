@@ -1,5 +1,6 @@
 """The identity and the Box-Cox scale, each standardised so that the solvers see numbers near 1."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +20,21 @@ def standardise(markers: Array, is_boxcox: bool) -> tuple[Array, Array, Array]:
     return centred / unit[..., None], centre, unit
 
 
+class Continuous(ABC):
+    """A scale without ties or ends."""
+
+    ties = np.empty((1, 0, 2))
+    ends = np.array([[-np.inf, np.inf]])
+
+    @abstractmethod
+    def to_normal(self, values: Array) -> Array: ...
+
+    def to_normal_below(self, values: Array) -> Array:
+        return self.to_normal(values)
+
+
 @dataclass(frozen=True, eq=False)
-class IdentityScale:
+class IdentityScale(Continuous):
     centre: Array
     unit: Array  # negative for a marker that falls along the classes
 
@@ -35,7 +49,7 @@ class IdentityScale:
 
 
 @dataclass(frozen=True, eq=False)
-class BoxCoxScale:
+class BoxCoxScale(Continuous):
     unit: Array
     power: Array
     sign: int

@@ -17,6 +17,8 @@ class Status(IntEnum):
     NO_CLUSTER_INFORMATION = 3
     NO_RESIDUAL_VARIATION = 4
     NOT_CONVERGED = 5
+    TOO_FEW_VALUES = 6
+    NO_OVERLAP = 7
 
 
 REASONS = {
@@ -25,6 +27,8 @@ REASONS = {
     Status.NO_CLUSTER_INFORMATION: "the cluster variance was not identified",
     Status.NO_RESIDUAL_VARIATION: "a class had no residual variation",
     Status.NOT_CONVERGED: "the fit did not converge",
+    Status.TOO_FEW_VALUES: "the marker had fewer than three values",
+    Status.NO_OVERLAP: "the classes did not overlap",
 }
 
 

@@ -219,6 +219,14 @@ def plan(
         cluster_size, n_clusters = 1, _N_SUBJECTS if n_clusters is _N_CLUSTERS else n_clusters
     if model is not None:
         population = replace(population, method=METHODS[check_choice(Option("model"), model, METHODS)])
+    if population.n_spread and not population.method.kind.estimates_scale:
+        raise InputError(
+            "The pilot has ",
+            Option("spread"),
+            ", which only the rank model takes. Leave out ",
+            Option("model"),
+            ".",
+        )
     if population.method.is_published and population.n_classes != 3:
         raise InputError("The published model is for three classes. Use ", Option("model", "mixed"), ".")
     designs = _designs(n_clusters, cluster_size)
@@ -286,14 +294,19 @@ def _interval_limits(
 def _layout_if_identified(
     population: Population, matrix: Array, classes: Array, clusters: Array
 ) -> Layout | None:
+    width = matrix.shape[1] - population.n_spread
     for i in range(population.n_classes):
-        rows = matrix[classes == i, 1:]
-        if len(rows) <= matrix.shape[1]:
+        if np.sum(classes == i) <= width or not _has_full_rank(matrix[classes == i, 1:width]):
             return None
-        spread = np.ptp(rows, axis=0)
-        if not spread.all() or (
-            spread.size and np.linalg.matrix_rank((rows - rows[0]) / spread) < spread.size
-        ):
-            return None
-    layout = Layout.build(matrix, classes, clusters)
+    if not _has_full_rank(matrix[:, width:]):
+        return None
+    layout = Layout.build(matrix, classes, clusters, n_spread=population.n_spread)
     return layout if population.method.kind.is_identified(layout) else None
+
+
+def _has_full_rank(rows: Array) -> bool:
+    """Beside an intercept."""
+    ranges = np.ptp(rows, axis=0)
+    return bool(
+        ranges.all() and (not ranges.size or np.linalg.matrix_rank((rows - rows[0]) / ranges) == ranges.size)
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from clusroc.accuracy.normal import Normals
-from clusroc.accuracy.volume import component_probabilities, hum
+from clusroc.accuracy.volume import component_probabilities, recorded_hum
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.methods import METHODS, Method
@@ -16,7 +16,8 @@ from clusroc.arguments import check_numbers
 from clusroc.data.points import point_names, read_points
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES
-from clusroc.models.interface import Settings
+from clusroc.models.interface import Scale, Settings
+from clusroc.models.scales import Continuous
 from clusroc.planning.simulate import draw_classes, draw_markers, read_sds, read_shares
 
 _MOST_IMPOSSIBLE = 0.001
@@ -40,6 +41,9 @@ class Population:
     method: Method
     settings: Settings
     facts: tuple[tuple[str, str], ...]
+    pool_widths: tuple[Array, ...] | None = None  # each row's SD over that at the point, if they differ
+    scale: Scale | None = None  # on which the markers are recorded, if the pilot estimated one
+    n_spread: int = 0
 
     @classmethod
     def from_pilot(cls, estimator: Estimator, at: Any, class_shares: Any, notes: Notes) -> "Population":
@@ -82,6 +86,11 @@ class Population:
             method=estimator.method,
             settings=replace(model.settings, engine="native"),
             facts=tuple(facts),
+            pool_widths=tuple(model.normals(pool).sds[0, :, 0] / normals.sds[0, 0, 0] for pool in pools)
+            if study.design.n_spread
+            else None,
+            scale=model.scale if model.estimates_scale else None,
+            n_spread=study.design.n_spread,
         )
 
     @classmethod
@@ -116,7 +125,7 @@ class Population:
     def hum(self, cluster_sizes: Array) -> float:
         normals, components = Normals(self.point_means, self.sds), self.method.components(cluster_sizes)
         return float(
-            hum(normals.means, normals.sds)
+            recorded_hum(normals.means, normals.sds, (self.scale or Continuous).ties[0])
             if components is None
             else component_probabilities(*normals) @ components
         )
@@ -127,9 +136,18 @@ class Population:
         """One set of classes and design rows, and the markers (studies, n) of several studies on it."""
         classes = draw_classes(generator, np.broadcast_to(self.shares, (len(clusters), self.n_classes)))
         matrix, means = np.empty((len(clusters), self.point.shape[1])), np.empty(len(clusters))
+        widths = np.ones(len(clusters))
         for i, (pool, pool_means) in enumerate(zip(self.pools, self.pool_means, strict=True)):
             chosen = generator.integers(len(pool), size=np.sum(classes == i))
             matrix[classes == i], means[classes == i] = pool[chosen], pool_means[chosen]
+            if self.pool_widths is not None:
+                widths[classes == i] = self.pool_widths[i][chosen]
+        if self.scale is not None:
+            errors = [
+                draw_markers(generator, 0 * means, classes, clusters, self.sds, None)[0]
+                for _ in range(n_studies)
+            ]
+            return classes, matrix, self.scale.to_marker((means + widths * np.stack(errors))[None])[0]
         markers = [
             draw_markers(generator, self.settings.sign * means, classes, clusters, self.sds, self.power)[0]
             for _ in range(n_studies)
@@ -143,8 +161,10 @@ def _sd_parts(estimator: Estimator, normals: Normals, notes: Notes) -> Array:
     if model.has_cluster_effect or study.unit_sizes.max() == 1:
         return normals.sd_parts[0, 0]
     residuals = model.predictions.residuals / np.abs(model.parametrisation.stretch_and_shift(model.params)[0])
-    products = np.sum(np.bincount(study.units, residuals) ** 2) - residuals @ residuals
     sds = normals.sds[0, 0]
+    if study.design.n_spread:  # they lack the spread's effect, without which the first class's SD is 1
+        residuals *= sds[0]
+    products = np.sum(np.bincount(study.units, residuals) ** 2) - residuals @ residuals
     shared = np.clip(products / (study.unit_sizes @ (study.unit_sizes - 1)), 0, _MOST_SHARED * sds.min() ** 2)
     notes.add(
         "The simulated clusters get a random intercept from the covariance of the pilot's residuals within "

@@ -99,10 +99,12 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
         layout = layout_of(study)
         design.method.require(study, layout)
         matrix = study.design.matrix(design.points, "at") if study.design.variables else matrix
+    by_ranks = design.method.kind.estimates_scale
     if study.order_given:
         orders = np.tile(np.arange(study.n_classes), (len(markers), 1))
     else:
-        orders = np.argsort(design.settings.sign * class_means(study, markers), axis=1, kind="stable")
+        ranked = pd.DataFrame(markers).rank(axis=1).to_numpy() if by_ranks else markers
+        orders = np.argsort(design.settings.sign * class_means(study, ranked), axis=1, kind="stable")
     model = design.method.kind.fit(layout, markers, design.settings)
     found = marker_volumes(
         model, orders, matrix, design.method.components(study.unit_sizes), options, strata_of(study, options)
@@ -114,8 +116,9 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
     )
     cautions = {
         OUT_OF_ORDER: ~found.ordered,
-        "over half at the least value": share_at_minimum(markers)[:, None] > PILED_SHARE,
-        "extreme values": design.settings.power_range is None
+        "over half at the least value": not by_ranks and share_at_minimum(markers)[:, None] > PILED_SHARE,
+        "extreme values": not by_ranks
+        and design.settings.power_range is None
         and far_out(markers, study.classes).any(axis=1, keepdims=True),
         "lambda on the edge of its range": model.power_on_edge[:, None],
         "sandwich unreliable": found.unsound[:, None],

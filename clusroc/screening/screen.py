@@ -255,6 +255,7 @@ def screen(
     study = prepare_subjects(side, selection)
     layout = layout_of(study)
     method = choose_method(model, study, layout)
+    method.check_settings(study, settings)
     method.require(study, layout, notes)
     options = Options.checked(
         method.inference if inference is None else inference,

@@ -1,0 +1,130 @@
+"""How a marker was recorded: in grades, or between detection limits."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.data.formula import evaluate_marker
+from clusroc.data.labels import encode, find_label
+from clusroc.data.syntax import Side
+from clusroc.errors import InputError
+from clusroc.limits import MAX_GRADES
+from clusroc.messages import Call, Message, Option, Part, Term
+from clusroc.wording import count, listing, suggestion
+
+NO_LIMITS = (-np.inf, np.inf)
+
+
+def read_limits(limits: Any) -> tuple[float, float]:
+    """Infinite where there is none."""
+    if limits is None:
+        return NO_LIMITS
+    pair = (
+        list(limits)
+        if isinstance(limits, list | tuple | np.ndarray) and getattr(limits, "ndim", 1) == 1
+        else []
+    )
+    given = [limit for limit in pair if limit is not None]
+    if len(pair) != 2 or not all(
+        isinstance(one, Real) and not isinstance(one, bool) and one == one for one in given
+    ):
+        raise InputError(
+            Option("limits"),
+            " must be the lower and the upper detection limit, either of which may be None, as in (0.5, "
+            f"None); not {limits!r}.",
+        )
+    low, high = (
+        default if limit is None else float(limit) for limit, default in zip(pair, NO_LIMITS, strict=True)
+    )
+    if low >= high:
+        raise InputError(
+            Option("limits"), f" must have the lower limit first, and below the upper: not {limits!r}."
+        )
+    return low, high
+
+
+def within_limits(marker: Array, limits: tuple[float, float], name: str) -> Array:
+    """A value past a limit is only known to be there, however it was stored."""
+    if limits == NO_LIMITS:
+        return marker
+    recorded = np.clip(marker, *limits)
+    if (left := len(np.unique(recorded))) < min(len(np.unique(marker)), 3):
+        raise InputError(
+            Option("limits"),
+            f" leave only {count(left, 'distinct value')} of ",
+            Term(name),
+            f", which runs from {marker.min():.6g} to {marker.max():.6g}. Give them as (lower, upper), on "
+            "the "
+            "scale of the formula's left side.",
+        )
+    return recorded
+
+
+def grades_of(side: Side, frame: pd.DataFrame, *, by_ranks: bool) -> tuple[Any, ...]:
+    """The categories of an ordered categorical marker, unless they are numbers in order."""
+    dtype = frame[side.variables[0]].dtype if len(side.variables) == 1 else None
+    if by_ranks and dtype is not None and not getattr(dtype, "ordered", False):
+        _refuse_words(frame[side.variables[0]])
+    if not isinstance(dtype, pd.CategoricalDtype):
+        return ()
+    numbers = pd.to_numeric(pd.Series(dtype.categories, dtype=object).astype(str), errors="coerce")
+    if not dtype.ordered or (numbers.notna().all() and (numbers.is_monotonic_increasing or not by_ranks)):
+        return ()
+    if side.text.strip("`") != side.variables[0]:
+        raise InputError(
+            f"The marker {side.variables[0]!r} has grades, which are no numbers, so ",
+            Term(side.text),
+            " has no value. Put its bare name on the left side.",
+        )
+    if len(dtype.categories) > MAX_GRADES:
+        raise InputError(
+            f"The marker {side.variables[0]!r} has {len(dtype.categories):,} grades, and the limit is "
+            f"{MAX_GRADES}. Give it as numbers, or merge grades."
+        )
+    return tuple(dtype.categories.tolist())
+
+
+def _refuse_words(column: pd.Series) -> None:
+    if (
+        column.dtype.kind == "O"
+        and len(labels := pd.Series(column.unique(), dtype=object)) <= MAX_GRADES
+        and pd.to_numeric(labels, errors="coerce").isna().all()
+    ):
+        raise InputError(
+            f"The marker {column.name!r} must be numeric or graded, but has {listing(labels.tolist())} in "
+            "no order. Recode them as numbers",
+            Call(
+                ", or give the order, as in pandas.Categorical(values, ['low', 'mid', 'high'], ordered=True)"
+            ),
+            ".",
+        )
+
+
+def marker_values(side: Side, frame: pd.DataFrame, grades: Sequence[Any]) -> Array:
+    """The left side for complete rows: numbers, or positions among the grades."""
+    if not grades:
+        return evaluate_marker(side, frame)
+    codes, labels = encode(frame[side.variables[0]])
+    return grade_positions(labels, grades, Message("The marker ", Term(side.text)))[codes]
+
+
+def grade_positions(labels: Sequence[Any], grades: Sequence[Any], what: Part) -> Array:
+    positions = [find_label(label, grades) for label in labels]
+    if None in positions:
+        unknown = labels[positions.index(None)]
+        raise InputError(
+            what, f" has {unknown!r}, but the grades are {listing(grades)}.{suggestion(unknown, grades)}"
+        )
+    return np.array(positions, dtype=float)
+
+
+def as_recorded(values: Array, grades: Sequence[Any]) -> Any:
+    """Numbers as they are, or the grades at these positions as an ordered categorical."""
+    if not grades:
+        return values
+    codes = np.nan_to_num(values, nan=-1).astype(int)
+    return pd.Categorical.from_codes(codes, pd.Index(grades, tupleize_cols=False), ordered=True)

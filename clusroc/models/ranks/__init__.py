@@ -1,0 +1,1 @@
+"""The rank model: an ordinal probit regression with a scale per class."""

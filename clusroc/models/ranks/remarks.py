@@ -1,0 +1,130 @@
+"""What the user should know of a rank fit, or of why there is none."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from clusroc.aliases import Array
+from clusroc.errors import ConvergenceError, InputError, Notes
+from clusroc.messages import Call, Message, Option, Term
+from clusroc.models.interface import Settings
+from clusroc.models.ranks.categories import class_spans, classes_below_a_gap
+from clusroc.models.ranks.likelihood import Likelihood
+from clusroc.models.ranks.marker_fit import MarkerFit
+from clusroc.models.status import Status
+from clusroc.wording import count, listing
+
+if TYPE_CHECKING:
+    from clusroc.data.regression import FormulaStudy
+
+# On the standardised basis. A direction with less information than this has an SE of 100 SDs.
+_LEAST_INFORMATION = 1e-4
+_COUNTING = Call("clusroc.empirical")
+
+
+def category_facts(fit: MarkerFit, marker: Array, settings: Settings) -> list[tuple[str, str]]:
+    tied, (low, high) = fit.categories.tied, settings.limits
+    n_ties, share = int(tied.sum()), fit.table[:, tied].sum() / len(marker)
+    bins = f"{count(len(tied) - n_ties, 'bin')} of the marker"
+    ties = f", and {count(n_ties, 'tied value')} with {share:.0%} of the rows" * bool(n_ties)
+    limits = [
+        f"{int(past.sum()):,} at or {side} {limit:.10g}"
+        for limit, side, past in ((low, "below", marker <= low), (high, "above", marker >= high))
+        if np.isfinite(limit)
+    ]
+    return [
+        ("Categories", f"{n_ties}, one for each value of the marker" if tied.all() else bins + ties),
+        *([("Rows at the limits", ", ".join(limits))] if limits else []),
+        (
+            "Normal axis",
+            f"{'rises' if settings.sign > 0 else 'falls'} with the marker; the first class sets its 0 and "
+            "its unit",
+        ),
+    ]
+
+
+def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: Settings) -> None:
+    marker, labels = Term(study.marker_name), np.fromiter(study.class_labels, object)
+    if fit.status == Status.TOO_FEW_VALUES:
+        raise InputError(
+            "The marker ",
+            marker,
+            " has only two values, so there is no scale to fit. Use ",
+            Call("clusroc.empirical.auc"),
+            " for its accuracy, and ",
+            Call("clusroc.empirical.operating_point"),
+            " for its sensitivity and specificity.",
+        )
+    if fit.status == Status.NO_RESIDUAL_VARIATION:
+        piled = int(np.equal(*class_spans(fit.table)).argmax())
+        where = (
+            "is at or past a limit"
+            if study.marker[study.classes == piled][0] in settings.limits
+            else "has one value"
+        )
+        raise InputError(
+            "The marker ",
+            marker,
+            f" {where} in all of class {labels[piled]!r}, so the rank model cannot tell "
+            "where that class lies or how it spreads. Merge it with its neighbour in ",
+            Option("order", ...),
+            ", or count the accuracy with ",
+            _COUNTING,
+            ".",
+        )
+    if fit.status == Status.NO_OVERLAP:
+        below = classes_below_a_gap(fit.table)
+        raise InputError(
+            "The values of ",
+            marker,
+            f" in {listing(labels[below].tolist())} do not overlap those in "
+            f"{listing(np.delete(labels, below).tolist())}, or share only one value, so ranks cannot tell "
+            "how far "
+            "apart the classes are. Count the accuracy with ",
+            _COUNTING,
+            ", or use ",
+            Option("model", "marginal"),
+            " if the marker is normal in each class.",
+        )
+    raise ConvergenceError(
+        "The rank model for ",
+        marker,
+        " did not converge. Use fewer covariates, merge a factor's rare levels, or count the accuracy with ",
+        _COUNTING,
+        ".",
+    )
+
+
+def remark(fit: MarkerFit, study: FormulaStudy, settings: Settings, notes: Notes) -> None:
+    lowest, highest = class_spans(fit.table)
+    if narrow := [study.class_labels[i] for i in np.flatnonzero(highest - lowest == 1)]:
+        _warn_undetermined(f"class {listing(narrow)} takes only two neighbouring values", notes)
+    elif _least_information(fit) < _LEAST_INFORMATION:
+        _warn_undetermined(
+            "at some covariates a class has hardly any spread, or no overlap with the others", notes
+        )
+    for limit, past in zip(settings.limits, (np.less_equal, np.greater_equal), strict=True):
+        if np.isfinite(limit) and not past(study.marker, limit).any():
+            notes.add(
+                Message(
+                    "No value of ",
+                    Term(study.marker_name),
+                    f" reaches the limit of {limit:.10g}, so it has no effect.",
+                )
+            )
+
+
+def _least_information(fit: MarkerFit) -> float:
+    return float(np.linalg.eigvalsh(Likelihood(fit.rows)(fit.params[None], fit.weights[None]).hessian[0])[0])
+
+
+def _warn_undetermined(cause: str, notes: Notes) -> None:
+    notes.warn(
+        f"The data do not determine every parameter of the rank model: {cause}. The parameters and the "
+        "latent "
+        "accuracy mean little, and intervals may be too short. Check the results against ",
+        _COUNTING,
+        ".",
+    )

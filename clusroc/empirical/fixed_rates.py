@@ -74,19 +74,26 @@ class FixedRates:
         """(2, points), for the lower and the higher of ``target_limits``, within the data."""
         return self._reaching(np.nan_to_num(self.target_limits(level)).clip(0, 1))
 
-    def margins(self, level: float) -> tuple[Array, Array]:
-        """(2, points): how far the free rate may be below and above its estimate, itself and by the cut."""
-        free = self.rates[self._free]
-        moved = [self._rates_at(positions)[self._free] for positions in self.position_limits(level)[::-1]]
-        return np.abs(self.rate_limits(level)[:, *self._free] - free), np.abs(np.array(moved) - free)
+    def shifts(self, level: float) -> Array:
+        """(2, classes, points): how far the rates move to where the free one is lowest and highest."""
+        return np.abs([self._rates_at(at) - self.rates for at in self.position_limits(level)[::-1]])
+
+    def jumps(self, level: float) -> Array:
+        """Which cuts move by whole grades or heavy ties. Such a move is no small error that could cancel."""
+        steps, last = np.abs(np.diff(self._curve)), self._curve.shape[1] - 2
+        beside = np.clip([self.positions - 1, self.positions], 0, last).astype(int)
+        coarse = steps[self._fixed[0], beside].max(axis=0) > np.ptp(self.target_limits(level), axis=0) / 4
+        return coarse & (not self._interpolate)
 
     def free_limits(self, level: float) -> Array:
         """(2, points), for the free rate where the fixed one truly meets its target."""
-        n_points = len(self._targets)
-        pairs = np.arange(2 * n_points).reshape(2, -1).T
+        own = np.abs(self.rate_limits(level) - self.rates)[:, *self._free]
+        by_cut = self.shifts(level)[:, *self._free]
+        pairs = np.arange(2 * len(self._targets)).reshape(2, -1).T
         correlation = self.correlation[pairs[:, :, None], pairs[:, None]]
-        margins = combined_margins(np.stack(self.margins(level), axis=-1), correlation)
-        return (self.rates[self._free] + [[-1], [1]] * margins).clip(0, 1)
+        smooth = combined_margins(np.stack([own, by_cut], axis=-1), correlation)
+        margins = np.where(self.jumps(level), own + by_cut, smooth)
+        return (self.rates[self._free] + np.array([[-1], [1]]) * margins).clip(0, 1)
 
     def _rates_at(self, positions: Array) -> Array:
         lower = np.floor(positions).astype(int)

@@ -34,6 +34,7 @@ class Ordering:
     scores: Array | None = None
     problems: dict[str, str] = field(default_factory=dict)
     sign: int = 1
+    source: str = "given"
 
     @property
     def n_tried(self) -> int:
@@ -50,7 +51,7 @@ class Ordering:
         return max(1, int(np.sum(self.scores >= self.scores.max() * (1 - ROUNDING) - margin)))
 
     def facts(self) -> list[tuple[str, str]]:
-        source = "given" if self.scores is None else f"the best of {self.n_tried:,} in these data"
+        source = self.source if self.scores is None else f"the best of {self.n_tried:,} in these data"
         return [("Order", f"{self.text} ({source})"), *self.study.facts()]
 
     def announce(self, notes: Notes) -> None:
@@ -105,7 +106,7 @@ def clinical_order(study: Study, order: Any, direction: str) -> Ordering:
     """Where it matters which class is the positive one, the data do not overrule labels such as 0 and 1."""
     check_choice("direction", direction, _SIGNS)
     if order is None and study.labels_ranked:
-        order = study.class_labels
+        return replace(settle_order(study, study.class_labels, direction=direction), source="as labelled")
     return settle_order(study, order, direction=direction)
 
 

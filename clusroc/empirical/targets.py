@@ -172,19 +172,19 @@ def _grey_zone(
     share = float(prevalence @ within)
     if points.positions[0] >= points.positions[1]:
         notes.add("There is no grey zone: either threshold, or any between them, meets both targets.")
-    # The zone shrinks as the specificity of ruling out, or the sensitivity of ruling in, grows.
-    own, by_cut = (margins[::-1] * prevalence for margins in points.margins(level))
-    # Where ties hold a cut in place, the fixed rate varies instead, and the zone grows with it.
-    fixed = ([1, 0], [0, 1])
-    unmoved = (points.position_limits(level) == points.positions).all(axis=0)
-    by_cut -= unmoved * prevalence[::-1] * np.abs(points.rate_limits(level) - points.rates)[:, *fixed]
+    # Margins are (lower or upper, class, point). The zone shrinks as either free rate grows.
+    own = np.abs(points.rate_limits(level) - points.rates)[::-1] * prevalence[:, None]
+    shifts, jumps = points.shifts(level)[::-1] * prevalence[:, None], points.jumps(level)
+    free, fixed = ([0, 1], [0, 1]), ([1, 0], [0, 1])
+    margins = own.copy()
+    # An error in a fixed rate moves the cut. Where ties hold the cut, it widens the zone itself instead.
+    margins[:, *fixed] = np.where(jumps, -own[::-1][:, *fixed], shifts[:, *free])
     se = np.array(0 if stated else points.prevalence_se)
     by_prevalence = np.abs(
         share_interval(prevalence[1], se, np.array(np.inf), level, points.df.min()) - prevalence[1]
     )
     slope = within[1] - within[0]
     by_prevalence = -slope * by_prevalence[:: 1 if slope > 0 else -1]
-    # The rates come as specificities and then sensitivities, each of ruling out and then of ruling in.
-    margins = np.column_stack([own[:, 0], by_cut[:, 1], by_cut[:, 0], own[:, 1], by_prevalence])
-    limits = share + np.array([-1, 1]) * combined_margins(margins, points.correlation)
+    smooth = combined_margins(np.column_stack([margins.reshape(2, -1), by_prevalence]), points.correlation)
+    limits = share + np.array([-1, 1]) * (smooth + shifts.sum(axis=1) @ jumps)
     return np.clip([share, *limits], 0, 1).tolist()

@@ -67,6 +67,14 @@ def test_the_grey_zones_limits_match_its_spread_over_studies(prevalence):
     assert half_width(found.to_frame())[-1] == pytest.approx(np.std(shares), rel=0.1)
 
 
+def test_a_target_between_two_grades_gets_the_rates_of_both():
+    classes, grades = CLASSES[::10], np.digitize(MARKER[::10], [0, stats.norm.ppf(0.9), 2.2])
+    found = empirical.target_thresholds(classes, grades, specificity=0.895)
+    assert list(found.thresholds.loc["rule in", ["ci_low", "ci_high"]]) == [1, 2]
+    _, _, _, low, high = found.to_frame().iloc[0]
+    assert low < np.mean(grades[classes == 1] > 2) - 0.04 < np.mean(grades[classes == 1] > 1) + 0.04 < high
+
+
 def test_copies_within_a_cluster_add_nothing():
     classes, marker = CLASSES[::20], MARKER[::20]
     plain = empirical.roc_curve(classes, marker, clusters=range(400)).band(0.8)

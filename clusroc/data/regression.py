@@ -16,7 +16,7 @@ from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_w
 from clusroc.data.identifiability import check_design
 from clusroc.data.labels import order_positions
 from clusroc.data.oddities import warn_of_lookalike_clusters
-from clusroc.data.recording import NO_LIMITS, grades_of, marker_values, within_limits
+from clusroc.data.recording import NO_LIMITS, grades_of, marker_values, with_limits_kept, within_limits
 from clusroc.data.selection import Selection, select_rows
 from clusroc.data.spread_terms import design_with_spread, read_spread
 from clusroc.data.study import Study
@@ -62,6 +62,8 @@ def prepare_study(
     data = as_frame(data)
     left_text, right_text = split_formula(formula)
     left, right = translate(left_text, data.columns, arithmetic=True), translate(right_text, data.columns)
+    if limits != NO_LIMITS:
+        data = with_limits_kept(data, left.variables, limits)
     widening = read_spread(spread, data.columns)
     variables = [name for side in (left, right, widening) if side is not None for name in side.variables]
     selection = select_rows(data, variables, notes=notes, **selecting)

@@ -256,3 +256,11 @@ def test_a_class_with_two_values_is_fitted_with_a_warning(graded):
         fit = clusroc.fit("grade ~ 1", data, **PATIENTS)
     counted = clusroc.empirical.vus(data["stage"], data["grade"], order=STAGES)
     assert fit.vus().vus[0] == pytest.approx(counted.estimate, abs=0.02)
+
+
+def test_a_limit_is_not_taken_for_a_missing_code(scores):
+    data = scores.assign(y=scores["y"].mask(scores["y"] > 20, 999))
+    with pytest.warns(ClusrocWarning, match="999"):
+        clusroc.fit("y ~ 1", data, **SITES)
+    assert not clusroc.fit("y ~ 1", data, limits=(None, 999), **SITES).notes
+    assert not data.attrs

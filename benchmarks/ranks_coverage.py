@@ -20,7 +20,7 @@ GRADE_CUTS, LIMIT, GRID = np.array([-0.4, 0.3, 1.0, 1.7, 2.6]), 0.2, np.linspace
 DESIGNS = {
     "log-normal, 20 x 10": (20, 10, np.exp, {}, GRID),
     "log-normal, 100 x 10": (100, 10, np.exp, {}, GRID),
-    "26% under a limit, 20 x 10": (
+    "27% under a limit, 20 x 10": (
         20,
         10,
         np.exp,

@@ -9,6 +9,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers, complete_rows
 from clusroc.data.labels import encode
+from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.wording import count, listing
@@ -36,8 +37,8 @@ def clean_arrays(
     design = design_arguments(classes, clusters, sample_weights)
     tables = aligned({**design, **values})
     if "clusters" in design and _has_index(design["clusters"]) and tables["clusters"].shape[1] > 1:
-        notes.add(nesting_note(list(tables["clusters"].columns)))
-        tables["clusters"] = tables["clusters"].iloc[:, :1]
+        nested = tables["clusters"]
+        tables["clusters"] = nested[[independent_unit(nested, list(nested.columns), notes)]]
     columns = [one_column(tables[name], name) if name in design else None for name in _DESIGN]
     for name in values:
         tables[name] = as_floats(tables[name], name, graded=graded)
@@ -58,14 +59,6 @@ def design_arguments(classes: Any, clusters: Any, sample_weights: Any) -> dict[s
         )
     given = zip(_DESIGN, (classes, clusters, sample_weights), strict=True)
     return {name: value for name, value in given if value is not None or name == "classes"}
-
-
-def nesting_note(columns: Sequence[Any]) -> str:
-    return (
-        f"Of the nested clusters {listing(columns)}, the outermost, {columns[0]!r}, is the independent unit, "
-        "which covers any dependence within it. If an inner one is the unit but its ids restart, join "
-        f"the ids into one column, as in data.groupby({list(columns)!r}).ngroup()."
-    )
 
 
 def complete_study(columns: Sequence[Any], complete: Array) -> Study:

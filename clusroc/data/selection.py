@@ -50,7 +50,7 @@ def select_rows(
     notes: Notes,
 ) -> Selection:
     remarks = Notes()
-    clusters = _independent_unit(data, clusters, remarks)
+    clusters = independent_unit(data, clusters, remarks)
     names = [*variables, classes, *(name for name in (clusters, sample_weights) if name is not None)]
     require_columns(data, names)
     frame = data[list(dict.fromkeys(names))]
@@ -66,7 +66,7 @@ def select_rows(
         notes,
     )
     if order is not None:
-        merged, order = _merged(frame[classes], order, remarks)
+        merged, order = merged_labels(frame[classes], order, remarks)
         if merged is not None:
             frame = frame.copy()
             frame[classes] = merged
@@ -77,7 +77,7 @@ def select_rows(
     )
 
 
-def _independent_unit(data: pd.DataFrame, clusters: Any, remarks: Notes) -> Any:
+def independent_unit(data: pd.DataFrame, clusters: Any, remarks: Notes) -> Any:
     if not isinstance(clusters, list):
         return clusters
     if not clusters:
@@ -131,7 +131,7 @@ def _warn_of_lost_classes(column: pd.Series, complete: Array, notes: Notes) -> N
         )
 
 
-def _merged(column: pd.Series, order: Any, remarks: Notes) -> tuple[Array | None, list[Any]]:
+def merged_labels(column: pd.Series, order: Any, remarks: Notes) -> tuple[Array | None, list[Any]]:
     """Each row's new label if there are any, and the labels in order."""
     codes, labels = encode(column)
     if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):

@@ -22,7 +22,7 @@ def test_merged_classes_are_one_class_and_the_result_says_so(order, name):
     plain = empirical.vus(RECODED, DATA["y"], order=["healthy", "early", "late"])
     assert result.to_frame().equals(plain.to_frame())
     assert result.class_order[-1] == name
-    assert any(f"merged into {name!r}" in note for note in result.notes)
+    assert any(f"Class {name!r} merges" in note for note in result.notes)
     markers = {"a": DATA["y"], "b": DATA["y"].round()}
     assert empirical.rank_markers(DATA["stage"], markers, order=order).estimate["a"] == plain.estimate
     assert empirical.joint_test(DATA["stage"], markers, order=order).markers.estimate["a"] == plain.estimate
@@ -42,7 +42,7 @@ def test_merging_gives_one_cut_among_several_classes():
         (["healthy", ["early", "late"]], "each class in 'stage' once"),
         (["healthy", ["early", "late"], ["late", "end"]], "each class in 'stage' once"),
         (["healthy", "early", ["late", "End"]], "Did you mean 'end'"),
-        (["healthy", [], ["early", "late", "end"]], "a name of its own and members"),
+        (["healthy", [], ["early", "late", "end"]], "an empty group"),
     ],
 )
 def test_bad_merges(order, message):
@@ -56,4 +56,4 @@ def test_the_outermost_of_nested_clusters_is_the_unit():
     for nested in (data[["site", "patient"]], [data["site"], data["patient"]]):
         result = empirical.vus(RECODED, data["y"], clusters=nested)
         pd.testing.assert_frame_equal(result.to_frame(), plain.to_frame())
-        assert any("the outermost, 'site'" in note for note in result.notes)
+        assert any("The outermost, 'site'" in note for note in result.notes)

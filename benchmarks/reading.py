@@ -23,7 +23,7 @@ import clusroc
 ROLES = ["--classes", "stage", "--clusters", "site", "--at", "age=70"]
 ANALYSIS = ["--formula", "marker ~ age + sex", *ROLES, "--at", "sex=M"]
 CONTINENTAL = {"sep": ";", "decimal": ","}
-TOO_LITTLE_MB = 450
+TOO_LITTLE_MB = 700
 
 
 def study(n_rows: int, n_sites: int, n_markers: int = 1, decimals: int = 4) -> pd.DataFrame:
@@ -67,7 +67,7 @@ def against_pandas(path: Path) -> None:
     for name, frame, style in files():
         frame.to_csv(path, index=False, **style)
         jobs = partial(clusroc.read_table, path), partial(pd.read_csv, path, **style)
-        own, peer = np.median([[cpu_seconds(job) for job in jobs] for _ in range(3)], axis=0)
+        own, peer = np.median([[cpu_seconds(job) for job in jobs] for _ in range(5)], axis=0)
         job = f"{name} ({path.stat().st_size / 1e6:.0f} MB), against `pandas.read_csv`"
         show(job, "at most 5 times", f"{own / peer:.1f} times ({own:.2f} s)", own <= 5 * peer)
 

@@ -27,12 +27,14 @@ def _analyze(job: Job) -> None:
     marker, covariates = file.side(left, arithmetic=True), file.side(right)
     typed = typed_values(args.at, covariates.variables)
     data = file.read(covariates, marker.variables)
+    classes, clusters = file.classes, file.clusters
+    del file  # it holds every cell, and the fit needs the memory
     fit = fit_model(
         f"{marker.text} ~ {covariates.text}",
         data,
-        classes=file.classes,
-        clusters=file.clusters,
-        order=class_order(args.order, data[file.classes]),
+        classes=classes,
+        clusters=clusters,
+        order=class_order(args.order, data[classes]),
         engine=args.engine,
         **job.model_keywords(),
     )

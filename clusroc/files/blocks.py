@@ -37,6 +37,10 @@ class _Block:
             codes, pool = pool.factorize()
         return codes.reshape(len(self.grid), -1).T.astype(np.int32, order="C"), pool
 
+    @property
+    def is_unpooled_column(self) -> bool:
+        return self.stop - self.start == 1 and len(self.pooled[1]) == len(self.grid)
+
     @cached_property
     def numerals(self) -> tuple[Array, Array]:
         return read_numerals(self.pooled[1])
@@ -74,7 +78,8 @@ class GridColumn:
         return self.block.grid.numbers
 
     def cells(self) -> Packed:
-        return self.block.pooled[1].take(self._codes)
+        pool = self.block.pooled[1]
+        return pool if self.block.is_unpooled_column else pool.take(self._codes)
 
     def values(self) -> Array:
         """NaN where a cell is no plain number."""
@@ -89,7 +94,7 @@ class GridColumn:
 
     def may_be_respelled(self) -> bool:
         """Whether the numbers repeat and one is written in two ways, as the ids 1.1 and 1.10 are."""
-        if not self.block.has_twins:
+        if not self.block.is_unpooled_column and not self.block.has_twins:
             return False
         values = self.values()
         known = ~np.isnan(values)
@@ -101,7 +106,7 @@ class GridColumn:
 
     def entries(self, name: str) -> Entries:
         codes, pool = self._codes, self.block.pooled[1]
-        if self.block.stop - self.block.start > 1 or len(pool) == len(codes):
+        if self.block.stop - self.block.start > 1 or self.block.is_unpooled_column:
             codes, pool = self.cells().factorize()
         return Entries(name, pool.cells(), codes, self.row_numbers)
 

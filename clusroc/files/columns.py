@@ -154,7 +154,9 @@ class ColumnReader:
         if self.role == "labels":
             warn_of_coded_labels(entries, self.marks, self.notes)
         labels = typed(labels) if typed else labels
-        return pd.Series(labels.array.take(entries.codes), dtype=labels.dtype)
+        if len(labels) == len(entries.codes):  # all differ, and so are in their rows' order
+            return labels
+        return pd.Series(labels.array.take(entries.codes), dtype=labels.dtype, copy=False)
 
     def _from_numbers(self, column: pd.Series) -> pd.Series | Array:
         if pd.api.types.infer_dtype(column) == "integer" and (column.dropna().abs() >= 10**15).any():

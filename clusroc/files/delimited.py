@@ -22,7 +22,7 @@ _SAMPLE_LINES = 200
 def read_delimited(source: Source, options: FileOptions, notes: Notes) -> tuple[Grid, str]:
     """The rows that are not blank, and the separator."""
     text = decode(source.data, source.name, options.encoding, notes)
-    text = text.replace("\0", "").rstrip("\x1a")
+    text = (text.replace("\0", "") if "\0" in text else text).rstrip("\x1a")
     if "\r" in text:
         text = (
             re.sub(r"\r+\n|\r", "\n", text)

@@ -26,7 +26,7 @@ class Grid(Mapping[int, list[Cell]]):
     def of(cls, cells: Packed, numbers: Array, lengths: Array) -> "Grid":
         """From rows that follow each other among the cells."""
         firsts, extents = np.cumsum(lengths) - lengths, lengths.copy()
-        ragged = np.flatnonzero(extents)
+        ragged = np.flatnonzero(extents) if cells.sizes.min(initial=1) == 0 else firsts[:0]
         while len(ragged := ragged[cells.sizes[firsts[ragged] + extents[ragged] - 1] == 0]):
             extents[ragged] -= 1
             ragged = ragged[extents[ragged] > 0]

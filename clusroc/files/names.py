@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from clusroc.errors import InputError
 from clusroc.wording import listing, suggestion
 
-PRINTABLE = bytes(range(32, 127))
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 _SPACE_UNLESS_BETWEEN_DIGITS = re.compile(r"(?<!\d) | (?!\d)")
 _REPEAT_SUFFIX = re.compile(r" \(column [A-Z]+\)$")

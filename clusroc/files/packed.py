@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -48,7 +49,7 @@ class Packed:
         data, ends = self.data, self.starts + self.sizes
         return [data[start:end] for start, end in zip(self.starts.tolist(), ends.tolist(), strict=True)]
 
-    @property
+    @cached_property
     def longest(self) -> int:
         return int(self.sizes.max(initial=0))
 
@@ -63,26 +64,23 @@ class Packed:
         return list(map(_decoded, self.raw()))
 
     def matrix(self, width: int) -> Array:
-        """(cells, bytes): at least ``width`` bytes of each cell, filled up with zeros."""
-        return np.stack(self._words(width), axis=1).view(np.uint8)
-
-    def _words(self, width: int) -> list[Array]:
-        at_each_byte: Array = np.ndarray(len(self.data) - WORD + 1, "<u8", self.data, strides=(1,))
-        starts, shortest = self.starts.astype(np.intp), self.sizes.min(initial=width)
-        words = []
-        for offset in range(0, max(width, 1), WORD):
-            words.append(at_each_byte[offset:][starts])
-            if shortest < offset + WORD:
-                words[-1] &= _FIRST_BYTES.take(self.sizes - offset, mode="clip")
-        return words
+        """(cells, bytes): at least ``width`` bytes of each cell, in whole words, filled up with zeros."""
+        width = max(width + -width % WORD, WORD)
+        at_each_byte: Array = np.ndarray(len(self.data) - width + 1, f"V{width}", self.data, strides=(1,))
+        words = at_each_byte[self.starts].view("<u8").reshape(len(self), width // WORD)
+        shortest = int(self.sizes.min(initial=width))
+        for word in range(shortest // WORD, width // WORD):
+            sizes = self.sizes if shortest < self.longest else self.sizes[:1]
+            words[:, word] &= _FIRST_BYTES.take(sizes - WORD * word, mode="clip")
+        return words.view(np.uint8)
 
     def factorize(self) -> tuple[Array, "Packed"]:
         """A code for each cell, and the distinct cells in the order in which they appear."""
         if self.longest > _LONGEST_IN_WORDS:
             codes, examples = factorize_words([pd.factorize(np.array(self.raw(), dtype=object))[0]])
         else:
-            codes, examples = factorize_words(self._words(self.longest))
-        return codes, self.take(examples)
+            codes, examples = factorize_words(list(self.matrix(self.longest).view("<u8").T))
+        return codes, self if len(examples) == len(self) else self.take(examples)
 
     def positions_of(self, cell: Cell) -> Array:
         wanted, buffer = _encoded(cell), np.frombuffer(self.data, np.uint8)

@@ -53,7 +53,7 @@ def open_source(path: Any) -> Source:
     try:
         check_size(file.stat().st_size, file.name, "takes")
         with file.open("rb") as stream:
-            data = _read_within_limit(stream, file.name)
+            data = stream.read() if file.is_file() else _read_within_limit(stream, file.name)
     except OSError as error:
         raise InputError(
             f"Cannot open {str(file)!r}: {error.strerror}. Close any program that has it open, and check "

@@ -10,12 +10,12 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.errors import InputError
 from clusroc.files.grid import Grid
-from clusroc.files.names import PRINTABLE, tidy
+from clusroc.files.names import tidy
 from clusroc.files.options import option
 from clusroc.files.packed import PADDING, Packed
 
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
-_CHUNK_BYTES = 2**20
+_CHUNK_BYTES = 2**18
 
 
 def split(text: str, sep: str, name: str) -> tuple[Grid, list[int]]:
@@ -56,7 +56,7 @@ def _split_by_row(text: str, sep: str, name: str) -> tuple[Grid, list[int]]:
 
 def _split_at_once(text: str, sep: int) -> tuple[Grid, list[int]] | None:
     """What ``_split_by_row`` would give, or None if only that can tell."""
-    data = b"".join([text.encode("utf-8", "surrogatepass"), b"\n", PADDING])
+    data = b"".join([text.encode("utf-8", "surrogatepass"), b"" if text.endswith("\n") else b"\n", PADDING])
     buffer = np.frombuffer(data, np.uint8)
     ends = _positions(buffer, lambda part: (part == sep) | (part == _NEWLINE))
     quoted_breaks = doubled = ends[:0]
@@ -68,12 +68,13 @@ def _split_at_once(text: str, sep: int) -> tuple[Grid, list[int]] | None:
             return None
         inside = np.logical_xor.accumulate(buffer == _QUOTE)[ends]
         quoted_breaks, ends, doubled = ends[inside], ends[~inside], quotes[1::2][after == _QUOTE]
-    starts = np.zeros_like(ends)
+    starts = np.empty_like(ends)
+    starts[0] = 0
     np.add(ends[:-1], 1, out=starts[1:])
     cells = Packed(data, starts, ends - starts)
     if cells.sizes.max() > csv.field_size_limit():
         return None
-    lasts = np.flatnonzero(buffer[ends] == _NEWLINE)
+    lasts = _positions(ends, lambda part: buffer.take(part) == _NEWLINE)
     lengths = np.diff(lasts, prepend=-1)
     if has_quotes:
         quoted = buffer[starts] == _QUOTE
@@ -82,27 +83,29 @@ def _split_at_once(text: str, sep: int) -> tuple[Grid, list[int]] | None:
     if _SPACE in data:
         _strip_spaces(cells, buffer)
     odd = [doubled, quoted_breaks[buffer[quoted_breaks] < _SPACE]]
-    if data.translate(None, PRINTABLE + bytes([sep, _NEWLINE, 0])):
+    n_controls = sum(np.count_nonzero(part < _SPACE) for _, part in _chunks(buffer)) - len(PADDING)
+    if not text.isascii() or n_controls > len(ends if sep < _SPACE else lasts):
         odd.append(_positions(buffer, lambda part: _starts_odd_character(part) & (part != sep)))
     cells = _tidied(cells, np.searchsorted(ends, np.concatenate(odd)))
 
+    grid = Grid.of(cells, np.arange(1, len(lasts) + 1), lengths)
+    if not len(quoted_breaks):
+        return grid, []
     broken_rows, is_newline = np.searchsorted(ends[lasts], quoted_breaks), buffer[quoted_breaks] == _NEWLINE
-    n_seps, rows = (
-        np.bincount(broken_rows[~is_newline], minlength=len(lasts)),
-        np.unique(broken_rows[is_newline]),
-    )
-    swallowing = rows[(n_seps[rows] >= lengths[rows] - 1) & (lengths[rows] > 1)] + 1
-    return Grid.of(cells, np.arange(1, len(lasts) + 1), lengths), swallowing.tolist()
+    n_seps = np.bincount(broken_rows[~is_newline], minlength=len(lasts))
+    rows = np.unique(broken_rows[is_newline])
+    return grid, (rows[(n_seps[rows] >= lengths[rows] - 1) & (lengths[rows] > 1)] + 1).tolist()
+
+
+def _chunks(buffer: Array) -> Iterator[tuple[int, Array]]:
+    return ((start, buffer[start : start + _CHUNK_BYTES]) for start in range(0, len(buffer), _CHUNK_BYTES))
 
 
 def _positions(buffer: Array, test: Callable[[Array], Array]) -> Array:
     """Chunk by chunk and in small integers, to save memory."""
     dtype = np.int32 if len(buffer) < 2**29 else np.int64
     return np.concatenate(
-        [
-            (np.flatnonzero(test(buffer[start : start + _CHUNK_BYTES])) + start).astype(dtype)
-            for start in range(0, len(buffer), _CHUNK_BYTES)
-        ]
+        [np.flatnonzero(test(part)).astype(dtype) + start for start, part in _chunks(buffer)]
     )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from clusroc.errors import InputError, Notes
 from clusroc.files.entries import Entries
 from clusroc.files.marks import Marks, missing_remarks
-from clusroc.files.names import PRINTABLE, folded
+from clusroc.files.names import folded
 from clusroc.files.options import option
 from clusroc.wording import listing
 
@@ -40,7 +40,9 @@ def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Note
     changes: dict[str, Any] = dict.fromkeys(missing, np.nan)
     if merge is not False and _may_merge(joined):
         changes |= _merged(entries, labels, bool(merge), notes)
-    return pd.Series(list(map(changes.get, spellings, spellings)) if changes else spellings)
+    if not changes:
+        return pd.Series(spellings, dtype=str)
+    return pd.Series(list(map(changes.get, spellings, spellings)))
 
 
 def _warn_of_twins(entries: Entries, labels: list[str], notes: Notes) -> None:
@@ -54,11 +56,14 @@ def _warn_of_twins(entries: Entries, labels: list[str], notes: Notes) -> None:
 
 def _may_merge(joined: str) -> bool:
     """False if the labels between the NULs differ even without case, spaces and periods."""
-    if not joined.isascii() or joined.encode().translate(None, b"\0" + PRINTABLE):
+    if not joined.isascii():
         return True
-    bare = joined.replace(" ", "").replace(".", "")
-    if bare == joined and joined in (joined.lower(), joined.upper()):
+    used = "".join(character for character in map(chr, range(1, 128)) if character in joined)
+    if not used.isprintable():
+        return True
+    if " " not in used and "." not in used and len(set(used.lower())) == len(used):
         return False
+    bare = joined.replace(" ", "").replace(".", "")
     keys = bare[1:-1].lower().split("\0")
     return len(set(keys)) < len(keys)
 

@@ -86,3 +86,25 @@ def test_the_row_names_of_write_table_do_not_shift_values(read):
 def test_no_table(read, content, options, message):
     with pytest.raises(InputError, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    "footnote", ["Note: tau in pg/ml, fasting, by ELISA, twice, blind\n", "\nF, female; M, male\n"]
+)
+def test_a_footnote_that_its_commas_have_split(read, footnote):
+    with pytest.warns(ClusrocWarning, match="remarks below the data"):
+        assert read(HEADER + BODY + footnote).to_dict("list") == EXPECTED
+
+
+def test_a_last_subject_without_measurements_is_no_footnote(read):
+    assert len(read("name,stage,tau\nA B C,mild,1.5\nD E F,mild,2.5\n\nG H I,mild,NA\n")) == 3
+
+
+def test_words_that_may_be_units_name_skip_rows(read):
+    with pytest.warns(ClusrocWarning, match=r"skip_rows=\[2\]"), pytest.raises(InputError):
+        read(HEADER + "number,as the doctor saw it,pg/ml\n" + BODY)
+
+
+def test_filling_down_leaves_a_mark_for_missing_alone(read):
+    frame = read("id,x\na,\nb,1.5\nc,\nd,NA\ne,\nf,2\n", fill_down="X")
+    assert frame["x"].fillna(0).tolist() == [0, 1.5, 1.5, 0, 0, 2]

@@ -121,3 +121,20 @@ def test_the_missing_extra_is_named(save, monkeypatch, suffix, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(MissingExtraError, match=f"'{extra}' extra"):
         read_table(path)
+
+
+def test_an_impossible_date_matters_only_in_a_column_that_is_read(tmp_path):
+    frame, path = (
+        pd.DataFrame({"x": [1.5, 2.5], "good": 1.39e10, "bad": [1.39e10, 9e12]}),
+        str(tmp_path / "a.sav"),
+    )
+    pyreadstat.write_sav(frame, path, variable_format={"good": "DATE11", "bad": "DATE11"})
+    assert read_table(path, columns=["x", "good"])["good"].dt.year.tolist() == [2023, 2023]
+    with pytest.raises(InputError, match=r"'bad' is stored as dates.*name the others in columns"):
+        read_table(path)
+
+
+def test_filling_down_a_stored_column(save):
+    frame = pd.DataFrame({"site": ["a", "", "b", ""], "x": [1, np.nan, 2, np.nan]})
+    found = read_table(save(frame, "dta"), fill_down=["site", "x"])
+    assert found.to_dict("list") == {"site": ["a", "a", "b", "b"], "x": [1, 1, 2, 2]}

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from clusroc.analysis.thresholds import ThresholdResult as ThresholdResult
     from clusroc.analysis.validation import ValidationResult as ValidationResult
     from clusroc.analysis.vus import VusResult as VusResult
+    from clusroc.data.points import crossed as crossed
     from clusroc.errors import ClusrocError as ClusrocError
     from clusroc.errors import ClusrocWarning as ClusrocWarning
     from clusroc.errors import ConvergenceError as ConvergenceError
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from clusroc.planning.plan import PlanResult as PlanResult
     from clusroc.planning.plan import plan as plan
     from clusroc.planning.simulate import simulate as simulate
+    from clusroc.results.operating import OperatingPoint as OperatingPoint
+    from clusroc.results.targets import TargetThresholds as TargetThresholds
     from clusroc.screening.screen import ScreenResult as ScreenResult
     from clusroc.screening.screen import screen as screen
 
@@ -57,15 +60,18 @@ _HOMES = {
     "DistributionResult": "analysis.distributions",
     "Fit": "analysis.fit",
     "InfluenceResult": "analysis.influence",
+    "OperatingPoint": "results.operating",
     "PlanResult": "planning.plan",
     "ScreenResult": "screening.screen",
     "Summary": "analysis.summary",
     "SurfaceResult": "analysis.surface",
+    "TargetThresholds": "results.targets",
     "TcfResult": "analysis.tcfs",
     "ThresholdResult": "analysis.thresholds",
     "ValidationResult": "analysis.validation",
     "VusResult": "analysis.vus",
     "compare": "analysis.comparison",
+    "crossed": "data.points",
     "fit": "analysis.model_choice",
     "plan": "planning.plan",
     "screen": "screening.screen",

@@ -15,6 +15,8 @@ from clusroc.accuracy.normal import log_normal_density
 from clusroc.aliases import Array
 
 CRITERIA = ("GYI", "CtP", "MV")
+# For two classes: the floor just met, and so the other TCF as high as it can be.
+TARGET = "target"
 FLOOR_TOLERANCE = 1e-9
 
 
@@ -38,6 +40,8 @@ class Goal:
         """One class's part of the criterion, higher being better; −inf under the floor."""
         if self.criterion == "GYI":
             value = tcf if self.weights is None else tcf * (self.weights[position] / max(self.weights))
+        elif self.criterion == TARGET:
+            value = tcf * (self.floor is None or self.floor[0] != position)
         elif self.criterion == "CtP":
             value = -np.square(1 - tcf)
         else:

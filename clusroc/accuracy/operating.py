@@ -4,6 +4,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 
+RATES = ("specificity", "sensitivity")  # the TCFs of two classes
 CUT_MEASURES = ("sensitivity", "specificity", "ppv", "npv", "lr_positive", "lr_negative")
 
 

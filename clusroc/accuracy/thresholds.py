@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.accuracy.optimality import Classes, Constraints, polish
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
@@ -68,6 +68,8 @@ def best_on_nodes(goal: Goal, nodes: Array, means: Array, sds: Array, *, strict:
 def _search(goal: Goal, classes: Classes) -> Array:
     """An optimum that ignores the floor and the ends stands if it happens to respect them."""
     means, sds, ends = classes
+    if goal.criterion == TARGET:
+        return _on_target(goal, classes)
     free, anywhere = (
         replace(goal, floor=None),
         classes._replace(ends=np.broadcast_to([-np.inf, np.inf], ends.shape)),
@@ -91,6 +93,15 @@ def _search(goal: Goal, classes: Classes) -> Array:
             goal, np.where(inside, found, np.nan)[doubtful], classes.take(doubtful)
         )
     return found
+
+
+def _on_target(goal: Goal, classes: Classes) -> Array:
+    """An end may hold the threshold on the safe side of its target only."""
+    (position, least), (means, sds, ends) = goal.floor or (0, np.nan), classes
+    side = 1 - 2 * position
+    wanted = means[:, [position]] + side * sds[:, [position]] * ndtri(least)
+    found = np.clip(wanted, ends[:, :1], ends[:, 1:])
+    return np.where(side * found >= side * wanted, found, np.nan)
 
 
 def _search_thoroughly(goal: Goal, found: Array, classes: Classes) -> Array:

@@ -20,6 +20,7 @@ class Subjects(NamedTuple):
     keys: pd.DataFrame  # a row per group
     matrix: Array  # (m, p) the distinct design rows
     weights: Array  # (groups, m, K) each class's subjects at each, by relative weight
+    cells: Array  # (n,) each subject's place among the groups × m
 
     @property
     def shares(self) -> Array:
@@ -49,13 +50,14 @@ def subjects_by(estimator: Estimator, by: Any, notes: Notes) -> Subjects:
     matrix, position = np.unique(study.matrix, axis=0, return_inverse=True)
     position = position.ravel()
     _note_unordered(estimator, int(np.sum(~estimator.model.normals(matrix).in_order[0][position])), notes)
+    cells = groups * len(matrix) + position
     weights = tally(
-        groups * len(matrix) + position,
+        cells,
         study.classes,
         (len(keys) * len(matrix), study.n_classes),
         study.relative_weights,
     )
-    return Subjects(keys, matrix, weights.reshape(len(keys), len(matrix), -1))
+    return Subjects(keys, matrix, weights.reshape(len(keys), len(matrix), -1), cells)
 
 
 def _note_unordered(estimator: Estimator, n_unordered: int, notes: Notes) -> None:

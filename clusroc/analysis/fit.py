@@ -1,8 +1,7 @@
 """The fit that users hold, and the analyses that they call on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -10,22 +9,18 @@ from clusroc.accuracy.criteria import CRITERIA
 from clusroc.aliases import Rng
 from clusroc.analysis.classification import classify
 from clusroc.analysis.distributions import DistributionResult
-from clusroc.analysis.fit_accuracy import FitAccuracy
+from clusroc.analysis.fit_operating import FitOperating, Floor, Weights
 from clusroc.analysis.goals import read_goals
 from clusroc.analysis.influence import InfluenceResult
-from clusroc.analysis.tcfs import TcfResult, tcfs_at
 from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.validation import ValidationResult
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 
-Weights = Sequence[float] | Mapping[Any, float] | str | None
-Floor = Mapping[Any, float] | None
-
 
 @documented
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(FitAccuracy):
+class Fit(FitOperating):
     """A fitted model, as `clusroc.fit` returns it. It cannot be changed.
 
     Analyses take the covariate points ``at`` as a DataFrame, or as a dict in which a single value is
@@ -48,38 +43,6 @@ class Fit(FitAccuracy):
     formula : str
     notes : tuple of str
     """
-
-    def tcfs(
-        self,
-        thresholds: float | Sequence[float],
-        at: At = None,
-        *,
-        inference: str | None = None,
-        level: float = 0.95,
-        n_boot: int = 1000,
-        rng: Rng = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> TcfResult:
-        """The true class fractions: the share of each class that the thresholds classify rightly.
-
-        Parameters
-        ----------
-        thresholds : float or list of float
-            One fewer than the classes, on the scale of the formula's left side, before any Box-Cox.
-        {at}
-        {inference_keywords}
-
-        Returns
-        -------
-        TcfResult
-        """
-        options, notes = (
-            self._estimator.options(inference, level, n_boot, rng, n_jobs, progress),
-            self._estimator.new_notes(),
-        )
-        points = self._estimator.points(at, notes)
-        return tcfs_at(self._estimator, thresholds, points, options, notes)
 
     def optimal_thresholds(
         self,

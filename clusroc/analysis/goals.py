@@ -3,14 +3,19 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.criteria import CRITERIA, Goal
+from clusroc.accuracy.criteria import CRITERIA, TARGET, Goal
+from clusroc.accuracy.operating import RATES
+from clusroc.aliases import Array
 from clusroc.arguments import check_choice, check_fraction, check_numbers
 from clusroc.data.labels import find_label
+from clusroc.data.prevalence import by_class
 from clusroc.data.regression import FormulaStudy
-from clusroc.errors import InputError
+from clusroc.errors import InputError, Notes
 from clusroc.messages import Option
+from clusroc.results.targets import PURPOSES
 from clusroc.wording import label_text, listing, suggestion
 
 
@@ -33,6 +38,65 @@ def read_goals(criteria: Any, weights: Any, floor: Any, study: FormulaStudy) -> 
         Goal(name, youden_weights, least) if name == "GYI" else Goal(name, floor=least)
         for name in dict.fromkeys(names)
     )
+
+
+def read_targets(sensitivity: Any, specificity: Any, study: FormulaStudy) -> tuple[Goal, ...]:
+    """The goal that rules out, that which rules in, or both in this order."""
+    given = {code: value for code, value in ((1, sensitivity), (0, specificity)) if value is not None}
+    if not given:
+        raise InputError("Give a target: sensitivity=0.95 to rule out, specificity=0.95 to rule in, or both.")
+    if study.n_classes != 2:
+        raise InputError(
+            f"A target is for two classes, and this fit has {study.n_classes}. Merge them with ",
+            Option("order"),
+            ", or give one class a ",
+            Option("floor"),
+            ".",
+        )
+    return tuple(Goal(TARGET, floor=(code, _read_least(RATES[code], given[code]))) for code in given)
+
+
+def read_rule_goals(
+    criterion: Any, weights: Any, floor: Any, targets: tuple[Any, Any], study: FormulaStudy
+) -> tuple[Goal, ...]:
+    """One goal, or two targets. ``targets`` are a sensitivity and a specificity, as are two floors."""
+    if targets == (None, None):
+        if not (isinstance(floor, Mapping) and len(floor) == study.n_classes == 2):
+            return read_goals([criterion], weights, floor, study)
+        least = by_class(
+            Option("floor"), {_class_position(k, study, "floor"): v for k, v in floor.items()}, (0, 1)
+        )
+        targets, floor = (least[1], least[0]), None
+    if weights is not None or floor is not None or criterion != "GYI":
+        raise InputError(
+            "Targets settle the thresholds by themselves. Leave out criterion, weights and floor."
+        )
+    return read_targets(*targets, study)
+
+
+def purpose_of(target: Goal) -> str:
+    return PURPOSES[target.floor[0]] if target.floor else ""
+
+
+def target_text(target: Goal) -> str:
+    return f"{RATES[target.floor[0]]} {target.floor[1]:g}" if target.floor else ""
+
+
+def held_fractions(goal: Goal, n_classes: int, fixed: bool) -> Array:
+    """The TCFs whose intervals take the thresholds as fixed. A floor would else leave its own no width."""
+    return np.array([fixed or (goal.floor is not None and goal.floor[0] == k) for k in range(n_classes)])
+
+
+def reading_facts(goal: Goal, study: FormulaStudy, fixed: bool, notes: Notes) -> list[tuple[str, str]]:
+    """Also notes what the intervals are for."""
+    if fixed:
+        notes.add("The intervals are for the very thresholds that this fit gives, taken as fixed.")
+    else:
+        notes.add(
+            "The intervals are for the population's best thresholds, and allow for these being estimated.",
+            " That of the class with the floor is for this fit's very thresholds." * (goal.floor is not None),
+        )
+    return [("Thresholds", f"optimal by {goal.criterion}"), *goal_facts((goal,), study)]
 
 
 def goal_facts(goals: tuple[Goal, ...], study: FormulaStudy) -> list[tuple[str, str]]:
@@ -78,12 +142,19 @@ def _read_floor(floor: Any, study: FormulaStudy) -> tuple[int, float] | None:
             Option("floor"),
             f" must name one class and its least TCF, as in {{{study.class_labels[-1]!r}: 0.9}} or "
             f"{{'tcf{study.n_classes}': 0.9}}, not {floor!r}.",
+            " For a rule-out and a rule-in threshold together, use target_thresholds."
+            * (study.n_classes == 2),
         )
     ((name, least),) = floor.items()
-    least = check_fraction("The floor", least, 0.9)
+    least = _read_least("The floor", least)
+    return _class_position(name, study, "floor"), least
+
+
+def _read_least(name: str, least: Any) -> float:
+    least = check_fraction(name, least, 0.9)
     if not 1e-6 <= least <= 1 - 1e-6:
         raise InputError(f"A floor of {least!r} is too close to 0 or 1. Use one from 0.000001 to 0.999999.")
-    return _class_position(name, study, "floor"), least
+    return least
 
 
 def _class_position(name: Any, study: FormulaStudy, argument: str) -> int:

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
+from clusroc.analysis.goals import held_fractions, reading_facts
+from clusroc.analysis.population import Population
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.arguments import check_numbers
 from clusroc.data.points import Points
@@ -16,6 +19,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Fractions
 from clusroc.inference.regions import fraction_region
+from clusroc.inference.spread import Spread
 from clusroc.messages import Option, Term
 from clusroc.models.interface import Settings
 from clusroc.results.base import read_only
@@ -57,10 +61,7 @@ class TcfResult(Probabilities):
         ]
 
     def _interval_df(self) -> Array:
-        # A cluster's effect moves subjects in at one threshold and out at the other, so an inner class's TCF
-        # hardly feels it, and rests on the large clusters.
-        inner = [self._spread.lopsided_df] * (self._estimates.shape[1] - 2)
-        return np.column_stack([self._spread.df, *inner, self._spread.df])
+        return fraction_df(self._spread, self._estimates.shape[1])
 
     def _columns(self) -> Mapping[str, Any]:
         limits = dict(self.conf_int().items())
@@ -72,10 +73,19 @@ class TcfResult(Probabilities):
         }
         if self.inference == "none":
             return columns
-        low, high = self._limits()
-        texts = np.vectorize(lambda a, b: "" if np.isnan(a) else f"{a:.3f} to {b:.3f}", otypes=[object])
-        with np.errstate(invalid="ignore"):
-            return columns | numbered("ci_tcf", texts(low, high))
+        return columns | numbered("ci_tcf", fraction_ranges(*self._limits()))
+
+
+def fraction_ranges(low: Array, high: Array) -> Array:
+    texts = np.vectorize(lambda a, b: "" if np.isnan(a) else f"{a:.3f} to {b:.3f}", otypes=[object])
+    with np.errstate(invalid="ignore"):
+        return np.asarray(texts(low, high))
+
+
+def fraction_df(spread: Spread, n_classes: int) -> Array:
+    # A cluster's effect moves subjects in at one threshold and out at the other, so an inner class's TCF
+    # hardly feels it, and rests on the large clusters.
+    return np.column_stack([spread.df, *[spread.lopsided_df] * (n_classes - 2), spread.df])
 
 
 def check_thresholds(thresholds: Any, estimator: Estimator, notes: Notes) -> Array:
@@ -140,3 +150,17 @@ def tcfs_at(
     estimates, spread = estimator.estimate(quantity, options, notes, ordered)
     facts = [*estimator.facts(), ("Thresholds", threshold_text(values, grades=estimator.study.grades))]
     return TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)
+
+
+def optimal_tcfs(population: Population, goal: Goal, options: Options, notes: Notes) -> TcfResult:
+    study = population.estimator.study
+    facts = [*population.facts(), *reading_facts(goal, study, False, notes)]
+    held = held_fractions(goal, study.n_classes, False)
+    estimates, spread = population.estimate(population.performance((goal,), _diagonal), held, options, notes)
+    if np.isnan(estimates[population.rows]).any():
+        notes.warn("No optimal thresholds were found at some points, so the TCFs there are NaN.")
+    return TcfResult("True class fractions", population.keys, facts, notes, estimates, spread, options)
+
+
+def _diagonal(shares: Array, prevalence: Array) -> Array:
+    return np.diagonal(shares[:, :, 0], axis1=-2, axis2=-1)

@@ -1,6 +1,7 @@
 """Optimal thresholds."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from clusroc.analysis.estimator import Estimator
 from clusroc.analysis.goals import goal_facts
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.analysis.stepped_thresholds import Steps
+from clusroc.analysis.tcfs import fraction_df, fraction_ranges
 from clusroc.data.labels import encode
 from clusroc.data.points import name_rows
 from clusroc.data.recording import as_recorded
@@ -26,11 +28,13 @@ from clusroc.figures.captions import (
     unquoted,
     varying,
 )
+from clusroc.inference.intervals import probability_interval
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import BootstrapThresholds, Fractions, Thresholds
 from clusroc.inference.regions import Ellipsoid
 from clusroc.results.base import read_only, repeat_rows, with_keys
 from clusroc.results.estimated import Measurements, numbered
+from clusroc.results.table import Table, format_column
 from clusroc.wording import label_text
 
 
@@ -87,7 +91,7 @@ class ThresholdResult(Measurements):
         at_pairs = Fractions(parametrisation, np.repeat(points.matrix, len(goals), axis=0), pairs)
         found = ~np.any(np.isnan(pairs), axis=1)
         self._tcfs, tcf_spread = estimator.estimate(at_pairs, options, Notes(silent=True), found)
-        self._tcf_se, self._points = tcf_spread.se, points.frame
+        self._tcf_spread, self._points = tcf_spread, points.frame
         self._study = estimator.study
         facts = [*estimator.facts(), *goal_facts(goals, estimator.study)]
         super().__init__(
@@ -200,7 +204,7 @@ class ThresholdResult(Measurements):
             **self._recorded(numbered("threshold", self._estimates)),
             **numbered("se_threshold", self.se),
             **numbered("tcf", self._tcfs),
-            **numbered("se_tcf", self._tcf_se),
+            **numbered("se_tcf", self._tcf_spread.se),
             **dict(self.conf_int().items()),
             **self._counts(),
         }
@@ -208,6 +212,23 @@ class ThresholdResult(Measurements):
     def _shown_columns(self) -> Mapping[str, Any]:
         columns = super()._shown_columns()
         return {name: values for name, values in columns.items() if not name.startswith(("ci_", "se_tcf"))}
+
+    def _ranges(self, low: Array, high: Array) -> list[str]:
+        both, grades = np.append(low, high), self._study.grades
+        texts = list(map(label_text, as_recorded(both, grades))) if grades else format_column(both)
+        return ["" if np.isnan(one) else f"{texts[i]} to {texts[i + len(low)]}" for i, one in enumerate(low)]
+
+    def _tables(self) -> list[Table]:
+        [thresholds] = super()._tables()
+        if self.inference == "none":
+            return [thresholds]
+        df = fraction_df(self._tcf_spread, self._study.n_classes)
+        limits = probability_interval(self._tcfs, self._tcf_spread.se, self.level, "logit", df)
+        ranges = [self._ranges(*ends) for ends in np.transpose(self._limits(), (2, 0, 1))]
+        columns = numbered("ci_threshold", np.array(ranges, dtype=object).T)
+        frame = with_keys(self._keys, columns | numbered("ci_tcf", fraction_ranges(*limits)), self._columns())
+        title = "Confidence intervals; those of the TCFs take the thresholds as fixed"
+        return [thresholds, replace(thresholds, title=title, frame=frame, facts=(), notes=())]
 
 
 def _warn_of_odd_pairs(

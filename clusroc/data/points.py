@@ -1,7 +1,9 @@
 """The covariate points at which an analysis is asked for."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,7 +19,7 @@ from clusroc.wording import label_text, listing
 
 At: TypeAlias = pd.DataFrame | Mapping[str, Any] | None
 
-_MOST_NAMED = 5
+_MOST_NAMED, _MOST_CROSSED = 5, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,34 @@ def at_frame(at: Any) -> pd.DataFrame:
     return pd.DataFrame(
         {name: values * size if len(values) == 1 else values for name, values in columns.items()}
     )
+
+
+def crossed(values: Mapping[str, Any] | None = None, /, **named: Any) -> pd.DataFrame:
+    """Every combination of some covariate values, as points for ``at``. A plain dict pairs them instead.
+
+    Parameters
+    ----------
+    values : dict, optional
+        For covariates whose names cannot be keywords.
+    **named
+        Each covariate's value or values. The last varies fastest.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> import clusroc
+    >>> clusroc.crossed(age=[60, 70], sex=["F", "M"]).values.tolist()
+    [[60, 'F'], [60, 'M'], [70, 'F'], [70, 'M']]
+    """
+    if not isinstance(values, Mapping | None):
+        raise InputError("crossed takes keywords or a dict, as in crossed(age=[60, 70], sex=['F', 'M']).")
+    columns = {name: _as_list(name, own) for name, own in {**(values or {}), **named}.items()}
+    if not 0 < (size := math.prod(map(len, columns.values()))) <= _MOST_CROSSED:
+        raise InputError(f"These values make {size:,} points. Give from 1 to {_MOST_CROSSED:,}.")
+    return pd.DataFrame(list(product(*columns.values())), columns=list(columns))
 
 
 def _as_list(name: Any, values: Any) -> list[Any]:

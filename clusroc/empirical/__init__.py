@@ -14,9 +14,10 @@ from clusroc.empirical.operating import operating_point
 from clusroc.empirical.operating_comparison import OperatingComparison, compare_operating_points
 from clusroc.empirical.partial_area import PartialAuc, partial_auc
 from clusroc.empirical.ranking import rank_markers
-from clusroc.empirical.targets import TargetThresholds, target_thresholds
+from clusroc.empirical.targets import target_thresholds
 from clusroc.empirical.thresholds import Thresholds, optimal_thresholds
 from clusroc.results.operating import OperatingPoint
+from clusroc.results.targets import TargetThresholds
 
 __all__ = [
     "Accuracy",

@@ -14,7 +14,6 @@ from clusroc.inference.intervals import critical_value, standard_errors
 from clusroc.inference.proportions import combined_margins, share_interval
 from clusroc.inference.tallies import Tallies
 
-RATES = ("specificity", "sensitivity")  # the rate of each class
 _ROUNDING = 1e-12
 
 

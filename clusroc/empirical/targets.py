@@ -1,64 +1,23 @@
 """Thresholds that reach a stated sensitivity or specificity, and the grey zone between two of them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from clusroc.accuracy.operating import RATES
 from clusroc.aliases import Array
 from clusroc.arguments import check_flag, check_fraction
 from clusroc.data.prevalence import read_prevalence
-from clusroc.empirical.fixed_rates import RATES, FixedRates
+from clusroc.empirical.fixed_rates import FixedRates
 from clusroc.empirical.ordering import Ordering, clinical_order
 from clusroc.empirical.reading import read_marker
 from clusroc.empirical.scale import rule_text, shown, shown_cuts
 from clusroc.errors import InputError, Notes
 from clusroc.inference.proportions import combined_margins, share_interval
-from clusroc.results.base import Result
 from clusroc.results.number import level_fact
-from clusroc.results.table import Table
-
-_PURPOSES = ("rule in", "rule out")  # what a high rate of each class is for
-
-
-class TargetThresholds(Result):
-    """Thresholds for a stated sensitivity (to rule out) or specificity (to rule in).
-
-    ``to_frame()`` has ``purpose measure estimate ci_low ci_high``: both rates at each threshold, and with two
-    thresholds the ``share`` of subjects in the "grey zone" between them.
-
-    Attributes
-    ----------
-    thresholds : pandas.DataFrame
-        By ``purpose``, the ``target``, and the ``threshold`` with its ``ci_low`` and ``ci_high``.
-    notes : tuple of str
-    """
-
-    _exact = ()
-
-    def __init__(
-        self,
-        title: str,
-        rates: pd.DataFrame,
-        thresholds: pd.DataFrame,
-        facts: list[tuple[str, str]],
-        notes: Notes,
-    ) -> None:
-        super().__init__(title, rates, facts, notes)
-        self._thresholds = thresholds
-
-    @property
-    def thresholds(self) -> pd.DataFrame:
-        return self._thresholds.set_index("purpose")
-
-    def _tables(self) -> list[Table]:
-        [rates] = super()._tables()
-        return [
-            Table(self._title, self._thresholds, self._facts, exact=tuple(self._thresholds)),
-            replace(rates, title="At these thresholds", facts=()),
-        ]
+from clusroc.results.targets import FIXED_RATE_NOTE, PURPOSES, TargetThresholds
 
 
 def target_thresholds(
@@ -116,7 +75,7 @@ def target_thresholds(
     own, free = points.rate_limits(level), points.free_limits(level)
     rows = [
         [
-            _PURPOSES[held],
+            PURPOSES[held],
             RATES[code],
             points.rates[code, at],
             *(own[:, code, at] if code == held else free[:, at]),
@@ -124,10 +83,7 @@ def target_thresholds(
         for at, held in enumerate(fixed)
         for code in (1, 0)
     ]
-    notes.add(
-        "The interval of a fixed rate is for this very threshold. That of the other rate is for the "
-        "threshold that truly meets the target."
-    )
+    notes.add(FIXED_RATE_NOTE)
     facts = [*ordering.facts(), ("Rule", rule_text(ordering, ["threshold"]))]
     if len(fixed) == 2:
         shares = study.class_totals / study.n_rows if stated is None else stated
@@ -156,7 +112,7 @@ def _thresholds(
             "too narrow."
         )
     columns = {
-        "purpose": [_PURPOSES[code] for code in fixed],
+        "purpose": [PURPOSES[code] for code in fixed],
         "target": [f"{RATES[code]} {target:g}" for code, target in zip(fixed, targets, strict=True)],
     }
     return pd.DataFrame(columns).assign(

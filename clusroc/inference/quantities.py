@@ -12,7 +12,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from clusroc.accuracy import fractions, volume
-from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.accuracy.normal import Normals
 from clusroc.accuracy.optimality import threshold_gradients
 from clusroc.accuracy.tied_thresholds import thresholds_outside_ties
@@ -225,6 +225,8 @@ class Thresholds(AtPoints):
         return self.parametrisation.scale(params).to_marker(self.on_normal_axis(params))
 
     def jacobian(self, params: Array) -> Array:
+        if self.goals[0].criterion == TARGET:  # a plain quantile
+            return by_parameters(self.values, params)
         places, normals, scale = (
             self.on_normal_axis(params),
             self.normals(params),

@@ -9,7 +9,7 @@ from clusroc.aliases import Array
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
 from clusroc.inference.quantities import Quantity
-from clusroc.inference.resampling import deletion_groups, resample
+from clusroc.inference.resampling import Statistic, deletion_groups, resample
 from clusroc.limits import batch_slices
 from clusroc.models.interface import Model, Refit
 from clusroc.models.status import REASONS, Status
@@ -33,10 +33,22 @@ def refit(
     model: Model, groups: Array, options: Options, strata: Array | None = None, batch_size: int | None = None
 ) -> Refits:
     """Under every resample or deletion. ``groups`` are those of the units, ``strata`` of the groups."""
-    strata = np.zeros(groups.max() + 1) if strata is None else strata
-    size = max(batch_size or model.layout.batch_size, _LEAST_REFITS_PER_TASK)
-    packed = resample(partial(_packed, model.refitter(groups)), strata, options, size)
+    statistic = partial(_packed, model.refitter(groups))
+    packed = _resampled(statistic, groups, options, strata, batch_size or model.layout.batch_size)
     return Refits(packed[..., :-1], packed[..., -1].astype(np.int8))
+
+
+def refit_weights(model: Model, groups: Array, options: Options, strata: Array | None) -> Array:
+    """The weights (R, groups) behind `refit`'s replicates, drawn again."""
+    compact = partial(np.asarray, dtype=np.uint8)
+    return _resampled(compact, groups, options.serial(), strata, model.layout.batch_size)
+
+
+def _resampled(
+    statistic: Statistic, groups: Array, options: Options, strata: Array | None, size: int
+) -> Array:
+    strata = np.zeros(groups.max() + 1) if strata is None else strata
+    return resample(statistic, strata, options, max(size, _LEAST_REFITS_PER_TASK))
 
 
 def influences(model: Model, groups: Array, n_groups: int) -> Array:

@@ -75,7 +75,7 @@ def _shown(
     result: Result | Table, spell: Speller, notes: Sequence[str] = (), without: Sequence[str] = ()
 ) -> Table:
     """A result's table with more notes, less the facts that an earlier table gave, in the front's words."""
-    (table,) = [result] if isinstance(result, Table) else result._tables()
+    table = result if isinstance(result, Table) else result._tables()[0]
     return replace(
         table,
         facts=tuple((name, respelled(text, spell)) for name, text in table.facts if name not in without),

@@ -1,4 +1,4 @@
-""".xls and .ods. The samples have a sheet of notes, a merged cell, and 0.5 in a format that shows it as <0.5."""
+""".xls and .ods. The samples have a sheet of notes, a merged cell, and 0.5 formatted as <0.5."""
 
 from pathlib import Path
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from clusroc import empirical as empirical
     from clusroc import multiclass as multiclass
     from clusroc import rcompat as rcompat
+    from clusroc.analysis.checking.result import CheckResult as CheckResult
     from clusroc.analysis.comparison import ComparisonResult as ComparisonResult
     from clusroc.analysis.comparison import compare as compare
     from clusroc.analysis.contrasts import ContrastResult as ContrastResult
@@ -53,6 +54,7 @@ _HOMES = {
     "DataUnavailableError": "errors",
     "InputError": "errors",
     "MissingExtraError": "errors",
+    "CheckResult": "analysis.checking.result",
     "ComparisonResult": "analysis.comparison",
     "ConfidenceRegion": "analysis.region",
     "ContrastResult": "analysis.contrasts",

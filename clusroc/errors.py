@@ -52,7 +52,7 @@ class Notes:
     """Remarks printed under a result. A warning is also a note, so that it outlives the console."""
 
     def __init__(self, texts: Iterable[str] = (), *, silent: bool = False) -> None:
-        self._texts, self._silent = list(texts), silent
+        self._texts, self._silent, self._warnings = list(texts), silent, set[str]()
 
     def add(self, *parts: Part) -> None:
         if (text := Message(*parts)) not in self._texts:
@@ -61,8 +61,14 @@ class Notes:
     def warn(self, *parts: Part) -> None:
         if (text := Message(*parts)) not in self._texts:
             self._texts.append(text)
+            self._warnings.add(text)
             if not self._silent:
                 warn(text)
+
+    def replay(self, other: "Notes") -> None:
+        """Take over what was collected in silence, the warnings as warnings."""
+        for text in other:
+            (self.warn if text in other._warnings else self.add)(text)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._texts)

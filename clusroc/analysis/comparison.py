@@ -159,7 +159,12 @@ def compare(
             raise InputError(f"{name} must be what clusroc.fit returns, not {type(given).__name__}.")
     estimators = fit_a._estimator, fit_b._estimator
     options = estimators[0].options(inference, level, n_boot, rng, n_jobs, progress)
-    notes = Notes(dict.fromkeys(note for estimator in estimators for note in estimator.new_notes()))
+    notes = Notes(dict.fromkeys(note for estimator in estimators for note in estimator.study.remarks))
+    for side, estimator in zip("AB", estimators, strict=True):
+        if estimator.misfit is not None:
+            notes.warn(
+                f"Fit {side} failed its check, so the comparison may mislead. ", estimator.misfit.message
+            )
     _check_classes(estimators, notes)
     if not (check_flag("average", average) or by is not None):
         return ComparisonResult(estimators, _at_points(estimators, at, notes), paired, options, notes)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,13 +35,23 @@ FEW_CLUSTERS = 50
 JACKKNIFE = Option("inference", "jackknife")
 
 
+class Misfit(NamedTuple):
+    """Why a model failed its check."""
+
+    evidence: str
+    message: str
+
+
 @dataclass(frozen=True, eq=False)
 class Estimator:
     study: FormulaStudy
     method: Method
     model: Model
-    notes: tuple[str, ...]  # from fitting
     inference: str  # the default of its analyses
+    notes: tuple[str, ...] = ()  # from fitting
+    misfit: Misfit | None = None
+    is_auto: bool = False
+    choice: str | None = None  # which model "auto" took, and why
     _refits: dict[str, tuple[tuple[int, int], Refits]] = field(default_factory=dict)
 
     @cached_property
@@ -61,7 +71,7 @@ class Estimator:
 
     def new_notes(self) -> Notes:
         """What every result starts with."""
-        return Notes(self.study.remarks)
+        return Notes([*self.study.remarks, *([] if self.misfit is None else [self.misfit.message])])
 
     def options(self, inference: str | None = None, *others: Any, **named: Any) -> Options:
         """The arguments are those of `Options.checked`."""

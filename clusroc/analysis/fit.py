@@ -7,6 +7,7 @@ import pandas as pd
 
 from clusroc.accuracy.criteria import CRITERIA
 from clusroc.aliases import Rng
+from clusroc.analysis.checking.result import CheckResult
 from clusroc.analysis.classification import classify
 from clusroc.analysis.distributions import DistributionResult
 from clusroc.analysis.fit_operating import FitOperating, Floor, Weights
@@ -31,6 +32,8 @@ class Fit(FitOperating):
     ----------
     model, direction, inference : str
         The model in use, whether the marker rises or falls along the classes, and the analyses' default.
+    choice : str or None
+        Which model "auto" took, and why.
     params, bse, tvalues, pvalues : pandas.Series
         The estimates, and their standard errors and tests.
     icc, llf : float
@@ -43,6 +46,17 @@ class Fit(FitOperating):
     formula : str
     notes : tuple of str
     """
+
+    def check(self) -> CheckResult:
+        """Whether the model suits the data: the shares of each class that it claims, against those counted.
+
+        The check has already run with the fit, and warned if it failed. This has its details and figure.
+
+        Returns
+        -------
+        CheckResult
+        """
+        return CheckResult(self._estimator)
 
     def optimal_thresholds(
         self,

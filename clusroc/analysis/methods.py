@@ -33,6 +33,10 @@ class Method:
         return self.name == "published"
 
     @property
+    def title(self) -> str:
+        return f"{self.name.removesuffix('s')} model"
+
+    @property
     def inference(self) -> str:
         return "published" if self.is_published else "jackknife"
 
@@ -123,7 +127,7 @@ METHODS = {
 
 def check_model(model: Any) -> None:
     if model is not None:
-        check_choice(Option("model"), model, METHODS)
+        check_choice(Option("model"), model, ("auto", *METHODS))
 
 
 def layout_of(study: FormulaStudy) -> Layout:
@@ -136,12 +140,14 @@ def layout_of(study: FormulaStudy) -> Layout:
     )
 
 
-def choose_method(model: str | None, study: FormulaStudy, layout: Layout) -> Method:
-    """The one named. Else the published one for ClusROC's kind of study, or the first that can take it."""
-    if model in METHODS:
-        return METHODS[model]
-    if study.grades:
-        return METHODS["ranks"]
-    if model is None and study.n_classes == 3 and study.clusters is not None and study.weights is None:
-        return METHODS["published"]
+def is_automatic(model: str | None, study: FormulaStudy) -> bool:
+    """Unless told otherwise, ClusROC's kind of study gets ClusROC's model."""
+    is_clusrocs = (
+        study.n_classes == 3 and study.clusters is not None and study.weights is None and not study.grades
+    )
+    return model == "auto" or (model is None and not is_clusrocs)
+
+
+def linear_method(study: FormulaStudy, layout: Layout) -> Method:
+    """The mixed model, if it can take the study."""
     return METHODS["marginal" if METHODS["mixed"].objection(study, layout) else "mixed"]

@@ -4,22 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from clusroc.analysis.estimator import Estimator
+from clusroc.analysis.auto import choose_and_fit
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.methods import Method, check_model, choose_method, layout_of
+from clusroc.analysis.methods import METHODS, check_model, is_automatic, layout_of
+from clusroc.analysis.training import fit_and_check
 from clusroc.arguments import check_choice, read_power_range
-from clusroc.data.oddities import warn_of_odd_marker
 from clusroc.data.recording import NO_LIMITS, read_limits
-from clusroc.data.regression import FormulaStudy, prepare_study, read_sign
-from clusroc.errors import ConvergenceError, InputError, Notes
+from clusroc.data.regression import prepare_study, read_sign
+from clusroc.errors import Notes
 from clusroc.inference.options import Options
-from clusroc.messages import Call, Option, Term
-from clusroc.models.interface import ENGINES, Model, Settings
-from clusroc.models.layout import Layout
-from clusroc.models.status import Status
+from clusroc.messages import Option
+from clusroc.models.interface import ENGINES, Settings
 
 
 def fit(
@@ -42,6 +39,8 @@ def fit(
     drop_classes: Any = None,
 ) -> Fit:
     """Fit the model from which a marker's accuracy follows, for 2 to 8 classes, with or without clusters.
+
+    Every fit is checked against its data, and a model that does not suit them gives a warning.
 
     Parameters
     ----------
@@ -67,13 +66,14 @@ def fit(
         What to do with rows that lack a value in a used column. Dropping gives a warning.
     engine : {"native", "statsmodels"}
         The batched solver, or statsmodels' MixedLM or WLS as a slow and independent check on it.
-    model : {"published", "mixed", "marginal", "ranks"}, optional
+    model : {"auto", "published", "mixed", "marginal", "ranks"}, optional
+        "auto" takes the first model that passes its check, and says why. It is the default but for three
+        classes with clusters and no weights, limits or spread.
         "mixed" gives each class its own coefficients and residual variance, and each cluster a random
         intercept. "marginal" is a regression per class, whose uncertainty alone allows for the clusters.
         "ranks" is marginal too, but normal only on a scale that it estimates: it suits a marker that is
         skewed, tied, limited or graded (an ordered categorical).
-        "published" is the mixed model as R's ClusROC reports it, and the default for three classes with
-        clusters and no weights.
+        "published" is the mixed model as R's ClusROC reports it, and the default for such a study.
     direction : {"higher", "lower"}
         "lower" is for a marker that falls along ``order``. Its thresholds then fall too.
     inference : {"published", "delta", "bootstrap", "jackknife", "none"}, optional
@@ -116,16 +116,16 @@ def fit(
         Settings(read_power_range(boxcox, lambda_range), engine, read_sign(direction), read_limits(limits)),
         Notes(),
     )
-    if model is None and (settings.limits != NO_LIMITS or spread is not None):
-        model = "ranks"
+    needs_ranks = model in (None, "auto") and (settings.limits != NO_LIMITS or spread is not None)
+    model, by_ranks = "auto" if needs_ranks else model, needs_ranks or model == "ranks"
     study = prepare_study(
         formula,
         data,
         sign=settings.sign,
-        boxcox=boxcox and model != "ranks",
+        boxcox=boxcox and not by_ranks,
         limits=settings.limits,
         spread=spread,
-        by_ranks=model == "ranks",
+        by_ranks=by_ranks,
         notes=notes,
         classes=classes,
         clusters=clusters,
@@ -135,63 +135,10 @@ def fit(
         missing=missing,
     )
     layout = layout_of(study)
-    method = choose_method(model, study, layout)
-    fitted = _fitted(method, study, layout, settings, notes)
-    return Fit(Estimator(study, method, fitted, tuple(notes), inference or method.inference))
-
-
-def _fitted(method: Method, study: FormulaStudy, layout: Layout, settings: Settings, notes: Notes) -> Model:
-    method.check_settings(study, settings)
-    method.require(study, layout, notes)
-    if not method.kind.estimates_scale:
-        warn_of_odd_marker(
-            study.marker,
-            study.classes,
-            study.index,
-            study.marker_name,
-            settings.power_range is not None,
-            notes,
-        )
-    model = method.kind.fit(layout, study.marker[None], replace(settings, graded=bool(study.grades)))
-    _require_optimum(model, study)
-    model.remark(study, notes)
-    if model.power_on_edge[0]:
-        notes.warn(
-            f"The Box-Cox lambda ended at {model.powers[0]:g}, on the edge of ",
-            Option("lambda_range"),
-            ". Widen the range, and look at ",
-            Call("fit.plot_profile()"),
-            " and for outliers.",
-        )
-    return model
-
-
-def _require_optimum(model: Model, study: FormulaStudy) -> None:
-    name = study.marker_name
-    if model.status[0] != Status.OK:
-        model.explain_failure(study)
-    if model.status[0] == Status.NO_RESIDUAL_VARIATION:
-        spreads = [np.ptp(study.marker[study.classes == i]) for i in range(study.n_classes)]
-        cause = (
-            f"is constant within class {study.class_labels[int(np.argmin(spreads))]!r}"
-            if min(spreads) == 0
-            else "has no variation left in a class once the covariates and the clusters are allowed for"
-        )
-        raise InputError(
-            "The marker ",
-            Term(name),
-            f" {cause}, so a normal model cannot describe it. Check for copied or "
-            "censored values, use fewer covariates, or use ",
-            Call("clusroc.empirical"),
-            ".",
-        )
-    if model.status[0] != Status.OK:
-        raise ConvergenceError(
-            "The model for ",
-            Term(name),
-            " did not converge. Look for extreme values of the marker, or try fewer covariates, a narrower ",
-            Option("lambda_range"),
-            " or the other ",
-            Option("engine"),
-            ".",
-        )
+    if is_automatic(model, study):
+        estimator = choose_and_fit(study, layout, settings, notes)
+    else:
+        estimator = fit_and_check(METHODS[model or "published"], study, layout, settings, notes)
+    if estimator.misfit is not None:
+        notes.warn(estimator.misfit.message)
+    return Fit(replace(estimator, notes=tuple(notes), inference=inference or estimator.inference))

@@ -31,6 +31,11 @@ class FitParameters:
         return self._estimator.method.name
 
     @property
+    def choice(self) -> str | None:
+        """Which model "auto" took, and why; None if the model was not chosen that way."""
+        return self._estimator.choice
+
+    @property
     def direction(self) -> str:
         return "higher" if self._estimator.model.settings.sign > 0 else "lower"
 

@@ -57,11 +57,11 @@ def _draws(statistic: Statistic, strata: Array, task: tuple[np.random.SeedSequen
     return statistic(weights)
 
 
-def deletion_groups(n_units: int) -> Array:
+def deletion_groups(n_units: int, most: int = MOST_DELETIONS) -> Array:
     """The deletion that each unit belongs to: its own, or one of a fixed random split into groups."""
-    if n_units <= MOST_DELETIONS:
+    if n_units <= most:
         return np.arange(n_units)
-    return np.random.default_rng(0).permutation(n_units) % MOST_DELETIONS
+    return np.random.default_rng(0).permutation(n_units) % most
 
 
 def resampled_groups(n_units: int, options: Options) -> Array:

@@ -23,6 +23,7 @@ from clusroc.inference.resampling import (
 from clusroc.models.interface import Settings
 from clusroc.models.layout import Layout
 from clusroc.models.status import REASONS, Status
+from clusroc.screening.counted import counted_hums, disagreements
 
 OK = "ok"
 OUT_OF_ORDER = "means out of order"
@@ -48,7 +49,9 @@ def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[s
     """Columns of shape (markers, points), and ``order`` of shape (markers, points, K)."""
     markers, text = np.ascontiguousarray(batch[0]), batch[1]
     shape = (len(markers), len(design.points))
-    found: dict[str, Array] = {name: np.full(shape, np.nan) for name in ("hum", "se", "df", "lambda")}
+    found: dict[str, Array] = {
+        name: np.full(shape, np.nan) for name in ("hum", "counted", "se", "df", "lambda")
+    }
     found |= {name: np.zeros(shape, dtype=int) for name in ("n", "n_used")}
     found |= {
         "order": np.full((*shape, design.study.n_classes), -1),
@@ -114,7 +117,11 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
     enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_replicates(
         options, layout.n_clusters
     )
+    counted = counted_hums(study, design.settings.sign * markers, orders)
     cautions = {
+        "disagrees with counting": disagreements(
+            study, model, markers, orders, matrix, counted, found.hum, found.se
+        ),
         OUT_OF_ORDER: ~found.ordered,
         "over half at the least value": not by_ranks and share_at_minimum(markers)[:, None] > PILED_SHARE,
         "extreme values": not by_ranks
@@ -132,6 +139,7 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
         "order": orders[:, None],
         "hum": np.where(shown, found.hum, np.nan),
         "se": np.where(shown, found.se, np.nan),
+        "counted": counted[:, None],
         "df": found.df,
         "lambda": model.powers[:, None],
         "n_used": found.used,

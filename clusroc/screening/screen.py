@@ -11,7 +11,7 @@ import pandas as pd
 from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array, Axes, Rng
 from clusroc.analysis.estimator import JACKKNIFE, note_few_clusters, too_few_clusters
-from clusroc.analysis.methods import check_model, choose_method, layout_of
+from clusroc.analysis.methods import METHODS, check_model, is_automatic, layout_of, linear_method
 from clusroc.analysis.vus import chance_test
 from clusroc.arguments import check_count, read_power_range
 from clusroc.data.checks import as_frame
@@ -54,6 +54,8 @@ class ScreenResult(Result):
     ``ci_low`` and ``ci_high``, the one-sided ``p_value`` against chance, the Benjamini-Hochberg
     ``q_value`` over the markers at that point, the class ``order``, the rows used ``n``, the ``status``
     ("ok", or why there is no HUM) and any ``caution``. Box-Cox adds ``lambda``, and resampling ``n_used``.
+    ``counted_vus`` (or ``counted_auc``, ``counted_hum``) needs no model and ignores the covariates. Where
+    the model disagrees with it by more than they explain, ``caution`` says so: fit that marker singly.
     """
 
     def __init__(self, names: list[Any], found: dict[str, Array], design: ScreenDesign, notes: Notes) -> None:
@@ -77,7 +79,11 @@ class ScreenResult(Result):
             columns["lambda"] = found["lambda"]
         if options.resamples:
             columns["n_used"] = found["n_used"]
-        columns |= {"status": status, "caution": found["caution"]}
+        columns |= {
+            "status": status,
+            "caution": found["caution"],
+            f"counted_{measure.lower()}": found["counted"],
+        }
 
         ranking = np.argsort(-hum, axis=0, kind="stable").T.ravel()
         points = np.repeat(np.arange(hum.shape[1]), len(names))
@@ -254,7 +260,9 @@ def screen(
     )
     study = prepare_subjects(side, selection)
     layout = layout_of(study)
-    method = choose_method(model, study, layout)
+    method = linear_method(study, layout) if is_automatic(model, study) else METHODS[model or "published"]
+    if model == "auto":
+        notes.add(f"A screen fits the {method.title} to every marker. Fit the best ones singly, to check it.")
     method.check_settings(study, settings)
     method.require(study, layout, notes)
     options = Options.checked(

@@ -9,7 +9,6 @@ from clusroc import ClusrocWarning, InputError
 from tests.studies import fit_any, with_classes
 from tests.support import case
 
-pytestmark = pytest.mark.filterwarnings("ignore:The .* model does not fit")
 STAGES = ["healthy", "early", "late"]
 
 

@@ -10,8 +10,6 @@ from scipy import optimize, special
 from tests import textbook
 from tests.studies import any_warnings, fit_any, with_classes, without_each
 
-pytestmark = pytest.mark.filterwarnings("ignore:The .* model does not fit")
-
 
 @pytest.fixture
 def study():

@@ -1,0 +1,149 @@
+"""Where a model puts each subject within their class: a share that it claims to be uniform."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import ndtr, ndtri
+
+from clusroc.aliases import Array
+from clusroc.analysis.estimator import Estimator
+from clusroc.data.labels import effective_count
+
+# A larger study is checked on a random part of each class, which shows a share to within about 0.01.
+_MOST_ROWS, _MOST_ROWS_PER_CLASS = 30_000, 10_000
+_FARTHEST = 1e-12
+N_MOMENTS = 4
+
+
+def moments(shares: Array) -> Array:
+    """(..., 4): Legendre polynomials with mean 0 and variance 1 if uniform: place, spread, skew and tails."""
+    return (legendre.legvander(2 * shares - 1, N_MOMENTS) * np.sqrt(2 * np.arange(N_MOMENTS + 1) + 1))[
+        ..., 1:
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """The rows that are checked, in a fixed random order that does not depend on the table's own."""
+
+    estimator: Estimator
+    rows: Array
+    draws: Array  # uniform; they place a subject within a tie
+
+    @classmethod
+    def of(cls, estimator: Estimator) -> Self:
+        study, generator = estimator.study, np.random.default_rng(0)
+        if study.n_rows <= _MOST_ROWS:
+            rows = np.lexsort([*study.matrix.T[1:], study.classes, study.marker])
+        else:
+            chances = _MOST_ROWS_PER_CLASS / study.class_sizes
+            rows = np.flatnonzero(generator.random(study.n_rows, dtype=np.float32) < chances[study.classes])
+        return cls(estimator, generator.permutation(rows), generator.random(len(rows)))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.estimator.study.n_rows <= _MOST_ROWS
+
+    @cached_property
+    def classes(self) -> Array:
+        return self.estimator.study.classes[self.rows]
+
+    @cached_property
+    def units(self) -> Array:
+        study = self.estimator.study
+        return (
+            self.rows
+            if study.clusters is None
+            else np.unique(study.clusters[self.rows], return_inverse=True)[1]
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        """With a mean of 1 in each class."""
+        given = self.estimator.study.weights
+        weights = np.ones(len(self.rows)) if given is None else given[self.rows] / given.max()
+        return weights * (np.bincount(self.classes) / np.bincount(self.classes, weights))[self.classes]
+
+    @property
+    def n_effective(self) -> float:
+        return effective_count(self.weights)
+
+    def _own_normals(self, params: Array) -> tuple[Array, Array, Array]:
+        """Each row's mean, its SD across clusters, and the SD that its cluster shares: (B, n) each."""
+        normals = self.estimator.model.parametrisation.normals(params, self.estimator.study.matrix[self.rows])
+        own = np.arange(len(self.rows)), self.classes
+        means, sds = (array[:, *own] for array in np.broadcast_arrays(normals.means, normals.sds))
+        return means, sds, normals.sd_parts[..., 0]
+
+    def scores_under(self, params: Array) -> Array:
+        """(B, n): each subject's distance from their class's mean, in the population's SDs."""
+        scale, values = (
+            self.estimator.model.parametrisation.scale(params),
+            self.estimator.study.marker[self.rows],
+        )
+        means, sds, _ = self._own_normals(params)
+        scores = (scale.to_normal(values[None, :, None])[..., 0] - means) / sds
+        if not scale.ties.size:
+            return scores
+        below = ndtr((scale.to_normal_below(values[None, :, None])[..., 0] - means) / sds)
+        return ndtri(np.clip(below + self.draws * (ndtr(scores) - below), _FARTHEST, 1 - _FARTHEST))
+
+    @cached_property
+    def scores(self) -> Array:
+        return self.scores_under(self.estimator.model.params)[0]
+
+    @cached_property
+    def shares(self) -> Array:
+        return ndtr(self.scores)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """With mean 0 and variance 1 in each class; independent if the model has a cluster effect."""
+        values = self._innovations() if self.estimator.model.has_cluster_effect else self.scores
+        centred = self.centred(values)
+        return centred / np.sqrt(self.class_means(centred**2))[self.classes]
+
+    @cached_property
+    def correlation(self) -> float:
+        """Of the residuals of one cluster."""
+        if self.estimator.model.has_cluster_effect or self.estimator.study.clusters is None:
+            return 0.0
+        sizes = np.bincount(self.units)
+        return float(np.clip(self.pair_sum(self.residuals) / max(int(sizes @ (sizes - 1)), 1), 0, 1))
+
+    def pair_sum(self, values: Array) -> float:
+        """Of the products of every two rows that share a cluster, both ways round."""
+        if self.estimator.study.clusters is None:
+            return 0.0
+        return float(np.sum(np.bincount(self.units, values) ** 2) - values @ values)
+
+    def class_means(self, values: Array) -> Array:
+        return np.bincount(self.classes, self.weights * values) / np.bincount(self.classes)
+
+    def centred(self, values: Array) -> Array:
+        return values - self.class_means(values)[self.classes]
+
+    def _innovations(self) -> Array:
+        """Each row's surprise, given the rows of its cluster before it."""
+        _, (sds,), shared = self._own_normals(self.estimator.model.params)
+        order, between = np.argsort(self.units, kind="stable"), float(shared.flat[0]) ** 2
+        errors, within = (self.scores * sds)[order], np.maximum(sds**2 - between, 1e-6 * sds**2)[order]
+        first = np.searchsorted(self.units[order], self.units[order])
+
+        def so_far(values: Array) -> Array:
+            before = np.cumsum(values) - values
+            return before - before[first]
+
+        unknown = between / (1 + between * so_far(1 / within))
+        innovations = np.empty(len(order))
+        innovations[order] = (errors - unknown * so_far(errors / within)) / np.sqrt(within + unknown)
+        return innovations
+
+    def counted(self, position: int) -> tuple[Array, Array]:
+        """One class's rows by their claimed share, and the counted share up to each of them."""
+        own = np.flatnonzero(self.classes == position)
+        own = own[np.argsort(self.shares[own])]
+        return own, np.cumsum(self.weights[own]) / len(own)

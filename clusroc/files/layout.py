@@ -55,14 +55,15 @@ def _quote(grid: Grid, numbers: list[int]) -> str:
 
 
 def _find_header(grid: Grid, name: str, notes: Notes) -> int:
-    """The first row that spans most of the table, unless a fuller row of words follows it."""
+    """The first row that spans most of the table, unless a fuller row of words heads data below it."""
     numeric, textual = column_kinds(grid)
     widths = grid.rows(slice(SAMPLE_ROWS)).filled_counts()
     n_columns, top = len(numeric | textual), min(widths)
     header = next((row for row, width in widths.items() if 2 * width > n_columns), top)
     for number, width in widths.items():
         if number > header and width > widths[header]:
-            if not numeric or _is_data(grid[number], grid):
+            below = (_is_data(grid[later], grid) for later in widths if later > number)
+            if not numeric or _is_data(grid[number], grid) or not any(below):
                 break
             header = number
     above_numbers = [cell for position, cell in enumerate(grid[header]) if position in numeric and cell != ""]

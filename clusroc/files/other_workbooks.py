@@ -3,10 +3,11 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 
 from clusroc.errors import InputError, Notes
 from clusroc.files.cells import Cell
@@ -16,6 +17,7 @@ from clusroc.files.options import FileOptions
 from clusroc.files.sheets import PREVIEW_ROWS, Rows, Sheet, as_cell, as_grid, choose_sheet
 from clusroc.files.source import SAVE_AGAIN, Source, explained
 
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_BOUND_FORMAT = re.compile(r"<number:text>\s*(?:&lt;|&gt;|[>≤≥])".encode())
 # A FORMAT record: its type, size and index, then the number of characters and whether each takes two bytes.
 _XLS_FORMAT = re.compile(rb"\x1e\x04..[\x00-\xff][\x00\x01](.)\x00([\x00\x01])", re.DOTALL)
@@ -50,6 +52,8 @@ def read_other_sheet(source: Source, options: FileOptions, needed: Sequence[Any]
             merged = [
                 (left + 1, top + 1, bottom + 1) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
             ]
+            if source.format == "ods":
+                merged = list(_ods_merged(source, title))
             grid = as_grid(_rows(sheet), merged, f"Sheet {title!r} of {source.name!r}", remark, notes)
         if _has_bound_format(source):
             notes.warn(
@@ -66,6 +70,26 @@ def _preview(book: Any, title: str) -> list[list[Cell]]:
 def _rows(sheet: Any) -> Rows:
     rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
     return {number: list(map(as_cell, row)) for number, row in rows if any(value != "" for value in row)}
+
+
+def _ods_merged(source: Source, title: str) -> Iterator[tuple[int, int, int]]:
+    """The library reports merged cells for Excel's formats only."""
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        content = archive.read("content.xml")
+    if b"number-rows-spanned" not in content:
+        return
+    sheet, row = None, 1
+    for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
+        if event == "start" and element.tag == f"{_ODS}table":
+            sheet, row = element.get(f"{_ODS}name"), 1
+        elif event == "end" and element.tag == f"{_ODS}table-row":
+            column = 1
+            for cell in element:
+                if sheet == title and (span := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+                    yield column, row, row + span - 1
+                column += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+            row += int(element.get(f"{_ODS}number-rows-repeated", 1))
+            element.clear()
 
 
 def _has_bound_format(source: Source) -> bool:

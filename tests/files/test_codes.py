@@ -101,10 +101,11 @@ def test_a_unit_after_a_covariates_numbers_is_named():
 
 
 def test_every_column_of_the_real_studies_is_quiet():
-    for name in {study["file"] for study in reference("studies")["studies"].values()}:
+    for name in {study["file"] for study in reference("studies")["studies"]}:
         frame = real_study(name)
         assert remarks(frame) == []
-        assert remarks(numbers := frame.select_dtypes("number"), list(numbers)) == []
+        numbers = frame.select_dtypes("number")
+        assert remarks(numbers, list(numbers)) == []
 
 
 def test_value_labels(tmp_path):

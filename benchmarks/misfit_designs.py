@@ -16,7 +16,7 @@ AT = 0.5
 
 @dataclass(frozen=True)
 class Shape:
-    """The numbers that the designs share. The check was settled on the first, and is reported on the second."""
+    """What the designs share. The check was settled on TUNING, and is reported on REPORTED."""
 
     gap: float
     slope: float

@@ -56,6 +56,8 @@ def choose_and_fit(study: FormulaStudy, layout: Layout, settings: Settings, note
         if found is None:
             raise
         return _chosen(found, "the rank model could not be fitted", remarks, notes)
+    if found and found.misfit and found.misfit.only_along_covariates and ranks.misfit:
+        return _chosen(found, "the rank model does not mend its misfit along a covariate", remarks, notes)
     if settings.power_range is not None:
         by_ranks.add("The rank model finds its own scale, so Box-Cox was not used.")
     return _chosen(ranks, reason, by_ranks, notes)

@@ -40,6 +40,7 @@ class Misfit(NamedTuple):
 
     evidence: str
     message: str
+    only_along_covariates: bool
 
 
 @dataclass(frozen=True, eq=False)

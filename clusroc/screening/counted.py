@@ -35,7 +35,7 @@ def disagreements(
     hum: Array,
     se: Array,
 ) -> Array:
-    """Mask (M, m) of where the model's HUM is far from the counted one, beyond what the covariates explain."""
+    """Mask (M, m) of where the model's HUM is far from the count, beyond what the covariates explain."""
     margin = np.where(np.isnan(se), _GAP_WITHOUT_SE, np.maximum(2 * se, GAP_THAT_MATTERS))
     apart = np.abs(hum - counted[:, None]) > margin
     if not study.design.variables:

@@ -78,10 +78,11 @@ def test_a_lost_deletion_is_reported(change, reason):
 
 
 def test_refits_are_shared_between_analyses(balanced, monkeypatch):
-    fit, refit, counts = fit_sites(balanced), native.refit_groups, []
+    refit, counts = native.refit_groups, []
     monkeypatch.setattr(
         native, "refit_groups", lambda *arguments: counts.append(len(arguments[-1])) or refit(*arguments)
     )
+    fit = fit_sites(balanced)
     for options in ({"inference": "jackknife"}, {"inference": "bootstrap", "n_boot": 40, "rng": 3}):
         fit.vus(AT, **options)
         fit.optimal_thresholds(AT, **options)
@@ -111,7 +112,7 @@ def test_the_bootstrap_equals_fitting_drawn_clusters(skewed, monkeypatch):
     )
     result, groups = fit.optimal_thresholds({"x": 0}, "GYI", n_boot=6, rng=5), list(skewed.groupby("site"))
     pairs = []
-    for weights in drawn:
+    for weights in list(drawn):  # the fits below refit too, for their check
         chosen = np.repeat(np.arange(len(groups)), weights.astype(int))
         assert len(chosen) == len(groups)
         resample = pd.concat([groups[old][1].assign(site=new) for new, old in enumerate(chosen)])

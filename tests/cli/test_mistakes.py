@@ -89,7 +89,7 @@ def test_other_failures_have_no_traceback(analyze, monkeypatch, error, status, m
         raise error
 
     monkeypatch.setattr(Fit, "vus", fail)
-    outcome = analyze()
+    outcome = analyze("--boxcox")
     assert (outcome.status, outcome.err.count("\n")) == (status, 1)
     assert message in outcome.err
     assert os.listdir() == ["study.csv"]

@@ -60,7 +60,7 @@ def test_an_ascii_locale_and_a_closed_pipe(tmp_path, patients):
     patients.rename(columns={"age": "Âge"}).replace("early", "précoce").to_csv(
         tmp_path / "é.csv", index=False
     )
-    words = "analyze é.csv --formula tau~âge --classes stage --clusters clinic --json é.json"
+    words = "analyze é.csv --formula tau~âge --classes stage --clusters clinic --boxcox --json é.json"
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": ""}
     reading, writing = os.pipe()
     os.close(reading)

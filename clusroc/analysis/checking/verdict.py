@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 
 def findings(claims: Claims) -> list[Finding]:
-
     ties = [] if claims.estimator.model.estimates_scale else [tie_finding(claims.estimator.study)]
     return [*ties, *distribution_findings(claims), *covariate_findings(claims)]
 
@@ -47,7 +46,7 @@ def find_misfit(estimator: Estimator) -> Misfit | None:
     message = Message(
         f"The {estimator.method.title} does not fit: {finding.evidence}. ", advice(estimator, finding)
     )
-    return Misfit(finding.evidence, message)
+    return Misfit(finding.evidence, message, only_along_covariates=len(along) == len(failed))
 
 
 def counted_accuracy(study: Study, sign: int, level: float = 0.95) -> "Accuracy":

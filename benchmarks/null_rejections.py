@@ -1,7 +1,7 @@
-"""How often the tests of ``compare`` and ``screen`` reject when there is nothing to find.
+"""How often the tests of ``compare``, ``screen`` and a fit reject when there is nothing to find.
 
-``python benchmarks/null_rejections.py [compare|screen] [JOBS]`` prints the tables of docs/decisions.md and
-docs/screening.md. All data are simulated. Each part takes five to ten minutes of CPU.
+``python benchmarks/null_rejections.py [compare|screen|order] [JOBS]`` prints the tables of docs/evidence.md.
+All data are simulated. Each part takes five to ten minutes of CPU.
 """
 
 import sys
@@ -9,6 +9,7 @@ import warnings
 
 import joblib
 import numpy as np
+import pandas as pd
 from designs import AT, COEFFICIENTS, DESIGNS, ORDER, RESIDUAL_SDS, Design, markdown
 
 import clusroc
@@ -91,8 +92,32 @@ def screen(parallel: joblib.Parallel) -> None:
     print(f"screen: percent of null markers with p < 0.05; with p < 0.001\n\n{markdown(rows)}\n")
 
 
+def inferred_order_p_values(n_classes: int, sizes: list[int], seed: int) -> dict[str, float]:
+    warnings.simplefilter("ignore", clusroc.ClusrocWarning)
+    study = clusroc.simulate(sizes, np.zeros(n_classes), rng=np.random.default_rng([n_classes, seed]))
+    clusters = "cluster" if max(sizes) > 1 else None
+    return {
+        model: clusroc.fit("y ~ 1", study, classes="stage", clusters=clusters, model=model)
+        .hum(**QUIET)
+        .to_frame()
+        .loc[0, "p_value"]
+        for model in ("marginal", "ranks", "mixed")[: 3 if clusters else 2]
+    }
+
+
+def order(parallel: joblib.Parallel) -> None:
+    rows = []
+    for n_classes in (2, 3, 4):
+        for name, sizes in (("no clusters", [1] * 100), ("10 clusters of 15", [15] * 10)):
+            p_values = parallel(
+                joblib.delayed(inferred_order_p_values)(n_classes, sizes, seed) for seed in range(N_STUDIES)
+            )
+            percent = (100 * (pd.DataFrame(p_values) < 0.05).mean()).map("{:.1f}".format)
+            rows.append({"classes": n_classes, "design": name, "mixed": "", **percent})
+    print(f"An inferred order: percent of {N_STUDIES:,} studies with p < 0.05\n\n{markdown(rows)}\n")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:2] or ("compare", "screen"):
-        {"compare": compare, "screen": screen}[part](
-            joblib.Parallel(int(sys.argv[2]) if sys.argv[2:] else -1)
-        )
+    parts = {"compare": compare, "screen": screen, "order": order}
+    for part in sys.argv[1:2] or parts:
+        parts[part](joblib.Parallel(int(sys.argv[2]) if sys.argv[2:] else -1))

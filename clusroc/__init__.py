@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from clusroc.planning.simulate import simulate as simulate
     from clusroc.results.operating import OperatingPoint as OperatingPoint
     from clusroc.results.targets import TargetThresholds as TargetThresholds
+    from clusroc.rules.rule import Rule as Rule
+    from clusroc.rules.rule import load_rule as load_rule
     from clusroc.screening.screen import ScreenResult as ScreenResult
     from clusroc.screening.screen import screen as screen
 
@@ -64,6 +66,7 @@ _HOMES = {
     "InfluenceResult": "analysis.influence",
     "OperatingPoint": "results.operating",
     "PlanResult": "planning.plan",
+    "Rule": "rules.rule",
     "ScreenResult": "screening.screen",
     "Summary": "analysis.summary",
     "SurfaceResult": "analysis.surface",
@@ -75,6 +78,7 @@ _HOMES = {
     "compare": "analysis.comparison",
     "crossed": "data.points",
     "fit": "analysis.model_choice",
+    "load_rule": "rules.rule",
     "plan": "planning.plan",
     "screen": "screening.screen",
     "simulate": "planning.simulate",

@@ -1,7 +1,9 @@
 """The fit that users hold, and the analyses that they call on it."""
 
+import importlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +13,7 @@ from clusroc.analysis.checking.result import CheckResult
 from clusroc.analysis.classification import classify
 from clusroc.analysis.distributions import DistributionResult
 from clusroc.analysis.fit_operating import FitOperating, Floor, Weights
-from clusroc.analysis.goals import read_goals
+from clusroc.analysis.goals import read_goals, read_rule_goals
 from clusroc.analysis.influence import InfluenceResult
 from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.validation import ValidationResult
@@ -25,8 +27,8 @@ class Fit(FitOperating):
     """A fitted model, as `clusroc.fit` returns it. It cannot be changed.
 
     Analyses take the covariate points ``at`` as a DataFrame, or as a dict in which a single value is
-    repeated for every point. Leave it out if the model has no covariates. A pickled fit is for the same
-    version of clusroc only.
+    repeated for every point. Leave it out if the model has no covariates. A pickled fit holds the study's
+    data, and is for the same version of clusroc only; `rule` gives what can be handed on.
 
     Attributes
     ----------
@@ -169,6 +171,34 @@ class Fit(FitOperating):
         (goal,) = read_goals([criterion], weights, floor, self._estimator.study)
         table = classify(self._estimator, new_subjects, goal)
         return table if details else table["predicted"]
+
+    def rule(
+        self,
+        criterion: str = "GYI",
+        weights: Weights = None,
+        floor: Floor = None,
+        *,
+        sensitivity: float | None = None,
+        specificity: float | None = None,
+    ) -> Any:
+        """The rule of `classify` without the study's data, to save as a file and hand on.
+
+        Parameters
+        ----------
+        criterion : {"GYI", "CtP", "MV"}
+        weights, floor : optional
+            As for `optimal_thresholds`. For two classes, a floor on each is the same as both targets.
+        sensitivity, specificity : float, optional
+            Targets in place of a criterion, as for `target_thresholds`. Both leave a grey zone, whose
+            subjects get no class.
+
+        Returns
+        -------
+        Rule
+        """
+        goals = read_rule_goals(criterion, weights, floor, (sensitivity, specificity), self._estimator.study)
+        # The one call against the layers: rules are built on fits, but users ask their fit for one.
+        return importlib.import_module("clusroc.rules.making").make_rule(self._estimator, goals)
 
     def leave_cluster_out(
         self,

@@ -142,8 +142,8 @@ def _read_floor(floor: Any, study: FormulaStudy) -> tuple[int, float] | None:
             Option("floor"),
             f" must name one class and its least TCF, as in {{{study.class_labels[-1]!r}: 0.9}} or "
             f"{{'tcf{study.n_classes}': 0.9}}, not {floor!r}.",
-            " For a rule-out and a rule-in threshold together, use target_thresholds."
-            * (study.n_classes == 2),
+            " For a rule-out and a rule-in threshold together, use target_thresholds",
+            "." if study.n_classes == 2 else " on a fit whose classes are merged into two.",
         )
     ((name, least),) = floor.items()
     least = _read_least("The floor", least)

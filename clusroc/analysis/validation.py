@@ -149,7 +149,7 @@ def _shares(sizes: Array, hits: Array, axis: int | tuple[()]) -> Array:
 
 
 def _codes(decisions: list[Decision], task: tuple[Array, Array, Array]) -> Array:
-    return np.stack([decision.decide(*task)[0] for decision in decisions])
+    return np.stack([decision.decide(*task) for decision in decisions])
 
 
 def _held_out_codes(estimator: Estimator, decisions: list[Decision], options: Options, notes: Notes) -> Array:

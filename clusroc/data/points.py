@@ -68,7 +68,7 @@ def read_points(at: Any, design: Design, notes: Notes) -> Points:
     if unused := [name for name in frame.columns if name not in design.variables]:
         notes.add(f"Not in the model, so not used from 'at': {listing(unused)}.")
     frame = frame[[name for name in frame.columns if name in design.variables]].reset_index(drop=True)
-    note_outside_range(frame, design, notes)
+    note_outside_range(frame, design.ranges, notes)
     return Points(frame, matrix)
 
 
@@ -142,8 +142,8 @@ def typical_point(design: Design, covariates: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(point)
 
 
-def note_outside_range(frame: pd.DataFrame, design: Design, notes: Notes) -> None:
-    for name, (low, high) in design.ranges.items():
+def note_outside_range(frame: pd.DataFrame, ranges: Mapping[str, tuple[float, float]], notes: Notes) -> None:
+    for name, (low, high) in ranges.items():
         values = as_numbers(frame[name], repr(name))
         outside = np.unique(values[(values < low) | (values > high)])
         if len(outside):

@@ -1,7 +1,7 @@
 """From a formula and a table to the checked arrays of one study."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -37,6 +37,7 @@ class FormulaStudy(Study):
     order_given: bool
     n_dropped: int
     remarks: tuple[str, ...]  # what every result must state
+    merged: Mapping[Any, Any] = field(default_factory=dict)  # as in `Selection`
     formula: str = ""
     marker_side: Side | None = None
     marker_is_row_wise: bool = True
@@ -126,13 +127,14 @@ def prepare_subjects(
     check_class_sizes(study, width, 1)
     check_design(design, matrix[:, :width], study.classes, study.class_labels, study.class_column)
     return FormulaStudy(
-        **{field.name: getattr(study, field.name) for field in fields(study)},
+        **{own.name: getattr(study, own.name) for own in fields(study)},
         design=design,
         matrix=matrix,
         covariates=frame[list(design.variables)].copy(),
         order_given=selection.order is not None,
         n_dropped=selection.n_dropped,
         remarks=selection.remarks,
+        merged=selection.merged,
     )
 
 

@@ -1,7 +1,7 @@
 """Which rows and columns of a table are in use: classes merged or left out, and the independent unit."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Selection:
     order: list[Any] | None  # of the classes in ``frame``
     n_dropped: int  # for missing values
     remarks: tuple[str, ...]  # what every result must state
+    merged: Mapping[Any, Any] = field(default_factory=dict)  # each old label's new one, if any differ
 
     def study(self) -> Study:
         clusters, weights = (
@@ -65,15 +66,18 @@ def select_rows(
         [classes, *[clusters] * (clusters is not None)],
         notes,
     )
+    renamed = {}
     if order is not None:
         merged, order = merged_labels(frame[classes], order, remarks)
         if merged is not None:
+            first = ~frame[classes].duplicated().to_numpy()
+            renamed = dict(zip(frame[classes][first].tolist(), merged[first], strict=True))
             frame = frame.copy()
             frame[classes] = merged
     for remark in remarks:
         notes.add(remark)
     return Selection(
-        frame, kept, classes, clusters, sample_weights, order, int((~complete).sum()), tuple(remarks)
+        frame, kept, classes, clusters, sample_weights, order, int((~complete).sum()), tuple(remarks), renamed
     )
 
 

@@ -14,7 +14,6 @@ from clusroc.data.subjects import Problem, read_rows
 from clusroc.errors import InputError
 from clusroc.limits import MAX_DESIGN_COLUMNS
 from clusroc.messages import Term
-from clusroc.wording import label_text
 
 _MOST_VARIABLES = 1_000
 
@@ -29,11 +28,15 @@ class Evaluated:
 
     def reasons(self) -> pd.Categorical:
         """Each row's first problem in words, and missing for a usable row."""
-        texts = list(dict.fromkeys(map(str, self.problems)))
-        codes = np.full(len(self.usable), -1)
-        for problem in reversed(self.problems):
-            codes[problem.rows] = texts.index(str(problem))
-        return pd.Categorical.from_codes(codes, texts)
+        return first_reasons([(str(problem), problem.rows) for problem in self.problems], len(self.usable))
+
+
+def first_reasons(causes: list[tuple[str, Array]], n_rows: int) -> pd.Categorical:
+    """For each row, the first text whose mask holds it."""
+    texts, codes = list(dict.fromkeys(text for text, _ in causes)), np.full(n_rows, -1)
+    for text, rows in reversed(causes):
+        codes[rows] = texts.index(text)
+    return pd.Categorical.from_codes(codes, texts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +91,7 @@ class Terms:
     def _described_variables(self) -> Iterator[dict[str, Any]]:
         for name in self.variables:
             if name in self.levels:
-                # Any other label, such as an interval, is matched by its text.
-                levels = [one if type(one) in (bool, int, float) else str(one) for one in self.levels[name]]
-                yield {"name": name, "levels": levels}
+                yield {"name": name, "levels": list(map(stored.written_label, self.levels[name]))}
             else:
                 yield {"name": name} | ({"range": list(self.ranges[name])} if name in self.ranges else {})
 
@@ -129,20 +130,9 @@ def _read_variables(
         stored.require(stored.read_text(name, f"the name of {where}") not in names, where, "a new one", name)
         names.append(name)
         if kind == ["levels"]:
-            levels[name] = _read_levels(detail[0], f"the levels of {where}")
+            levels[name] = stored.read_labels(detail[0], f"the levels of {where}")
         elif kind:
             low, high = stored.read_numbers(detail[0], f"the range of {where}", 2, 2)
             stored.require(low <= high, f"the range of {where}", "rising", (low, high))
             ranges[name] = low, high
     return tuple(names), levels, ranges
-
-
-def _read_levels(found: Any, where: str) -> list[Any]:
-    levels = list(stored.read_list(found, where))
-    for level in levels:
-        if type(level) is not bool:
-            (stored.read_text if type(level) is str else stored.read_number)(
-                level, f"each of {where}, if not text,"
-            )
-    stored.require(len(set(levels)) == len(levels), where, "distinct", tuple(map(label_text, levels)))
-    return levels

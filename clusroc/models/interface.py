@@ -18,6 +18,7 @@ from clusroc.aliases import Array
 from clusroc.errors import Notes
 from clusroc.models.boxcox import PowerRange, on_edge
 from clusroc.models.layout import Layout
+from clusroc.models.regressions import Regressions
 from clusroc.models.status import Solution
 
 if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
@@ -59,6 +60,9 @@ class Parametrisation(Protocol):
 
     def normals(self, params: Array, matrix: Array) -> Normals:
         """At design rows (m, p), as (B, m, ...)."""
+
+    def regressions(self, params: Array) -> Regressions:
+        """The same normals as plain coefficients, which a rule stores."""
 
     def scale(self, params: Array) -> Scale: ...
 

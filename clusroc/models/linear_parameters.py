@@ -13,6 +13,7 @@ from clusroc.accuracy.normal import Normals
 from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.interface import Scale
+from clusroc.models.regressions import Regressions
 from clusroc.models.scales import BoxCoxScale, IdentityScale
 
 POWER = -1
@@ -49,10 +50,12 @@ class LinearParametrisation:
     def sds(self, params: Array) -> Array:
         return params[:, sd_columns(len(self.origin))]
 
-    def normals(self, params: Array, matrix: Array) -> Normals:
+    def regressions(self, params: Array) -> Regressions:
         slopes = np.einsum("ipq,biq->ibp", self.rotation, self.coefficients(params))
-        means = self.sign * slopes @ (matrix - self.origin[:, None]).mT
-        return Normals(np.moveaxis(means, 0, -1), self.sds(params)[:, None])
+        return Regressions(self.origin, self.sign * slopes, self.sds(params))
+
+    def normals(self, params: Array, matrix: Array) -> Normals:
+        return self.regressions(params).normals(matrix)
 
     def scale(self, params: Array) -> Scale:
         if self.is_boxcox:

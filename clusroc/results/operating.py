@@ -108,8 +108,11 @@ class OperatingPoint(Result):
     def counts(self) -> pd.DataFrame | None:
         if self._counts is None:
             return None
-        table = pd.DataFrame(self._counts.astype(int), list(self._labels), list(self._labels))
+        table = pd.DataFrame(self._counts.astype(int), list(self._labels), self._calls())
         return table.rename_axis(index="true", columns="called")
+
+    def _calls(self) -> list[Any]:
+        return list(self._labels)
 
     def conf_int(self, level: float | None = None) -> pd.DataFrame:
         """The columns ``ci_low`` and ``ci_high``, by default at the level that the result was made with."""

@@ -10,7 +10,7 @@ from clusroc.data.expressions import nodes
 from clusroc.data.expressions.operations import FUNCTIONS
 from clusroc.errors import InputError
 from clusroc.limits import MAX_DESIGN_COLUMNS, MAX_SPLINE_DEGREE, MAX_TERM_DEPTH, MAX_TERM_SIZE
-from clusroc.wording import listing
+from clusroc.wording import label_text, listing
 
 _LONGEST_LIST = 2 * MAX_DESIGN_COLUMNS
 _LONGEST_TEXT = 10_000
@@ -18,6 +18,12 @@ _LONGEST_TEXT = 10_000
 
 class UnlistedError(Exception):
     """A node calls the named function, which is not on the fixed list."""
+
+
+class DamagedError(InputError):
+    """Stored data are not as their format says. ``fault`` tells how."""
+
+    fault = ""
 
 
 def written(node: Any) -> Any:
@@ -36,11 +42,20 @@ def written(node: Any) -> Any:
     raise UnlistedError(node.function)
 
 
+def written_label(label: Any) -> Any:
+    """Any but a plain label, such as an interval, is matched by its text."""
+    is_plain = type(label) in (bool, int) or (type(label) is float and math.isfinite(label))
+    return label if is_plain else str(label)
+
+
 def require(condition: object, where: str, needed: str, found: Any) -> None:
     if not condition:
         # A whole number can be too long to print.
         shown = "a huge number" if type(found) is int and abs(found) > 10**30 else _brief(found)
-        raise InputError(f"The stored terms cannot be used: {where} must be {needed}, not {shown}.")
+        fault = f"{where} must be {needed}, not {shown}"
+        error = DamagedError(f"The stored terms cannot be used: {fault}.")
+        error.fault = fault
+        raise error
 
 
 def _brief(found: Any) -> str:
@@ -77,6 +92,15 @@ def read_number(found: Any, where: str) -> float:
 
 def read_numbers(found: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> tuple[float, ...]:
     return tuple(read_number(one, f"each of {where}") for one in read_list(found, where, least, most))
+
+
+def read_labels(found: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> list[Any]:
+    labels = list(read_list(found, where, least, most))
+    for label in labels:
+        if type(label) is not bool:
+            (read_text if type(label) is str else read_number)(label, f"each of {where}, if not text,")
+    require(len(set(labels)) == len(labels), where, "distinct", tuple(map(label_text, labels)))
+    return labels
 
 
 class NodeReader:

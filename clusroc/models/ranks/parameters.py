@@ -10,6 +10,7 @@ from clusroc.aliases import Array
 from clusroc.models.ranks.knots import Knots
 from clusroc.models.ranks.likelihood import split
 from clusroc.models.ranks.scale import RankScale
+from clusroc.models.regressions import Regressions
 
 _STEP = 1e-6
 
@@ -36,17 +37,18 @@ class RankParametrisation:
     def _split(self, params: Array) -> tuple[Array, Array, Array, Array]:
         return split(params, len(self.origin), self.origin.shape[1], len(self.spread_origin))
 
+    def regressions(self, params: Array) -> Regressions:
+        coefficients, log_sds, spread, _ = self._split(params)
+        return Regressions(
+            self.origin,
+            np.einsum("ipq,biq->ibp", self.rotation, coefficients),
+            np.hstack([np.zeros((len(params), 1)), np.exp(log_sds)]),
+            self.spread_origin,
+            spread @ self.spread_rotation.T,
+        )
+
     def normals(self, params: Array, matrix: Array) -> Normals:
-        (coefficients, log_sds, spread, _), width = self._split(params), self.origin.shape[1]
-        slopes = np.einsum("ipq,biq->ibp", self.rotation, coefficients)
-        means = np.moveaxis(slopes @ (matrix[:, :width] - self.origin[:, None]).mT, 0, -1)
-        log_sds = log_sds[:, None]
-        if spread.size:
-            log_sds = (
-                log_sds
-                + (spread @ self.spread_rotation.T @ (matrix[:, width:] - self.spread_origin).T)[..., None]
-            )
-        return Normals(means, np.concatenate([np.zeros_like(log_sds[..., :1]), np.exp(log_sds)], axis=-1))
+        return self.regressions(params).normals(matrix)
 
     def scale(self, params: Array) -> RankScale:
         knots, n_markers = self.knots, len(self.knots.lows)

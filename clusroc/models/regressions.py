@@ -1,0 +1,27 @@
+"""Each class's normal distribution as a function of a design row: the form that every model comes to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clusroc.accuracy.normal import Normals
+from clusroc.aliases import Array
+
+
+class Regressions(NamedTuple):
+    """For B parameter vectors. A design row has the p columns of the means, then the q of the spread."""
+
+    origin: Array  # (K, p)
+    slopes: Array  # (K, B, p)
+    sd_parts: Array  # (B, 1 + K), as in `Normals`, at the spread's origin
+    spread_origin: Array = np.empty(0)  # (q,)
+    spread_slopes: Array = np.empty((1, 0))  # (B, q), of the log SD
+
+    def normals(self, matrix: Array) -> Normals:
+        width, sd_parts = self.origin.shape[1], self.sd_parts[:, None]
+        # The order of a sum follows the memory's, and a stored rule must give the fit's very bits.
+        means = np.ascontiguousarray(self.slopes) @ (matrix[:, :width] - self.origin[:, None]).mT
+        if self.spread_origin.size:
+            widening = self.spread_slopes @ (matrix[:, width:] - self.spread_origin).T
+            sd_parts = sd_parts * np.exp(widening)[..., None]
+        return Normals(np.moveaxis(means, 0, -1), sd_parts)

@@ -1,0 +1,154 @@
+"""All that a rule knows, and the calls that it makes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clusroc.accuracy.criteria import TARGET, Goal
+from clusroc.aliases import Array
+from clusroc.analysis.classification import (
+    OUT_OF_ORDER,
+    UNCLASSIFIED,
+    Cutoffs,
+    thresholds_passed,
+    warn_of_unordered,
+    warn_outside_range,
+)
+from clusroc.analysis.goals import target_text
+from clusroc.data.expressions.nodes import ByLevel
+from clusroc.data.labels import order_text
+from clusroc.data.recording import as_recorded
+from clusroc.data.subjects import read_rows
+from clusroc.data.terms import Evaluated, Terms, first_reasons
+from clusroc.errors import Notes
+from clusroc.results.estimated import numbered
+from clusroc.results.table import printable
+from clusroc.wording import count, label_text
+
+GREY_ZONE = "the marker is in the grey zone"
+_NO_THRESHOLDS = "the model gives no thresholds at their covariates"
+
+
+class Source(NamedTuple):
+    """The fit that a rule came from."""
+
+    model: str
+    n_subjects: int
+    n_clusters: int | None
+
+
+class Adjusted(NamedTuple):
+    """Thresholds that follow covariates. ``lookup`` has the numeric ones' values in the default table."""
+
+    covariates: Terms
+    cutoffs: Cutoffs
+    lookup: Mapping[str, tuple[float, ...]]
+
+
+class Calls(NamedTuple):
+    """``passed`` counts the thresholds that a marker lies past. ``reasons`` say why a row has no class."""
+
+    marker: Array
+    thresholds: Array
+    passed: Array
+    codes: Array
+    reasons: pd.Categorical
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    labels: tuple[Any, ...]
+    members: tuple[tuple[Any, ...], ...]  # the labels that each class merges, if any
+    marker: Terms
+    sign: int
+    limits: tuple[float, float]
+    goals: tuple[Goal, ...]
+    thresholds: Adjusted | Array  # the latter the same for all
+    source: Source
+    warnings: tuple[str, ...]
+
+    @property
+    def grades(self) -> tuple[Any, ...]:
+        return tuple(next(iter(self.marker.levels.values()), ()))
+
+    @property
+    def has_grey_zone(self) -> bool:
+        return len(self.goals) == 2
+
+    @property
+    def covariates(self) -> Terms:
+        adjusted = self.thresholds
+        return adjusted.covariates if isinstance(adjusted, Adjusted) else Terms("1", (), {}, {}, (), ())
+
+    def new_notes(self) -> Notes:
+        """Every use of a rule repeats its warnings."""
+        notes = Notes()
+        for warning in self.warnings:
+            notes.warn(printable(warning))
+        return notes
+
+    def facts(self) -> list[tuple[str, str]]:
+        model, n_subjects, n_clusters = self.source
+        clusters = "" if n_clusters is None else f" in {count(n_clusters, 'cluster')}"
+        facts = [
+            ("Marker", self.marker.text),
+            ("Covariates", ", ".join(self.covariates.variables) or "none"),
+            ("Classes", order_text(self.labels) + ", the marker falling along them" * (self.sign < 0)),
+            ("Thresholds", " and ".join(map(self._goal_text, self.goals))),
+            ("Made from", f"the {model} model of {count(n_subjects, 'subject')}{clusters}"),
+        ]
+        return [(name, printable(text)) for name, text in facts]
+
+    def _goal_text(self, goal: Goal) -> str:
+        if goal.criterion == TARGET:
+            return f"for {target_text(goal)}"
+        wishes = [f"optimal by {goal.criterion}"]
+        if goal.is_weighted:
+            wishes.append("weights " + " : ".join(f"{weight:.4g}" for weight in goal.weights or ()))
+        if goal.floor:
+            wishes.append(f"a TCF of at least {goal.floor[1]:g} for {label_text(self.labels[goal.floor[0]])}")
+        return ", ".join(wishes)
+
+    def thresholds_at(self, frame: pd.DataFrame, where: str, notes: Notes) -> tuple[Array, Array, Evaluated]:
+        """Each row's thresholds, whether its class means are in order, and its covariates."""
+        terms, in_order = self.covariates, np.ones(len(frame), dtype=bool)
+        inputs, problems = read_rows(frame, terms.variables, terms.levels, where)
+        design = terms.compute(inputs, problems)
+        if not isinstance(self.thresholds, Adjusted):
+            return np.tile(self.thresholds, (len(frame), 1)), in_order, design
+        thresholds = np.full((len(frame), len(self.labels) - 1 + self.has_grey_zone), np.nan)
+        rows = slice(None) if design.usable.all() else design.usable
+        if design.usable.any():
+            with np.errstate(all="ignore"):  # at absurd covariates, which then get no thresholds
+                thresholds[rows], in_order[rows] = self.thresholds.cutoffs.at(design.values[rows])
+        numbers = pd.DataFrame({name: inputs.values[name][rows] for name in terms.ranges})
+        warn_outside_range(numbers, terms.ranges, notes)
+        return thresholds, in_order, design
+
+    def calls(self, frame: pd.DataFrame, where: str, notes: Notes) -> Calls:
+        marker = self.marker.evaluate(frame, where)
+        thresholds, in_order, design = self.thresholds_at(frame, where, notes)
+        passed = codes = thresholds_passed(marker.values[:, 0], thresholds, self.sign)
+        lacking = passed == UNCLASSIFIED
+        warn_of_unordered(int(np.sum(~in_order & ~lacking)), notes)
+        causes = [(str(problem), problem.rows) for problem in (*marker.problems, *design.problems)]
+        causes += [(OUT_OF_ORDER, lacking & ~in_order), (_NO_THRESHOLDS, lacking)]
+        if self.has_grey_zone:
+            causes.append((GREY_ZONE, passed == 1))
+            codes = np.array([0, UNCLASSIFIED, 1, UNCLASSIFIED])[passed]
+        return Calls(marker.values[:, 0], thresholds, passed, codes, first_reasons(causes, len(frame)))
+
+    def threshold_columns(self, thresholds: Array) -> dict[str, Any]:
+        return {
+            name: as_recorded(own, self.grades) for name, own in numbered("threshold", thresholds).items()
+        }
+
+
+def graded_marker(name: str, grades: Any) -> Terms:
+    """Its values are positions among the grades."""
+    return Terms(
+        name, (name,), {name: list(grades)}, {}, (name,), (ByLevel(name, tuple(range(len(grades)))),)
+    )

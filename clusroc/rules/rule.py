@@ -1,0 +1,231 @@
+"""The rule that users hold."""
+
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.analysis.classification import as_classes, warn_of_no_class
+from clusroc.arguments import check_flag
+from clusroc.data.checks import as_frame
+from clusroc.data.points import At, at_frame, name_rows
+from clusroc.data.recording import as_recorded
+from clusroc.data.selection import select_rows
+from clusroc.errors import InputError, Notes
+from clusroc.files.saving import check_writable, write_all
+from clusroc.messages import Message, Option
+from clusroc.results.base import read_only, with_keys
+from clusroc.results.operating import OperatingPoint
+from clusroc.results.render import as_html, as_text
+from clusroc.results.table import Table, printable
+from clusroc.rules import storage
+from clusroc.rules.contents import GREY_ZONE, Adjusted, Calls, Contents
+from clusroc.rules.evaluation import evaluate
+from clusroc.rules.lookup import default_points
+from clusroc.wording import listing
+
+
+class Rule:
+    """Thresholds for each subject's covariates, from `Fit.rule` or `load_rule`. It holds no subject's data.
+
+    Attributes
+    ----------
+    class_order : tuple
+    variables : tuple of str
+        The columns that a subject needs: the marker's, then the covariates.
+    notes : tuple of str
+        Warnings about the fit, such as a failed check. Every use of the rule repeats them.
+
+    Examples
+    --------
+    >>> study = clusroc.datasets.load_memory_clinic()
+    >>> rule = clusroc.fit("log(tau) ~ age", study, classes="stage", clusters="clinic").rule("GYI")
+    >>> rule.classify({"tau": [1.2, 7.5], "age": [70, 70]}).tolist()
+    ['healthy', 'late']
+    """
+
+    class_order: tuple[Any, ...] = read_only("_contents.labels")
+    notes: tuple[str, ...] = read_only("_contents.warnings")
+
+    def __init__(self, contents: Contents, disclosure: Message | None = None) -> None:
+        """``disclosure`` says what a file of this rule would give away."""
+        self._contents, self._disclosure = contents, disclosure
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self._contents.marker.variables + self._contents.covariates.variables))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rule as JSON, which every later clusroc opens. After a failure the file is as it was.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Raises
+        ------
+        InputError
+            If the formula calls a function that a file may not hold, or the file would name the clusters
+            or list the subjects' values.
+        """
+        target = storage.as_path(path)
+        check_writable("The rule's file", target)
+        write_all({target: self._encoded()})
+
+    def classify(self, new_subjects: pd.DataFrame, *, details: bool = False) -> pd.Series | pd.DataFrame:
+        """Each subject's class, as `Fit.classify` gives it. A row that gets none is kept, with a warning.
+
+        Parameters
+        ----------
+        new_subjects : pandas.DataFrame
+            With the columns in ``variables``.
+        details : bool, default False
+            Whether to return the ``marker``, ``threshold1`` and so on beside ``predicted``, and the
+            ``reason`` where there is no class.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            The class labels as an ordered categorical, with the index of ``new_subjects``.
+        """
+        frame, rule, details = (
+            as_frame(new_subjects, "new_subjects"),
+            self._contents,
+            check_flag("details", details),
+        )
+        calls = self._calls(frame, rule.new_notes())
+        predicted = pd.Series(as_classes(calls.codes, rule.labels), frame.index, name="predicted")
+        if not details:
+            return predicted
+        columns = {
+            "marker": as_recorded(calls.marker, rule.grades),
+            **rule.threshold_columns(calls.thresholds),
+        }
+        return pd.DataFrame(columns | {"predicted": predicted.array, "reason": calls.reasons}, frame.index)
+
+    def table(self, at: At = None) -> pd.DataFrame:
+        """A lookup table of the thresholds, on the scale of the formula's left side.
+
+        Parameters
+        ----------
+        at : DataFrame or dict, optional
+            The covariate points. By default round values over each fitted range, crossed with every level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The covariates, then ``threshold1`` and so on. With a grey zone, the first rules out and the
+            second rules in.
+        """
+        rule, notes = self._contents, self._contents.new_notes()
+        points = pd.DataFrame(index=[0])
+        if isinstance(rule.thresholds, Adjusted):
+            points = default_points(rule.covariates, rule.thresholds.lookup) if at is None else at_frame(at)
+        thresholds, in_order, design = rule.thresholds_at(points, Message(Option("at")), notes)
+        points = points[[name for name in points if name in rule.covariates.variables]]
+        if at is not None and design.problems:
+            first = design.problems[0]
+            raise InputError(f"At {name_rows(points[first.rows])}, {first}. Choose other points.")
+        if not in_order.all():
+            notes.warn(f"The fitted class means are out of order at {name_rows(points[~in_order])}.")
+        if (lacking := np.isnan(thresholds).any(axis=1) & in_order).any():
+            notes.warn(f"The rule has no thresholds at {name_rows(points[lacking])}.")
+        return with_keys(points, rule.threshold_columns(thresholds))
+
+    def evaluate(
+        self,
+        new_subjects: pd.DataFrame,
+        classes: Any,
+        clusters: Any = None,
+        *,
+        order: Any = None,
+        drop_classes: Any = None,
+        sample_weights: Any = None,
+        prevalence: Any = None,
+        small_sample: bool = True,
+        level: float = 0.95,
+    ) -> OperatingPoint:
+        """How well the rule classifies subjects whose classes are known, by counting its calls.
+
+        Use subjects that it was not fitted to: on its own it looks better than it is.
+
+        Parameters
+        ----------
+        new_subjects : pandas.DataFrame
+        classes, clusters, sample_weights, drop_classes
+            As in `clusroc.fit`.
+        order : list or dict, optional
+            This cohort's labels for the rule's classes, if they are others. Classes that the fit merged
+            are merged again without it.
+        prevalence, small_sample, level
+            As in `empirical.operating_point`.
+
+        Returns
+        -------
+        OperatingPoint
+            With a grey zone, for the rule-out and the rule-in threshold, each on all subjects.
+        """
+        frame, notes = as_frame(new_subjects, "new_subjects"), self._contents.new_notes()
+        selecting = {"classes": classes, "clusters": clusters, "sample_weights": sample_weights}
+        cohort = select_rows(frame, [], **selecting, order=order, drop_classes=drop_classes, notes=notes)
+        passed = self._calls(frame[cohort.kept], notes).passed
+        options = {"prevalence": prevalence, "small_sample": small_sample, "level": level}
+        return evaluate(self._contents, cohort, passed, notes, **options)
+
+    def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:
+        calls = self._contents.calls(frame, "new_subjects", notes)
+        for code, reason in enumerate(calls.reasons.categories):
+            if reason != GREY_ZONE:  # that is the rule's answer, not its failure
+                warn_of_no_class(printable(reason), frame.index[calls.reasons.codes == code], notes)
+        return calls
+
+    def _encoded(self) -> bytes:
+        if self._disclosure is not None:
+            raise InputError("This rule cannot be saved: ", self._disclosure, ".")
+        return storage.encoded(self._contents)
+
+    def _shown(self) -> Table:
+        rule, frame = self._contents, pd.DataFrame({"column": self.variables})
+        if isinstance(rule.thresholds, Adjusted):
+            frame["fitted values"] = [_fitted_values(name, rule) for name in self.variables]
+        else:
+            frame = pd.DataFrame(rule.threshold_columns(rule.thresholds[None]))
+        side = "above" if rule.sign > 0 else "below"
+        reading = (
+            f"A marker {side} a threshold goes to the later class, and one exactly at it to the earlier."
+        )
+        if rule.has_grey_zone:
+            reading += " Between the two lies the grey zone, where there is no class."
+        return Table("Decision rule", frame, tuple(rule.facts()), (*map(printable, rule.warnings), reading))
+
+    def __repr__(self) -> str:
+        return as_text(self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._shown())
+
+
+def _fitted_values(name: str, rule: Contents) -> str:
+    if name in rule.covariates.ranges:
+        return "{:.10g} to {:.10g}".format(*rule.covariates.ranges[name])
+    return listing({**rule.marker.levels, **rule.covariates.levels}.get(name, ()), quote=False)
+
+
+def load_rule(path: str | os.PathLike[str]) -> Rule:
+    """Open a rule that any version of clusroc up to this one saved. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    Rule
+
+    Raises
+    ------
+    InputError
+        If the file is no rule, is damaged or too large, or comes from a newer version.
+    """
+    return Rule(storage.load(storage.as_path(path)))

@@ -1,5 +1,6 @@
 """A rule from a fit, with no more of the study in it than classifying needs."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,29 +10,34 @@ from clusroc.aliases import Array
 from clusroc.analysis.classification import Cutoffs, Decision, marker_side
 from clusroc.analysis.estimator import Estimator
 from clusroc.data.checks import as_numbers
+from clusroc.data.formula import marker_terms
 from clusroc.data.labels import encode
 from clusroc.data.regression import FormulaStudy
-from clusroc.data.formula import marker_terms
 from clusroc.errors import InputError
 from clusroc.messages import Message, Option, Term
 from clusroc.models.ranks.scale import RankScale
 from clusroc.rules.contents import Adjusted, Contents, Source, graded_marker
 from clusroc.rules.lookup import coarse_range, lookup_values
 from clusroc.rules.rule import Rule
+from clusroc.wording import listing
 
 # Of the subjects, whose own marker values a rank scale may list. It does so only in a very small study.
 _MOST_LISTED = 0.1
 _EXTREMES = 2
+_ROWS_TRIED = 500
 
 
 def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
     study, model, side = estimator.study, estimator.model, marker_side(estimator.study)
-    cutoffs, warnings = Decision.of(estimator, *goals).cutoffs(model.params), []
-    if estimator.misfit is not None:
-        warnings.append(
-            f"The {estimator.method.title} behind this rule failed its check: {estimator.misfit.evidence}. "
-            "Its thresholds may not do what they were chosen for, so evaluate the rule before you rely on it."
+    cutoffs = Decision.of(estimator, *goals).cutoffs(model.params)
+    thresholds, in_order = cutoffs.at(study.matrix[:: -(-study.n_rows // _ROWS_TRIED)])
+    if np.isnan(thresholds).all():
+        cause = (
+            "none within the data and the limits meet the floor or the target. Ask for less"
+            if in_order.any() or not cutoffs.needs_order
+            else "the fitted class means are out of order. Check the order of the classes"
         )
+        raise InputError(f"This fit gives no thresholds to make a rule of: {cause}.")
     contents = Contents(
         labels=study.class_labels,
         members=tuple(
@@ -41,28 +47,34 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
         sign=model.settings.sign,
         limits=model.settings.limits,
         goals=goals,
-        thresholds=_adjusted(study, cutoffs) if study.design.variables else _fixed(study, cutoffs, warnings),
+        thresholds=_adjusted(study, cutoffs) if study.design.variables else thresholds[0],
         source=Source(estimator.method.name, study.n_rows, None if study.clusters is None else study.n_units),
-        warnings=tuple(warnings),
+        warnings=tuple(_warnings(estimator, thresholds, in_order)),
     )
     contents.new_notes()
     return Rule(contents, _named_clusters(study) or _listed_subjects(study, cutoffs))
 
 
-def _fixed(study: FormulaStudy, cutoffs: Cutoffs, warnings: list[str]) -> Array:
-    (thresholds,), (in_order,) = cutoffs.at(study.matrix[:1])
-    if np.isnan(thresholds).any():
-        cause = (
-            "none within the data and the limits meet the floor or the target. Ask for less"
-            if in_order
-            else "the fitted class means are out of order. Check the order of the classes"
+def _warnings(estimator: Estimator, thresholds: Array, in_order: Array) -> Iterator[str]:
+    """Only what the rule's user needs. The fit's other warnings may name rows or clusters."""
+    study, sign = estimator.study, estimator.model.settings.sign
+    if estimator.misfit is not None:
+        yield (
+            f"The {estimator.method.title} behind this rule failed its check: {estimator.misfit.evidence}. "
+            "Its thresholds may not do what they were chosen for, so evaluate the rule before you rely on it."
         )
-        raise InputError(f"This fit gives no thresholds to make a rule of: {cause}.")
-    if not in_order:
-        warnings.append(
-            "The fitted class means behind this rule are out of order, so its classes mean little."
-        )
-    return np.asarray(thresholds)
+    whom = " for most subjects of its study" * bool(study.design.variables)
+    if in_order.mean() < 0.5:
+        yield f"The class means behind this rule are out of order{whom}, so its classes mean little."
+    if thresholds.shape[1] < study.n_classes:  # a grey zone may be empty
+        ends = np.sort(sign * np.array([0 if estimator.model.is_boxcox else -np.inf, np.inf]))
+        edges = np.pad(sign * thresholds, ((0, 0), (1, 1)), constant_values=((0, 0), tuple(ends)))
+        unused = np.mean(edges[:, :-1] == edges[:, 1:], axis=0) > 0.5
+        if labels := [study.class_labels[position] for position in np.flatnonzero(unused)]:
+            yield (
+                f"This rule never calls class {listing(labels)}{whom}: its criterion is best without. "
+                "The criterion 'MV' gives every class a range."
+            )
 
 
 def _adjusted(study: FormulaStudy, cutoffs: Cutoffs) -> Adjusted:

@@ -31,7 +31,7 @@ def encoded(contents: Contents) -> bytes:
     rule = version1.written(contents)
     whole = {"format": _FORMAT, "format_version": _VERSION, "written_by": f"clusroc {__version__}"}
     text = _laid_out(whole | {"rule": rule, "checksum": _checksum(rule)}, "") + "\n"
-    data = text.encode(errors="backslashreplace")  # JSON's own escape for half a character
+    data = text.encode(errors="backslashreplace")  # so that half a character is refused below
     _decoded(data, "The rule's file")
     return data
 

@@ -107,6 +107,7 @@ def test_the_table_spans_the_fitted_range_and_a_marker_at_a_threshold_stays_belo
         two.rule().table({"age": 60, "sex": "X"})
 
 
+@pytest.mark.filterwarnings("ignore:The fitted class means are out of order")
 def test_the_default_table_stays_inside_a_spline_and_keeps_whole_numbers_whole():
     study = cohort(2).assign(male=lambda frame: (frame["sex"] == "M") * 1)
     table = fit_any(study, "y ~ bs(x, df=3) + male", model="marginal").rule().table()
@@ -192,6 +193,14 @@ def test_what_a_file_may_not_hold_is_refused_when_saving(formula, rows, model, m
     with pytest.raises(InputError, match=message):
         fit.rule().save(tmp_path / "rule.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_rule_says_which_class_it_never_calls_and_needs_thresholds():
+    fit = fit_any(cohort(3), "y ~ 1", model="marginal")
+    with pytest.warns(ClusrocWarning, match="never calls class 2:"):
+        assert 2 not in set(fit.rule(weights=[5, 1, 5]).classify(cohort(3)))
+    with pytest.raises(InputError, match="no thresholds"):
+        fit_any(cohort(2), model="ranks", limits=(1, None)).rule(sensitivity=0.9999)
 
 
 def test_even_a_pickled_rule_holds_no_rows(two):

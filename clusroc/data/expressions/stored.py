@@ -1,6 +1,7 @@
 """Nodes as JSON-ready data, and back. What is read comes from strangers, so every part is checked."""
 
 import math
+import re
 import reprlib
 from collections.abc import Collection, Mapping
 from itertools import pairwise
@@ -14,6 +15,7 @@ from clusroc.wording import label_text, listing
 
 _LONGEST_LIST = 2 * MAX_DESIGN_COLUMNS
 _LONGEST_TEXT = 10_000
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")  # JSON can spell one, but nothing can print it
 
 
 class UnlistedError(Exception):
@@ -81,6 +83,7 @@ def read_list(found: Any, where: str, least: int = 1, most: int = _LONGEST_LIST)
 
 def read_text(found: Any, where: str) -> str:
     require(type(found) is str and len(found) <= _LONGEST_TEXT, where, "a short text", found)
+    require(not _HALF_CHARACTER.search(found), where, "Unicode text", found)
     return found
 
 

@@ -35,6 +35,7 @@ class Summary(Measurements):
     _name = "parameter"
 
     def __init__(self, estimator: Estimator, options: Options) -> None:
+        self._of_classes(estimator.study)
         model, notes = estimator.model, Notes(estimator.notes)
         names, kinds, held = map(np.array, zip(*model.parameters(estimator.study), strict=True))
         estimates, spread = estimator.estimate(Parameters(model.parametrisation), options, notes)

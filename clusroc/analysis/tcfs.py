@@ -149,7 +149,8 @@ def tcfs_at(
     quantity = Fractions(estimator.model.parametrisation, points.matrix, values[None])
     estimates, spread = estimator.estimate(quantity, options, notes, ordered)
     facts = [*estimator.facts(), ("Thresholds", threshold_text(values, grades=estimator.study.grades))]
-    return TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)
+    result = TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)
+    return result._of_classes(estimator.study)
 
 
 def optimal_tcfs(population: Population, goal: Goal, options: Options, notes: Notes) -> TcfResult:
@@ -159,7 +160,9 @@ def optimal_tcfs(population: Population, goal: Goal, options: Options, notes: No
     estimates, spread = population.estimate(population.performance((goal,), _diagonal), held, options, notes)
     if np.isnan(estimates[population.rows]).any():
         notes.warn("No optimal thresholds were found at some points, so the TCFs there are NaN.")
-    return TcfResult("True class fractions", population.keys, facts, notes, estimates, spread, options)
+    return TcfResult(
+        "True class fractions", population.keys, facts, notes, estimates, spread, options
+    )._of_classes(study)
 
 
 def _diagonal(shares: Array, prevalence: Array) -> Array:

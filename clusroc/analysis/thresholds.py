@@ -93,6 +93,7 @@ class ThresholdResult(Measurements):
         self._tcfs, tcf_spread = estimator.estimate(at_pairs, options, Notes(silent=True), found)
         self._tcf_spread, self._points = tcf_spread, points.frame
         self._study = estimator.study
+        self._of_classes(estimator.study)
         facts = [*estimator.facts(), *goal_facts(goals, estimator.study)]
         super().__init__(
             "Optimal thresholds",
@@ -218,15 +219,23 @@ class ThresholdResult(Measurements):
         texts = list(map(label_text, as_recorded(both, grades))) if grades else format_column(both)
         return ["" if np.isnan(one) else f"{texts[i]} to {texts[i + len(low)]}" for i, one in enumerate(low)]
 
+    def _tcf_limits(self) -> tuple[Array, Array]:
+        df = fraction_df(self._tcf_spread, self._study.n_classes)
+        return probability_interval(self._tcfs, self._tcf_spread.se, self.level, "logit", df)
+
+    def _journal_frame(self) -> pd.DataFrame:
+        low, high = self._tcf_limits()
+        return self.to_frame().assign(**numbered("ci_low_tcf", low), **numbered("ci_high_tcf", high))
+
     def _tables(self) -> list[Table]:
         [thresholds] = super()._tables()
         if self.inference == "none":
             return [thresholds]
-        df = fraction_df(self._tcf_spread, self._study.n_classes)
-        limits = probability_interval(self._tcfs, self._tcf_spread.se, self.level, "logit", df)
         ranges = [self._ranges(*ends) for ends in np.transpose(self._limits(), (2, 0, 1))]
         columns = numbered("ci_threshold", np.array(ranges, dtype=object).T)
-        frame = with_keys(self._keys, columns | numbered("ci_tcf", fraction_ranges(*limits)), self._columns())
+        frame = with_keys(
+            self._keys, columns | numbered("ci_tcf", fraction_ranges(*self._tcf_limits())), self._columns()
+        )
         title = "Confidence intervals; those of the TCFs take the thresholds as fixed"
         return [thresholds, replace(thresholds, title=title, frame=frame, facts=(), notes=())]
 

@@ -52,6 +52,7 @@ class ValidationResult(Result):
     def __init__(self, estimator: Estimator, goals: tuple[Goal, ...], options: Options) -> None:
         study, notes = estimator.study, estimator.new_notes()
         self._study, self._criteria = study, [goal.criterion for goal in goals]
+        self._of_classes(study)
         decisions = [Decision.of(estimator, goal) for goal in goals]
         self._level, self._codes = options.level, _held_out_codes(estimator, decisions, options, notes)
         self._counts = self._tally(self._codes, None)[0].astype(int)

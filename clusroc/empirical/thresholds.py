@@ -42,6 +42,7 @@ class Thresholds(Result):
     ) -> None:
         """``replicates`` is (resamples, criteria, thresholds and then TCFs), on the rising scale."""
         super().__init__(f"Empirical optimal thresholds of {ordering.study.marker_name}", frame, facts, notes)
+        self._of_classes(ordering.study)
         self._ordering, self._replicates, self._exact = ordering, replicates, _names(ordering.study)
 
     def conf_int(self, level: float = 0.95, *, tcfs: bool = False) -> pd.DataFrame:

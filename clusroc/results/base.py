@@ -1,13 +1,16 @@
 """The base of every result."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from clusroc.arguments import check_count
+from clusroc.data.study import Study
 from clusroc.errors import Notes
+from clusroc.results.journal import Journal
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table
 
@@ -35,11 +38,17 @@ class Result:
 
     # Which of the keys are shown unrounded; None for all.
     _exact: tuple[str, ...] | None = None
+    # The labels and the column of the classes, where the table's columns are numbered by class.
+    _classes: tuple[Sequence[Any], Any] = ((), None)
 
     def __init__(self, title: str, keys: pd.DataFrame, facts: Facts, notes: Iterable[str]) -> None:
         """``keys`` are the columns known from the start, and ``_columns`` adds any others after them."""
         self._title, self._keys, self._facts = title, keys.reset_index(drop=True), tuple(facts)
         self._notes = notes if isinstance(notes, Notes) else Notes(notes)
+
+    def _of_classes(self, study: Study) -> Self:
+        self._classes = study.class_labels, study.class_column
+        return self
 
     def _columns(self) -> Mapping[str, Any]:
         return {}
@@ -58,10 +67,47 @@ class Result:
         """
         return with_keys(self._keys, self._columns())
 
+    def to_table(self, decimals: int | None = None) -> pd.DataFrame:
+        """The table as a journal prints it: words for headers, and cells such as "0.71 (0.67 to 0.75)".
+
+        Parameters
+        ----------
+        decimals : int, optional
+            For every estimate. By default each quantity gets the precision that suits it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            All text. Its ``attrs`` hold the ``title`` and the ``notes``, which belong under the table.
+        """
+        frame = self._journal_frame()
+        table = self._journal(frame, decimals).table(frame)
+        table.attrs.update(title=self._title, notes=self.notes)
+        return table
+
+    def _journal_frame(self) -> pd.DataFrame:
+        """With any intervals that ``to_frame()`` lacks."""
+        return self.to_frame()
+
+    def _journal(
+        self, frame: pd.DataFrame, decimals: int | None = None, *, keeps_empty: bool = False
+    ) -> Journal:
+        level = getattr(self, "level", getattr(self, "_level", None))
+        return Journal(
+            self._exact_columns(frame),
+            *self._classes,
+            level=f"{100 * level:g}%" if isinstance(level, float) else "",
+            uses_t=bool(np.isfinite(getattr(self, "df", np.inf)).any()),
+            decimals=None if decimals is None else check_count("decimals", decimals, 0, 8),
+            keeps_empty=keeps_empty,
+        )
+
+    def _exact_columns(self, frame: pd.DataFrame) -> tuple[str, ...]:
+        return tuple(frame.columns[: self._keys.shape[1]]) if self._exact is None else self._exact
+
     def _tables(self) -> list[Table]:
         frame = with_keys(self._keys, self._shown_columns(), self._columns())
-        exact = tuple(frame.columns[: self._keys.shape[1]]) if self._exact is None else self._exact
-        return [Table(self._title, frame, self._facts, tuple(self._notes), exact)]
+        return [Table(self._title, frame, self._facts, tuple(self._notes), self._exact_columns(frame))]
 
     def __repr__(self) -> str:
         return "\n\n".join(map(as_text, self._tables()))

@@ -14,7 +14,8 @@ from clusroc.messages import Call, Message
 _SIGNIFICANT_DIGITS = 4
 _MOST_ROWS = 60
 _SMALLEST_P_VALUE = 1e-4
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# With those that reverse the text around them, and those that XML cannot hold.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from clusroc.errors import Notes
 from clusroc.results.base import Result
+from clusroc.results.journal import Journal
 from clusroc.results.table import Table
 
 PURPOSES = ("rule in", "rule out")  # what a high rate of each class is for
@@ -28,8 +29,6 @@ class TargetThresholds(Result):
     notes : tuple of str
     """
 
-    _exact = ()
-
     def __init__(
         self,
         title: str,
@@ -42,12 +41,16 @@ class TargetThresholds(Result):
     ) -> None:
         """``exact`` shows the thresholds unrounded, as values of the data must be."""
         super().__init__(title, rates, facts, notes)
-        self._thresholds = thresholds
+        self._thresholds, self._exact = thresholds, tuple(rates.columns[:-5])
         self._unrounded = tuple(thresholds.columns[: None if exact else -3])
 
     @property
     def thresholds(self) -> pd.DataFrame:
         return self._thresholds.set_index("purpose")
+
+    def _threshold_table(self) -> pd.DataFrame:
+        frame = self._thresholds
+        return Journal(tuple(frame.columns[:-3]), keeps_empty=True).table(frame)
 
     def _tables(self) -> list[Table]:
         [rates] = super()._tables()

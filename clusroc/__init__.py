@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from clusroc.planning.plan import PlanResult as PlanResult
     from clusroc.planning.plan import plan as plan
     from clusroc.planning.simulate import simulate as simulate
+    from clusroc.reporting.report import Report as Report
+    from clusroc.reporting.report import report as report
     from clusroc.results.operating import OperatingPoint as OperatingPoint
     from clusroc.results.targets import TargetThresholds as TargetThresholds
     from clusroc.rules.rule import Rule as Rule
@@ -67,6 +69,7 @@ _HOMES = {
     "OperatingPoint": "results.operating",
     "PlanResult": "planning.plan",
     "Rule": "rules.rule",
+    "Report": "reporting.report",
     "ScreenResult": "screening.screen",
     "Summary": "analysis.summary",
     "SurfaceResult": "analysis.surface",
@@ -80,6 +83,7 @@ _HOMES = {
     "fit": "analysis.model_choice",
     "load_rule": "rules.rule",
     "plan": "planning.plan",
+    "report": "reporting.report",
     "screen": "screening.screen",
     "simulate": "planning.simulate",
     "read_table": "files",

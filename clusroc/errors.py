@@ -65,6 +65,10 @@ class Notes:
             if not self._silent:
                 warn(text)
 
+    @property
+    def warnings(self) -> list[str]:
+        return [text for text in self._texts if text in self._warnings]
+
     def replay(self, other: "Notes") -> None:
         """Take over what was collected in silence, the warnings as warnings."""
         for text in other:

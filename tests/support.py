@@ -37,12 +37,16 @@ def require_published(file_name):
         return skip_outside_ci(str(error))
 
 
-def real_study(file_name):
+def real_study_path(file_name):
     """One of the real studies that reference("studies") describes. They are not ours to distribute."""
     path = Path(os.environ.get("CLUSROC_DATA", ""), "studies", file_name)
     if not path.is_file():
         skip_outside_ci(f"{file_name} is not in the folder 'studies' of CLUSROC_DATA.")
-    return pd.read_csv(path, na_values=".")
+    return path
+
+
+def real_study(file_name):
+    return pd.read_csv(real_study_path(file_name), na_values=".")
 
 
 def case(file_name):

@@ -306,7 +306,7 @@ def chance_test(hum: Array, se: Array, df: Array, n_classes: int) -> tuple[Array
     return z, upper_tail(z, df)
 
 
-def _quantity(estimator: Estimator, matrix: Array) -> AtPoints:
+def hum_quantity(estimator: Estimator, matrix: Array) -> AtPoints:
     return accuracy(
         estimator.model.parametrisation, matrix, None if estimator.components is None else np.eye(5)
     )
@@ -321,7 +321,7 @@ def _latent(estimator: Estimator, matrix: Array) -> Array | None:
 
 def accuracy_at(estimator: Estimator, points: Points, name: str, options: Options, notes: Notes) -> VusResult:
     ordered = estimator.ordered_points(points, notes)
-    estimated = estimator.estimate(_quantity(estimator, points.matrix), options, notes, ordered)
+    estimated = estimator.estimate(hum_quantity(estimator, points.matrix), options, notes, ordered)
     return VusResult(
         name, points.frame, estimator, notes, estimated, options, latent=_latent(estimator, points.matrix)
     )
@@ -331,7 +331,7 @@ def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options)
     notes = estimator.new_notes()
     subjects = subjects_by(estimator, by, notes)
     estimated = estimator.estimate(
-        Average(_quantity(estimator, subjects.matrix), subjects.shares), options, notes
+        Average(hum_quantity(estimator, subjects.matrix), subjects.shares), options, notes
     )
     latent = _latent(estimator, subjects.matrix)
     latent = None if latent is None else subjects.shares @ latent

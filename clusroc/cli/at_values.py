@@ -3,22 +3,20 @@
 import math
 from argparse import ArgumentTypeError
 from collections.abc import Sequence
-from itertools import product
+from decimal import Decimal
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from clusroc.cli import option_values as values
 from clusroc.cli.study_file import label_for
 from clusroc.data.formula import Design
-from clusroc.data.points import typical_point, value_text
+from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
 from clusroc.files.names import match_name, matching
 from clusroc.limits import MAX_COMMAND_POINTS
+from clusroc.reporting.points import crossed_points
 from clusroc.wording import listing
-
-_MOST_TYPICAL_LEVELS = 6
 
 
 def typed_values(assignments: list[tuple[str, str]], covariates: Sequence[str]) -> dict[str, list[str]]:
@@ -33,28 +31,17 @@ def typed_values(assignments: list[tuple[str, str]], covariates: Sequence[str]) 
 
 
 def choose_points(
-    typed: dict[str, list[str]], design: Design, covariates: pd.DataFrame, *, several: bool
+    typed: dict[str, list[str]], study: FormulaStudy, *, several: bool, rounded: bool = False
 ) -> tuple[pd.DataFrame | None, list[str]]:
     """The points, and a note on any value that was chosen here. ``several`` lets one covariate vary."""
-    if not design.variables:
-        return None, []
-    chosen = {name: _values(name, texts, design) for name, texts in typed.items()}
-    remarks = []
-    for name, (value,) in typical_point(design, covariates).items():
-        if name in chosen:
-            continue
-        chosen[name], kind = [value], "its commonest level" if name in design.levels else "its median"
-        if several and not typed and name == next(iter(design.ranges), design.variables[0]):
-            chosen[name], kind = _spread(name, design, covariates[name])
-        remarks.append(f"{name}={','.join(map(value_text, chosen[name]))} ({kind})")
-    if (number := math.prod(map(len, chosen.values()))) > MAX_COMMAND_POINTS:
+    design = study.design
+    given = {name: _values(name, texts, design) for name, texts in typed.items() if name in design.variables}
+    if (number := math.prod(map(len, given.values()))) > MAX_COMMAND_POINTS:
         raise InputError(
             f"The values in --at make {number:,} combinations, and the limit is {MAX_COMMAND_POINTS:,}. "
             "Give fewer."
         )
-    points = pd.DataFrame(product(*(chosen[name] for name in design.variables)), columns=design.variables)
-    notes = [f"Typical values were chosen: {'; '.join(remarks)}. Choose others with --at."]
-    return points, notes if remarks else []
+    return crossed_points(given, study, several=several, rounded=rounded)
 
 
 def _values(name: str, texts: list[str], design: Design) -> list[Any]:
@@ -63,7 +50,7 @@ def _values(name: str, texts: list[str], design: Design) -> list[Any]:
     try:
         for text in texts:
             if levels is None:
-                found += map(values.number, values.items(text))
+                found += [number for item in values.items(text) for number in _numbers(item)]
             elif (whole := label_for(text, levels)) in levels:  # a level may hold a comma
                 found.append(whole)
             else:
@@ -73,12 +60,15 @@ def _values(name: str, texts: list[str], design: Design) -> list[Any]:
     return list(dict.fromkeys(found))
 
 
-def _spread(name: str, design: Design, column: pd.Series) -> tuple[list[Any], str]:
-    if name in design.levels:
-        if len(design.levels[name]) <= _MOST_TYPICAL_LEVELS:
-            return design.levels[name], "its levels"
-        return column.value_counts().index[:_MOST_TYPICAL_LEVELS].tolist(), "its commonest levels"
-    numbers = column.to_numpy(dtype=float)
-    if len(distinct := np.unique(numbers)) == 2:
-        return distinct.tolist(), "its two values"
-    return np.unique(np.quantile(numbers, [0.25, 0.5, 0.75], method="lower")).tolist(), "its quartiles"
+def _numbers(text: str) -> list[float]:
+    """One number, or a range such as 40:80:5 with both its ends."""
+    if ":" not in text:
+        return [values.number(text)]
+    # In decimals, so that 0:0.3:0.1 ends at 0.3.
+    parts = [Decimal(repr(values.number(part))) for part in text.split(":")]
+    if len(parts) != 3 or parts[0] > parts[1] or parts[2] <= 0:
+        raise ArgumentTypeError(f"a range is first:last:step and rises, as in 40:80:5, not {text!r}")
+    first, last, step = parts
+    if (steps := (last - first) / step) >= MAX_COMMAND_POINTS:
+        raise ArgumentTypeError(f"{text!r} has over {MAX_COMMAND_POINTS:,} values. Take a larger step")
+    return [float(first + step * i) for i in range(int(steps) + 1)]

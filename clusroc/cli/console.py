@@ -5,12 +5,16 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TextIO
 
 from clusroc.cli.spelling import in_flags
 from clusroc.errors import ClusrocWarning, InputError
+
+if TYPE_CHECKING:
+    from clusroc.results.table import Table
 
 _IN_ASCII = str.maketrans({"λ": "lambda", "×": "x", "±": "+/-", "−": "-"})
 # Labels come from a file, and a terminal would obey the escape sequences in them.
@@ -29,6 +33,17 @@ def show(text: str, end: str = "\n") -> None:
     except OSError as error:
         if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is how Windows says it
             raise InputError(f"Cannot print the results: {error.strerror}. Send them elsewhere.") from error
+
+
+def show_tables(tables: Iterable["Table"]) -> None:
+    from clusroc.results.render import as_text  # slow, and Ctrl-C is not yet handled when this module loads
+
+    texts, said = [], set[str]()
+    for table in tables:  # a note that holds for every table is printed once
+        notes = tuple(note for note in table.notes if note not in said)
+        texts.append(as_text(replace(table, notes=notes), whole=True))
+        said.update(notes)
+    show("\n\n".join(texts))
 
 
 def tell(text: str) -> None:

@@ -14,15 +14,20 @@ from clusroc.files.saving import write_all
 
 _OPTIONS = (
     '--formula "tau ~ age + sex" --classes stage --clusters clinic --order healthy,early,late',
-    "--boxcox --at age=60,70,80 --at sex=F --thresholds 2,3.6 --inference jackknife",
+    "--model auto --boxcox --at age=60,70,80 --at sex=F --thresholds 2,3.6",
 )
-_OUTPUTS = {"--report": "report.html", "--json": "results.json", "--csv": "results.csv"}
+_OUTPUTS = {
+    "report.html": "--report",
+    "report.docx": "--report",
+    "results.json": "--json",
+    "results.csv": "--csv",
+}
 
 
 def run(args: Namespace) -> None:
     folder, patients = args.out, load_memory_clinic()
     study = _copy_of_study(folder, patients.to_csv(index=False, lineterminator="\n").encode())
-    outputs = shlex.join(word for flag, name in _OUTPUTS.items() for word in (flag, _word(folder / name)))
+    outputs = shlex.join(word for name, flag in _OUTPUTS.items() for word in (flag, _word(folder / name)))
     lines = [f"analyze {shlex.quote(_word(study))}", *_OPTIONS, outputs]
     n_clinics = patients["clinic"].nunique()
     _say(
@@ -33,10 +38,12 @@ def run(args: Namespace) -> None:
     analyze.run(parse(shlex.split(" ".join(lines))))
     console.show("")
     _say(
-        f"The demo asks for --inference jackknife, as {n_clinics} clinics are few. Without it you get the "
-        "published method's intervals, which tend to be too narrow with fewer than about 50 clusters."
+        "With --model auto, clusroc takes a model that passes its check, and its intervals are those of "
+        "--inference jackknife. Without it you get the published method, whose intervals tend to be too "
+        "narrow with fewer than about 50 clusters."
     )
-    console.show(f"\nOpen {_word(folder / _OUTPUTS['--report'])} in a browser, then try your own file.")
+    page, document = (_word(folder / name) for name in ("report.html", "report.docx"))
+    console.show(f"\nOpen {page} in a browser or {document} in Word, then try your own file.")
 
 
 def _say(text: str) -> None:

@@ -6,7 +6,7 @@ import re
 import secrets
 import shlex
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,12 @@ from typing import Any
 from clusroc.arguments import read_power_range
 from clusroc.cli import console
 from clusroc.cli.spelling import spell
-from clusroc.errors import InputError
+from clusroc.errors import InputError, warn
 from clusroc.files.saving import check_writable, same_file, write_all
-from clusroc.reporting.export import as_csv, as_json, as_record
+from clusroc.reporting.export import as_csv
 from clusroc.reporting.findings import Findings
-from clusroc.reporting.html import as_page
-from clusroc.reporting.pages import document_of
+from clusroc.reporting.report import SUFFIXES, Report, check_folder
 from clusroc.reporting.settings import Provenance, Settings
-from clusroc.results.render import as_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +34,16 @@ class Job:
         read_power_range(args.boxcox, args.lambda_range)
         if not args.file.strip():
             raise InputError("The data file's name is empty. Give it after the command.")
-        named = {"--report": args.report, "--json": args.json, "--csv": args.csv}
-        outputs = {flag: path for flag, path in named.items() if path is not None}
+        named = [*(("--report", path) for path in args.report), ("--json", args.json), ("--csv", args.csv)]
+        outputs = [(flag, path) for flag, path in named if path is not None]
         _check_outputs(outputs, Path(os.path.expanduser(args.file)))
+        if args.figures is not None:
+            check_folder("--figures", args.figures)
+        for path in args.report:
+            if path.suffix.lower() not in SUFFIXES:
+                warn(f"--report writes .html, .docx, .xlsx or .json, so {path.name!r} gets HTML.")
         unasked = None if console.is_watched() else False
         settings = Settings(
-            lambda_range=args.lambda_range if args.boxcox else None,
             inference=args.inference,
             level=args.level,
             n_boot=args.resamples,
@@ -52,27 +54,26 @@ class Job:
         return cls(args, settings, warnings)
 
     def model_keywords(self) -> dict[str, Any]:
-        return {name: getattr(self.args, name) for name in ("boxcox", "lambda_range", "missing")}
+        return {name: getattr(self.args, name) for name in ("boxcox", "lambda_range", "model", "direction")}
 
     def deliver(self, findings: Findings) -> None:
         """Print the tables and write the files."""
         args, contents = self.args, {}
-        if args.report or args.json:
-            origin = self._provenance(findings.used_seed)
-        if args.report:
-            import matplotlib
-
-            matplotlib.use("Agg")
-            page = as_page(document_of(findings, origin, spell))
-            contents[args.report] = page.encode(errors="replace")
-        if args.json:
-            contents[args.json] = as_json(as_record(findings, origin))
+        console.show_tables(findings.shown.values())
+        if args.report or args.json or args.figures:
+            report = Report(findings, self._provenance(findings.used_seed), spell)
+            contents = {path: report._content(path.suffix) for path in args.report}
+            if args.json:
+                contents[args.json] = report._content(".json")
         if args.csv:
             contents[args.csv] = as_csv(findings.frames)
-        console.show("\n\n".join(as_text(table, whole=True) for table in findings.shown.values()))
-        write_all(contents)
-        if contents:
-            console.tell(f"\nWrote {', '.join(console.as_typed(str(path)) for path in contents)}")
+        written = [*contents, *filter(None, [args.figures])]
+        if args.figures:
+            report._save_with_figures(args.figures, contents)
+        else:
+            write_all(contents)
+        if written:
+            console.tell(f"\nWrote {', '.join(console.as_typed(str(path)) for path in written)}")
 
     def _provenance(self, used_seed: bool) -> Provenance:
         path, digest = Path(os.path.expanduser(self.args.file)), None
@@ -108,14 +109,12 @@ def _for_shell(word: str) -> str:
     return quoted if quoted == word or re.search(r'["$`!]|\\(?:\\|$)', word) else f'"{word}"'
 
 
-def _check_outputs(outputs: Mapping[str, Path], source: Path) -> None:
-    """``outputs`` has each flag's path."""
-    earlier: dict[str, Path] = {}
-    for flag, path in outputs.items():
+def _check_outputs(outputs: Sequence[tuple[str, Path]], source: Path) -> None:
+    """``outputs`` has each flag with its path."""
+    for position, (flag, path) in enumerate(outputs):
         if same_file(path, source):
             raise InputError(f"{flag} {str(path)!r} would overwrite the data file. Choose another name.")
-        for other_flag, other in earlier.items():
+        for other_flag, other in outputs[:position]:
             if same_file(path, other):
                 raise InputError(f"{other_flag} and {flag} both name {str(path)!r}. Give each its own file.")
-        earlier[flag] = path
         check_writable(flag, path)

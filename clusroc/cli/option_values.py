@@ -84,6 +84,13 @@ def assignment(text: str) -> tuple[str, str]:
     return name.strip().strip("`"), value.strip()
 
 
+def renaming(text: str) -> tuple[str, str]:
+    old, _, new = (part.strip() for part in text.partition("="))
+    if not old or not new:
+        raise ArgumentTypeError(f"must be a column and its new name, such as marker1=PSA, not {text!r}")
+    return old, new
+
+
 def class_number(text: str) -> tuple[str, float]:
     label, _, value = text.rpartition("=")
     if not label.strip():
@@ -91,15 +98,23 @@ def class_number(text: str) -> tuple[str, float]:
     return label.strip(), number(value)
 
 
-def weights(text: str) -> str | list[float] | list[tuple[str, float]]:
-    if text.casefold() == "prevalence":
-        return "prevalence"
+def by_class(text: str) -> list[float] | list[tuple[str, float]]:
+    """A number for each class: in their order, or by name."""
     parts = items(text)
-    if len(parts) != 3:
-        raise ArgumentTypeError(
-            f"must be three numbers such as 1,2,4, three such as late=4, or 'prevalence', not {text!r}"
-        )
     return [class_number(part) for part in parts] if "=" in text else [number(part) for part in parts]
+
+
+def weights(text: str) -> str | list[float] | list[tuple[str, float]]:
+    return "prevalence" if text.casefold() == "prevalence" else by_class(text)
+
+
+def limits(text: str) -> tuple[float | None, float | None]:
+    ends = [None if end.strip().casefold() in ("", "none") else number(end) for end in text.split(",")]
+    if len(ends) != 2 or ends == [None, None]:
+        raise ArgumentTypeError(
+            f"must be a lower and an upper limit, as in 0.5,1000 or 0.5,none, not {text!r}"
+        )
+    return ends[0], ends[1]
 
 
 def path(text: str) -> Path:

@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any, NoReturn
 
 from clusroc.accuracy.criteria import CRITERIA
+from clusroc.analysis import methods
 from clusroc.cli import option_values as values
+from clusroc.data.regression import SIGNS
 from clusroc.errors import InputError
 from clusroc.inference.options import METHODS
 from clusroc.limits import MAX_RESAMPLES
@@ -13,10 +15,11 @@ from clusroc.models.interface import ENGINES
 from clusroc.version import __version__
 from clusroc.wording import listing, suggestion
 
+_MODELS = ("auto", *methods.METHODS)
 _ROW = values.whole(1, 2**31)
 _ANALYZE_EXAMPLE = """example:
   clusroc analyze study.xlsx --formula "tau ~ age + sex" --classes stage --clusters clinic \\
-      --boxcox --at age=60,70,80 --at sex=F --inference jackknife --report report.html"""
+      --order healthy,early,late --model auto --at age=60:80:10 --at sex=F --report report.docx"""
 _SCREEN_EXAMPLE = """example:
   clusroc screen study.csv --markers "gene_*" --covariates "age + sex" --classes stage \\
       --clusters clinic --inference jackknife --csv ranking.csv"""
@@ -70,7 +73,7 @@ def _joined(words: list[str], parser: _Parser) -> list[str]:
 def build_parser() -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(
         prog="clusroc",
-        description="How well a marker separates three ordered classes, with clustered subjects.",
+        description="How well a marker separates 2 to 8 ordered classes, with or without clusters.",
         epilog="Start with 'clusroc demo'. 'clusroc COMMAND --help' lists a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"clusroc {__version__}")
@@ -83,14 +86,16 @@ def build_parser() -> tuple[_Parser, dict[str, _Parser]]:
         added.add_argument("--debug", action="store_true", help="show the traceback of a fault in clusroc")
         return added
 
-    columns = "--classes COLUMN --clusters COLUMN [options]"
+    columns = "--classes COLUMN [options]"
     analyze = command(
         "analyze",
-        "Fit one marker, and give its VUS and best thresholds.",
+        "Give a marker's accuracy and best thresholds, and write a report.",
         f"%(prog)s FILE --formula FORMULA {columns}",
         _ANALYZE_EXAMPLE,
     )
-    screen = command("screen", "Rank many markers by their VUS.", f"%(prog)s FILE {columns}", _SCREEN_EXAMPLE)
+    screen = command(
+        "screen", "Rank many markers by their accuracy.", f"%(prog)s FILE {columns}", _SCREEN_EXAMPLE
+    )
     demo = command("demo", "Analyse a bundled, simulated study and write its report.", "%(prog)s [options]")
     demo.add_argument(
         "--out", type=values.path, default="clusroc-demo", metavar="FOLDER", help="default: %(default)s"
@@ -122,7 +127,10 @@ def _adder(parser: _Parser, title: str) -> Any:
 
 def _add_marker(parser: _Parser) -> None:
     add = _adder(parser, "the marker")
-    add("--formula", "FORMULA", 'the marker and covariates: "tau ~ age + sex", or "tau ~ 1"', required=True)
+    text = 'the marker and covariates: "tau ~ age + sex", or "tau ~ 1"; repeat it to compare markers'
+    add("--formula", "FORMULA", text, required=True, action="append")
+    add("--limits", "LOW,HIGH", "the detection limits; either may be empty or none", values.limits)
+    add("--spread", "TERMS", "covariates that the marker's SD depends on, in the rank model")
     add("--engine", "NAME", "native (default), or statsmodels as a slow check", values.one_of((*ENGINES,)))
     parser.set_defaults(engine="native")
 
@@ -139,12 +147,21 @@ def _add_model(parser: _Parser) -> None:
     add = _adder(parser, "the study")
     add("file", "FILE", "a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file", values.system_name)
     add("--classes", "COLUMN", "the column with each subject's class", required=True)
-    add("--clusters", "COLUMN", "the column with each subject's clinic, family or animal", required=True)
-    add("--order", "A,B,C", "the classes from low marker values to high (default: by mean)", values.items)
+    text = "the column with each subject's clinic, family or animal; nested ones as a list, outermost first"
+    add("--clusters", "COLUMNS", text)
+    add("--sample-weights", "COLUMN", "the column with sampling weights")
+    text = "the classes from first to last; b+c merges, and name=b+c names (default: by the marker's mean)"
+    add("--order", "A,B,C", text, values.items)
+    add("--drop-class", "CLASS", "a class to leave out; repeatable", action="append")
+    text = "higher (default) if the marker rises along the classes, or lower"
+    add("--direction", "WAY", text, values.one_of((*SIGNS,)), default="higher")
+    text = f"one of {', '.join(_MODELS)} (default: published for three classes in clusters, else auto)"
+    add("--model", "NAME", text, values.one_of(_MODELS))
     add(
         "--at",
         "NAME=VALUES",
-        "a covariate's values, as in age=60,70; repeat it for others, and every combination is used "
+        "a covariate's values, as in age=60,70 or age=40:80:5; repeat it for others, and every combination "
+        "is used "
         "(default: typical values)",
         values.assignment,
         action="append",
@@ -157,10 +174,25 @@ def _add_model(parser: _Parser) -> None:
 
 def _add_thresholds(parser: _Parser) -> None:
     add, criteria = _adder(parser, "thresholds"), values.each(values.one_of(CRITERIA))
-    add("--thresholds", "T1,T2", "also give the true class fractions of this pair", values.pair)
+    add(
+        "--thresholds", "T1,T2,...", "also give the true class fractions of these", values.each(values.number)
+    )
     add("--criteria", "NAMES", "of GYI, CtP and MV (default: all)", criteria, action="extend")
-    add("--weights", "W1,W2,W3", "class weights for GYI: 1,2,4, by name, or prevalence", values.weights)
+    add("--weights", "W1,W2,...", "class weights for GYI: 1,2,4, by name, or prevalence", values.weights)
     add("--floor", "CLASS=TCF", "the least fraction of one class to get right: late=0.9", values.class_number)
+    add(
+        "--sensitivity",
+        "RATE",
+        "for two classes, also the threshold that reaches it (rules out)",
+        values.level,
+    )
+    add("--specificity", "RATE", "likewise, to rule in; both together give a grey zone", values.level)
+    add(
+        "--prevalence",
+        "P1,P2,...",
+        "for predictive values: each class's share, in order or by name; of two, the second's will do",
+        values.by_class,
+    )
 
 
 def _add_inference(parser: _Parser) -> None:
@@ -168,10 +200,9 @@ def _add_inference(parser: _Parser) -> None:
     add(
         "--inference",
         "METHOD",
-        "published (default), delta, bootstrap, jackknife or none; with fewer than about 50 clusters use "
-        "jackknife",
+        "published, delta, bootstrap, jackknife or none (default: published for the published model, else "
+        "jackknife)",
         values.one_of(METHODS),
-        default="published",
     )
     add("--level", "LEVEL", "the confidence level (default: 0.95)", values.level, default=0.95)
     add("--resamples --n-boot", "N", "bootstrap resamples (default: 1000)", resamples, default=1000)
@@ -181,7 +212,14 @@ def _add_inference(parser: _Parser) -> None:
 
 def _add_outputs(parser: _Parser) -> None:
     add = _adder(parser, "output")
-    add("--report", "FILE", "write one HTML page with tables, figures and methods", values.output)
+    add(
+        "--report",
+        "FILE",
+        "write a report: .html, .docx, .xlsx or .json; repeatable",
+        values.output,
+        action="append",
+    )
+    add("--figures", "FOLDER", "save the report's figures there as SVG and PDF", values.path)
     add("--json", "FILE", "write the tables, notes and settings as JSON", values.output)
     add("--csv", "FILE", "write the tables as CSV", values.output)
     text = "show a progress bar (default: for a long run in a terminal)"
@@ -200,6 +238,8 @@ def _add_reading(parser: _Parser) -> None:
     add("--encoding", "NAME", "such as cp1250")
     repeated("--na-values", "MARK", "a mark for a missing value: -999, or age=99 for one column; repeatable")
     repeated("--keep-values", "MARK", "a usual mark that is data here: NA, or region=NA; repeatable")
+    text = "a column's name in the results and in the other options: marker1=PSA; repeatable"
+    repeated("--rename", "OLD=NEW", text, values.renaming)
     repeated("--labels", "COLUMN", "a column of categories, even if they look like numbers; repeatable")
     repeated("--numbers", "COLUMN", "a column of numbers, even with leading zeros; repeatable")
     repeated("--fill-down", "COLUMN", "a column that is filled only on each block's first row; repeatable")

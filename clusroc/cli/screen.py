@@ -7,8 +7,9 @@ from clusroc.cli.at_values import choose_points, typed_values
 from clusroc.cli.job import Job
 from clusroc.cli.marker_columns import read_markers
 from clusroc.cli.spelling import spell
-from clusroc.cli.study_file import StudyFile, class_order
-from clusroc.data.regression import prepare_subjects
+from clusroc.cli.study_file import StudyFile
+from clusroc.cli.wishes import study_keywords
+from clusroc.data.regression import prepare_subjects, read_sign
 from clusroc.data.selection import select_rows
 from clusroc.errors import InputError, Notes
 from clusroc.reporting.analyses import Screening
@@ -31,29 +32,13 @@ def _screen(job: Job) -> None:
     covariates = file.side(terms)
     typed = typed_values(args.at, covariates.variables)
     data = file.read(covariates)
-    order, quiet = class_order(args.order, data[file.classes]), Notes(silent=True)
-    selection = select_rows(
-        data,
-        covariates.variables,
-        classes=file.classes,
-        clusters=file.clusters,
-        order=order,
-        missing=args.missing,
-        notes=quiet,
-    )
+    keywords = study_keywords(args, file, data)
+    selection = select_rows(data, covariates.variables, notes=Notes(silent=True), **keywords)
     study = prepare_subjects(covariates, selection)
-    points, point_notes = choose_points(typed, study.design, study.covariates, several=False)
+    points, point_notes = choose_points(typed, study, several=False)
     markers, marker_notes = read_markers(file, args.markers, args.exclude, set(data.columns))
-    result = screen(
-        markers,
-        data,
-        covariates=covariates.text,
-        classes=file.classes,
-        clusters=file.clusters,
-        at=points,
-        order=order,
-        **job.model_keywords(),
-        **job.settings.inference_keywords(),
-    )
-    screening = Screening(study, points, job.settings, result)
-    job.deliver(screen_findings(screening, [*point_notes, *marker_notes], spell))
+    keywords |= job.model_keywords() | job.settings.inference_keywords()
+    result = screen(markers, data, covariates=covariates.text, at=points, **keywords)
+    powers, remarks = args.lambda_range if args.boxcox else None, [*point_notes, *marker_notes]
+    screening = Screening(study, points, job.settings, powers, read_sign(args.direction), remarks, result)
+    job.deliver(screen_findings(screening, spell))

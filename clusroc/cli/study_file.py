@@ -2,16 +2,15 @@
 
 import re
 import shlex
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from clusroc.cli.formula_names import with_file_names
-from clusroc.cli.spelling import in_flags
-from clusroc.data.labels import encode
+from clusroc.cli.option_values import items
 from clusroc.data.oddities import numeric_codes
 from clusroc.data.syntax import Side, translate
 from clusroc.errors import InputError
@@ -24,7 +23,6 @@ from clusroc.files.reader import open_table
 from clusroc.files.table import Table
 from clusroc.wording import label_text, listing
 
-_NO_REMEDY_FOR_A_MARKER = " If the column holds labels"
 _ZERO_PADDED = re.compile(r"0\d+")
 
 
@@ -34,7 +32,8 @@ class StudyFile:
 
     table: Table
     classes: str
-    clusters: str
+    clusters: list[str]  # the outermost first
+    weights: str | None
     labels: list[str]
     numbers: list[str]
     na_values: dict[str, list[str]]
@@ -47,12 +46,18 @@ class StudyFile:
         options = FileOptions(
             args.sheet, args.r_object, args.header, args.skip_rows, args.sep, args.decimal, args.encoding
         )
-        table = open_table(args.file, options, needed=[args.classes, args.clusters])
+        single = [name for name in (args.classes, args.clusters) if name is not None]
+        in_file = {new: old for old, new in args.rename}
+        needed = [in_file.get(name, name) for name in ([args.classes] if "," in single[-1] else single)]
+        table = _renamed(open_table(args.file, options, needed=needed), args.rename)
         names = table.names
         return cls(
             table,
             column_for("--classes", args.classes, names),
-            column_for("--clusters", args.clusters, names),
+            [] if args.clusters is None else _columns_for("--clusters", args.clusters, names),
+            None
+            if args.sample_weights is None
+            else column_for("--sample-weights", args.sample_weights, names),
             [column_for("--labels", name, names) for name in args.labels],
             [column_for("--numbers", name, names) for name in args.numbers],
             _marks_by_column(args.na_values, names),
@@ -65,14 +70,14 @@ class StudyFile:
         return translate(with_file_names(text, self.table.names), self.table.columns, arithmetic=arithmetic)
 
     def read_with_limits(
-        self, covariates: Side, marker: Side, given: Limits | None = None
+        self, covariates: Side, marker: Side, given: Limits | None = None, spread: Side | None = None
     ) -> tuple[pd.DataFrame, Limits | None]:
         """As ``read``, with '<0.5' in the marker's column as a detection limit; and the limits, if any.
 
         ``given`` and the limits that come back are on the scale of the column.
         """
         names = list(marker.variables)
-        frame = self.read(covariates, names, dict.fromkeys(names, given))
+        frame = self.read(covariates, names, dict.fromkeys(names, given), spread)
         found = {name: pair for name, pair in frame.attrs.pop("limits", {}).items() if pair != (None, None)}
         if found and marker.text.strip("`") not in names:
             name = next(iter(found))
@@ -83,39 +88,41 @@ class StudyFile:
         return frame, next(iter(found.values()), None)
 
     def read(
-        self, covariates: Side, marker: Sequence[str] = (), limits: Mapping[str, Limits | None] | None = None
+        self,
+        covariates: Side,
+        marker: Sequence[str] = (),
+        limits: Mapping[str, Limits | None] | None = None,
+        spread: Side | None = None,
     ) -> pd.DataFrame:
         """Only the columns in use, indexed by their rows in the file."""
-        groups = [self.classes, self.clusters]
+        groups, weights = [self.classes, *self.clusters], [] if self.weights is None else [self.weights]
+        sides = [covariates] if spread is None else [covariates, spread]
+        variables = list(dict.fromkeys(name for side in sides for name in side.variables))
+        factors = [name for side in sides for name in side.declared_factors]
         if clash := [name for name in marker if name in (*groups, *self.labels)]:
             raise InputError(
                 f"{clash[0]!r} is the marker, so it must hold numbers and cannot also be named in --classes, "
                 "--clusters or --labels. The marker is what stands left of the formula's '~'."
             )
-        labels = [name for name in covariates.variables if name in self.labels]
-        numbers = [name for name in (*covariates.variables, *groups) if name in self.numbers]
-        used = {*marker, *covariates.variables, *groups}
-        try:
-            frame = self.table.to_frame(
-                columns=used,
-                labels=[*(name for name in groups if name not in numbers), *labels],
-                numbers=[*marker, *numbers],
-                na_values={name: self.na_values[name] for name in used},
-                keep_values={name: self.keep_values[name] for name in used},
-                merge_labels=self.merge_labels,
-                fill_down=self.fill_down,
-                limits=limits,
-                row_numbers=True,
-            )
-        except InputError as error:
-            if str(error).startswith(tuple(f"Column {name!r}" for name in marker)):
-                raise InputError(in_flags(error).partition(_NO_REMEDY_FOR_A_MARKER)[0]) from None
-            raise
-        if heads_blocks(frame[self.clusters]):  # each cluster would be left with one row
-            raise InputError(unfilled_remark(frame, self.clusters))
+        labels = [name for name in variables if name in self.labels]
+        numbers = [name for name in (*variables, *groups) if name in self.numbers]
+        used = {*marker, *variables, *groups, *weights}
+        frame = self.table.to_frame(
+            columns=used,
+            labels=[*(name for name in groups if name not in numbers), *labels],
+            numbers=[*marker, *numbers, *weights],
+            na_values={name: self.na_values[name] for name in used},
+            keep_values={name: self.keep_values[name] for name in used},
+            merge_labels=self.merge_labels,
+            fill_down=self.fill_down,
+            limits=limits,
+            row_numbers=True,
+        )
+        if self.clusters and heads_blocks(frame[self.clusters[0]]):  # each would be left with one row
+            raise InputError(unfilled_remark(frame, self.clusters[0]))
         self.table.warn_of_unfilled(frame, [self.classes, *labels])
-        for name in covariates.variables:
-            if name not in (*labels, *groups, *covariates.declared_factors):
+        for name in variables:
+            if name not in (*labels, *groups, *factors):
                 _refuse_numbers_as_labels(frame[name], name)
         for name in {*groups, *labels}:
             frame[name] = _counted(frame[name])
@@ -142,9 +149,25 @@ def label_for(typed: str, labels: Iterable[Any]) -> Any:
     return by_text[found[0]] if len(found) == 1 else by_text.get(typed, typed)
 
 
-def class_order(typed: list[str] | None, classes: pd.Series) -> list[Any] | None:
-    labels = encode(classes.dropna())[1]
-    return None if typed is None else [label_for(name, labels) for name in typed]
+def _renamed(table: Table, pairs: Sequence[tuple[str, str]]) -> Table:
+    new = {column_for("--rename", old, table.names): name for old, name in pairs}
+    names = [new.get(name, name) for name in table.names]
+    if taken := [name for name in new.values() if names.count(name) > 1]:
+        raise InputError(f"--rename would give two columns the name {taken[0]!r}. Choose another.")
+    return replace(
+        table,
+        columns=dict(zip(names, table.columns.values(), strict=True)),
+        name_remarks={new.get(name, name): remark for name, remark in table.name_remarks.items()},
+    )
+
+
+def _columns_for(flag: str, typed: str, names: Sequence[str]) -> list[str]:
+    """A list with commas, unless it is one column's name."""
+    is_one = "," not in typed or any("," in name for name in matching(typed, names))
+    try:
+        return [column_for(flag, name, names) for name in ([typed] if is_one else items(typed))]
+    except ArgumentTypeError as error:
+        raise InputError(f"{flag}: {error}.") from None
 
 
 def _marks_by_column(typed: list[str], names: list[str]) -> dict[str, list[str]]:

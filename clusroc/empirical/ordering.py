@@ -13,7 +13,7 @@ from clusroc.data.labels import order_positions, order_text
 from clusroc.data.merging import merged_order
 from clusroc.data.study import Study
 from clusroc.errors import Notes
-from clusroc.messages import Message, Option
+from clusroc.messages import Message, Option, Term
 from clusroc.wording import count, label_text
 
 # Scores this close, relative to their size, differ by rounding only.
@@ -94,7 +94,8 @@ def settle_order(study: Study, order: Any, ties: str = "split", direction: str |
     verb, other = ("fall", "lower") if sign > 0 else ("rise", "higher")
     remedy = "negate it" if direction is None else Message("pass ", Option("direction", other))
     message = Message(
-        f"{study.marker_name!r} runs against the given order {order_text(study.class_labels)}: it {verb}s "
+        Term(study.marker_name),
+        f" runs against the given order {order_text(study.class_labels)}: it {verb}s "
         f"{' and '.join(falls)}. The order was kept. If the marker is meant to {verb}, ",
         remedy,
         " or reverse the order.",

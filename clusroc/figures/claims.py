@@ -7,9 +7,9 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.figures.parts import (
-    DASHES,
     GUIDE,
     GUIDE_COLOUR,
+    LINES,
     PALETTE,
     add_legend,
     evenly,
@@ -45,7 +45,7 @@ def plot_claims(
     ax.plot(ends, ends, gid="diagonal", **GUIDE)
     for position, (name, (claimed, counted)) in enumerate(zip(class_names, curves, strict=True)):
         steps = evenly(len(claimed), _MOST_STEPS)
-        style = {"color": PALETTE[position], "linestyle": DASHES[position % len(DASHES)]}
+        style = {"color": PALETTE[position], "linestyle": LINES[position]}
         ax.plot(
             np.r_[0, claimed[steps], 1],
             np.r_[0, counted[steps], 1],

@@ -11,7 +11,7 @@ from clusroc.aliases import Array
 from clusroc.figures.captions import names_of, varying
 from clusroc.figures.intervals import Measure, Series, draw_dots, rows_height
 from clusroc.figures.parts import (
-    DASHES,
+    LINES,
     MARKERS,
     PALETTE,
     add_legend,
@@ -27,7 +27,6 @@ from clusroc.wording import label_text
 
 # More would hide the lines, and make a vector file slow to open.
 _MOST_SUBJECTS = 1500
-_LINES = (*DASHES, ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)))
 
 
 class Scatter(NamedTuple):
@@ -100,7 +99,7 @@ def _draw_subjects(ax: Any, subjects: Scatter, class_names: Sequence[Any]) -> No
 
 
 def _draw_lines(ax: Any, places: Array, lines: Array, cuts: Sequence[str]) -> None:
-    for cut, dashes, (estimates, low, high) in zip(cuts, _LINES, lines.transpose(1, 2, 0), strict=False):
+    for cut, dashes, (estimates, low, high) in zip(cuts, LINES, lines.transpose(1, 2, 0), strict=False):
         ax.fill_between(places, low, high, color="black", alpha=0.13, linewidth=0, gid="band")
         ax.plot(places, estimates, color="black", linestyle=dashes, label=legend_label(cut), gid="threshold")
 

@@ -22,6 +22,7 @@ GUIDE: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.9, "linestyle": "
 # Beside colour, these keep series apart in greyscale.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.")
+LINES = (*DASHES, ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)), (0, (8, 1, 2, 1)))
 _MOST_LEGEND_ENTRIES = 12
 
 

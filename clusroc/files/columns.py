@@ -71,7 +71,8 @@ class ColumnReader:
         else:
             self._require_results(entries)
             readings = Readings(entries, self.marks, with_bounds=True)
-            values, sides = to_numbers(readings, self.decimal, self.file_mark, self.notes), readings.sides
+            values = to_numbers(readings, self.decimal, self.file_mark, self.notes, may_be_labels=False)
+            sides = readings.sides
             bounds = entries.has(sides)
             measured = self._finished(np.where(bounds, np.nan, values), lambda: readings.entries)
             values = np.where(bounds, values, measured)

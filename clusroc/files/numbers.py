@@ -112,7 +112,12 @@ def are_words(entries: Entries, marks: Marks) -> bool:
 
 
 def to_numbers(
-    readings: Readings, decimal: str | None, file_mark: Callable[[], str | None], notes: Notes
+    readings: Readings,
+    decimal: str | None,
+    file_mark: Callable[[], str | None],
+    notes: Notes,
+    *,
+    may_be_labels: bool = True,
 ) -> Array:
     """The column as floats. ``file_mark`` gives the decimal mark that the rest of the file uses."""
     entries = readings.entries
@@ -121,8 +126,7 @@ def to_numbers(
             f"Column {entries.name!r} should hold numbers, but has {entries.point_at(readings.words)}. "
             f"Replace such entries with numbers, or read them as missing with ",
             option("na_values", readings.words[:1]),
-            ". If the column holds labels, pass ",
-            option("labels", [entries.name]),
+            *([". If the column holds labels, pass ", option("labels", [entries.name])] * may_be_labels),
             ".",
         )
     mark = decimal or _settle_decimal(readings, file_mark)

@@ -1,17 +1,64 @@
-"""What a report holds, in no format: sections of paragraphs, tables and pictures."""
+"""What a report holds, in no format: sections of paragraphs, tables and figures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from clusroc.results.table import Table
+import pandas as pd
+
+from clusroc.reporting.canvas import Drawing
+from clusroc.results.table import printable
+
+# About what a printed line holds.
+_LINE_WIDTH = 104
 
 
-@dataclass(frozen=True)
-class Picture:
-    png: bytes
-    inches: float
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A table of text, whose first ``n_labels`` columns name the rows. ``name`` is a short one."""
+
+    name: str
     caption: str
+    frame: pd.DataFrame
+    n_labels: int = 1
+    notes: Sequence[str] = ()
+
+    @property
+    def rows(self) -> list[list[str]]:
+        """The header first."""
+        return [
+            [printable(str(cell)) for cell in row]
+            for row in (self.frame.columns, *self.frame.to_numpy().tolist())
+        ]
+
+    def parts(self) -> Iterator[list[list[str]]]:
+        """Its rows, in as many tables as it takes to fit a page. Each repeats the labels."""
+        rows = self.rows
+        widths, labels = column_widths(rows), list(range(self.n_labels))
+        others = range(self.n_labels, len(widths))
+        room = max(_LINE_WIDTH - sum(widths[: self.n_labels]), 1)
+        n_parts = -(-sum(widths[self.n_labels :]) // room)
+        size = max(-(-len(others) // max(n_parts, 1)), 1)
+        for start in range(0, max(len(others), 1), size):
+            yield [[row[i] for i in (*labels, *others[start : start + size])] for row in rows]
+
+
+def column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    """In letters, with a margin. A header or a long cell may take several lines."""
+    return [
+        2 + min(max([*map(len, cells), *map(len, header.split()), len(header) // 3, 3]), 30)
+        for header, *cells in zip(*rows, strict=True)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """``name`` goes into a file's name. ``legend`` explains the figure, after its ``title``."""
+
+    name: str
+    title: str
+    legend: str
+    drawing: Drawing
 
 
 @dataclass(frozen=True)
@@ -24,15 +71,24 @@ class Command:
     text: str
 
 
+@dataclass(frozen=True)
+class Callout:
+    """A paragraph in a box, whose ``lead`` is bold."""
+
+    lead: str
+    text: str
+    is_alert: bool
+
+
 # A string is a paragraph.
-Block: TypeAlias = str | Table | Picture | Bullets | Command
+Block: TypeAlias = str | Grid | Picture | Bullets | Command | Callout
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
-    alert: bool = False
+    is_small_print: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,3 +96,17 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[Section]
+
+    @property
+    def tables(self) -> list[Grid]:
+        return [block for section in self.sections for block in section.blocks if isinstance(block, Grid)]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [block for section in self.sections for block in section.blocks if isinstance(block, Picture)]
+
+    def label(self, block: Grid | Picture) -> str:
+        """'Table 2' or 'Figure 1'."""
+        if isinstance(block, Grid):
+            return f"Table {self.tables.index(block) + 1}"
+        return f"Figure {self.pictures.index(block) + 1}"

@@ -1,114 +1,218 @@
 """A methods paragraph for a paper. Each sentence is built from what was run."""
 
+from collections.abc import Mapping
+from math import factorial
+
 import numpy as np
 import pandas as pd
 
-from clusroc.aliases import Array
+from clusroc.accuracy.volume import measure_name
+from clusroc.analysis.comparison import ComparisonResult
 from clusroc.data.labels import order_text
 from clusroc.data.points import point_names, value_text
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
-from clusroc.inference.resampling import MOST_DELETIONS
-from clusroc.reporting.analyses import Analyses, Screening, Work
-from clusroc.reporting.settings import Settings
-from clusroc.results.estimated import EstimatedResult
+from clusroc.reporting import uncertainty
+from clusroc.reporting.analyses import Analyses, Screening
+from clusroc.reporting.background import MODEL_NAMES, Background
+from clusroc.reporting.counts import Counts
+from clusroc.reporting.settings import Wishes
 from clusroc.screening.batch import OK
 from clusroc.version import __version__
-from clusroc.wording import count, joined, label_text
+from clusroc.wording import count, in_words, joined, label_text
 
-REFERENCES = (
-    "To, Adimari and Chiogna (2023). The R Journal, RJ-2023-035.",
-    "To, Adimari, Chiogna and Risso (2022). doi:10.1177/09622802221089029",
-    "Xiong et al. (2018). doi:10.1177/0962280217742539",
-)
-_METHOD = "(Xiong et al., 2018; To et al., 2022)"
-_SOFTWARE = f"Analyses used clusroc {__version__}, a Python port of the R package ClusROC (To et al., 2023)."
-_CRITERIA = {
-    "GYI": "the generalised Youden index (GYI)",
-    "CtP": "closeness to perfection (CtP)",
-    "MV": "maximum volume (MV)",
-}
+SOFTWARE = f"Analyses used clusroc {__version__}, a Python port of the R package ClusROC (To et al., 2023)."
 _MOST_POINTS_NAMED = 6
 
 
+def measure_in_full(n_classes: int) -> str:
+    names = {2: "area under the ROC curve", 3: "volume under the ROC surface"}
+    return f"{names.get(n_classes, 'hypervolume under the ROC manifold')} ({measure_name(n_classes)})"
+
+
 def of_analysis(analyses: Analyses) -> str:
-    study = analyses.study
-    has_errors = analyses.vus.inference != "none"
+    study, fit, counts = analyses.study, analyses.fit, analyses.counts
+    by = "mean ranks" if fit.model == "ranks" else "class means"
     sentences = [
-        f"We assessed how well {analyses.marker} separates {_sample(study)}",
-        f"The class order, {order_text(study.class_labels)}, "
-        + ("was specified." if study.order_given else "was inferred from the marker's class means."),
-        _model(study, " with statsmodels' MixedLM" if analyses.engine == "statsmodels" else ""),
-        _boxcox(analyses.settings, analyses.fit.boxcox_lambda),
-        f"The volume under the ROC surface (VUS) was computed from the model{_where(analyses.points)} "
-        f"{_METHOD}.",
+        f"We assessed how well {counts.marker} separates {_sample(study)}",
+        _order(study, analyses.sign, f"was inferred from the marker's {by}"),
+        _model(fit.model, study, " with statsmodels' {}" if analyses.engine == "statsmodels" else ""),
+        _limits(*fit._estimator.model.settings.limits),
+        _boxcox(analyses.lambda_range, fit.boxcox_lambda),
+        f"The {measure_in_full(study.n_classes)} was computed from the model{_where(analyses.points)}"
+        f"{_definition(fit.model, study)}.",
         _thresholds(analyses),
-        *_uncertainty(analyses),
-        "For comparison, the empirical (Mann-Whitney) VUS was computed without adjustment for covariates"
-        + (", with a logit t interval that allows for the clusters." if has_errors else "."),
-        _SOFTWARE,
+        *uncertainty.of_analysis(analyses),
+        "The model was checked by comparing the distribution that it claims for each class with the data.",
+        f"For comparison, the empirical (Mann-Whitney) {counts.measure} was computed without adjustment for "
+        f"covariates{'' if analyses.method == 'none' else _counted_interval(study)}.",
     ]
     return " ".join(filter(None, sentences))
 
 
-def of_screen(screening: Screening, method: str, table: pd.DataFrame) -> str:
-    settings, study, points = screening.settings, screening.study, screening.points
-    fitted = table["status"] == OK
-    n_markers = table["marker"].nunique()
+def of_background(analyses: Analyses, background: Background) -> str:
+    """What a written report adds."""
+    measure, unit = analyses.counts.measure, analyses.study.unit
+    cited = {"ranks": " (Tosteson and Begg, 1988)"}
+    rivals = [f"a {MODEL_NAMES[rival.model]}{cited.get(rival.model, '')}" for rival in background.rivals]
+    sentences = []
+    if background.average is not None and analyses.points is not None:
+        sentences.append(f"The overall {measure} is the average over the subjects' own covariate values.")
+    if rivals:
+        errors = "" if analyses.method == "none" else ", with jackknife intervals"
+        sentences.append(f"As a sensitivity analysis it was also estimated by {joined(rivals)}{errors}.")
+    if analyses.by_jackknife is not None:
+        sentences.append(f"As the clusters are few, the {measure} also has cluster jackknife intervals.")
+    if background.point is not None or background.counted_point is not None:
+        shares = (
+            "the study's own class shares" if analyses.wishes.prevalence is None else "a stated prevalence"
+        )
+        sentences.append(f"Predictive values are for {shares}.")
+    if background.counted_point is not None:
+        sentences.append("As the model failed its check, Youden thresholds were also found by counting.")
+    if background.validation is not None:
+        sentences.append(
+            f"The thresholds were validated by classifying each {unit} with the model refitted without it."
+        )
+    return " ".join(sentences)
+
+
+def of_comparisons(compared: Mapping[tuple[str, str], ComparisonResult]) -> str:
+    first, *others = compared.values()
+    errors = "" if first.inference == "none" else f", with two-sided tests from the {first._options.name}"
+    paired = ", allowing for the subjects that they share" if errors and first.paired else ""
+    many = " The p-values are not adjusted for the number of comparisons." if errors and others else ""
+    return f"Markers were compared by the difference in their average {first._measure}{errors}{paired}.{many}"
+
+
+def of_counts(counts: Counts) -> str:
+    study = counts.study
+    shares = "the study's own class shares" if counts.prevalence is None else "a stated prevalence"
+    return (
+        f"We assessed how well the binary test {counts.marker} separates {_sample(study)} "
+        f"{_order(study, counts.sign, 'was inferred from the data')} No model was fitted. The "
+        f"{measure_in_full(2)} was counted with ties as halves{_counted_interval(study)}. Sensitivity, "
+        "specificity, predictive values and likelihood ratios were counted too, with "
+        f"{100 * counts.settings.level:g}% confidence intervals on the logit or log scale"
+        f"{'' if study.clusters is None else ' that allow for the clusters'}. Predictive values are for "
+        f"{shares}."
+    )
+
+
+def of_screen(screening: Screening, table: pd.DataFrame) -> str:
+    settings, study, points, method = screening.settings, screening.study, screening.points, screening.method
+    fitted, measure = table["status"] == OK, measure_name(study.n_classes)
+    n_markers, n_orders = table["marker"].nunique(), factorial(study.n_classes)
     n_without = n_markers - table.loc[fitted, "marker"].nunique()
     sentences = [
         f"We assessed how well each of {count(n_markers, 'marker')} separates {_sample(study)}",
-        f"The class order, {order_text(study.class_labels)}, was specified."
-        if study.order_given
-        else "Each marker's class order was inferred from its class means.",
-        _model(study, " to each marker"),
+        _order(study, screening.sign, "") if study.order_given else "Each marker's class order was inferred.",
+        _model(screening.model, study, " to each marker"),
         "A marker with missing values was fitted on its remaining rows."
-        if (table.loc[fitted, "n"] < len(study.classes)).any()
+        if (table.loc[fitted, "n"] < study.n_rows).any()
         else "",
-        _boxcox(settings, None),
-        f"Markers were ranked by the volume under the ROC surface (VUS){_where(points)} {_METHOD}.",
-        f"No VUS could be computed for {count(n_without, 'marker')}." if n_without else "",
-        f"{_errors(screening, method)}.",
+        _boxcox(screening.lambda_range, None),
+        f"Markers were ranked by the {measure_in_full(study.n_classes)}{_where(points)}"
+        f"{_definition(screening.model, study)}.",
+        f"No {measure} could be computed for {count(n_without, 'marker')}." if n_without else "",
+        f"{uncertainty.errors(screening, method)}.",
     ]
     if method != "none":
         distribution = "t" if method == "jackknife" else "normal"
         sentences += [
             f"The {100 * settings.level:g}% confidence intervals were formed on the logit scale, and each "
-            f"VUS was tested one-sidedly against chance (1/6), using the {distribution} distribution.",
-            "" if study.order_given else "The p-values were multiplied by 6 for the choice of order.",
+            f"{measure} was tested one-sidedly against chance (1/{n_orders:,}), using the {distribution} "
+            "distribution.",
+            ""
+            if study.order_given
+            else f"The p-values were multiplied by {n_orders:,} for the choice of order.",
             "The q-values are Benjamini-Hochberg false discovery rates over the markers"
             + (" at each point." if points is not None and len(points) > 1 else "."),
         ]
-    return " ".join(filter(None, [*sentences, _SOFTWARE]))
+    return " ".join(filter(None, sentences))
 
 
 def _sample(study: FormulaStudy) -> str:
     n_dropped = study.n_dropped
     dropped = f", after excluding {count(n_dropped, 'observation')} with missing values" if n_dropped else ""
+    source = (
+        "independent observations"
+        if study.clusters is None
+        else f"observations from {study.n_units:,} clusters ({study.cluster_column})"
+    )
+    weighted = "" if study.weights is None else f" Observations were weighted by {study.weight_column}."
+    changed = "".join(
+        f" {remark}" for remark in study.remarks if remark.startswith(("Class ", "The classes "))
+    )
     return (
-        f"three classes of {study.class_column} in {len(study.classes):,} observations from "
-        f"{len(study.cluster_labels):,} clusters ({study.cluster_column}){dropped}."
+        f"{in_words(study.n_classes)} classes of {study.class_column} in {study.n_rows:,} {source}{dropped}."
+        f"{weighted}{changed}"
     )
 
 
-def _model(study: FormulaStudy, how: str) -> str:
-    terms = f", coefficients for {unquoted(study.design.side.text)}" if study.design.variables else ""
+def _order(study: FormulaStudy, sign: int, inferred: str) -> str:
+    falling = ", with the marker falling along it" if sign < 0 else ""
+    source = "was specified" if study.order_given else inferred
+    return f"The class order, {order_text(study.class_labels)}, {source}{falling}."
+
+
+def _model(name: str, study: FormulaStudy, how: str) -> str:
+    covariates = unquoted(study.design.side.text)
+    terms = f", coefficients for {covariates}" if study.design.side.variables else ""
+    own = f"each class had its own intercept{terms} and residual variance"
+    later = "" if study.clusters is None else " Clusters entered through the standard errors alone."
+    if name == "marginal":
+        weighted = "" if study.weights is None else "weighted "
+        return (
+            f"A normal linear model was fitted{how.format('WLS')} by {weighted}least squares; {own}.{later}"
+        )
+    if name == "ranks":
+        spread = f", whose logarithm also depended on {study.design.spread}" if study.design.spread else ""
+        return (
+            f"An ordinal probit regression (Tosteson and Begg, 1988) was fitted{how} by maximum likelihood. "
+            "This rank model takes the marker, in ordered categories, as normal on a scale that it "
+            f"estimates; {own}{spread}.{later}"
+        )
     return (
-        f"A linear mixed model was fitted{how} by restricted maximum likelihood (REML), with a random "
-        f"intercept for each cluster; each class had its own intercept{terms} and residual variance."
+        f"A linear mixed model was fitted{how.format('MixedLM')} by restricted maximum likelihood (REML), "
+        f"with a random intercept for each cluster; {own}."
     )
 
 
-def _boxcox(settings: Settings, power: float | None) -> str:
-    if settings.lambda_range is None:
+def _definition(model: str, study: FormulaStudy) -> str:
+    if model == "published":
+        return " (Xiong et al., 2018; To et al., 2022)"
+    apart = "" if study.clusters is None else ", for subjects from different clusters"
+    ties = ", with tied values sharing the credit" if model == "ranks" else ""
+    sources = ["Nakas and Yiannoutsos, 2004"] * (study.n_classes > 2) + ["To et al., 2022"] * (
+        model == "mixed"
+    )
+    return apart + ties + (f" ({'; '.join(sources)})" if sources else "")
+
+
+def _counted_interval(study: FormulaStudy) -> str:
+    if study.clusters is not None:
+        return ", with a logit t interval that allows for the clusters (Obuchowski, 1997)"
+    return ", with a logit interval (DeLong et al., 1988)"
+
+
+def _limits(lower: float, upper: float) -> str:
+    sides = [
+        f"at or {side} {limit:g}"
+        for side, limit in (("below", lower), ("above", upper))
+        if np.isfinite(limit)
+    ]
+    return f"Values {joined(sides)} were taken as known only to lie past a detection limit." if sides else ""
+
+
+def _boxcox(powers: tuple[float, float] | None, power: float | None) -> str:
+    if powers is None:
         return ""
-    low, high = settings.lambda_range
+    (low, high), start = powers, "The marker was Box-Cox transformed (Box and Cox, 1964), with λ"
     if low == high:
-        return f"The marker was Box-Cox transformed, with λ fixed at {low:g}."
+        return f"{start} fixed at {low:g}."
     found = "" if power is None else f" (λ = {power:z.3f})"
-    return (
-        f"The marker was Box-Cox transformed, with λ estimated by REML between {low:g} and {high:g}{found}."
-    )
+    return f"{start} estimated by profile likelihood between {low:g} and {high:g}{found}."
 
 
 def _where(points: pd.DataFrame | None) -> str:
@@ -126,8 +230,14 @@ def _where(points: pd.DataFrame | None) -> str:
 
 def _thresholds(analyses: Analyses) -> str:
     labels, floor = analyses.study.class_labels, analyses.goals[0].floor
+    several = len(labels) > 2
+    criteria = {
+        "GYI": "the generalised Youden index (GYI)" if several else "the Youden index (GYI)",
+        "CtP": "closeness to perfection (CtP)",
+        "MV": "maximum volume (MV)",
+    }
     names = [
-        _CRITERIA[goal.criterion]
+        criteria[goal.criterion]
         + (
             f" with class weights {' : '.join(f'{weight:.4g}' for weight in goal.weights or ())}"
             if goal.is_weighted
@@ -135,73 +245,29 @@ def _thresholds(analyses: Analyses) -> str:
         )
         for goal in analyses.goals
     ]
-    text = f"Pairs of thresholds, with their true class fractions (TCFs), were chosen by {joined(names)}"
+    text = f"Thresholds (cut-offs), with their true class fractions (TCFs), were chosen by {joined(names)}"
+    if several:
+        sources = (
+            "Nakas et al., 2010" if g.criterion == "GYI" else "Attwood et al., 2014" for g in analyses.goals
+        )
+        text += f" ({'; '.join(dict.fromkeys(sources))})"
     if floor is not None:
         text += f", subject to a TCF of at least {floor[1]:g} in class {label_text(labels[floor[0]])}"
     if analyses.fit.boxcox_lambda is not None:
         text += ", and are given on the untransformed scale"
     if analyses.tcfs is not None:
-        text += f". TCFs were also computed at the thresholds {dict(analyses.tcfs._facts)['Thresholds']}"
-    return text + "."
+        given = dict(analyses.tcfs._facts)["Thresholds"]
+        text += f". TCFs were also computed at the threshold{'s' * several} {given}"
+    return f"{text}.{_targets(analyses.wishes)}"
 
 
-def _uncertainty(analyses: Analyses) -> list[str]:
-    settings, method = analyses.settings, analyses.vus.inference
-    if method == "none":
-        return [f"{_errors(analyses, method)}."]
-    if not any(_with_errors(result).any() for result in _estimated(analyses)):
-        return ["The model's standard errors could not be computed."]
-    sentences = [f"{_errors(analyses, method)}{_losses(analyses, method)}."]
-    if (other := analyses.thresholds.inference) != method:
-        subject = "Those of the optimal thresholds and of their TCFs instead"
-        sentences.append(f"{_errors(analyses, other, subject)}{_losses(analyses, other)}.")
-    if analyses.engine != "native" and {method, other} != {"delta"}:
-        sentences.append("The refits used clusroc's own solver.")
-    fractions = "the VUS" if analyses.tcfs is None else "the VUS and the TCFs"
-    caveat = "" if analyses.study.order_given else ", without allowing for the choice of order"
-    return [
-        *sentences,
-        f"The model's {100 * settings.level:g}% confidence intervals use {_distribution(analyses)}, on the "
-        f"logit scale for {fractions}.",
-        f"The VUS was tested one-sidedly against chance (1/6){caveat}.",
-    ]
-
-
-def _errors(work: Work, method: str, subject: str = "Standard errors") -> str:
-    settings, powers, n_clusters = work.settings, work.settings.lambda_range, len(work.study.cluster_labels)
-    refitted = ", with λ re-estimated each time" if powers and np.ptp(powers) else ""
-    deleted = (
-        "each cluster" if n_clusters <= MOST_DELETIONS else f"each of {MOST_DELETIONS} groups of clusters"
+def _targets(wishes: Wishes) -> str:
+    targets = (
+        ("rule-out", "sensitivity", wishes.sensitivity),
+        ("rule-in", "specificity", wishes.specificity),
     )
-    sources = {
-        "delta": "the cluster-robust sandwich covariance and the delta method",
-        "jackknife": f"the cluster jackknife, leaving out {deleted} in turn{refitted}",
-        "bootstrap": f"a cluster bootstrap ({settings.n_boot:,} resamples, seed {settings.seed}){refitted}",
-    }
-    return f"{subject} came from {sources[method]}" if method in sources else f"{subject} were not computed"
-
-
-def _estimated(analyses: Analyses) -> list[EstimatedResult]:
-    every = (analyses.summary, analyses.vus, analyses.thresholds, analyses.tcfs)
-    return [result for result in every if result is not None]
-
-
-def _with_errors(result: EstimatedResult) -> Array:
-    return np.asarray(np.isfinite(result._spread.se).any(axis=1))
-
-
-def _losses(analyses: Analyses, method: str) -> str:
-    own = [result for result in _estimated(analyses) if result.inference == method]
-    used = [result._spread.used[_with_errors(result)] for result in own if result._spread.used is not None]
-    total = len(own[0]._spread.deviations)
-    if (fewest := min((rows.min(initial=total) for rows in used), default=total)) == total:
-        return ""
-    return f"; unusable refits were left out, and each standard error rests on at least {fewest:,}"
-
-
-def _distribution(analyses: Analyses) -> str:
-    if analyses.vus.inference != "jackknife":
-        return "the normal distribution"
-    df = np.concatenate([result.df[_with_errors(result)] for result in _estimated(analyses)])
-    ends = dict.fromkeys(f"{end:.3g}" for end in (df.min(), df.max()))
-    return f"the t distribution with {' to '.join(ends)} degrees of freedom"
+    found = [
+        f"a {kind} threshold for a {rate} of {value:g}" for kind, rate, value in targets if value is not None
+    ]
+    zone = ", with a grey zone between them" * (len(found) == 2)
+    return f" We also found {joined(found)}{zone}." if found else ""

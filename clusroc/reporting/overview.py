@@ -1,47 +1,69 @@
 """The data in brief: the rows in use, described class by class."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.data.labels import encode
+from clusroc.data.points import value_text
 from clusroc.data.regression import FormulaStudy
-from clusroc.results.table import Table
-from clusroc.wording import label_text
+from clusroc.figures.captions import unquoted
+from clusroc.reporting.document import Grid
+from clusroc.reporting.prose import Remarks, classes_of
+from clusroc.results.journal import decimals_for, with_interval
+from clusroc.wording import count, joined
 
 _MOST_LEVELS = 12
 
 
-def overview(study: FormulaStudy, markers: Mapping[str, Array]) -> Table:
-    groups = [*(study.classes == i for i in range(3)), np.full(len(study.classes), True)]
-    rows = [
-        ["Rows", *(f"{group.sum():,}" for group in groups)],
-        ["Clusters", *(f"{len(np.unique(study.units[group])):,}" for group in groups)],
-    ]
-    numeric = {name: study.covariates[name].to_numpy(dtype=float) for name in study.design.ranges}
-    for name, values in (*markers.items(), *numeric.items()):
-        quantiles = [
-            list(map(_number, np.quantile(values[group], [0, 0.25, 0.5, 0.75, 1]))) for group in groups
-        ]
-        rows.append([f"{name}: median (quartiles)", *(f"{q[2]} ({q[1]}, {q[3]})" for q in quantiles)])
-        rows.append([f"{name}: range", *(f"{q[0]} to {q[4]}" for q in quantiles)])
-    notes = []
-    for name in study.design.levels:
-        codes, labels = encode(study.covariates[name])
+def overview(
+    studies: Sequence[FormulaStudy], remarks: Remarks, *, with_markers: bool = True, is_partial: bool = False
+) -> Grid:
+    """The studies have the same rows. ``is_partial`` if other markers of the report have others."""
+    study = studies[0]
+    groups = [*(study.classes == i for i in range(study.n_classes)), np.full(study.n_rows, True)]
+    rows = [["Observations", *(f"{group.sum():,}" for group in groups)]]
+    if study.clusters is not None:
+        sizes = (f"{len(np.unique(study.units[group])):,}" for group in groups)
+        rows.append([f"Clusters ({study.cluster_column})", *sizes])
+    markers = {unquoted(own.marker_name): own for own in studies if with_markers}
+    covariates = {name: own for own in studies for name in own.design.variables}
+    notes, has_medians = [], False
+    for position, (name, own) in enumerate((*markers.items(), *covariates.items())):
+        is_marker = position < len(markers)
+        if is_marker and own.grades:
+            codes, labels = own.marker.astype(int), list(own.grades)
+        elif is_marker or (name in own.design.ranges and own.covariates[name].nunique() > 2):
+            values = own.marker if is_marker else own.covariates[name].to_numpy(dtype=float)
+            rows.append([name, *_quartiles(values, groups)])
+            has_medians = True
+            continue
+        else:
+            codes, labels = encode(own.covariates[name])
         for code, label in enumerate(labels[:_MOST_LEVELS]):
-            shares = [
-                f"{np.sum(codes[group] == code):,} ({np.mean(codes[group] == code):.0%})" for group in groups
-            ]
-            rows.append([f"{name}: {label_text(label)}", *shares])
+            shares = (
+                f"{np.sum(codes[part] == code):,} ({np.mean(codes[part] == code):.0%})" for part in groups
+            )
+            rows.append([f"{name}: {value_text(label)}", *shares])
         if len(labels) > _MOST_LEVELS:
             notes.append(f"Only the first {_MOST_LEVELS} of the {len(labels)} levels of {name} are shown.")
-    # The column's name in each heading keeps a class called "All" apart from the total.
-    headings = [*(f"{study.class_column}: {label_text(label)}" for label in study.class_labels), "All"]
-    frame = pd.DataFrame(rows, columns=["", *headings])
-    return Table("The rows in use", frame, notes=tuple(notes), right=tuple(headings))
+    notes[:0] = ["Measurements are given as median (quartiles)."] * has_medians
+    if study.weights is not None:
+        notes.append("This table does not use the sampling weights.")
+    if study.n_dropped:
+        notes.append(f"It leaves out {count(study.n_dropped, 'observation')} with missing values.")
+    notes = [" ".join([*notes, *remarks.new(study.remarks)])]
+    classes = classes_of(study)
+    frame = pd.DataFrame(rows, columns=["", *classes, "All classes" if "All" in classes else "All"])
+    whose = f" of {joined([unquoted(own.marker_name) for own in studies])}" * is_partial
+    return Grid(
+        "Data", f"The observations{whose}, by {study.class_column}.", frame, 1, list(filter(None, notes))
+    )
 
 
-def _number(value: float) -> str:
-    return f"{value:.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:z.4g}"
+def _quartiles(values: Array, groups: Sequence[Array]) -> Iterator[str]:
+    found = np.array([np.quantile(values[group], [0.5, 0.25, 0.75]) for group in groups])
+    decimals = decimals_for("threshold", found.ravel(), found[:, 2] - found[:, 1])
+    return (with_interval(median, low, high, decimals) for median, low, high in found)

@@ -1,132 +1,190 @@
-"""What the reports say, section by section."""
+"""What the reports say, section by section: of markers, of a binary test, and of a screen."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Sequence
 
+from clusroc.accuracy.volume import measure_name
 from clusroc.analysis.estimator import FEW_CLUSTERS, too_few_clusters
 from clusroc.data.labels import order_text
-from clusroc.inference.options import Options
-from clusroc.messages import Option, Speller
-from clusroc.reporting import pictures
-from clusroc.reporting.analyses import Analyses, Screening, Work
-from clusroc.reporting.document import Block, Bullets, Command, Document, Section
+from clusroc.data.regression import FormulaStudy
+from clusroc.messages import Message, Option, Speller, respelled
+from clusroc.reporting import accuracy_tables, answer, cutoff_tables, methods, pictures
+from clusroc.reporting.accuracy_tables import Interval
+from clusroc.reporting.analyses import Analyses, Screening, marker_names
+from clusroc.reporting.background import background_of
+from clusroc.reporting.counts import Counts
+from clusroc.reporting.document import Block, Bullets, Callout, Command, Document, Grid, Section
 from clusroc.reporting.findings import Findings
-from clusroc.reporting.methods import REFERENCES
+from clusroc.reporting.marker_sections import meaning, sections_of
 from clusroc.reporting.overview import overview
+from clusroc.reporting.prose import Remarks
+from clusroc.reporting.references import cited_in
 from clusroc.reporting.settings import Provenance, versions
-from clusroc.results.table import Table
-from clusroc.wording import count
+from clusroc.wording import count, joined
 
-_VUS = (
-    "The volume under the ROC surface (VUS) is the chance that the marker ranks three subjects, one from "
-    "each class, in the right order. A useless marker scores 1/6 (0.167) and a perfect one 1."
-)
-_EMPIRICAL = (
-    "The empirical VUS counts such triples in the data and needs no model. It pools all covariate values, so "
-    "it can differ from the model's where the covariates matter. Otherwise a large gap suggests a poor fit."
-)
-_THRESHOLDS = (
-    "A value up to threshold1 is called {0}, one above threshold2 {2}, and one between them {1}. The true "
-    "class fractions tcf1, tcf2 and tcf3 are the shares of {0}, {1} and {2} that are then called rightly. "
-    "GYI maximises their sum, CtP minimises their distance from (1, 1, 1), and MV maximises their product."
-)
-_MODEL = (
-    "Each class has its own coefficients and residual SD (sigma_1 to sigma_3). sigma_c is the SD of the "
-    "cluster effects, and the ICC the share of the variance that lies between clusters."
-)
 _RANKING = (
-    "The p-value tests a marker against chance. The q-value is the false discovery rate among the markers "
-    "with that p-value or a smaller one."
+    "The P value tests a marker against chance. The Q value is the false discovery rate among the markers "
+    "with that P value or a smaller one."
 )
+_MOST_NAMED, _MOST_RANKED = 3, 20
 
 
 def document_of(findings: Findings, origin: Provenance, spell: Speller) -> Document:
-    work, study = findings.work, findings.work.study
-    advice = _jackknife_advice(work, origin, spell)
+    work, remarks = findings.work, Remarks(spell)
     if isinstance(work, Screening):
-        marker, body = "each marker", _screen_sections(work, findings.shown["markers"])
+        study, subject, text = work.study, "each marker separates", findings.methods
+        summary, body, cautions = _of_screen(work, origin, remarks)
+    elif isinstance(work, Counts):
+        study, subject, text = work.study, f"{work.marker} separates", findings.methods
+        summary, body, cautions = _of_test(work, remarks)
     else:
-        marker, body = work.marker, _analysis_sections(work, findings.shown, spell)
-        if not study.order_given:
-            advice.append(
-                f"The order {order_text(study.class_labels)} was inferred from the data, which flatters a "
-                f"weak marker. Check it, and give {spell(Option('order'))} if you knew it beforehand."
-            )
-    title = f"How well {marker} separates the classes of {study.class_column}"
-    subtitle = (
-        f"{origin.file_name}: {count(len(study.classes), 'row')} in {len(study.cluster_labels):,} "
-        f"clusters ({study.cluster_column})." + ("" if origin.warnings else " There were no warnings.")
-    )
+        study, names = work[0].study, marker_names(work)
+        named = joined(names) if len(names) <= _MOST_NAMED else f"{len(names)} markers"
+        subject = f"{named} separate{'s' * (len(names) == 1)}"
+        summary, body, cautions, text = _of_markers(work, findings, origin, remarks)
+    text = f"{text} {methods.SOFTWARE}"
+    notes = remarks.new([*origin.warnings, *cautions])
     sections = [
-        Section("Warnings", [Bullets(origin.warnings)] if origin.warnings else [], alert=True),
-        Section("Advice", advice, alert=True),
+        Section("Summary", summary),
+        Section("Keep in mind", [Bullets(notes)] if notes else []),
         *body,
-        Section("Methods", [findings.methods, Bullets(REFERENCES)]),
-        Section("Versions and seed", _record(origin, findings.used_seed)),
+        Section("Methods", text.split("\n\n")),
+        Section("References", [Bullets(cited_in(text))], is_small_print=True),
+        Section("To repeat this analysis", _record(origin, findings.used_seed), is_small_print=True),
     ]
-    return Document(title, subtitle, [section for section in sections if section.blocks])
+    title = f"How well {subject} the classes of {study.class_column}"
+    return Document(title, _subtitle(study, origin), [section for section in sections if section.blocks])
 
 
-def _analysis_sections(analyses: Analyses, shown: Mapping[str, Table], spell: Speller) -> list[Section]:
-    study = analyses.study
-    accuracy: list[Block] = [_VUS, shown["vus"], shown["empirical_vus_unadjusted"], _EMPIRICAL]
-    thresholds: list[Block] = [_THRESHOLDS.format(*study.class_labels), shown["thresholds"]]
-    if analyses.thresholds.inference != "none":
-        thresholds.append(_threshold_intervals(shown["thresholds"], analyses))
-    if "tcfs" in shown:
-        thresholds.append(shown["tcfs"])
-    scale = " All are on the Box-Cox scale." if analyses.settings.lambda_range else ""
+def _subtitle(study: FormulaStudy, origin: Provenance) -> str:
+    source = "" if origin.file_name is None else f"{origin.file_name}: "
+    clusters = "" if study.clusters is None else f" in {study.n_units:,} clusters ({study.cluster_column})"
+    return f"{source}{count(study.n_rows, 'observation')}{clusters}."
+
+
+def _of_markers(
+    markers: Sequence[Analyses], findings: Findings, origin: Provenance, remarks: Remarks
+) -> tuple[list[Block], list[Section], list[str], str]:
+    each = {name: (own, background_of(own)) for name, own in zip(marker_names(markers), markers, strict=True)}
+    several = len(markers) > 1
+    for own in markers:  # the verdict and the check's section say these
+        remarks.new([*filter(None, [own.fit.choice]), own.check.message])
+    summary: list[Block] = [
+        answer.verdict(own, remarks.spell, name * several) for name, (own, _) in each.items()
+    ]
+    body, cautions, texts = [Section("Data", _data(markers, remarks))], [], []
+    if several:
+        summary.append(answer.comparison(markers, findings.compared))
+        table = accuracy_tables.comparison(markers, findings.compared, remarks)
+        body.append(Section("Comparison", [table, *pictures.markers_compared(each)]))
+    for name, (own, background) in each.items():
+        sentences = [answer.accuracy(own, background, name), answer.cutoffs(own, background)]
+        summary += filter(None, [" ".join(sentences).strip()] if several else sentences)
+        cautions += [*own.fit.notes, *background.gaps, *_order_caution(own.study)]
+        body += sections_of(own, background, remarks, name * several)
+        texts.append(f"{methods.of_analysis(own)} {methods.of_background(own, background)}".strip())
+    if few := [own for own in markers if own.has_few_clusters]:
+        summary += _jackknife_advice(few[0].study, origin, remarks.spell)
+    texts += [methods.of_comparisons(findings.compared)] if several else []
+    return summary, body, cautions, "\n\n".join(texts)
+
+
+def _data(markers: Sequence[Analyses], remarks: Remarks) -> list[Block]:
+    """Markers that were measured on the same rows share a table."""
+    groups: list[list[Analyses]] = []
+    for own in markers:
+        alike = [group for group in groups if _same_rows(group[0].study, own.study)]
+        if alike:
+            alike[0].append(own)
+        else:
+            groups.append([own])
+    tables = [overview([own.study for own in group], remarks, is_partial=len(groups) > 1) for group in groups]
+    return [*tables, *(pictures.marker_by_class(own.counts) for own in markers)]
+
+
+def _same_rows(first: FormulaStudy, second: FormulaStudy) -> bool:
+    return (
+        first.index.equals(second.index)
+        and first.class_labels == second.class_labels
+        and bool((first.classes == second.classes).all() and (first.units == second.units).all())
+    )
+
+
+def _of_test(counts: Counts, remarks: Remarks) -> tuple[list[Block], list[Section], list[str]]:
+    summary: list[Block] = [
+        f"{counts.marker} has two values, so it is a binary test. Its results are counted, with no model.",
+        f"{answer.counted_calls(counts)} "
+        f"{answer.counted_accuracy(counts, Interval.of(counts.hum), 2, counts.marker)}",
+    ]
+    point = cutoff_tables.operating(
+        counts.point, counts, f"Diagnostic performance of {counts.marker}.", remarks
+    )
+    body = [
+        Section("Data", [overview([counts.study], remarks, with_markers=False)]),
+        Section("Accuracy", [cutoff_tables.calls(counts), point]),
+    ]
+    return summary, body, _order_caution(counts.study)
+
+
+def _of_screen(
+    screening: Screening, origin: Provenance, remarks: Remarks
+) -> tuple[list[Block], list[Section], list[str]]:
+    study, result, measure = screening.study, screening.result, measure_name(screening.study.n_classes)
+    data = overview([study], remarks, with_markers=False)
+    table, size = result.to_table().drop(columns="Refits used", errors="ignore"), result._n_markers
+    n_keys, best = result._keys.shape[1], table.iloc[0]
+    caption = f"The best {_MOST_RANKED} of {size:,} markers" if size > _MOST_RANKED else "The markers"
+    notes = remarks.new([*screening.remarks, *result.notes])
+    ranking = Grid(
+        "Ranking", f"{caption}, by {measure}.", table[table.index % size < _MOST_RANKED], n_keys, notes
+    )
+    where = " at the first point" * (len(table) > size)
+    summary: list[Block] = [
+        f"Of {count(size, 'marker')}, {best.iloc[n_keys - 1]} has the highest {measure}{where}: "
+        f"{best.iloc[n_keys]}. "
+        f"A useless marker scores {accuracy_tables.chance_text(study.n_classes)} and a perfect one 1. A "
+        f"screen does "
+        "not run the check of each model, so analyse the best markers singly."
+    ]
+    if study.n_units > 2 and too_few_clusters(study, result._options):
+        summary += _jackknife_advice(study, origin, remarks.spell)
+    explained = meaning(measure, study.n_classes) + f" {_RANKING}" * (screening.method != "none")
+    body = [
+        Section("Data", [data]),
+        Section("Ranking", [explained, ranking, *pictures.ranking(result, measure)]),
+    ]
+    return summary, body, []
+
+
+def _order_caution(study: FormulaStudy) -> list[str]:
+    text = Message(
+        f"The order {order_text(study.class_labels)} was inferred from the data, which flatters a weak "
+        f"marker. "
+        "Check it, and give ",
+        Option("order"),
+        " if you knew it beforehand.",
+    )
+    return [] if study.order_given else [text]
+
+
+def _jackknife_advice(study: FormulaStudy, origin: Provenance, spell: Speller) -> list[Block]:
+    text = Message(
+        f"The study has about {study.effective_clusters:.0f} effective {study.unit}s, and this method needs "
+        f"about "
+        f"{FEW_CLUSTERS}. Before you publish, run the analysis again with ",
+        Option("inference", "jackknife"),
+        ".",
+    )
+    callout = Callout("The intervals in the tables tend to be too narrow.", respelled(text, spell), True)
     return [
-        Section("Data", [overview(study, {analyses.marker: study.marker})]),
-        Section("Accuracy", [*accuracy, *pictures.accuracy(analyses)]),
-        Section("Thresholds", [*thresholds, *pictures.thresholds(analyses)]),
-        Section("Model", [_MODEL + scale, shown["parameters"], *pictures.checks(analyses, spell)]),
+        callout,
+        *([] if origin.command_with_jackknife is None else [Command(origin.command_with_jackknife)]),
     ]
-
-
-def _screen_sections(screening: Screening, ranking: Table) -> list[Section]:
-    tests = [] if screening.settings.inference == "none" else [_RANKING]
-    return [
-        Section("Data", [overview(screening.study, {})]),
-        Section("Ranking", [_VUS, *tests, ranking, *pictures.ranking(screening.result)]),
-    ]
-
-
-def _jackknife_advice(work: Work, origin: Provenance, spell: Speller) -> list[Block]:
-    study, effective = work.study, work.study.effective_clusters
-    # Without one of two clusters there is nothing to refit.
-    if len(study.cluster_labels) == 2 or not too_few_clusters(
-        study, Options.checked(work.settings.inference)
-    ):
-        return []
-    return [
-        f"The study has about {effective:.0f} effective clusters. With fewer than about {FEW_CLUSTERS}, the "
-        "intervals in this report tend to be too narrow. Before you publish them, run the analysis again "
-        f"with {spell(Option('inference', 'jackknife'))}, which leaves out one cluster at a time:",
-        Command(origin.command_with_jackknife),
-    ]
-
-
-def _threshold_intervals(shown: Table, analyses: Analyses) -> Table:
-    keys, limits = shown.frame[list(shown.exact)].copy(), analyses.thresholds.conf_int()
-    texts = replace(shown, frame=limits, exact=()).cells(None)
-    for number, (low, high) in enumerate((texts[:2], texts[2:]), 1):
-        keys[f"ci_threshold{number}"] = [
-            "" if "NaN" in ends else " to ".join(ends) for ends in zip(low[1:], high[1:], strict=True)
-        ]
-    title = f"{100 * analyses.thresholds.level:g}% confidence intervals of the thresholds"
-    return Table(title, keys, exact=shown.exact, right=tuple(keys.columns[-2:]))
 
 
 def _record(origin: Provenance, used_seed: bool) -> list[Block]:
-    unused = (
-        "not needed, as no bootstrap was run"
-        if origin.seed is None
-        else f"{origin.seed} (no bootstrap was run)"
-    )
-    facts = [
-        f"Seed: {origin.seed if used_seed else unused}",
-        "Versions: " + ", ".join(f"{name} {number}" for name, number in versions().items()),
-        f"Data: {origin.file_name}" + (f", SHA-256 {origin.sha256}" if origin.sha256 else ""),
-    ]
-    return [Bullets(facts), "This command repeats the analysis:", Command(origin.command)]
+    facts = ["Versions: " + ", ".join(f"{name} {number}" for name, number in versions().items())]
+    if origin.seed is not None:
+        facts.append(f"Seed: {origin.seed}" + " (no bootstrap was run)" * (not used_seed))
+    if origin.file_name is not None:
+        facts.append(f"Data: {origin.file_name}" + (f", SHA-256 {origin.sha256}" if origin.sha256 else ""))
+    return [*([] if origin.command is None else [Command(origin.command)]), Bullets(facts)]

@@ -1,114 +1,205 @@
 """The report's figures with their captions."""
 
-import io
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from clusroc.errors import warn
-from clusroc.figures.captions import unquoted
-from clusroc.messages import Option, Speller
-from clusroc.reporting.analyses import Analyses
+from clusroc.analysis.thresholds import ThresholdResult
+from clusroc.analysis.vus import VusResult
+from clusroc.reporting.analyses import Analyses, quietly
+from clusroc.reporting.background import Background
+from clusroc.reporting.canvas import Drawing
+from clusroc.reporting.counts import Counts
 from clusroc.reporting.document import Picture
-from clusroc.results.table import format_column
+from clusroc.reporting.prose import at_words, classes_of, level_words
 from clusroc.screening.screen import ScreenResult
 
-_DOTS_PER_INCH = 200
-# Influence takes a refit per cluster, and among many clusters no single one counts for much.
-_MOST_CLUSTERS_FOR_INFLUENCE = 100
 _MOST_SCREEN_FIGURES = 6
+_TWO_COLUMNS = 7.0
 
 
-def accuracy(analyses: Analyses) -> list[Picture]:
-    at, pair, source = _example(analyses)
-    surface = analyses.fit.roc_surface(at, 0.02, pair, **analyses.settings.inference_keywords())
-    marked = f" The point marks the true class fractions of {source}, taken as fixed."
-    return [
-        _picture(analyses.vus.plot, "The model's VUS. The dotted line is what a useless marker would score."),
-        _picture(
-            surface.plot,
-            "The ROC surface: the true class fractions of every pair of thresholds."
-            + ("" if pair is None else marked),
-        ),
-    ]
+def marker_by_class(counts: Counts) -> Picture:
+    from clusroc.figures.by_class import MOST_POINTS, plot_by_class
+
+    study = counts.study
+    groups = [study.marker[study.classes == i] for i in range(study.n_classes)]
+    draw = partial(plot_by_class, groups, classes_of(study), marker=counts.marker, grades=study.grades)
+    legend = "Boxes show the median and the quartiles, and points the observations"
+    legend += f" (at most {MOST_POINTS} a class)" * (max(map(len, groups)) > MOST_POINTS)
+    legend += ", without the sampling weights." if study.weights is not None else "."
+    title = f"Distribution of {counts.marker} in each class of {study.class_column}"
+    return Picture("marker-by-class", title, legend, _on_axes(draw, 0.7 + 0.42 * study.n_classes))
 
 
-def thresholds(analyses: Analyses) -> list[Picture]:
-    at, pair, source = _example(analyses)
-    regions = "" if analyses.thresholds.inference == "none" else ", with their joint confidence regions"
-    pictures = [_picture(analyses.thresholds.plot, f"The optimal pairs of thresholds{regions}.")]
-    if pair is not None:
-        caption = f"The fitted distribution of the marker in each class, with {source}."
-        pictures.append(
-            _picture(
-                lambda: analyses.fit.plot_densities(at, pair),
-                f"{caption} The shaded part of each is classified rightly.",
+def roc(analyses: Analyses) -> Picture:
+    """The model's curve or surface. With more classes, or without a sound model, the counted curves."""
+    from clusroc.figures.counted_curves import plot_counted_curves
+
+    counts, fit, at, size = analyses.counts, analyses.fit, analyses.middle_point, analyses.study.n_classes
+    keywords = analyses.settings.inference_keywords()
+    fractions = analyses.thresholds.tcfs[analyses.middle * len(analyses.goals)]
+    is_marked = bool(np.isfinite(fractions).all())
+    if size == 3 and analyses.passed:
+        with quietly():
+            surface = fit.roc_surface(at, 0.025, inference="none")
+        legend = "Each point of the surface gives the shares that one pair of cut-offs classifies correctly."
+        legend += " The dot marks the best cut-offs." * is_marked
+        drawing = Drawing(partial(_draw_surface, surface, fractions if is_marked else None, counts), 3.2)
+        return Picture("roc-surface", f"ROC surface of {counts.marker}{at_words(at)}", legend, drawing)
+    with quietly():
+        curves = [counts.curve(cut).to_frame() for cut in range(size - 1)]
+        model = fit.roc_curve(at, **keywords).to_frame() if size == 2 and analyses.passed else None
+    names = ["Counted"] if size == 2 else [" | ".join(pair) for pair in pairwise(classes_of(analyses.study))]
+    draw = partial(plot_counted_curves, dict(zip(names, curves, strict=True)), model, fractions)
+    if model is None:
+        title = f"Counted ROC curve{'s' * (size > 2)} of {counts.marker}"
+        legend = "Each curve sets the classes after a cut against those before it. " * (size > 2)
+        legend += "The diagonal is chance."
+    else:
+        title = f"ROC curve of {counts.marker}"
+        legend = (
+            f"The model's curve{at_words(at)}{_band(analyses)}, and the curve counted on all observations."
+        )
+        legend += " The dot marks the best cut-off." * is_marked
+    return Picture("roc-curve", title, legend, _on_axes(draw, 3.1))
+
+
+def _draw_surface(surface: Any, fractions: Any, counts: Counts, figure: Any) -> None:
+    from clusroc.figures.parts import wrapped
+    from clusroc.figures.surface_point import SurfacePoint, mark_point
+
+    ax = surface.plot(figure.add_subplot(projection="3d"))
+    if fractions is not None:
+        mark_point(ax, SurfacePoint(fractions, "Best cut-offs", None, ""))
+        ax.get_legend().remove()
+    for axis, name in zip((ax.xaxis, ax.zaxis, ax.yaxis), classes_of(counts.study), strict=True):
+        axis.set_label_text(wrapped(f"Correct in {name}", 26, 2))
+        axis.labelpad = 1
+    ax.tick_params(labelsize=7, pad=0)
+    ax.set_box_aspect((1, 1, 0.9), zoom=0.86)
+
+
+def accuracy_along(analyses: Analyses, background: Background) -> Iterator[Picture]:
+    if (along := background.along) is not None:
+        counts, hum = analyses.counts, along.hum
+        shared = hum._keys.loc[:, hum._keys.nunique() == 1]
+        title = (
+            f"Accuracy of {counts.marker} along {along.covariate}{at_words(shared).replace(' at', ', at', 1)}"
+        )
+        legend = f"The model's {counts.measure}{_band(analyses)}. The dotted line is chance."
+        yield Picture("accuracy", title, legend, _on_axes(partial(_draw_accuracy, hum), 2.4))
+
+
+def _draw_accuracy(hum: VusResult, ax: Any) -> None:
+    hum.plot(ax)
+    top = np.nanmax([*hum.hum, *hum.conf_int()["ci_high"], 0.0])
+    if 0 < top < 0.5:  # with many classes every value is small
+        ax.set_ylim(0, 1.4 * top)
+
+
+def cutoffs_along(analyses: Analyses, background: Background) -> Iterator[Picture]:
+    if (along := background.along) is None:
+        return
+    for result in along.thresholds:
+        where = at_words(result._points.drop(columns=along.covariate)).replace(" at", ", at", 1)
+        several = "s" * (analyses.study.n_classes > 2)
+        title = f"Best cut-off{several} of {analyses.counts.marker} along {along.covariate}{where}"
+        legend = f"The line{several} from the model{_band(analyses)}, over the observations (at most 1,500)."
+        yield Picture("cut-offs", title, legend, Drawing(partial(_draw_cutoffs, result, analyses), 2.8))
+
+
+def _draw_cutoffs(result: ThresholdResult, analyses: Analyses, figure: Any) -> None:
+    from clusroc.figures.by_class import log_axis_if_skewed
+
+    ax = result.plot_along(figure).axes[0]
+    _name_classes(ax, "subjects", classes_of(analyses.study))
+    cuts = [" | ".join(pair) for pair in pairwise(classes_of(analyses.study))]
+    _name_classes(ax, "threshold", cuts if len(cuts) > 1 else ["Cut-off"])
+    for line in ax.lines:
+        line.set_markersize(2.8)
+    values = analyses.study.marker
+    if not analyses.study.grades and np.nanmin(result._estimates, initial=1) > 0:
+        top = ax.get_ylim()[1]
+        if log_axis_if_skewed(ax, "y", values):
+            ax.set_ylim(0.8 * np.nanmin(result._estimates, initial=np.quantile(values, 0.01)), 1.2 * top)
+
+
+def claims(analyses: Analyses) -> Picture:
+    def draw(ax: Any) -> None:
+        _name_classes(analyses.check.plot(ax), "counted", classes_of(analyses.study))
+        ax.set(xlabel=ax.get_xlabel().replace("threshold", "cut-off"))
+
+    title = f"What the model claims of {analyses.counts.marker}, against what is counted"
+    legend = "Each line runs through every possible cut-off. A model that fits stays near the diagonal."
+    return Picture("check", title, legend, _on_axes(draw, 3.1))
+
+
+def diagnostics(analyses: Analyses) -> Iterator[Picture]:
+    """Only where there is something to look into."""
+    fit, powers = analyses.fit, analyses.lambda_range
+    if powers is not None and powers[0] < powers[1] and fit._estimator.model.power_on_edge[0]:
+        drawing = _on_axes(partial(fit.plot_profile, level=analyses.settings.level), 2.4)
+        yield Picture(
+            "box-cox", "The Box-Cox profile", "A λ of 1 is no transformation, and 0 the logarithm.", drawing
+        )
+    if not analyses.passed and not analyses.no_model_passes and analyses.study.n_classes <= 4:
+        legend = "In the top row, the points of a model that fits follow the lines."
+        yield Picture("residuals", "The model's residuals", legend, Drawing(fit.plot, 3.8, _TWO_COLUMNS))
+
+
+def markers_compared(markers: Mapping[str, tuple[Analyses, Background]]) -> Iterator[Picture]:
+    from clusroc.figures.accuracy import hum_measure
+    from clusroc.figures.intervals import Series, plot_dots
+
+    found = {name: own.average for name, (_, own) in markers.items() if own.average is not None}
+    if len(found) > 1:
+        first = next(iter(markers.values()))[0]
+        values = np.array([[result.hum[0], *result.conf_int().iloc[0]] for result in found.values()])
+        series = [Series("", np.arange(len(found)), *values.T)]
+        draw = partial(
+            plot_dots, list(found), series, hum_measure(first.study.n_classes), ylabel="", title=()
+        )
+        legend = (
+            "The dotted line is chance."
+            if first.method == "none"
+            else (
+                f"Bars are {level_words(first.settings.level)} confidence intervals, and the dotted line is "
+                f"chance."
             )
         )
-    return pictures
+        title = f"Overall {first.counts.measure} of each marker"
+        yield Picture("markers", title, legend, _on_axes(draw, 0.9 + 0.3 * len(found)))
 
 
-def checks(analyses: Analyses, spell: Speller) -> list[Picture]:
-    fit, settings, powers = analyses.fit, analyses.settings, analyses.settings.lambda_range
-    caption = "Residuals and cluster effects. In the top row the points should follow the lines."
-    if powers is None:
-        caption += f" If they curve and the marker is positive, try {spell(Option('boxcox', True))}."
-    pictures = [_picture(fit.plot, caption)]
-    if powers is not None and powers[0] < powers[1]:
-        caption = "The Box-Cox profile. A λ of 1 is no transformation, and 0 is the logarithm."
-        pictures.append(_picture(lambda: fit.plot_profile(level=settings.level), caption))
-    if analyses.vus.inference != "none" and fit.n_clusters <= _MOST_CLUSTERS_FOR_INFLUENCE:
-        at = _example(analyses)[0]
-        influence = fit.influence(at, analyses.goals[0].criterion, **settings.work_keywords())
-        caption = "How far the results move when one cluster is left out."
-        if analyses.is_tailored:
-            caption += " These thresholds are chosen without class weights or a floor."
-        pictures.append(_picture(influence.plot, caption))
-    return pictures
+def ranking(result: ScreenResult, measure: str) -> Iterator[Picture]:
+    size, keys = result._n_markers, result._keys.drop(columns="marker")
+    legend = "The best of many markers tend to look better than they are. The dotted line is chance."
+    for point in range(min(len(keys) // size, _MOST_SCREEN_FIGURES)):
+        title = f"The markers with the highest {measure}{at_words(keys.iloc[[point * size]])}"
+        drawing = _on_axes(partial(result.plot, point=point), 0.9 + 0.2 * min(size, 20))
+        yield Picture("ranking", title, legend, drawing)
 
 
-def ranking(result: ScreenResult) -> list[Picture]:
-    n_points = len(result._keys) // result._n_markers
-    caption = "The markers with the highest VUS. The best of many markers tend to look better than they are."
-    return [
-        _picture(result.plot, caption, point=point) for point in range(min(n_points, _MOST_SCREEN_FIGURES))
-    ]
+def _band(analyses: Analyses) -> str:
+    return (
+        ""
+        if analyses.method == "none"
+        else f" with a pointwise {level_words(analyses.settings.level)} confidence band"
+    )
 
 
-def _example(analyses: Analyses) -> tuple[Any, Any, str]:
-    """The middle one of the points that have a VUS, any usable thresholds there, and which they are."""
-    rows = np.flatnonzero(np.isfinite(analyses.vus.vus))
-    row = int(rows[len(rows) // 2])
-    at = None if analyses.points is None else analyses.points.iloc[[row]]
-    if analyses.given_thresholds is not None:
-        pair, source = np.array(analyses.given_thresholds), "given"
-    else:
-        pair, source = analyses.thresholds.thresholds[row * len(analyses.goals)], analyses.goals[0].criterion
-        if np.isfinite(pair).all():  # the figures print the pair, so it is rounded as a table would
-            pair = np.array([float(format_column(value, np.diff(pair) / 100)[0]) for value in pair[:, None]])
-    return at, pair if np.isfinite(pair).all() and pair[0] < pair[1] else None, f"the {source} thresholds"
+def _on_axes(draw: Callable[..., Any], height: float) -> Drawing:
+    from clusroc.figures.parts import panels
+
+    return Drawing(lambda figure: draw(ax=panels(figure, (1, 1), (0, 0))[1].item()), height)
 
 
-def _picture(draw: Callable[..., Any], caption: str, **options: Any) -> Picture:
-    from matplotlib import pyplot, style
-    from matplotlib.text import Text
+def _name_classes(ax: Any, gid: str, names: Sequence[str]) -> None:
+    from clusroc.figures.parts import legend_label
 
-    # The user's own style could send labels to LaTeX, or draw white on white.
-    with style.context("default"), warnings.catch_warnings(record=True) as caught:
-        figure, png = draw(**options).figure, io.BytesIO()
-        try:
-            for text in figure.findobj(Text):
-                text.set_text(unquoted(text.get_text()))
-            figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-        finally:
-            pyplot.close(figure)
-    for warning in caught:
-        lacks_letter = "missing from" in str(warning.message)
-        warn(
-            "The figures' font lacks some letters, which show as boxes."
-            if lacks_letter
-            else str(warning.message)
-        )
-    return Picture(png.getvalue(), figure.get_figwidth(), caption)
+    for line, name in zip((line for line in ax.lines if line.get_gid() == gid), names, strict=False):
+        line.set_label(legend_label(name))
+    ax.legend()

@@ -13,10 +13,9 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels", "matplotli
 
 @dataclass(frozen=True)
 class Settings:
-    """``lambda_range`` is None without Box-Cox."""
+    """``inference`` is None for each fit's own."""
 
-    lambda_range: tuple[float, float] | None
-    inference: str
+    inference: str | None
     level: float
     n_boot: int
     seed: int
@@ -26,21 +25,54 @@ class Settings:
     def work_keywords(self) -> dict[str, Any]:
         return {"n_jobs": self.n_jobs, "progress": self.progress}
 
-    def inference_keywords(self) -> dict[str, Any]:
-        method = {"inference": self.inference, "level": self.level, "n_boot": self.n_boot, "rng": self.seed}
+    def inference_keywords(self, inference: str | None = None) -> dict[str, Any]:
+        method = {
+            "inference": inference or self.inference,
+            "level": self.level,
+            "n_boot": self.n_boot,
+            "rng": self.seed,
+        }
         return method | self.work_keywords()
 
 
 @dataclass(frozen=True)
-class Provenance:
-    """``seed`` is None if none was given or needed. ``warnings`` may grow while the figures are drawn."""
+class Wishes:
+    """What is asked of the thresholds, as the methods of a fit take it. No ``criteria`` means all."""
 
-    file_name: str
-    sha256: str | None
+    criteria: str | Sequence[str] | None = None
+    weights: Any = None
+    floor: Any = None
+    thresholds: Any = None
+    prevalence: Any = None
+    sensitivity: float | None = None
+    specificity: float | None = None
+
+    @property
+    def has_target(self) -> bool:
+        return (self.sensitivity, self.specificity) != (None, None)
+
+    def target_keywords(self) -> dict[str, Any]:
+        has_zone = None not in (self.sensitivity, self.specificity)
+        targets = {"sensitivity": self.sensitivity, "specificity": self.specificity}
+        return targets | {"prevalence": self.prevalence if has_zone else None}
+
+    def goal_keywords(self) -> dict[str, Any]:
+        return {"weights": self.weights, "floor": self.floor}
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """``seed`` is None if none was given or needed. ``warnings`` may grow while the figures are drawn.
+
+    A report from Python has no file and no command.
+    """
+
     seed: int | None
-    command: str
-    command_with_jackknife: str
     warnings: Sequence[str]
+    file_name: str | None = None
+    sha256: str | None = None
+    command: str | None = None
+    command_with_jackknife: str | None = None
 
 
 def versions() -> dict[str, str]:

@@ -20,6 +20,7 @@ from clusroc.inference.resampling import (
     LEAST_USABLE_SHARE,
     n_replicates,
 )
+from clusroc.messages import Message, Option
 from clusroc.models.interface import Settings
 from clusroc.models.layout import Layout
 from clusroc.models.status import REASONS, Status
@@ -101,7 +102,9 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
         study = prepare_subjects(study.design.side, selection)
         layout = layout_of(study)
         design.method.require(study, layout)
-        matrix = study.design.matrix(design.points, "at") if study.design.variables else matrix
+        matrix = (
+            study.design.matrix(design.points, Message(Option("at"))) if study.design.variables else matrix
+        )
     by_ranks = design.method.kind.estimates_scale
     if study.order_given:
         orders = np.tile(np.arange(study.n_classes), (len(markers), 1))

@@ -53,6 +53,10 @@ def _on_a_study(command, start):
     def run(options="", frame=None, file="study.csv"):
         if frame is not None:
             frame.to_csv(file, index=False)
+        if start == "analyze":
+            options = (
+                "--criteria GYI " + "--formula 'tau ~ age + sex' " * ("--formula" not in options) + options
+            )
         return command(f"{start} {file} --classes stage --clusters clinic --json out.json {options}")
 
     return run
@@ -60,7 +64,7 @@ def _on_a_study(command, start):
 
 @pytest.fixture
 def analyze(command):
-    return _on_a_study(command, "analyze --formula 'tau ~ age + sex' --criteria GYI")
+    return _on_a_study(command, "analyze")
 
 
 @pytest.fixture

@@ -1,8 +1,11 @@
 """Files as people save them, and names as people type them."""
 
+import re
+
 import pandas as pd
 import pytest
 
+import clusroc
 from clusroc import InputError
 from clusroc.cli.formula_names import with_file_names
 
@@ -78,16 +81,42 @@ def test_none_is_a_class_and_padded_ids_stay_apart(analyze, patients):
 def test_a_padded_covariate_must_be_settled(analyze, patients):
     patients["visit"] = [f"{row % 4:02d}" for row in patients.index]
     assert "--numbers visit if" in analyze("--formula 'tau ~ visit'", patients).error
-    for options, width in (("--numbers visit", 2), ("--labels visit", 4), ("--formula 'tau ~ C(visit)'", 4)):
-        assert len(analyze(f"--formula 'tau ~ visit' {options}").table("parameters")) == 3 * width + 4
+    for options, width in (("--numbers visit", 2), ("--labels visit", 4), ("", 4)):
+        term = "visit" if options else "C(visit)"
+        assert len(analyze(f"--formula 'tau ~ {term}' {options}").table("parameters")) == 3 * width + 4
 
 
-def test_a_detection_limit_is_reported_with_its_row_and_a_remedy_that_works(analyze, patients):
-    patients["tau"] = patients["tau"].astype(str).mask(patients.index == 5, "<0.5")
+def test_detection_limits_are_read_and_stated(analyze, patients):
+    at_limits = patients.assign(tau=patients["tau"].clip(1.2, 6))
+    fit = clusroc.fit("tau ~ 1", at_limits, classes="stage", clusters="clinic", limits=(1.2, 6))
+    written = at_limits.assign(tau=at_limits["tau"].astype(str).replace({"1.2": "<1.2", "6.0": ">6"}))
+    outcome = analyze("--formula tau~1", written)
+    assert outcome.table("vus")["vus"].item() == pytest.approx(fit.vus().vus[0], rel=1e-9)
+    assert re.search("Read '<1.2'.*limit", outcome.err)
+    assert "at or below 1.2 and at or above 6" in outcome.json["methods"]
+    assert analyze("--formula tau~1 --na-values '<1.2'").json["fit"]["n_dropped"] == sum(
+        patients["tau"] <= 1.2
+    )
+
+    assert "--limits" in analyze("--formula tau~1", written.replace("<1.2", "<LOD")).error
+    assert analyze("--formula tau~1 --limits 1.2,6").table("vus").equals(outcome.table("vus"))
+
+
+def test_a_word_in_the_marker_is_reported_with_its_row_and_a_remedy_that_works(analyze, patients):
+    patients["tau"] = patients["tau"].astype(str).mask(patients.index == 5, "clotted")
     message = analyze(frame=patients).error
-    assert "'<0.5' (row 7)" in message
-    assert message.endswith("with --na-values '<0.5'.")
-    assert analyze("--na-values '<0.5'").json["fit"]["n_dropped"] == 1
+    assert "'clotted' (row 7)" in message
+    assert message.endswith("with --na-values clotted.")
+    assert analyze("--na-values clotted").json["fit"]["n_dropped"] == 1
+
+
+def test_a_renamed_column_goes_by_its_new_name(analyze):
+    expected = analyze("--formula tau~1").table("vus")
+    outcome = analyze(
+        "--rename 'TAU=Tau in CSF' --rename stage=Stadium --classes Stadium --formula 'Tau in CSF ~ 1'"
+    )
+    assert outcome.table("vus").equals(expected)
+    assert "how well Tau in CSF separates three classes of Stadium" in outcome.json["methods"]
 
 
 def test_marks_for_all_columns_or_for_one(analyze, patients):

@@ -7,10 +7,10 @@ import shlex
 from html.parser import HTMLParser
 from pathlib import Path
 
+import docx
 import pytest
 
 import clusroc
-from clusroc.reporting import pictures
 
 
 class Page(HTMLParser):
@@ -28,12 +28,9 @@ class Page(HTMLParser):
 
     @property
     def pictures(self):
-        return [base64.b64decode(link.partition(",")[2]) for link in self.links if link.startswith("data:")]
-
-
-@pytest.fixture(autouse=True)
-def _small_pictures(monkeypatch):
-    monkeypatch.setattr(pictures, "_DOTS_PER_INCH", 30)
+        return [
+            base64.b64decode(link.partition(",")[2]) for link in self.links if link.startswith("data:image")
+        ]
 
 
 def test_the_demo(command, patients):
@@ -47,20 +44,22 @@ def test_the_demo(command, patients):
     )
     assert results["settings"]["inference"] == "jackknife"
     assert Path("clusroc-demo/results.csv").read_text().startswith("table,")
-    assert [picture[:4] for picture in page.pictures] == [b"\x89PNG"] * 7
+    assert [b"<svg" in picture for picture in page.pictures] == [True] * 5
+    assert results["fit"]["choice"].startswith("The mixed model was chosen")
+    assert len(docx.Document("clusroc-demo/report.docx").inline_shapes) == 5
     assert all(link.startswith(("data:", "#")) for link in page.links)
     medians = patients.groupby("stage")["tau"].median()
     for expected in (
-        results["methods"],
-        f"{results['tables']['vus'][0]['vus']:.4f}",
-        f"{medians['late']:g} (",
-        "not adjusted for covariates",
+        results["methods"].partition(" Analyses used")[0],
+        f"{results['tables']['vus'][0]['vus']:.2f} (",
+        f"{medians['late']:.2f} (",
+        "Counted with no model",
         "doi:10.1177/09622802221089029",
         f"clusroc {clusroc.__version__}, Python",
-        "There were no warnings",
+        "passed its check",
     ):
         assert expected in page.text
-    assert "Advice" not in page.text
+    assert "Keep in mind" not in page.text
 
 
 def test_the_demo_spares_a_study_that_was_edited(command):

@@ -92,7 +92,6 @@ def test_an_accent_makes_labels_look_alike(analyze):
         ("site-first-row.xlsx", "on the first row of its block", "--fill-down site"),
         ("age-with-unit.csv", "has the unit 'years'", None),
         ("workspace-with-model.rda", "save the data frame alone", None),
-        ("xlsx-less-than-format.xlsx", "should hold numbers, but has '<0.5' (rows 5, 42, 79)", None),
     ],
 )
 def test_refused_by_its_cause(analyze, name, cause, remedy):
@@ -102,6 +101,10 @@ def test_refused_by_its_cause(analyze, name, cause, remedy):
     if remedy:
         assert remedy in error
         assert analyze(name, remedy) == (CLEAN, [])
+
+
+def test_a_limit_in_a_cells_format_is_read_as_one(analyze):
+    assert "Read '<0.5' (rows 5, 42, 79)" in analyze("xlsx-less-than-format.xlsx")[1][0]
 
 
 def with_limits(name, marker="marker", given=None):

@@ -29,7 +29,7 @@ def advice(estimator: Estimator, finding: Finding) -> Message:
         return finding.cause
     if not estimator.model.estimates_scale and not estimator.is_auto:
         return Message(finding.cause, " Use ", Option("model", "auto"), ".")
-    return Message(finding.cause, " Rely on the counted results of ", Call("clusroc.empirical"), ".")
+    return Message(finding.cause, " Rely on the counted results", Call(" of clusroc.empirical"), ".")
 
 
 def find_misfit(estimator: Estimator) -> Misfit | None:

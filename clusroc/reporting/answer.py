@@ -1,0 +1,164 @@
+"""The sentences that open a report: whether the model holds, how well the marker does, and its cut-offs."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from clusroc.accuracy.volume import chance
+from clusroc.aliases import Array
+from clusroc.analysis.comparison import ComparisonResult
+from clusroc.data.study import Study
+from clusroc.messages import Speller, respelled
+from clusroc.reporting.accuracy_tables import Interval, chance_text, counted_interval, difference, precision
+from clusroc.reporting.analyses import Analyses
+from clusroc.reporting.background import MODEL_NAMES, Background
+from clusroc.reporting.counts import Counts
+from clusroc.reporting.cutoff_tables import counted_cutoffs, cutoff_texts
+from clusroc.reporting.document import Callout
+from clusroc.reporting.methods import measure_in_full
+from clusroc.reporting.prose import at_words, level_words, percent, quoted_classes, sentence
+from clusroc.results.journal import ABSENT, p_value
+from clusroc.wording import joined
+
+
+def verdict(analyses: Analyses, spell: Speller, name: str = "") -> Callout:
+    """``name`` is the marker's, if there are several."""
+    model = f"The {MODEL_NAMES[analyses.fit.model]}" + (f" for {name}" if name else "")
+    if (misfit := analyses.fit._estimator.misfit) is None:
+        return Callout(
+            f"{model} passed its check.", "What it claims of each class agrees with the data.", False
+        )
+    if analyses.no_model_passes:
+        advice = "Rely on the counted results, which need no model; the model's are given for comparison."
+    else:
+        advice = "Rely on the counted results until a model passes."
+    return Callout(
+        f"{model} failed its check.", respelled(f"{sentence(misfit.evidence)}. {advice}", spell), True
+    )
+
+
+def accuracy(analyses: Analyses, background: Background, name: str) -> str:
+    counts, decimals, size = analyses.counts, precision(analyses), analyses.study.n_classes
+    lead, counted = f"{level_words(analyses.settings.level)} CI ", counted_interval(analyses)
+    if not analyses.passed:
+        return counted_accuracy(counts, counted, decimals, name)
+    result, row = background.average_by_jackknife or background.average, 0
+    covariates = list(analyses.study.design.variables)
+    where = f", adjusted for {joined(covariates)}" if covariates else ""
+    if result is None:
+        result, row = analyses.by_jackknife or analyses.hum, analyses.middle
+        where = at_words(analyses.middle_point)
+    found = Interval.of(result, row)
+    lead = "jackknife " * (analyses.by_jackknife is not None) + lead
+    return (
+        f"The {measure_in_full(size)} of {name}{where}{',' * where.startswith(',')} is "
+        f"{found.text(decimals, lead)}. "
+        f"{_against_chance(found, size, result._p_value[row] >= 1 - result.level)} Counted with no model"
+        f"{' or adjustment' * bool(covariates)}, it is {counted.text(decimals)}."
+    )
+
+
+def counted_accuracy(counts: Counts, found: Interval, decimals: int, name: str) -> str:
+    size, lead = counts.study.n_classes, f"{level_words(counts.settings.level)} CI "
+    plain = ", not adjusted for covariates," * bool(counts.study.design.variables)
+    return (
+        f"The counted {measure_in_full(size)} of {name}{plain} is {found.text(decimals, lead)}. "
+        f"{_against_chance(found, size, False)}"
+    )
+
+
+def _against_chance(found: Interval, n_classes: int, fails_test: bool) -> str:
+    scale = f"A useless marker scores {chance_text(n_classes)} and a perfect one 1"
+    if found.high < chance(n_classes):
+        return f"{scale}, so this is worse than chance: check the order of the classes and the direction."
+    if fails_test or found.low <= chance(n_classes):
+        return f"{scale}, so this study does not show that the marker is better than chance."
+    return f"{scale}."
+
+
+def cutoffs(analyses: Analyses, background: Background) -> str:
+    study = analyses.study
+    if not analyses.passed:
+        return "" if background.counted_point is None else counted_calls(analyses.counts)
+    row, size = analyses.middle * len(analyses.goals), study.n_classes
+    texts, fractions = cutoff_texts(analyses).iloc[row, 1 - 2 * size : -size], analyses.thresholds.tcfs[row]
+    where = at_words(analyses.middle_point).strip()
+    if np.isnan(fractions).any():
+        return sentence(f"{where} no best cut-offs were found.".strip())
+    values = list(texts) if size == 2 else [text.rpartition(" (")[0] or text for text in texts]
+    sentences = [
+        sentence(f"{where}{',' * bool(where)} the {_cutoffs_are(values, study, analyses.sign)}".strip()),
+        _catches(fractions, study),
+    ]
+    if background.validation is not None and np.isfinite(held_out := background.validation.tcfs[0]).all():
+        own = ", each with their own cut-off" + "s" * (size > 2) if study.design.variables else ""
+        shares = (
+            f"the sensitivity was {percent(held_out[1])} and the specificity {percent(held_out[0])}"
+            if size == 2
+            else f"these shares were {joined(list(map(percent, held_out)))}"
+        )
+        sentences.append(f"Among subjects who were left out of the fit{own}, {shares}.")
+    return " ".join(sentences)
+
+
+def counted_calls(counts: Counts) -> str:
+    study = counts.study
+    catches = _catches(counts.point.estimate.to_numpy()[: study.n_classes], study)
+    if counts.is_binary:
+        return catches
+    return (
+        f"By counting, the {_cutoffs_are(counted_cutoffs(counts), study, counts.sign)} {catches} These "
+        f"shares "
+        "flatter a little, as the same data chose the cut-offs."
+    )
+
+
+def _cutoffs_are(texts: Sequence[str], study: Study, sign: int) -> str:
+    past, last = "above" if sign > 0 else "below", quoted_classes(study)[-1]
+    if len(texts) == 1:
+        return f"best cut-off is {texts[0]}; values {past} it are called {last}."
+    shown = ["none" if text == ABSENT or "∞" in text else text for text in texts]
+    called = f"values {past} the last are called {last}"
+    return f"best cut-offs between neighbouring classes are {joined(shown)}; {called}."
+
+
+def _catches(fractions: Array, study: Study) -> str:
+    classes = quoted_classes(study)
+    if len(classes) == 2:
+        specificity, sensitivity = fractions
+        missed, flagged = (
+            percent(1 - (round(own, 2) if 0.005 <= own < 0.995 else own)) for own in fractions[::-1]
+        )
+        return (
+            f"It catches {percent(sensitivity)} of {classes[1]} and misses {missed}. It clears "
+            f"{percent(specificity)} of {classes[0]} and wrongly flags {flagged}."
+        )
+    shares = [f"{percent(share)} of {name}" for share, name in zip(fractions, classes, strict=True)]
+    never = [name for share, name in zip(fractions, classes, strict=True) if share == 0]
+    return f"They correctly classify {joined(shares)}, and misplace the rest." + (
+        f" No range of values singles out {joined(never)}." if never else ""
+    )
+
+
+def comparison(markers: Sequence[Analyses], compared: Mapping[tuple[str, str], ComparisonResult]) -> str:
+    decimals, measure, sentences = max(map(precision, markers)), markers[0].counts.measure, []
+    if len(markers) > 3:
+        values = {
+            name: hum.item()
+            for pair, own in compared.items()
+            for name, hum in zip(pair, own._hums, strict=True)
+        }
+        sentences.append(
+            f"Of the {len(markers)} markers, {max(values, key=values.__getitem__)} has the highest {measure}."
+        )
+    for (name_a, name_b), result in compared.items() if len(markers) <= 3 else ():
+        found, test = difference(result), result.to_frame()["p_value"].item()
+        text = f"The {measure} of {name_a} minus that of {name_b} is {found.text(decimals)}"
+        if np.isfinite(test):
+            better = name_a if found.low > 0 else name_b if found.high < 0 else None
+            outcome = "neither is clearly better" if better is None else f"{better} does better"
+            text += f", so {outcome} (P {'< 0.001' if test < 0.001 else f'= {p_value(test)}'})"
+        sentences.append(f"{text}.")
+    if not all(own.passed for own in markers):
+        sentences.append("The comparison rests on the models, and not all of them passed their check.")
+    return " ".join(sentences)

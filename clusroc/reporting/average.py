@@ -1,0 +1,42 @@
+"""The HUM averaged over a study, at a cost that does not grow with its covariates' distinct values."""
+
+import numpy as np
+
+from clusroc.aliases import Array
+from clusroc.analysis.averaging import subjects_by
+from clusroc.analysis.fit import Fit
+from clusroc.analysis.vus import VusResult, hum_quantity
+from clusroc.inference.quantities import Average
+from clusroc.reporting.settings import Settings
+
+# With more distinct rows than this, like ones are pooled: for the estimate, and for each refit.
+_MOST_ROWS, _MOST_REFITTED_ROWS = 5000, 40
+
+
+def average_hum(fit: Fit, settings: Settings, inference: str | None = None) -> VusResult:
+    """`Fit.average_hum`, whose refits take a minute for four classes and a thousand ages."""
+    estimator, notes = fit._estimator, fit._estimator.new_notes()
+    subjects, options = (
+        subjects_by(estimator, None, notes),
+        estimator.options(**settings.inference_keywords(inference)),
+    )
+    means = estimator.model.normals(subjects.matrix).means[0]
+    order = np.argsort(means[:, -1] - means[:, 0], kind="stable")
+
+    def average(most: int) -> Average:
+        matrix, shares = _pooled(subjects.matrix[order], subjects.shares[0, order], most)
+        return Average(hum_quantity(estimator, matrix), shares[None])
+
+    estimated = estimator.estimate(
+        average(_MOST_ROWS), options, notes, replicated=average(_MOST_REFITTED_ROWS)
+    )
+    return VusResult("hum", subjects.keys, estimator, notes, estimated, options, is_average=True)
+
+
+def _pooled(matrix: Array, shares: Array, most: int) -> tuple[Array, Array]:
+    """Runs of rows as their means. The model is linear in a row, so the error is of the second order."""
+    if len(matrix) <= most:
+        return matrix, shares
+    starts = np.linspace(0, len(matrix), most, endpoint=False).astype(int)
+    totals = np.add.reduceat(shares, starts)
+    return np.add.reduceat(matrix * shares[:, None], starts) / totals[:, None], totals

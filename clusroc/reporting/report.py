@@ -1,0 +1,231 @@
+"""``clusroc.report``: fits in, and a document out in any format."""
+
+import os
+import secrets
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clusroc.analysis.fit import Fit
+from clusroc.data.points import At, at_frame
+from clusroc.docstrings import documented
+from clusroc.errors import ClusrocWarning, InputError, warn
+from clusroc.files.saving import check_writable, write_all
+from clusroc.messages import Speller
+from clusroc.reporting.analyses import run_analyses
+from clusroc.reporting.document import Callout, Document
+from clusroc.reporting.export import as_json, as_record
+from clusroc.reporting.findings import Findings, marker_findings
+from clusroc.reporting.html import as_inset, as_page
+from clusroc.reporting.pages import document_of
+from clusroc.reporting.points import crossed_points
+from clusroc.reporting.settings import Provenance, Settings, Wishes
+from clusroc.results.table import printable
+from clusroc.wording import listing
+
+SUFFIXES = (".html", ".htm", ".docx", ".xlsx", ".json")
+
+
+class Report:
+    """A written account of one or more fits. It shows itself in a notebook.
+
+    Attributes
+    ----------
+    summary : str
+        The opening sentences: the check's verdict and the answer.
+    methods : str
+        The methods, for a paper.
+    tables : dict of pandas.DataFrame
+        The tables as printed, under labels such as "Table 1". ``attrs`` has their ``title`` and ``notes``.
+    """
+
+    def __init__(self, findings: Findings, origin: Provenance, spell: Speller) -> None:
+        self._findings, self._origin, self._spell = findings, origin, spell
+
+    @cached_property
+    def _document(self) -> Document:
+        return document_of(self._findings, self._origin, self._spell)
+
+    @property
+    def summary(self) -> str:
+        return self._text("Summary")
+
+    @property
+    def methods(self) -> str:
+        return self._text("Methods")
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        found = {}
+        for grid in self._document.tables:
+            found[self._document.label(grid)] = frame = grid.frame.copy()
+            frame.attrs = {"title": grid.caption, "notes": tuple(grid.notes)}
+        return found
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report. An earlier file is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix gives the format: ``.html``, ``.docx``, ``.xlsx`` or ``.json``.
+        """
+        target = _as_path("path", path)
+        if target.suffix.lower() not in SUFFIXES:
+            raise InputError(
+                f"Cannot tell a format from {target.name!r}. End it in one of {listing(SUFFIXES)}."
+            )
+        check_writable("path", target)
+        write_all({target: self._content(target.suffix)})
+
+    def save_figures(self, folder: str | os.PathLike[str]) -> None:
+        """Write each figure as SVG and PDF, at the width of a journal's column, and their captions as text.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        """
+        target = _as_path("folder", folder)
+        check_folder("folder", target)
+        self._save_with_figures(target, {})
+
+    def _save_with_figures(self, folder: Path, others: Mapping[Path, bytes]) -> None:
+        document, contents, captions = self._document, {}, []
+        for picture in document.pictures:
+            label = document.label(picture)
+            captions.append(printable(f"{label}. {picture.title}. {picture.legend}") + "\n")
+            for kind in ("svg", "pdf"):
+                name = f"{label.lower().replace(' ', '')}-{picture.name}.{kind}"
+                contents[folder / name] = picture.drawing.content(kind)
+        contents[folder / "figure-captions.txt"] = "\n".join(captions).encode()
+        with suppress(OSError):  # writing into it then fails, and says why
+            folder.mkdir(exist_ok=True)
+        write_all({**contents, **others})
+
+    def _content(self, suffix: str) -> bytes:
+        """HTML for any suffix that has no format of its own."""
+        suffix = suffix.lower()
+        if suffix == ".json":
+            return as_json(as_record(self._findings, self._origin))
+        if suffix == ".docx":
+            from clusroc.reporting.word import as_docx
+
+            return as_docx(self._document)
+        if suffix == ".xlsx":
+            from clusroc.reporting.workbook import as_xlsx
+
+            return as_xlsx(self._document, self._findings.frames)
+        return as_page(self._document).encode()
+
+    def _text(self, title: str) -> str:
+        blocks = [block for part in self._document.sections if part.title == title for block in part.blocks]
+        texts = (
+            f"{block.lead} {block.text}".strip() if isinstance(block, Callout) else block for block in blocks
+        )
+        return "\n\n".join(text for text in texts if isinstance(text, str))
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(printable, [self._document.title, *self.summary.split("\n\n")]))
+
+    def _repr_html_(self) -> str:
+        return as_inset(self._document)
+
+
+@documented
+def report(
+    fit_or_fits: Fit | Sequence[Fit],
+    at: At = None,
+    *,
+    criteria: str | Sequence[str] = "GYI",
+    weights: Any = None,
+    floor: Mapping[Any, float] | None = None,
+    thresholds: float | Sequence[Any] | None = None,
+    sensitivity: float | None = None,
+    specificity: float | None = None,
+    prevalence: Any = None,
+    inference: str | None = None,
+    level: float = 0.95,
+    n_boot: int = 1000,
+    rng: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Report:
+    """Everything that a paper needs of a fit: the answer in words, tables, figures, methods and references.
+
+    Parameters
+    ----------
+    fit_or_fits : Fit or list of Fit
+        Several markers, with the same classes, get one report with their comparison.
+    at : dict or pandas.DataFrame, optional
+        The covariate points. By default the quartiles of the first numeric covariate, and typical values
+        of the others.
+    criteria : str or list of str, default "GYI"
+        How to choose the cut-offs. The first is the one that the summary and the figures describe.
+    weights, floor : optional
+        As in `Fit.optimal_thresholds`.
+    thresholds : float or list, optional
+        Cut-offs of your own, to evaluate as well. For one marker.
+    sensitivity, specificity : float, optional
+        Targets for a rule-out and a rule-in cut-off, as in `Fit.target_thresholds`. For two classes.
+    prevalence : float, list or dict, optional
+        The class shares that the predictive values are for. By default the study's own.
+    {inference_keywords}
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import clusroc
+    >>> patients = clusroc.datasets.load_memory_clinic()
+    >>> fit = clusroc.fit("log(tau) ~ age", patients, classes="stage", clusters="clinic", model="auto")
+    >>> clusroc.report(fit, {"age": [60, 70, 80]}).save("paper.docx")  # doctest: +SKIP
+    """
+    fits: list[Any] = list(fit_or_fits) if isinstance(fit_or_fits, list | tuple) else [fit_or_fits]
+    if not fits or not all(isinstance(fit, Fit) for fit in fits):
+        raise InputError("report takes what clusroc.fit returns, or a list of such fits.")
+    if len(fits) > 1 and thresholds is not None:
+        raise InputError("thresholds are on one marker's scale. Report one fit with them.")
+    options = fits[0]._estimator.options(inference, level, n_boot, rng, n_jobs, progress)
+    seed = secrets.randbelow(10**9) if rng is None else options.seed
+    settings = Settings(inference, options.level, options.n_boot, seed, n_jobs, progress)
+    wishes = Wishes(criteria, weights, floor, thresholds, prevalence, sensitivity, specificity)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ClusrocWarning)
+        markers = [run_analyses(fit, *_points(fit, at, len(fits) > 1), settings, wishes) for fit in fits]
+        findings = marker_findings(markers, str)
+    texts = list(dict.fromkeys(str(found.message) for found in caught))
+    for text in texts:
+        warn(text)
+    return Report(findings, Provenance(seed if findings.used_seed else None, texts), str)
+
+
+def _points(fit: Fit, at: At, is_shared: bool) -> tuple[At, Sequence[str]]:
+    study = fit._estimator.study
+    if at is None:
+        return crossed_points({}, study, several=True, rounded=True)
+    if not is_shared:
+        return at, ()
+    frame = at_frame(at)  # each fit takes the covariates that it has
+    own = [name for name in frame if name in study.design.variables]
+    return frame[own].drop_duplicates() if own else None, ()
+
+
+def _as_path(name: str, path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not str(path).strip() or "\0" in str(path):
+        raise InputError(f"{name} must be a name or a path, not {path!r}.")
+    return Path(os.path.expanduser(path))
+
+
+def check_folder(name: str, folder: Path) -> None:
+    """``name`` is the argument that gave it."""
+    if os.path.exists(folder) and not os.path.isdir(folder):
+        raise InputError(f"{name} {str(folder)!r} is a file. Give the name of a folder.")
+    check_writable(name, folder / "figure-captions.txt" if os.path.isdir(folder) else folder)

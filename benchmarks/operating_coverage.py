@@ -70,15 +70,19 @@ def curve(specificity: object) -> np.ndarray:
     return stats.norm.cdf(GAP - stats.norm.ppf(specificity))
 
 
-def point_row(design: Design, rng: np.random.Generator, *, sensitivity: float) -> list[bool]:
-    classes, marker, _, keywords = design.draw(rng)
+def true_measures(sensitivity: float) -> np.ndarray:
     specificity = curve(sensitivity)
-    point = empirical.operating_point(classes, marker, stats.norm.ppf(specificity), **keywords)
     hits, misses = PREVALENCE * sensitivity, PREVALENCE * (1 - sensitivity)
     clears, alarms = (1 - PREVALENCE) * specificity, (1 - PREVALENCE) * (1 - specificity)
     predictive = hits / (hits + alarms), clears / (clears + misses)
     ratios = sensitivity / (1 - specificity), (1 - sensitivity) / specificity
-    return covered(point.conf_int().iloc[2:], np.array([sensitivity, specificity, *predictive, *ratios]))
+    return np.array([sensitivity, specificity, *predictive, *ratios])
+
+
+def point_row(design: Design, rng: np.random.Generator, *, sensitivity: float) -> list[bool]:
+    classes, marker, _, keywords = design.draw(rng)
+    point = empirical.operating_point(classes, marker, GAP - stats.norm.ppf(sensitivity), **keywords)
+    return covered(point.conf_int().iloc[2:], true_measures(sensitivity))
 
 
 def paired_row(design: Design, rng: np.random.Generator) -> list[bool]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
-from clusroc.data.labels import encode
+from clusroc.data.labels import distinct_rows, encode
 from clusroc.data.study import tally
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Option
@@ -47,8 +47,7 @@ def subjects_by(estimator: Estimator, by: Any, notes: Notes) -> Subjects:
                 ".",
             )
         keys = pd.DataFrame({by: labels})
-    matrix, position = np.unique(study.matrix, axis=0, return_inverse=True)
-    position = position.ravel()
+    matrix, position = distinct_rows(study.matrix)
     _note_unordered(estimator, int(np.sum(~estimator.model.normals(matrix).in_order[0][position])), notes)
     cells = groups * len(matrix) + position
     weights = tally(

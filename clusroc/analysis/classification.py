@@ -12,6 +12,7 @@ from clusroc.accuracy.tied_thresholds import thresholds_outside_ties
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
 from clusroc.data.checks import as_frame, require_columns
+from clusroc.data.labels import distinct_rows
 from clusroc.data.points import note_outside_range
 from clusroc.data.recording import as_recorded, marker_values
 from clusroc.data.regression import FormulaStudy
@@ -39,7 +40,7 @@ class Cutoffs:
 
     def at(self, matrix: Array) -> tuple[Array, Array]:
         """For design rows (n, p): the thresholds (n, T), and whether the class means are in order."""
-        distinct, position = _distinct_rows(matrix)
+        distinct, position = distinct_rows(matrix)
         normals, ends, ties = self.regressions.normals(distinct), self.scale.ends, self.scale.ties
         each = [
             thresholds_outside_ties(goal, normals.means, normals.sds, ends[:, None], ties[:, None])
@@ -83,18 +84,6 @@ def thresholds_passed(marker: Array, thresholds: Array, sign: int) -> Array:
         codes += marker > threshold if sign > 0 else marker < threshold
         unknown |= np.isnan(threshold)
     return np.where(unknown, UNCLASSIFIED, codes)
-
-
-def _distinct_rows(matrix: Array) -> tuple[Array, Array]:
-    """By hashing: `numpy.unique` on rows costs many sorts."""
-    position = np.zeros(len(matrix), dtype=np.int64)
-    for column in matrix.T:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        if len(values) > 1:
-            position = pd.factorize(position * len(values) + codes)[0]
-    examples = np.empty(position.max() + 1, dtype=int)
-    examples[position] = np.arange(len(matrix))
-    return np.ascontiguousarray(matrix[examples]), position
 
 
 def as_classes(codes: Array, labels: tuple[Any, ...]) -> pd.Categorical:

@@ -29,6 +29,18 @@ def encode(values: pd.Series) -> tuple[Array, list[Any]]:
     return np.argsort(ranking)[codes], [labels[position] for position in ranking]
 
 
+def distinct_rows(matrix: Array) -> tuple[Array, Array]:
+    """And each row's position among them, by hashing: `numpy.unique` on rows costs many sorts."""
+    position = np.zeros(len(matrix), dtype=np.int64)
+    for column in matrix.T:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        if len(values) > 1:
+            position = pd.factorize(position * len(values) + codes)[0]
+    examples = np.empty(position.max() + 1, dtype=int)
+    examples[position] = np.arange(len(matrix))
+    return np.ascontiguousarray(matrix[examples]), position
+
+
 def effective_count(sizes: Array) -> float:
     """How many groups of equal size would spread the weight as evenly as these sizes or shares do."""
     return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))

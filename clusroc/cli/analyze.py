@@ -16,10 +16,11 @@ from clusroc.cli.wishes import prevalence_for, study_keywords, wishes_for
 from clusroc.data.points import read_points
 from clusroc.data.regression import prepare_study, read_sign
 from clusroc.data.syntax import Side, split_formula
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError, Notes, warn
 from clusroc.reporting.analyses import Analyses, check_wishes, counts_of, run_analyses
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.findings import Findings, as_shown, count_findings, counted_table, marker_findings
+from clusroc.rules.rule import Rule
 
 _FOR_A_MODEL = (
     "at",
@@ -52,7 +53,8 @@ def run(args: Namespace) -> None:
             job.deliver(_counted(job, markers[0]))
             return
         fits = [_fitted(job, marker) for marker in markers]
-        job.deliver(marker_findings([_analysed(job, fit, typed) for fit in fits], spell))
+        rule = _rule(args, fits[0]) if args.rule else None
+        job.deliver(marker_findings([_analysed(job, fit, typed) for fit in fits], spell), rule)
 
 
 def _read(args: Namespace) -> tuple[list[_Marker], dict[str, list[str]]]:
@@ -60,6 +62,8 @@ def _read(args: Namespace) -> tuple[list[_Marker], dict[str, list[str]]]:
     formulas = [split_formula(text) for text in dict.fromkeys(args.formula)]
     if len(formulas) > 1 and (args.thresholds or args.limits):
         raise InputError("--thresholds and --limits are on one marker's scale. Give one --formula with them.")
+    if len(formulas) > 1 and args.rule:
+        raise InputError("--rule saves one marker's rule. Give one --formula with it.")
     file = StudyFile.open(args)
     sides = [(file.side(left, arithmetic=True), file.side(right)) for left, right in formulas]
     spread = None if args.spread is None else file.side(args.spread.strip().removeprefix("~"))
@@ -80,6 +84,18 @@ def _fitted(job: Job, marker: _Marker) -> Fit:
     return fit_model(
         f"{marker.left.text} ~ {marker.right.text}", marker.data, engine=job.args.engine, **keywords
     )
+
+
+def _rule(args: Namespace, fit: Fit) -> Rule:
+    wishes, criterion = wishes_for(args, fit.class_order), (args.criteria or ["GYI"])[0]
+    if wishes.has_target:
+        rule = fit.rule(sensitivity=wishes.sensitivity, specificity=wishes.specificity)
+    else:
+        rule = fit.rule(criterion, wishes.weights if criterion == "GYI" else None, wishes.floor)
+    if wishes.thresholds:
+        warn("--rule saves the rule with the fitted thresholds, and not those of --thresholds.")
+    rule._encoded()  # a rule that cannot be saved is refused before the long work
+    return rule
 
 
 def _analysed(job: Job, fit: Fit, typed: dict[str, list[str]]) -> Analyses:
@@ -110,6 +126,8 @@ def _is_binary_test(marker: _Marker, args: Namespace) -> bool:
 
 def _counted(job: Job, marker: _Marker) -> Findings:
     args, sign, notes = job.args, read_sign(job.args.direction), Notes()
+    if args.rule:
+        raise InputError("The marker has two values, so it is its own rule. Leave out --rule.")
     formula = f"{marker.left.text} ~ 1"
     study = prepare_study(formula, marker.data, sign=sign, boxcox=False, notes=notes, **marker.study)
     notes.add("The marker has two values, so it is a binary test. Its results are counted, with no model.")

@@ -20,6 +20,7 @@ from clusroc.reporting.export import as_csv
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.report import SUFFIXES, Report, check_folder
 from clusroc.reporting.settings import Provenance, Settings
+from clusroc.rules.rule import Rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,9 @@ class Job:
         if not args.file.strip():
             raise InputError("The data file's name is empty. Give it after the command.")
         named = [*(("--report", path) for path in args.report), ("--json", args.json), ("--csv", args.csv)]
+        named.append(("--rule", getattr(args, "rule", None)))
         outputs = [(flag, path) for flag, path in named if path is not None]
-        _check_outputs(outputs, Path(os.path.expanduser(args.file)))
+        check_outputs(outputs, Path(os.path.expanduser(args.file)))
         if args.figures is not None:
             check_folder("--figures", args.figures)
         for path in args.report:
@@ -56,10 +58,10 @@ class Job:
     def model_keywords(self) -> dict[str, Any]:
         return {name: getattr(self.args, name) for name in ("boxcox", "lambda_range", "model", "direction")}
 
-    def deliver(self, findings: Findings) -> None:
+    def deliver(self, findings: Findings, rule: Rule | None = None) -> None:
         """Print the tables and write the files."""
         args, contents = self.args, {}
-        console.show_tables(findings.shown.values())
+        console.show_tables([*findings.shown.values(), *([] if rule is None else [rule._shown()])])
         if args.report or args.json or args.figures:
             report = Report(findings, self._provenance(findings.used_seed), spell)
             contents = {path: report._content(path.suffix) for path in args.report}
@@ -67,6 +69,8 @@ class Job:
                 contents[args.json] = report._content(".json")
         if args.csv:
             contents[args.csv] = as_csv(findings.frames)
+        if rule is not None:
+            contents[args.rule] = rule._encoded()
         written = [*contents, *filter(None, [args.figures])]
         if args.figures:
             report._save_with_figures(args.figures, contents)
@@ -109,7 +113,7 @@ def _for_shell(word: str) -> str:
     return quoted if quoted == word or re.search(r'["$`!]|\\(?:\\|$)', word) else f'"{word}"'
 
 
-def _check_outputs(outputs: Sequence[tuple[str, Path]], source: Path) -> None:
+def check_outputs(outputs: Sequence[tuple[str, Path]], source: Path) -> None:
     """``outputs`` has each flag with its path."""
     for position, (flag, path) in enumerate(outputs):
         if same_file(path, source):

@@ -23,6 +23,8 @@ _ANALYZE_EXAMPLE = """example:
 _SCREEN_EXAMPLE = """example:
   clusroc screen study.csv --markers "gene_*" --covariates "age + sex" --classes stage \\
       --clusters clinic --inference jackknife --csv ranking.csv"""
+_CLASSIFY_EXAMPLE = """example:
+  clusroc classify rule.json patients.xlsx --csv classified.csv --classes stage --clusters clinic"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -96,6 +98,13 @@ def build_parser() -> tuple[_Parser, dict[str, _Parser]]:
     screen = command(
         "screen", "Rank many markers by their accuracy.", f"%(prog)s FILE {columns}", _SCREEN_EXAMPLE
     )
+    classify = command(
+        "classify",
+        "Give each subject a class by a saved rule.",
+        "%(prog)s RULE FILE [options]",
+        _CLASSIFY_EXAMPLE,
+    )
+    _add_classifying(classify)
     demo = command("demo", "Analyse a bundled, simulated study and write its report.", "%(prog)s [options]")
     demo.add_argument(
         "--out", type=values.path, default="clusroc-demo", metavar="FOLDER", help="default: %(default)s"
@@ -107,9 +116,9 @@ def build_parser() -> tuple[_Parser, dict[str, _Parser]]:
         if each is analyze:
             _add_thresholds(each)
         _add_inference(each)
-        _add_outputs(each)
+        _add_outputs(each, with_rule=each is analyze)
         _add_reading(each)
-    return parser, {"analyze": analyze, "screen": screen, "demo": demo}
+    return parser, {"analyze": analyze, "screen": screen, "classify": classify, "demo": demo}
 
 
 def _adder(parser: _Parser, title: str) -> Any:
@@ -210,7 +219,7 @@ def _add_inference(parser: _Parser) -> None:
     add("--jobs --n-jobs", "N", "processes for a long run; -1 for all cores (default: 1)", values.jobs)
 
 
-def _add_outputs(parser: _Parser) -> None:
+def _add_outputs(parser: _Parser, *, with_rule: bool) -> None:
     add = _adder(parser, "output")
     add(
         "--report",
@@ -222,8 +231,31 @@ def _add_outputs(parser: _Parser) -> None:
     add("--figures", "FOLDER", "save the report's figures there as SVG and PDF", values.path)
     add("--json", "FILE", "write the tables, notes and settings as JSON", values.output)
     add("--csv", "FILE", "write the tables as CSV", values.output)
+    if with_rule:
+        text = "save a rule for 'clusroc classify': that of the targets, or else of the first of --criteria"
+        add("--rule", "FILE", text, values.output)
     text = "show a progress bar (default: for a long run in a terminal)"
     add("--progress", None, text, action=argparse.BooleanOptionalAction)
+
+
+def _add_classifying(parser: _Parser) -> None:
+    add = _adder(parser, "classifying")
+    add("rule", "RULE", "a file from 'clusroc analyze --rule'", values.system_name)
+    add("file", "FILE", "the subjects, with the rule's marker and covariates", values.system_name)
+    add("--csv --out", "FILE", "write the table with the added columns (default: print it)", values.output)
+    text = "the detection limits that words such as '<LOD' stand for (default: the rule's)"
+    add("--limits", "LOW,HIGH", text, values.limits)
+    add = _adder(parser, "evaluating the rule")
+    add("--classes", "COLUMN", "the column with each subject's true class")
+    add("--clusters", "COLUMNS", "the column with each subject's cluster")
+    add("--sample-weights", "COLUMN", "the column with sampling weights")
+    add("--order", "A,B,C", "this file's labels for the rule's classes, if others; b+c merges", values.items)
+    add("--drop-class", "CLASS", "a class to leave out of the evaluation; repeatable", action="append")
+    add("--prevalence", "P1,P2,...", "each class's share, for predictive values", values.by_class)
+    add("--level", "LEVEL", "the confidence level (default: 0.95)", values.level, default=0.95)
+    add("--json", "FILE", "write the evaluation as JSON", values.output)
+    parser.set_defaults(missing="drop")
+    _add_reading(parser)
 
 
 def _add_reading(parser: _Parser) -> None:

@@ -42,18 +42,20 @@ class StudyFile:
     fill_down: list[str]
 
     @classmethod
-    def open(cls, args: Namespace) -> "StudyFile":
+    def open(cls, args: Namespace, variables: Sequence[str] = ()) -> "StudyFile":
+        """``variables`` help to choose a sheet. Without --classes, ``classes`` is empty."""
         options = FileOptions(
             args.sheet, args.r_object, args.header, args.skip_rows, args.sep, args.decimal, args.encoding
         )
         single = [name for name in (args.classes, args.clusters) if name is not None]
         in_file = {new: old for old, new in args.rename}
-        needed = [in_file.get(name, name) for name in ([args.classes] if "," in single[-1] else single)]
+        named = single[:1] if single and "," in single[-1] else single
+        needed = [in_file.get(name, name) for name in (*named, *variables)]
         table = _renamed(open_table(args.file, options, needed=needed), args.rename)
         names = table.names
         return cls(
             table,
-            column_for("--classes", args.classes, names),
+            "" if args.classes is None else column_for("--classes", args.classes, names),
             [] if args.clusters is None else _columns_for("--clusters", args.clusters, names),
             None
             if args.sample_weights is None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,13 @@ from clusroc.wording import label_text, listing
 # The first holds the cells of a text file or sheet; the others come from files that store a type.
 Column: TypeAlias = GridColumn | pd.Series | Coded | Unreadable
 Role: TypeAlias = Literal["labels", "numbers"] | None
+
+
+class Bounded(NamedTuple):
+    values: Array
+    entries: Entries
+    sides: dict[Cell, int]  # of the entries that are bounds
+    words: list[Cell]
 
 
 @dataclass(frozen=True)
@@ -64,20 +71,23 @@ class ColumnReader:
 
     def read_with_limits(self, column: Column, given: Limits) -> tuple[Array, Limits]:
         """Numbers among which '<0.5' stands for a detection limit, and the limits."""
+        values, entries, sides, _ = self.read_with_bounds(column)
+        values, limits = censored(values, entries, sides, given, self.marks, self.notes)
+        return whole_as_integers(values), limits
+
+    def read_with_bounds(self, column: Column, *, lenient: bool = False) -> Bounded:
+        """Each bound as the number that it states. If ``lenient``, a word is NaN and no error."""
         column = column.with_bounds_as_text() if isinstance(column, Coded) else column
         if (entries := text_entries(column, self.name, self.row_numbers)) is None:
             values = np.asarray(self.read(column), dtype=float)
-            entries, sides = self._entries(values.tolist()), {}
-        else:
-            self._require_results(entries)
-            readings = Readings(entries, self.marks, with_bounds=True)
-            values = to_numbers(readings, self.decimal, self.file_mark, self.notes, may_be_labels=False)
-            sides = readings.sides
-            bounds = entries.has(sides)
-            measured = self._finished(np.where(bounds, np.nan, values), lambda: readings.entries)
-            values = np.where(bounds, values, measured)
-        values, limits = censored(values, entries, sides, given, self.marks, self.notes)
-        return whole_as_integers(values), limits
+            return Bounded(values, self._entries(values.tolist()), {}, [])
+        self._require_results(entries)
+        readings = Readings(entries, self.marks, with_bounds=True)
+        words, readings.words = readings.words, [] if lenient else readings.words
+        values = to_numbers(readings, self.decimal, self.file_mark, self.notes, may_be_labels=False)
+        bounds = entries.has(readings.sides)
+        measured = self._finished(np.where(bounds, np.nan, values), lambda: readings.entries)
+        return Bounded(np.where(bounds, values, measured), entries, readings.sides, words)
 
     def _entries(self, cells: Sequence[Cell]) -> Entries:
         return Entries.of(self.name, cells, self.row_numbers)

@@ -111,7 +111,7 @@ class Table:
 
     def reader(self, name: str, role: Role, marks: Marks, merge: bool | None, notes: Notes) -> ColumnReader:
         return ColumnReader(
-            name, role, self.row_numbers, marks, merge, self.decimal, lambda: self._decimal_mark, notes
+            name, role, self.row_numbers, marks, merge, self.decimal, lambda: self.decimal_mark, notes
         )
 
     def _limits(self, limits: Any) -> dict[str, Limits]:
@@ -145,7 +145,7 @@ class Table:
         return by_name
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def decimal_mark(self) -> str | None:
         """The mark that the file's numbers show. All columns count, so choosing some changes nothing."""
         shown: set[str] = set()
         usual = Marks()

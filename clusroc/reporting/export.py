@@ -65,15 +65,18 @@ def as_csv(frames: Mapping[str, pd.DataFrame]) -> bytes:
     columns = list(dict.fromkeys(name for frame in tables for name in frame.columns))
     stream = io.StringIO()
     writer = csv.writer(stream)
-    writer.writerow(map(_cell, columns))
+    writer.writerow(map(inert_cell, columns))
     for frame in tables:
-        writer.writerows([_cell(row.get(name)) for name in columns] for row in frame.to_dict("records"))
-    text = stream.getvalue()
+        writer.writerows([inert_cell(row.get(name)) for name in columns] for row in frame.to_dict("records"))
+    return for_excel(stream.getvalue())
+
+
+def for_excel(text: str) -> bytes:
     # Without a byte-order mark Excel reads UTF-8 as the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def _cell(value: Any) -> Any:
+def inert_cell(value: Any) -> Any:
     if isinstance(value, str):
         return f"'{value}" if _LIVE_IN_A_SPREADSHEET.match(value) else value
     return "" if pd.isna(value) else value

@@ -13,12 +13,14 @@ from clusroc.analysis.classification import (
     OUT_OF_ORDER,
     UNCLASSIFIED,
     Cutoffs,
+    as_classes,
     thresholds_passed,
+    warn_of_no_class,
     warn_of_unordered,
     warn_outside_range,
 )
 from clusroc.analysis.goals import target_text
-from clusroc.data.expressions.nodes import ByLevel
+from clusroc.data.expressions.nodes import Apply, ByLevel, Constant, Node, Variable
 from clusroc.data.labels import order_text
 from clusroc.data.recording import as_recorded
 from clusroc.data.subjects import read_rows
@@ -28,7 +30,8 @@ from clusroc.results.estimated import numbered
 from clusroc.results.table import printable
 from clusroc.wording import count, label_text
 
-GREY_ZONE = "the marker is in the grey zone"
+_GREY_ZONE = "the marker is in the grey zone"
+_PAST_A_LIMIT = "the marker is past a detection limit, and could lie on either side of a threshold"
 _NO_THRESHOLDS = "the model gives no thresholds at their covariates"
 
 
@@ -73,6 +76,10 @@ class Contents:
     @property
     def grades(self) -> tuple[Any, ...]:
         return tuple(next(iter(self.marker.levels.values()), ()))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.marker.variables + self.covariates.variables))
 
     @property
     def has_grey_zone(self) -> bool:
@@ -128,18 +135,45 @@ class Contents:
         warn_outside_range(numbers, terms.ranges, notes)
         return thresholds, in_order, design
 
-    def calls(self, frame: pd.DataFrame, where: str, notes: Notes) -> Calls:
-        marker = self.marker.evaluate(frame, where)
-        thresholds, in_order, design = self.thresholds_at(frame, where, notes)
-        passed = codes = thresholds_passed(marker.values[:, 0], thresholds, self.sign)
+    def calls(self, frame: pd.DataFrame, where: str, notes: Notes, beyond: Array | None = None) -> Calls:
+        """``beyond`` is −1 or 1 where the marker's column is only known to lie below or above its entry."""
+        evaluated = self.marker.evaluate(frame, where)
+        marker, (thresholds, in_order, design) = (
+            evaluated.values[:, 0],
+            self.thresholds_at(frame, where, notes),
+        )
+        passed = thresholds_passed(marker, thresholds, self.sign)
         lacking = passed == UNCLASSIFIED
-        warn_of_unordered(int(np.sum(~in_order & ~lacking)), notes)
-        causes = [(str(problem), problem.rows) for problem in (*marker.problems, *design.problems)]
+        causes = [(str(problem), problem.rows) for problem in (*evaluated.problems, *design.problems)]
         causes += [(OUT_OF_ORDER, lacking & ~in_order), (_NO_THRESHOLDS, lacking)]
-        if self.has_grey_zone:
-            causes.append((GREY_ZONE, passed == 1))
-            codes = np.array([0, UNCLASSIFIED, 1, UNCLASSIFIED])[passed]
-        return Calls(marker.values[:, 0], thresholds, passed, codes, first_reasons(causes, len(frame)))
+        beyond = self._at_read_limits(frame) if beyond is None else beyond
+        if beyond is not None:
+            farthest = thresholds_passed(beyond * np.finfo(float).max, thresholds, self.sign)
+            undecided = (beyond != 0) & ((farthest != passed) | (not _rises(self.marker.nodes[0])))
+            causes.insert(0, (_PAST_A_LIMIT, undecided & (~lacking | np.isnan(marker))))
+            passed = np.where(undecided, UNCLASSIFIED, passed)
+        codes = np.array([0, UNCLASSIFIED, 1, UNCLASSIFIED])[passed] if self.has_grey_zone else passed
+        reasons = first_reasons([*causes, (_GREY_ZONE, codes == UNCLASSIFIED)], len(frame))
+        warn_of_unordered(int(np.sum(~in_order & ~lacking)), notes)
+        for code, reason in enumerate(reasons.categories[:-1]):  # the grey zone is an answer, not a failure
+            warn_of_no_class(printable(reason), frame.index[reasons.codes == code], notes)
+        return Calls(marker, thresholds, passed, codes, reasons.remove_unused_categories())
+
+    def _at_read_limits(self, frame: pd.DataFrame) -> Array | None:
+        """`read_table` puts a detection limit in the place of '<0.5', and says so in the frame's attrs."""
+        name, found = self.marker.variables[0], frame.attrs.get("limits")
+        if not isinstance(found, Mapping) or name not in found:
+            return None
+        low, high = (frame[name].isin([] if limit is None else [limit]).to_numpy() for limit in found[name])
+        return high.astype(float) - low
+
+    def details(self, calls: Calls, index: pd.Index) -> pd.DataFrame:
+        numbers = {
+            "marker": as_recorded(calls.marker, self.grades),
+            **self.threshold_columns(calls.thresholds),
+        }
+        verdict = {"predicted": as_classes(calls.codes, self.labels), "reason": calls.reasons}
+        return pd.DataFrame(numbers | verdict, index)
 
     def threshold_columns(self, thresholds: Array) -> dict[str, Any]:
         return {
@@ -152,3 +186,13 @@ def graded_marker(name: str, grades: Any) -> Terms:
     return Terms(
         name, (name,), {name: list(grades)}, {}, (name,), (ByLevel(name, tuple(range(len(grades)))),)
     )
+
+
+def _rises(node: Node) -> bool:
+    """Whether a marker plainly rises with its one column."""
+    match node:
+        case Apply("log" | "log2" | "log10" | "log1p" | "sqrt", (inner,)) | Apply(
+            "+" | "-", (inner, Constant())
+        ):
+            return _rises(inner)
+    return isinstance(node, Variable)

@@ -40,7 +40,8 @@ def default_points(covariates: Terms, lookup: Mapping[str, tuple[float, ...]]) -
             Option("at"),
             ".",
         )
-    return crossed(values)
+    whole = [name for name, own in lookup.items() if all(one % 1 == 0 and abs(one) < 2**53 for one in own)]
+    return crossed(values).astype(dict.fromkeys(whole, "int64"))
 
 
 def _unit(low: float, high: float) -> float:

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.analysis.classification import as_classes, warn_of_no_class
 from clusroc.arguments import check_flag
 from clusroc.data.checks import as_frame
 from clusroc.data.points import At, at_frame, name_rows
-from clusroc.data.recording import as_recorded
 from clusroc.data.selection import select_rows
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError
 from clusroc.files.saving import check_writable, write_all
 from clusroc.messages import Message, Option
 from clusroc.results.base import read_only, with_keys
@@ -20,7 +18,7 @@ from clusroc.results.operating import OperatingPoint
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table, printable
 from clusroc.rules import storage
-from clusroc.rules.contents import GREY_ZONE, Adjusted, Calls, Contents
+from clusroc.rules.contents import Adjusted, Contents
 from clusroc.rules.evaluation import evaluate
 from clusroc.rules.lookup import default_points
 from clusroc.wording import listing
@@ -46,15 +44,12 @@ class Rule:
     """
 
     class_order: tuple[Any, ...] = read_only("_contents.labels")
+    variables: tuple[str, ...] = read_only("_contents.variables")
     notes: tuple[str, ...] = read_only("_contents.warnings")
 
     def __init__(self, contents: Contents, disclosure: Message | None = None) -> None:
         """``disclosure`` says what a file of this rule would give away."""
         self._contents, self._disclosure = contents, disclosure
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self._contents.marker.variables + self._contents.covariates.variables))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rule as JSON, which every later clusroc opens. After a failure the file is as it was.
@@ -89,20 +84,9 @@ class Rule:
         pandas.Series or pandas.DataFrame
             The class labels as an ordered categorical, with the index of ``new_subjects``.
         """
-        frame, rule, details = (
-            as_frame(new_subjects, "new_subjects"),
-            self._contents,
-            check_flag("details", details),
-        )
-        calls = self._calls(frame, rule.new_notes())
-        predicted = pd.Series(as_classes(calls.codes, rule.labels), frame.index, name="predicted")
-        if not details:
-            return predicted
-        columns = {
-            "marker": as_recorded(calls.marker, rule.grades),
-            **rule.threshold_columns(calls.thresholds),
-        }
-        return pd.DataFrame(columns | {"predicted": predicted.array, "reason": calls.reasons}, frame.index)
+        frame, rule = as_frame(new_subjects, "new_subjects"), self._contents
+        table = rule.details(rule.calls(frame, "new_subjects", rule.new_notes()), frame.index)
+        return table if check_flag("details", details) else table["predicted"]
 
     def table(self, at: At = None) -> pd.DataFrame:
         """A lookup table of the thresholds, on the scale of the formula's left side.
@@ -169,16 +153,9 @@ class Rule:
         frame, notes = as_frame(new_subjects, "new_subjects"), self._contents.new_notes()
         selecting = {"classes": classes, "clusters": clusters, "sample_weights": sample_weights}
         cohort = select_rows(frame, [], **selecting, order=order, drop_classes=drop_classes, notes=notes)
-        passed = self._calls(frame[cohort.kept], notes).passed
+        passed = self._contents.calls(frame[cohort.kept], "new_subjects", notes).passed
         options = {"prevalence": prevalence, "small_sample": small_sample, "level": level}
         return evaluate(self._contents, cohort, passed, notes, **options)
-
-    def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:
-        calls = self._contents.calls(frame, "new_subjects", notes)
-        for code, reason in enumerate(calls.reasons.categories):
-            if reason != GREY_ZONE:  # that is the rule's answer, not its failure
-                warn_of_no_class(printable(reason), frame.index[calls.reasons.codes == code], notes)
-        return calls
 
     def _encoded(self) -> bytes:
         if self._disclosure is not None:

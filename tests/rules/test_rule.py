@@ -94,9 +94,17 @@ def test_every_row_is_kept_with_its_reason():
     assert rule.classify(new[:0]).empty
 
 
+def test_a_limit_that_read_table_found_decides_only_if_it_is_on_the_safe_side(two, tmp_path):
+    for entry, expected in (("<-1", [0]), ("<4", [-1]), (">4", [1])):
+        (tmp_path / "new.csv").write_text(f"y,age,sex\n{entry},65,F\n")
+        with any_warnings():
+            new = clusroc.read_table(tmp_path / "new.csv", limits=["y"])
+            assert two.rule().classify(new).cat.codes.tolist() == expected
+
+
 def test_the_table_spans_the_fitted_range_and_a_marker_at_a_threshold_stays_below(two):
     table = two.rule().table()
-    points = clusroc.crossed(age=np.arange(45.0, 86, 5), sex=["F", "M"])
+    points = clusroc.crossed(age=np.arange(45, 86, 5), sex=["F", "M"])
     pd.testing.assert_frame_equal(table[["age", "sex"]], points)
     assert_allclose(table[["threshold1"]], two.optimal_thresholds(points, "GYI", inference="none").thresholds)
     assert set(two.rule().classify(table.assign(y=table["threshold1"]))) == {1}

@@ -19,11 +19,12 @@ SLOPE, AT, SENSITIVITIES = 0.5, 0.5, (0.95, 0.8)
 # The rank model gets a log-normal marker. "auto" on that marker shows what a wrong first model costs.
 ROWS = {
     "marginal": ["15 clusters of 6 to 15", "15 clusters of 3 to 120", "40 clusters of 3 to 120, weighted"],
-    "mixed": ["15 clusters of 6 to 15", "15 clusters of 10 to 400", "15 clusters of 6 to 15, one class each"],
+    "mixed": ["15 clusters of 10 to 400", "15 clusters of 6 to 15, one class each"],
     "ranks": ["15 clusters of 6 to 15", "15 clusters of 3 to 120"],
     "auto": ["15 clusters of 30 to 60"],
 }
-TRUTHS = [(GAP - norm.ppf(rate) + SLOPE * AT, true_measures(rate)) for rate in SENSITIVITIES]
+THRESHOLDS = GAP - norm.ppf(SENSITIVITIES) + SLOPE * AT
+TRUTHS = [true_measures(rate) for rate in (*SENSITIVITIES, norm.cdf(GAP / 2))]  # the last is Youden's
 
 
 def one_study(design: Design, model: str, rng: np.random.Generator) -> list[list[bool]]:
@@ -39,8 +40,8 @@ def one_study(design: Design, model: str, rng: np.random.Generator) -> list[list
     except clusroc.ClusrocError:
         return [[False] * len(MEASURES)] * len(TRUTHS)
     return [
-        covered(fit.operating_point(recorded(threshold), {"x": AT}).conf_int().iloc[2:], truth)
-        for threshold, truth in TRUTHS
+        covered(fit.operating_point(test, {"x": AT}).conf_int().iloc[2:], truth)
+        for test, truth in zip([*recorded(THRESHOLDS), "GYI"], TRUTHS, strict=True)
     ]
 
 
@@ -49,8 +50,12 @@ def main(n_studies: int, seed: int, models: list[str]) -> None:
     for model in models or ROWS:
         for name in ROWS[model]:
             rng = np.random.default_rng(seed)
-            high, middle = np.mean([one_study(DESIGNS[name], model, rng) for _ in range(n_studies)], axis=0)
-            rates = dict(zip([*MEASURES, "Least at 0.8"], [*high, middle.min()], strict=True))
+            high, *others = np.mean([one_study(DESIGNS[name], model, rng) for _ in range(n_studies)], axis=0)
+            rates = dict(
+                zip(
+                    [*MEASURES, "Least at 0.8", "Least at GYI"], [*high, *np.min(others, axis=1)], strict=True
+                )
+            )
             rows.append(
                 {"Model": model, "Design": name} | {key: f"{rate:.3f}" for key, rate in rates.items()}
             )
@@ -59,5 +64,5 @@ def main(n_studies: int, seed: int, models: list[str]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
-    arguments = [*sys.argv[1:], *["500", "1"][len(sys.argv) - 1 :]]
+    arguments = [*sys.argv[1:], *["450", "1"][len(sys.argv) - 1 :]]
     main(int(arguments[0]), int(arguments[1]), arguments[2:])

@@ -15,6 +15,7 @@ from clusroc.data.points import Points, name_rows, read_points
 from clusroc.data.regression import FormulaStudy
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
+from clusroc.inference.influence import operating_df
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import AtPoints, Quantity, accuracy
 from clusroc.inference.refits import Refits, evaluate, refit, sandwich_rows
@@ -79,6 +80,15 @@ class Estimator:
         return Options.checked(
             self.inference if inference is None else inference, *others, unit=self.study.unit, **named
         )
+
+    def most_df(self, options: Options, prevalence: Array | None = None) -> Array:
+        """For the jackknife's interval of each of `operating_measures`, which begin with the TCFs.
+
+        Without a cluster effect, large clusters dominate a class's distribution as they do a count.
+        """
+        shares = self.study.class_totals if prevalence is None else prevalence
+        df = operating_df(self.study, shares, small_sample=not self.model.has_cluster_effect)
+        return df if options.method == "jackknife" else np.full(len(df), np.inf)
 
     def require_classes(self, wanted: int, what: str, instead: Mapping[int | None, str]) -> None:
         """``instead`` names what to call for some numbers of classes, and under None for any other."""

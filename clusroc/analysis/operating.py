@@ -43,7 +43,7 @@ def operating_point(
         study.class_labels,
         estimates,
         spread.se,
-        spread.lopsided_df[:, None],
+        np.minimum(spread.lopsided_df[:, None], population.estimator.most_df(options, stated)),
         facts=[
             *population.facts(),
             *facts,

@@ -36,7 +36,7 @@ def target_thresholds(
         population.performance(goals, partial(_measures, stated)), held, options, notes
     )
     arguments = values, spread.se, options.level
-    df = spread.lopsided_df[:, None]
+    df = np.minimum(spread.lopsided_df[:, None], population.estimator.most_df(options).min())
     low, high = probability_interval(*arguments, "logit", df)
     facts = population.facts()
     if has_zone:  # its share is a difference, which may well be 0

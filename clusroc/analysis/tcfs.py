@@ -47,6 +47,10 @@ class TcfResult(Probabilities):
     _name = "tcf"
     tcfs: Array = read_only("_estimates")
 
+    def __init__(self, *arguments: Any, df: Array) -> None:
+        super().__init__(*arguments)
+        self._df_by_class = df
+
     def regions(self, level: float | None = None) -> list[ConfidenceRegion]:
         """The joint confidence region of the TCFs at each point.
 
@@ -61,7 +65,7 @@ class TcfResult(Probabilities):
         ]
 
     def _interval_df(self) -> Array:
-        return fraction_df(self._spread, self._estimates.shape[1])
+        return self._df_by_class
 
     def _columns(self) -> Mapping[str, Any]:
         limits = dict(self.conf_int().items())
@@ -82,7 +86,11 @@ def fraction_ranges(low: Array, high: Array) -> Array:
         return np.asarray(texts(low, high))
 
 
-def fraction_df(spread: Spread, n_classes: int) -> Array:
+def fraction_df(spread: Spread, estimator: Estimator, options: Options, *, optimal: bool = False) -> Array:
+    """(m, K). ``optimal`` thresholds move with a shift of all classes, so that no TCF feels one."""
+    n_classes = estimator.study.n_classes
+    if optimal or not estimator.model.has_cluster_effect:
+        return np.minimum(spread.lopsided_df[:, None], estimator.most_df(options)[:n_classes])
     # A cluster's effect moves subjects in at one threshold and out at the other, so an inner class's TCF
     # hardly feels it, and rests on the large clusters.
     return np.column_stack([spread.df, *[spread.lopsided_df] * (n_classes - 2), spread.df])
@@ -149,7 +157,8 @@ def tcfs_at(
     quantity = Fractions(estimator.model.parametrisation, points.matrix, values[None])
     estimates, spread = estimator.estimate(quantity, options, notes, ordered)
     facts = [*estimator.facts(), ("Thresholds", threshold_text(values, grades=estimator.study.grades))]
-    result = TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options)
+    df = fraction_df(spread, estimator, options)
+    result = TcfResult("True class fractions", points.frame, facts, notes, estimates, spread, options, df=df)
     return result._of_classes(estimator.study)
 
 
@@ -160,8 +169,9 @@ def optimal_tcfs(population: Population, goal: Goal, options: Options, notes: No
     estimates, spread = population.estimate(population.performance((goal,), _diagonal), held, options, notes)
     if np.isnan(estimates[population.rows]).any():
         notes.warn("No optimal thresholds were found at some points, so the TCFs there are NaN.")
+    df = fraction_df(spread, population.estimator, options, optimal=True)
     return TcfResult(
-        "True class fractions", population.keys, facts, notes, estimates, spread, options
+        "True class fractions", population.keys, facts, notes, estimates, spread, options, df=df
     )._of_classes(study)
 
 

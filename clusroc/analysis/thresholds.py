@@ -92,7 +92,7 @@ class ThresholdResult(Measurements):
         found = ~np.any(np.isnan(pairs), axis=1)
         self._tcfs, tcf_spread = estimator.estimate(at_pairs, options, Notes(silent=True), found)
         self._tcf_spread, self._points = tcf_spread, points.frame
-        self._study = estimator.study
+        self._study, self._tcf_df = estimator.study, fraction_df(tcf_spread, estimator, options)
         self._of_classes(estimator.study)
         facts = [*estimator.facts(), *goal_facts(goals, estimator.study)]
         super().__init__(
@@ -220,8 +220,7 @@ class ThresholdResult(Measurements):
         return ["" if np.isnan(one) else f"{texts[i]} to {texts[i + len(low)]}" for i, one in enumerate(low)]
 
     def _tcf_limits(self) -> tuple[Array, Array]:
-        df = fraction_df(self._tcf_spread, self._study.n_classes)
-        return probability_interval(self._tcfs, self._tcf_spread.se, self.level, "logit", df)
+        return probability_interval(self._tcfs, self._tcf_spread.se, self.level, "logit", self._tcf_df)
 
     def _journal_frame(self) -> pd.DataFrame:
         low, high = self._tcf_limits()

@@ -11,7 +11,7 @@ from clusroc.arguments import check_flag
 from clusroc.data.prevalence import read_prevalence
 from clusroc.data.study import Study, tally
 from clusroc.errors import Notes
-from clusroc.inference.influence import counted_df
+from clusroc.inference.influence import operating_df
 from clusroc.inference.intervals import standard_errors
 from clusroc.inference.proportions import log_interval, ratio_interval, share_interval
 from clusroc.inference.tallies import Tallies
@@ -33,10 +33,7 @@ class CountedCalls:
         self.se = standard_errors(self.covariance).reshape(self.estimates.shape)
         self.prevalence = study.class_totals / study.n_rows if self.stated is None else self.stated
         self.sizes = np.array([self._sizes(tallies, test) for test in range(len(calls))])
-        above = above_cuts(study.n_classes)
-        mixtures = np.vstack([np.eye(study.n_classes), above, 1 - above]) * self.prevalence
-        each, ill, well = np.split(counted_df(study, mixtures, small_sample), [study.n_classes, -len(above)])
-        self.df = np.append(each, np.transpose([ill, well, *[np.minimum(ill, well)] * 4]))
+        self.df = operating_df(study, self.prevalence, small_sample)
 
     def describe(self, notes: Notes) -> tuple[str, str]:
         """Adds the warnings, and returns the fact that states the prevalences."""

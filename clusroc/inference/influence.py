@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from clusroc.accuracy.operating import above_cuts
 from clusroc.aliases import Array
 from clusroc.data.labels import effective_count
 from clusroc.data.study import Study, tally
@@ -55,6 +56,14 @@ def counted_df(study: Study, mixtures: Array, small_sample: bool) -> Array:
         lowered = max(effective_count(shares**2) - 1, _LEAST_LOWERED_DF) if small_sample else np.inf
         found.append(min(max(effective_count(shares) - 1, 1), lowered))
     return np.reshape(found, mixtures.shape[:-1])
+
+
+def operating_df(study: Study, prevalence: Array, small_sample: bool) -> Array:
+    """`counted_df` for each of `operating_measures`. One that uses both sides of a cut takes the fewer."""
+    above = above_cuts(study.n_classes)
+    mixtures = np.vstack([np.eye(study.n_classes), above, 1 - above]) * prevalence
+    each, ill, well = np.split(counted_df(study, mixtures, small_sample), [study.n_classes, -len(above)])
+    return np.append(each, np.transpose([ill, well, *[np.minimum(ill, well)] * 4]))
 
 
 def standard_error(study: Study, influence: Array, scale: float) -> float:

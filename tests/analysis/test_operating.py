@@ -146,6 +146,14 @@ def test_targets_among_grades_are_met_and_those_past_a_limit_are_not_invented(tw
     assert hidden.to_frame()["estimate"].isna().all()
 
 
+def test_lopsided_clusters_get_the_degrees_of_freedom_of_a_count():
+    study = with_classes(2, sizes=(8,) * 12 + (60,) * 6)
+    fit = fit_any(study, model="marginal")
+    point, shares = fit.operating_point(0.5, POINT), pd.crosstab(study["cluster"], study["stage"]) ** 2
+    assert_allclose(point.df[:2], shares.sum() ** 2 / (shares**2).sum() - 1)
+    assert_allclose(fit.tcfs(0.5, POINT).conf_int().iloc[0], point.conf_int()[:2].to_numpy().ravel())
+
+
 def test_crossed_values_give_every_combination():
     points = clusroc.crossed({"a b": range(2)}, sex=["F", "M"], site="A")
     assert points.to_numpy().tolist() == [[0, "F", "A"], [0, "M", "A"], [1, "F", "A"], [1, "M", "A"]]

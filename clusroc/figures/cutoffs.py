@@ -18,15 +18,18 @@ from clusroc.figures.parts import (
     evenly,
     finite,
     heading,
+    is_skewed,
     legend_label,
     name_grades,
     panels,
+    use_log_scale,
     wrapped,
 )
 from clusroc.wording import label_text
 
 # More would hide the lines, and make a vector file slow to open.
-_MOST_SUBJECTS = 1500
+MOST_SUBJECTS = 1500
+_FEW_VALUES = 40
 
 
 class Scatter(NamedTuple):
@@ -72,17 +75,24 @@ def plot_cutoffs(
             axes[0].set_ylabel(wrapped(f"{marker} at {group}" if group else marker, 30))
         for ax in grid[-1]:
             ax.set_xlabel(wrapped(along, 32))
-        _frame_the_bulk(grid[0, 0], subjects.markers, finite(values[..., 0]))
+        _frame_the_bulk(grid[:, 0], subjects.markers, finite(values[..., 0]))
     for ax, criterion in zip(grid[0], criteria, strict=True):
         name_grades(ax.xaxis if subjects is None else ax.yaxis, grades)
         ax.set_title(criterion, fontsize="medium")
-    add_legend(grid[0, -1], beside=True)
+    add_legend(grid[0, -1], beside=True, most=2 * len(class_names))
     figure.suptitle(heading(title, 24 + 28 * len(criteria)), fontsize="medium")
     return figure
 
 
+def has_few_values(markers: Array) -> bool:
+    return 1 < len(np.unique(markers)) <= min(_FEW_VALUES, len(markers) // 4)
+
+
 def _draw_subjects(ax: Any, subjects: Scatter, class_names: Sequence[Any]) -> None:
-    places, markers, classes = (array[evenly(len(array), _MOST_SUBJECTS)] for array in subjects)
+    places, markers, classes = (array[evenly(len(array), MOST_SUBJECTS)] for array in subjects)
+    if has_few_values(markers):  # they would hide each other, and the lines
+        step = np.diff(np.unique(markers)).min()
+        markers = markers + step * np.random.default_rng(0).uniform(-0.3, 0.3, len(markers))
     for position, name in enumerate(class_names):
         style = {"marker": MARKERS[position % len(MARKERS)], "color": PALETTE[position], "markeredgewidth": 0}
         own = classes == position
@@ -104,10 +114,16 @@ def _draw_lines(ax: Any, places: Array, lines: Array, cuts: Sequence[str]) -> No
         ax.plot(places, estimates, color="black", linestyle=dashes, label=legend_label(cut), gid="threshold")
 
 
-def _frame_the_bulk(ax: Any, markers: Array, thresholds: Array) -> None:
+def _frame_the_bulk(axes: Any, markers: Array, thresholds: Array) -> None:
     """A few extreme subjects, or a wide band, would squeeze the thresholds into one line."""
     shown = np.concatenate(
         [np.quantile(markers, [0.01, 0.99]) if len(markers) else [], thresholds[np.isfinite(thresholds)]]
     )
-    if len(shown) and np.ptp(shown):
-        ax.set_ylim(shown.min() - 0.08 * np.ptp(shown), shown.max() + 0.08 * np.ptp(shown))
+    if not len(shown) or not np.ptp(shown):
+        return
+    if len(markers) and shown.min() > 0 and is_skewed(markers) and not has_few_values(markers):
+        for ax in axes:
+            ax.set_ylim(0.8 * shown.min(), 1.25 * shown.max())
+            use_log_scale(ax, "y")
+    else:
+        axes[0].set_ylim(shown.min() - 0.08 * np.ptp(shown), shown.max() + 0.08 * np.ptp(shown))

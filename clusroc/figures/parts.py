@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError
@@ -84,12 +85,14 @@ def legend_label(text: object) -> str:
     return f" {label}" if label.startswith("_") else label
 
 
-def add_legend(ax: Any, *, beside: bool = False, guides: Sequence[Any] = ()) -> None:
+def add_legend(
+    ax: Any, *, beside: bool = False, guides: Sequence[Any] = (), most: int = _MOST_LEGEND_ENTRIES
+) -> None:
     """Of the labelled artists, then ``guides``. A long legend shows an even sample, and says so."""
     handles, title = ax.get_legend_handles_labels()[0], None
-    if len(handles) > _MOST_LEGEND_ENTRIES:
-        title = f"{_MOST_LEGEND_ENTRIES} of {len(handles):,} shown"
-        handles = [handles[position] for position in evenly(len(handles), _MOST_LEGEND_ENTRIES)]
+    if len(handles) > most:
+        title = f"{most} of {len(handles):,} shown"
+        handles = [handles[position] for position in evenly(len(handles), most)]
     handles += guides
     outside = beside or len(handles) > 4
     place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if outside else {"loc": "best"}
@@ -117,6 +120,23 @@ def finite(values: Array) -> Array:
 def remark(ax: Any, text: str) -> None:
     """Say why a panel is empty."""
     ax.text(0.5, 0.7, text, transform=ax.transAxes, ha="center", color=GUIDE_COLOUR, fontsize="small")
+
+
+def is_skewed(values: Array) -> bool:
+    """Whether a long upper tail would squeeze most of a positive marker's values into a corner."""
+    median, top = np.quantile(values, [0.5, 0.99])
+    return bool(values.min() > 0 and top > 6 * median)
+
+
+def use_log_scale(ax: Any, which: str) -> None:
+    """On the "x" or the "y" axis, with plain numbers."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 3) if high < 1000 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_label_text(f"{axis.get_label_text()} (log scale)")
 
 
 def name_grades(axis: Any, grades: Sequence[Any]) -> None:

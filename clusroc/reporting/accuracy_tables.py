@@ -1,6 +1,7 @@
 """The report's tables of accuracy: overall, by covariate, and between markers."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from clusroc.accuracy.volume import chance
 from clusroc.analysis.comparison import ComparisonResult
 from clusroc.analysis.vus import VusResult
 from clusroc.empirical.accuracy import Accuracy
+from clusroc.empirical.curves import RocCurve
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.document import Grid
-from clusroc.reporting.prose import Remarks, level_words, sentence
+from clusroc.reporting.prose import Remarks, classes_of, level_words, sentence
 from clusroc.results.journal import ABSENT, decimals_for, number, p_value, with_interval
 from clusroc.wording import joined
 
@@ -35,19 +37,32 @@ class Interval(NamedTuple):
         return with_interval(*self, decimals, lead)
 
 
-def counted_interval(analyses: Analyses) -> Interval:
-    counted = analyses.counts.hum
+def counted_interval(analyses: Analyses, counted: Accuracy) -> Interval:
     return Interval(counted.estimate, np.nan, np.nan) if analyses.method == "none" else Interval.of(counted)
 
 
 def precision(analyses: Analyses) -> int:
-    """The decimals of this marker's HUM, wherever it stands."""
-    limits = analyses.hum.conf_int().to_numpy()
-    return decimals_for("hum", analyses.hum.hum, limits[:, 1] - limits[:, 0])
+    """The decimals of this marker's HUM, wherever it stands. They tell a lower limit from chance."""
+    limits, least = analyses.hum.conf_int().to_numpy(), chance(analyses.study.n_classes)
+    decimals = decimals_for("hum", analyses.hum.hum, limits[:, 1] - limits[:, 0])
+    return decimals + bool((limits[:, 0].round(decimals) == round(least, decimals)).any())
 
 
 def chance_text(n_classes: int) -> str:
-    return f"{chance(n_classes):.2g}" if n_classes < 7 else f"{chance(n_classes):.6f}"
+    return np.format_float_positional(chance(n_classes), 3 if n_classes == 3 else 2, fractional=False)
+
+
+def neighbours(analyses: Analyses, curves: Sequence[RocCurve]) -> Grid:
+    pairs = pairwise(classes_of(analyses.study))
+    rows = [
+        [f"{low} and {high}", counted_interval(analyses, curve.auc).text(2)]
+        for (low, high), curve in zip(pairs, curves, strict=True)
+    ]
+    caption = f"How well {analyses.counts.marker} tells neighbouring classes apart."
+    note = "Counted, with no model or covariates. Chance is 0.5."
+    return Grid(
+        "Neighbours", caption, pd.DataFrame(rows, columns=["Classes", _header(analyses, "AUC")]), 1, [note]
+    )
 
 
 def _header(analyses: Analyses, name: str | None = None) -> str:
@@ -70,16 +85,15 @@ def overall(analyses: Analyses, background: Background, remarks: Remarks) -> Gri
     ]
     rows.insert(
         len(rows) - len(background.rivals),
-        ["Counted, with no model", counted_interval(analyses).text(decimals), ABSENT],
+        ["Counted, with no model", counted_interval(analyses, counts.hum).text(decimals), ABSENT],
     )
     notes = []
     if covariates := list(analyses.study.design.variables):
         notes.append(
             f"The models compare subjects with the same {joined(covariates)}, and average over the study. "
-            f"The "
-            "count compares all subjects, so it can differ where the covariates matter."
+            "The count compares all subjects, so it can differ where the covariates matter."
         )
-    own = remarks.warnings(None if analyses.points is None else background.average, counts.hum)
+    own = remarks.warnings(analyses.hum if analyses.points is None else background.average, counts.hum)
     frame = pd.DataFrame(rows, columns=["Method", _header(analyses), "Model check"])
     return Grid("Accuracy", f"Overall accuracy of {counts.marker}.", frame, 1, [*notes, *own])
 

@@ -1,6 +1,7 @@
 """The sentences that open a report: whether the model holds, how well the marker does, and its cut-offs."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from clusroc.accuracy.volume import chance
 from clusroc.aliases import Array
 from clusroc.analysis.comparison import ComparisonResult
 from clusroc.data.study import Study
-from clusroc.messages import Speller, respelled
+from clusroc.messages import Message, Option, Speller, respelled
 from clusroc.reporting.accuracy_tables import Interval, chance_text, counted_interval, difference, precision
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
@@ -18,7 +19,11 @@ from clusroc.reporting.document import Callout
 from clusroc.reporting.methods import measure_in_full
 from clusroc.reporting.prose import at_words, level_words, percent, quoted_classes, sentence
 from clusroc.results.journal import ABSENT, p_value
-from clusroc.wording import joined
+from clusroc.wording import in_words, joined
+
+_MOST_PAIRS_NAMED = 3
+# A loss in a class's share, from the fit to left-out subjects, that makes cut-offs unstable.
+_LARGE_LOSS = 0.1
 
 
 def verdict(analyses: Analyses, spell: Speller, name: str = "") -> Callout:
@@ -31,15 +36,29 @@ def verdict(analyses: Analyses, spell: Speller, name: str = "") -> Callout:
     if analyses.no_model_passes:
         advice = "Rely on the counted results, which need no model; the model's are given for comparison."
     else:
-        advice = "Rely on the counted results until a model passes."
+        advice = Message("Rely on the counted results, or try ", Option("model", "auto"), ".")
     return Callout(
-        f"{model} failed its check.", respelled(f"{sentence(misfit.evidence)}. {advice}", spell), True
+        f"{model} failed its check.", respelled(f"{sentence(misfit.evidence)}. " + advice, spell), True
     )
 
 
 def accuracy(analyses: Analyses, background: Background, name: str) -> str:
+    text, classes = _overall(analyses, background, name), quoted_classes(analyses.study)
+    if len(classes) == 2 or analyses.method == "none":
+        return text
+    alike = [
+        f"{low} from {high}"
+        for (low, high), curve in zip(pairwise(classes), background.neighbours, strict=False)
+        if not curve.auc.conf_int()[0] > 0.5
+    ]
+    if len(alike) > _MOST_PAIRS_NAMED:
+        return f"{text} It does not clearly tell apart {in_words(len(alike))} pairs of neighbouring classes."
+    return f"{text} It does not clearly tell {', or '.join(alike)}." if alike else text
+
+
+def _overall(analyses: Analyses, background: Background, name: str) -> str:
     counts, decimals, size = analyses.counts, precision(analyses), analyses.study.n_classes
-    lead, counted = f"{level_words(analyses.settings.level)} CI ", counted_interval(analyses)
+    lead, counted = f"{level_words(analyses.settings.level)} CI ", counted_interval(analyses, counts.hum)
     if not analyses.passed:
         return counted_accuracy(counts, counted, decimals, name)
     result, row = background.average_by_jackknife or background.average, 0
@@ -91,13 +110,15 @@ def cutoffs(analyses: Analyses, background: Background) -> str:
         _catches(fractions, study),
     ]
     if background.validation is not None and np.isfinite(held_out := background.validation.tcfs[0]).all():
-        own = ", each with their own cut-off" + "s" * (size > 2) if study.design.variables else ""
+        own = f", at every {joined(study.design.variables)}" if study.design.variables else ""
         shares = (
             f"the sensitivity was {percent(held_out[1])} and the specificity {percent(held_out[0])}"
             if size == 2
             else f"these shares were {joined(list(map(percent, held_out)))}"
         )
-        sentences.append(f"Among subjects who were left out of the fit{own}, {shares}.")
+        is_unstable = (background.validation._apparent[0] - held_out > _LARGE_LOSS).any()
+        outcome = ", so the cut-offs are unstable" * bool(is_unstable)
+        sentences.append(f"In subjects left out of the fit{own}, {shares}{outcome}.")
     return " ".join(sentences)
 
 
@@ -108,8 +129,7 @@ def counted_calls(counts: Counts) -> str:
         return catches
     return (
         f"By counting, the {_cutoffs_are(counted_cutoffs(counts), study, counts.sign)} {catches} These "
-        f"shares "
-        "flatter a little, as the same data chose the cut-offs."
+        "shares flatter, as the same data chose the cut-offs."
     )
 
 
@@ -118,8 +138,12 @@ def _cutoffs_are(texts: Sequence[str], study: Study, sign: int) -> str:
     if len(texts) == 1:
         return f"best cut-off is {texts[0]}; values {past} it are called {last}."
     shown = ["none" if text == ABSENT or "∞" in text else text for text in texts]
-    called = f"values {past} the last are called {last}"
-    return f"best cut-offs between neighbouring classes are {joined(shown)}; {called}."
+    if len(texts) > _MOST_PAIRS_NAMED:
+        return f"best cut-offs between neighbouring classes are {joined(shown)}."
+    moves = [
+        f"{text} ({past} it, {name})" for text, name in zip(shown, quoted_classes(study)[1:], strict=True)
+    ]
+    return f"best cut-offs are {joined(moves)}."
 
 
 def _catches(fractions: Array, study: Study) -> str:

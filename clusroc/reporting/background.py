@@ -12,6 +12,7 @@ from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.training import fit_and_check
 from clusroc.analysis.validation import ValidationResult
 from clusroc.analysis.vus import VusResult
+from clusroc.empirical.curves import RocCurve
 from clusroc.errors import ClusrocError, Notes
 from clusroc.messages import Message
 from clusroc.reporting.analyses import Analyses, quietly
@@ -48,6 +49,7 @@ class Background:
     average: VusResult | None
     average_by_jackknife: VusResult | None
     rivals: list[Rival]
+    neighbours: list[RocCurve]
     point: OperatingPoint | None
     given_point: OperatingPoint | None
     validation: ValidationResult | None
@@ -99,6 +101,11 @@ def background_of(analyses: Analyses) -> Background:
             analyses.by_jackknife is not None,
         ),
         [rival for rival in rivals if rival is not None],
+        attempt(
+            "The counted ROC curves",
+            lambda: list(map(analyses.counts.curve, range(len(fit.class_order) - 1))),
+        )
+        or [],
         attempt("The operating point", lambda: analyses.operating_point(at), not failed),
         attempt(
             "The operating point",

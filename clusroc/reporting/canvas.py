@@ -72,14 +72,14 @@ def _tidy(figure: Any) -> None:
 
     if figure.get_suptitle():
         figure.suptitle("").set_in_layout(False)
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         if len(figure.axes) == 1:
             ax.set_title("")
         if (legend := ax.get_legend()) is not None:
-            drawn = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+            entries |= zip(*ax.get_legend_handles_labels()[::-1], strict=True)
             for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
-                entries[text.get_text()] = drawn.get(text.get_text(), handle)
+                entries.setdefault(text.get_text(), handle)
             legend.remove()
     if entries:
         longest = max(len(line) for label in entries for line in label.split("\n"))
@@ -92,6 +92,8 @@ def _tidy(figure: Any) -> None:
             frameon=False,
             fontsize=7,
             columnspacing=1.2,
+            markerscale=1.5,
+            handlelength=2.6,
         )
         n_lines = n_rows * (1 + max(label.count("\n") for label in entries))
         figure.set_figheight(figure.get_figheight() + 0.15 * n_lines)

@@ -80,9 +80,20 @@ class Counts:
         )
 
     def curve(self, cut: int) -> RocCurve:
-        """Of the classes after a cut, counted from 0, against those before it."""
-        design: dict[str, Any] = self._design() | {"order": [False, True], "direction": self._direction}
-        return empirical.roc_curve(self.study.classes > cut, self.study.marker, **design)
+        """Of the two classes that meet at a cut, counted from 0."""
+        (classes, marker), design = self._columns(), self._design()
+        rows = np.isin(self.study.classes, (cut, cut + 1))
+        own = {
+            name: design[name][rows] for name in ("clusters", "sample_weights") if design[name] is not None
+        }
+        return empirical.roc_curve(
+            classes[rows],
+            marker[rows],
+            order=design["order"][cut : cut + 2],
+            direction=self._direction,
+            level=self.settings.level,
+            **own,
+        )
 
     @cached_property
     def point(self) -> OperatingPoint:

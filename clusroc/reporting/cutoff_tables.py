@@ -36,7 +36,9 @@ def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     )
     first, by = texts.iloc[:: len(goals)], CRITERIA_IN_WORDS[goals[0].criterion]
     notes = [*[FAILED] * (not analyses.passed), *remarks.warnings(analyses.thresholds)]
-    if size == 2:
+    if size == 2:  # the sensitivity comes first
+        texts = texts.iloc[:, np.r_[: n_keys + 2, n_keys + 3, n_keys + 2]]
+        fractions = fractions[::-1]
         yield Grid(
             "Cut-offs",
             f"Best cut-offs of {marker}, by {by}.",

@@ -1,5 +1,6 @@
 """What a report holds, in no format: sections of paragraphs, tables and figures."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -10,7 +11,8 @@ from clusroc.reporting.canvas import Drawing
 from clusroc.results.table import printable
 
 # About what a printed line holds.
-_LINE_WIDTH = 104
+LINE_WIDTH = 104
+INTERVAL = re.compile(r"\([^() ]{1,16}(?: to|,) [^() ]{1,16}\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +36,23 @@ class Grid:
     def parts(self) -> Iterator[list[list[str]]]:
         """Its rows, in as many tables as it takes to fit a page. Each repeats the labels."""
         rows = self.rows
-        widths, labels = column_widths(rows), list(range(self.n_labels))
+        widths, labels = least_widths(rows), list(range(self.n_labels))
         others = range(self.n_labels, len(widths))
-        room = max(_LINE_WIDTH - sum(widths[: self.n_labels]), 1)
+        room = max(LINE_WIDTH - sum(widths[: self.n_labels]), 1)
         n_parts = -(-sum(widths[self.n_labels :]) // room)
         size = max(-(-len(others) // max(n_parts, 1)), 1)
         for start in range(0, max(len(others), 1), size):
             yield [[row[i] for i in (*labels, *others[start : start + size])] for row in rows]
 
 
-def column_widths(rows: Sequence[Sequence[str]]) -> list[int]:
-    """In letters, with a margin. A header or a long cell may take several lines."""
+def least_widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    """Each column's letters and margin, if its cells break between words but not inside an interval."""
     return [
-        2 + min(max([*map(len, cells), *map(len, header.split()), len(header) // 3, 3]), 30)
-        for header, *cells in zip(*rows, strict=True)
+        3
+        + max(
+            min(len(piece), 30) for cell in column for piece in (*INTERVAL.findall(cell), *cell.split(), "")
+        )
+        for column in zip(*rows, strict=True)
     ]
 
 

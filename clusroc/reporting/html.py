@@ -5,16 +5,25 @@ import html
 import re
 from collections.abc import Iterator, Sequence
 
-from clusroc.reporting.document import Block, Bullets, Callout, Command, Document, Grid, Picture
+from clusroc.reporting.document import (
+    INTERVAL,
+    Block,
+    Bullets,
+    Callout,
+    Command,
+    Document,
+    Grid,
+    Picture,
+    least_widths,
+)
 from clusroc.results.table import printable
 
 _SHOWN_PIXELS_PER_INCH = 136
 # A table that needs more letters across is shown on a phone as a list, row by row.
-_PHONE_LETTERS = 42
+_PHONE_LETTERS = 46
 # The page holds text from a data file, so it may run nothing and fetch nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_INTERVAL = re.compile(r"\([^()]{1,16} to [^()]{1,16}\)")
-_UNBROKEN = re.compile(rf"{_INTERVAL.pattern}|--[a-z][a-z-]*")
+_UNBROKEN = re.compile(rf"{INTERVAL.pattern}|--[a-z][a-z-]*")
 _STYLE = """
 :root { color-scheme: light dark; --link: #0072B2; --rule: 1px solid rgba(128,128,128,.7) }
 @media (prefers-color-scheme: dark) { :root { --link: #56B4E9 } }
@@ -128,15 +137,10 @@ def _table(rows: Sequence[Sequence[str]], n_labels: int) -> str:
         )
         for row in body
     )
-    least = sum(2 + max(map(_longest_piece, column)) for column in zip(*rows, strict=True))
-    kind = ' class="wide"' if least > _PHONE_LETTERS else ""
+    kind = ' class="wide"' if sum(least_widths(rows)) > _PHONE_LETTERS else ""
     cells = "\n".join(f"<tr>{line}</tr>" for line in lines)
     table = f"<table{kind}><thead><tr>{head}</tr></thead>\n<tbody>{cells}</tbody></table>"
     return f'<div class="scroll">{table}</div>'
-
-
-def _longest_piece(text: str) -> int:
-    return max(map(len, [*_INTERVAL.findall(text), *text.split(), ""]))
 
 
 def _escaped(text: str) -> str:

@@ -11,7 +11,7 @@ from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.document import Block, Grid, Section
 from clusroc.reporting.prose import Remarks, at_words, calling_rule, quoted_classes, sentence
 from clusroc.results.headings import words
-from clusroc.results.journal import number, p_value
+from clusroc.results.journal import ABSENT, number, p_value
 from clusroc.wording import in_words
 
 
@@ -43,7 +43,9 @@ def _accuracy(analyses: Analyses, background: Background, remarks: Remarks) -> I
     yield accuracy_tables.overall(analyses, background, remarks)
     if analyses.points is not None:
         yield accuracy_tables.by_covariate(analyses, remarks)
-    yield pictures.roc(analyses)
+    if analyses.study.n_classes > 2 and background.neighbours:
+        yield accuracy_tables.neighbours(analyses, background.neighbours)
+    yield from pictures.roc(analyses, background)
     yield from pictures.accuracy_along(analyses, background)
 
 
@@ -52,15 +54,16 @@ def _cutoffs(analyses: Analyses, background: Background, remarks: Remarks) -> It
     classes, several = quoted_classes(analyses.study), "s" * (analyses.study.n_classes > 2)
     aims = {
         "GYI": "The Youden index seeks the largest " + "weighted " * goal.is_weighted + "sum of the shares",
-        "CtP": "Closeness to perfection seeks the least distance from 100% of the shares",
+        "CtP": "Closeness to perfection seeks to come nearest to 100% in the shares",
         "MV": "Maximum volume seeks the largest product of the shares",
     }
     floor = (
         "" if goal.floor is None else f", with at least {100 * goal.floor[1]:g}% in {classes[goal.floor[0]]}"
     )
     yield (
-        f"{calling_rule(counts.marker, classes, analyses.sign)} {aims[goal.criterion]} that are classified "
-        f"correctly in the classes{floor}."
+        f"{calling_rule(counts.marker, classes, analyses.sign)} {aims[goal.criterion]} of the classes that "
+        f"are "
+        f"classified correctly{floor}."
     )
     if background.counted_point is not None:
         caption = (
@@ -106,14 +109,23 @@ def _check(analyses: Analyses, remarks: Remarks) -> Iterator[Block]:
         [
             *spelled.new([*filter(None, [analyses.fit.choice]), *failure]),
             "The check compares the share of each class that the model claims below a cut-off with the share "
-            f"that is counted. A part fails if the gap is significant and over {GAP_THAT_MATTERS}.",
+            f"that is counted. A part fails if its gap is over {GAP_THAT_MATTERS} and its P value under the "
+            f"limit.",
         ]
     )
     rows = [
-        [sentence(name), number(gap, 3), p_value(test), "passed" if passed else "failed"]
-        for name, test, gap, passed in check.to_frame()[["check", "p_value", "gap", "passed"]].to_numpy()
+        [
+            sentence(name),
+            number(gap, 3),
+            p_value(test),
+            f"{limit:g}" if 0 < limit < 1 else ABSENT,
+            "passed" if passed else "failed",
+        ]
+        for (name, test, gap, passed), limit in zip(
+            check.to_frame()[["check", "p_value", "gap", "passed"]].to_numpy(), check._levels, strict=True
+        )
     ]
-    frame = pd.DataFrame(rows, columns=["Part", "Largest gap", "P value", "Result"])
+    frame = pd.DataFrame(rows, columns=["Part", "Largest gap", "P value", "Limit", "Result"])
     caption = f"Check of the {MODEL_NAMES[analyses.fit.model]} for {analyses.counts.marker}."
     yield Grid("Check", caption, frame, 1, remarks.new(check.notes[2:]))
     yield pictures.claims(analyses)

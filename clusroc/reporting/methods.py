@@ -1,5 +1,6 @@
 """A methods paragraph for a paper. Each sentence is built from what was run."""
 
+import re
 from collections.abc import Mapping
 from math import factorial
 
@@ -16,6 +17,7 @@ from clusroc.reporting import uncertainty
 from clusroc.reporting.analyses import Analyses, Screening
 from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.counts import Counts
+from clusroc.reporting.prose import classes_of
 from clusroc.reporting.settings import Wishes
 from clusroc.screening.batch import OK
 from clusroc.version import __version__
@@ -23,6 +25,7 @@ from clusroc.wording import count, in_words, joined, label_text
 
 SOFTWARE = f"Analyses used clusroc {__version__}, a Python port of the R package ClusROC (To et al., 2023)."
 _MOST_POINTS_NAMED = 6
+_CHOICE = "The software chose this model for the data, and the intervals do not allow for that choice."
 
 
 def measure_in_full(n_classes: int) -> str:
@@ -37,13 +40,16 @@ def of_analysis(analyses: Analyses) -> str:
         f"We assessed how well {counts.marker} separates {_sample(study)}",
         _order(study, analyses.sign, f"was inferred from the marker's {by}"),
         _model(fit.model, study, " with statsmodels' {}" if analyses.engine == "statsmodels" else ""),
+        "" if fit.choice is None else _CHOICE,
         _limits(*fit._estimator.model.settings.limits),
         _boxcox(analyses.lambda_range, fit.boxcox_lambda),
         f"The {measure_in_full(study.n_classes)} was computed from the model{_where(analyses.points)}"
-        f"{_definition(fit.model, study)}.",
+        f"{_definition(fit.model, study, bool(fit._estimator.model.scale.ties.size))}.",
         _thresholds(analyses),
         *uncertainty.of_analysis(analyses),
-        "The model was checked by comparing the distribution that it claims for each class with the data.",
+        f"The model {'passed' if analyses.passed else 'failed'} a check that compares the distribution "
+        f"which it "
+        "claims for each class with the data.",
         f"For comparison, the empirical (Mann-Whitney) {counts.measure} was computed without adjustment for "
         f"covariates{'' if analyses.method == 'none' else _counted_interval(study)}.",
     ]
@@ -63,11 +69,18 @@ def of_background(analyses: Analyses, background: Background) -> str:
         sentences.append(f"As a sensitivity analysis it was also estimated by {joined(rivals)}{errors}.")
     if analyses.by_jackknife is not None:
         sentences.append(f"As the clusters are few, the {measure} also has cluster jackknife intervals.")
+    if analyses.study.n_classes > 2 and background.neighbours:
+        sentences.append("Neighbouring classes were compared by their empirical AUC.")
     if background.point is not None or background.counted_point is not None:
         shares = (
             "the study's own class shares" if analyses.wishes.prevalence is None else "a stated prevalence"
         )
-        sentences.append(f"Predictive values are for {shares}.")
+        errors = (
+            ""
+            if analyses.method == "none"
+            else ", with logit intervals, and likelihood ratios have log intervals"
+        )
+        sentences.append(f"Predictive values are for {shares}{errors}.")
     if background.counted_point is not None:
         sentences.append("As the model failed its check, Youden thresholds were also found by counting.")
     if background.validation is not None:
@@ -142,7 +155,7 @@ def _sample(study: FormulaStudy) -> str:
     )
     weighted = "" if study.weights is None else f" Observations were weighted by {study.weight_column}."
     changed = "".join(
-        f" {remark}" for remark in study.remarks if remark.startswith(("Class ", "The classes "))
+        f" {text}" for text in study.remarks if re.match("Class .* (merges|was left out)", text)
     )
     return (
         f"{in_words(study.n_classes)} classes of {study.class_column} in {study.n_rows:,} {source}{dropped}."
@@ -153,7 +166,7 @@ def _sample(study: FormulaStudy) -> str:
 def _order(study: FormulaStudy, sign: int, inferred: str) -> str:
     falling = ", with the marker falling along it" if sign < 0 else ""
     source = "was specified" if study.order_given else inferred
-    return f"The class order, {order_text(study.class_labels)}, {source}{falling}."
+    return f"The class order, {order_text(classes_of(study))}, {source}{falling}."
 
 
 def _model(name: str, study: FormulaStudy, how: str) -> str:
@@ -179,11 +192,11 @@ def _model(name: str, study: FormulaStudy, how: str) -> str:
     )
 
 
-def _definition(model: str, study: FormulaStudy) -> str:
+def _definition(model: str, study: FormulaStudy, has_ties: bool = False) -> str:
     if model == "published":
         return " (Xiong et al., 2018; To et al., 2022)"
     apart = "" if study.clusters is None else ", for subjects from different clusters"
-    ties = ", with tied values sharing the credit" if model == "ranks" else ""
+    ties = ", with tied values sharing the credit" if has_ties else ""
     sources = ["Nakas and Yiannoutsos, 2004"] * (study.n_classes > 2) + ["To et al., 2022"] * (
         model == "mixed"
     )
@@ -245,7 +258,9 @@ def _thresholds(analyses: Analyses) -> str:
         )
         for goal in analyses.goals
     ]
-    text = f"Thresholds (cut-offs), with their true class fractions (TCFs), were chosen by {joined(names)}"
+    fractions = "the share of each class classified correctly" if several else "sensitivity and specificity"
+    text = f"Thresholds (cut-offs) and their true class fractions (TCFs; {fractions}) were found by "
+    text += joined(names)
     if several:
         sources = (
             "Nakas et al., 2010" if g.criterion == "GYI" else "Attwood et al., 2014" for g in analyses.goals

@@ -12,7 +12,7 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
 from clusroc.reporting.document import Grid
 from clusroc.reporting.prose import Remarks, classes_of
-from clusroc.results.journal import decimals_for, with_interval
+from clusroc.results.journal import decimals_for, number
 from clusroc.wording import count, joined
 
 _MOST_LEVELS = 12
@@ -53,7 +53,7 @@ def overview(
     if study.weights is not None:
         notes.append("This table does not use the sampling weights.")
     if study.n_dropped:
-        notes.append(f"It leaves out {count(study.n_dropped, 'observation')} with missing values.")
+        notes.append(f"The analysis left out {count(study.n_dropped, 'observation')} with missing values.")
     notes = [" ".join([*notes, *remarks.new(study.remarks)])]
     classes = classes_of(study)
     frame = pd.DataFrame(rows, columns=["", *classes, "All classes" if "All" in classes else "All"])
@@ -66,4 +66,4 @@ def overview(
 def _quartiles(values: Array, groups: Sequence[Array]) -> Iterator[str]:
     found = np.array([np.quantile(values[group], [0.5, 0.25, 0.75]) for group in groups])
     decimals = decimals_for("threshold", found.ravel(), found[:, 2] - found[:, 1])
-    return (with_interval(median, low, high, decimals) for median, low, high in found)
+    return ("{} ({}, {})".format(*(number(value, decimals) for value in row)) for row in found)

@@ -16,10 +16,10 @@ from clusroc.reporting.document import Block, Bullets, Callout, Command, Documen
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.marker_sections import meaning, sections_of
 from clusroc.reporting.overview import overview
-from clusroc.reporting.prose import Remarks
+from clusroc.reporting.prose import Remarks, classes_of
 from clusroc.reporting.references import cited_in
 from clusroc.reporting.settings import Provenance, versions
-from clusroc.wording import count, joined
+from clusroc.wording import count, in_words, joined
 
 _RANKING = (
     "The P value tests a marker against chance. The Q value is the false discovery rate among the markers "
@@ -32,27 +32,35 @@ def document_of(findings: Findings, origin: Provenance, spell: Speller) -> Docum
     work, remarks = findings.work, Remarks(spell)
     if isinstance(work, Screening):
         study, subject, text = work.study, "each marker separates", findings.methods
-        summary, body, cautions = _of_screen(work, origin, remarks)
+        summary, body, later = _of_screen(work, origin, remarks)
     elif isinstance(work, Counts):
         study, subject, text = work.study, f"{work.marker} separates", findings.methods
-        summary, body, cautions = _of_test(work, remarks)
+        summary, body, later = _of_test(work, remarks)
     else:
         study, names = work[0].study, marker_names(work)
         named = joined(names) if len(names) <= _MOST_NAMED else f"{len(names)} markers"
         subject = f"{named} separate{'s' * (len(names) == 1)}"
-        summary, body, cautions, text = _of_markers(work, findings, origin, remarks)
+        summary, body, later, text = _of_markers(work, findings, origin, remarks)
     text = f"{text} {methods.SOFTWARE}"
-    notes = remarks.new([*origin.warnings, *cautions])
+    if notes := remarks.new([*origin.warnings, *later]):
+        summary.append(f"See also “Warnings and notes” ({len(notes)}), before the methods.")
     sections = [
         Section("Summary", summary),
-        Section("Keep in mind", [Bullets(notes)] if notes else []),
         *body,
+        Section("Warnings and notes", [Bullets(notes)] if notes else []),
         Section("Methods", text.split("\n\n")),
         Section("References", [Bullets(cited_in(text))], is_small_print=True),
         Section("To repeat this analysis", _record(origin, findings.used_seed), is_small_print=True),
     ]
-    title = f"How well {subject} the classes of {study.class_column}"
-    return Document(title, _subtitle(study, origin), [section for section in sections if section.blocks])
+    first, *_, last = classes_of(study)
+    classes = (
+        f"{last} from {first}"
+        if study.n_classes == 2
+        else f"{in_words(study.n_classes)} classes of {study.class_column}"
+    )
+    return Document(
+        f"How well {subject} {classes}", _subtitle(study, origin), [part for part in sections if part.blocks]
+    )
 
 
 def _subtitle(study: FormulaStudy, origin: Provenance) -> str:
@@ -79,9 +87,10 @@ def _of_markers(
     for name, (own, background) in each.items():
         sentences = [answer.accuracy(own, background, name), answer.cutoffs(own, background)]
         summary += filter(None, [" ".join(sentences).strip()] if several else sentences)
-        cautions += [*own.fit.notes, *background.gaps, *_order_caution(own.study)]
+        cautions += [*own.fit.notes, *background.gaps]
         body += sections_of(own, background, remarks, name * several)
         texts.append(f"{methods.of_analysis(own)} {methods.of_background(own, background)}".strip())
+    summary += remarks.new(text for own in markers for text in _order_caution(own.study))
     if few := [own for own in markers if own.has_few_clusters]:
         summary += _jackknife_advice(few[0].study, origin, remarks.spell)
     texts += [methods.of_comparisons(findings.compared)] if several else []
@@ -122,7 +131,7 @@ def _of_test(counts: Counts, remarks: Remarks) -> tuple[list[Block], list[Sectio
         Section("Data", [overview([counts.study], remarks, with_markers=False)]),
         Section("Accuracy", [cutoff_tables.calls(counts), point]),
     ]
-    return summary, body, _order_caution(counts.study)
+    return [*summary, *remarks.new(_order_caution(counts.study))], body, []
 
 
 def _of_screen(
@@ -142,8 +151,7 @@ def _of_screen(
         f"Of {count(size, 'marker')}, {best.iloc[n_keys - 1]} has the highest {measure}{where}: "
         f"{best.iloc[n_keys]}. "
         f"A useless marker scores {accuracy_tables.chance_text(study.n_classes)} and a perfect one 1. A "
-        f"screen does "
-        "not run the check of each model, so analyse the best markers singly."
+        "screen does not run the check of each model, so analyse the best markers singly."
     ]
     if study.n_units > 2 and too_few_clusters(study, result._options):
         summary += _jackknife_advice(study, origin, remarks.spell)
@@ -158,8 +166,7 @@ def _of_screen(
 def _order_caution(study: FormulaStudy) -> list[str]:
     text = Message(
         f"The order {order_text(study.class_labels)} was inferred from the data, which flatters a weak "
-        f"marker. "
-        "Check it, and give ",
+        "marker. Check it, and give ",
         Option("order"),
         " if you knew it beforehand.",
     )
@@ -169,8 +176,7 @@ def _order_caution(study: FormulaStudy) -> list[str]:
 def _jackknife_advice(study: FormulaStudy, origin: Provenance, spell: Speller) -> list[Block]:
     text = Message(
         f"The study has about {study.effective_clusters:.0f} effective {study.unit}s, and this method needs "
-        f"about "
-        f"{FEW_CLUSTERS}. Before you publish, run the analysis again with ",
+        f"about {FEW_CLUSTERS}. Before you publish, run the analysis again with ",
         Option("inference", "jackknife"),
         ".",
     )

@@ -34,37 +34,37 @@ def marker_by_class(counts: Counts) -> Picture:
     return Picture("marker-by-class", title, legend, _on_axes(draw, 0.7 + 0.42 * study.n_classes))
 
 
-def roc(analyses: Analyses) -> Picture:
+def roc(analyses: Analyses, background: Background) -> Iterator[Picture]:
     """The model's curve or surface. With more classes, or without a sound model, the counted curves."""
     from clusroc.figures.counted_curves import plot_counted_curves
 
     counts, fit, at, size = analyses.counts, analyses.fit, analyses.middle_point, analyses.study.n_classes
-    keywords = analyses.settings.inference_keywords()
     fractions = analyses.thresholds.tcfs[analyses.middle * len(analyses.goals)]
-    is_marked = bool(np.isfinite(fractions).all())
+    is_marked, model = bool(np.isfinite(fractions).all()), None
     if size == 3 and analyses.passed:
         with quietly():
             surface = fit.roc_surface(at, 0.025, inference="none")
         legend = "Each point of the surface gives the shares that one pair of cut-offs classifies correctly."
         legend += " The dot marks the best cut-offs." * is_marked
-        drawing = Drawing(partial(_draw_surface, surface, fractions if is_marked else None, counts), 3.2)
-        return Picture("roc-surface", f"ROC surface of {counts.marker}{at_words(at)}", legend, drawing)
-    with quietly():
-        curves = [counts.curve(cut).to_frame() for cut in range(size - 1)]
-        model = fit.roc_curve(at, **keywords).to_frame() if size == 2 and analyses.passed else None
-    names = ["Counted"] if size == 2 else [" | ".join(pair) for pair in pairwise(classes_of(analyses.study))]
-    draw = partial(plot_counted_curves, dict(zip(names, curves, strict=True)), model, fractions)
-    if model is None:
-        title = f"Counted ROC curve{'s' * (size > 2)} of {counts.marker}"
-        legend = "Each curve sets the classes after a cut against those before it. " * (size > 2)
-        legend += "The diagonal is chance."
-    else:
+        drawing = Drawing(partial(_draw_surface, surface, fractions if is_marked else None, counts), 3.1)
+        yield Picture("roc-surface", f"ROC surface of {counts.marker}{at_words(at)}", legend, drawing)
+        return
+    if size == 2 and analyses.passed:
+        with quietly():
+            model = fit.roc_curve(at, **analyses.settings.inference_keywords()).to_frame()
         title = f"ROC curve of {counts.marker}"
         legend = (
             f"The model's curve{at_words(at)}{_band(analyses)}, and the curve counted on all observations."
         )
         legend += " The dot marks the best cut-off." * is_marked
-    return Picture("roc-curve", title, legend, _on_axes(draw, 3.1))
+    else:
+        title = f"Counted ROC curve{'s' * (size > 2)} of {counts.marker}"
+        legend = "Each curve is for two neighbouring classes. " * (size > 2) + "The diagonal is chance."
+    names = ["Counted"] if size == 2 else [" | ".join(pair) for pair in pairwise(classes_of(analyses.study))]
+    if curves := {name: own.to_frame() for name, own in zip(names, background.neighbours, strict=False)}:
+        yield Picture(
+            "roc-curve", title, legend, _on_axes(partial(plot_counted_curves, curves, model, fractions), 2.9)
+        )
 
 
 def _draw_surface(surface: Any, fractions: Any, counts: Counts, figure: Any) -> None:
@@ -77,7 +77,8 @@ def _draw_surface(surface: Any, fractions: Any, counts: Counts, figure: Any) -> 
         ax.get_legend().remove()
     for axis, name in zip((ax.xaxis, ax.zaxis, ax.yaxis), classes_of(counts.study), strict=True):
         axis.set_label_text(wrapped(f"Correct in {name}", 26, 2))
-        axis.labelpad = 1
+        axis.set_ticks([0, 0.5, 1], ["0", "0.5", "1"])
+        axis.labelpad = 0
     ax.tick_params(labelsize=7, pad=0)
     ax.set_box_aspect((1, 1, 0.9), zoom=0.86)
 
@@ -101,30 +102,28 @@ def _draw_accuracy(hum: VusResult, ax: Any) -> None:
 
 
 def cutoffs_along(analyses: Analyses, background: Background) -> Iterator[Picture]:
+    from clusroc.figures.cutoffs import MOST_SUBJECTS, has_few_values
+
     if (along := background.along) is None:
         return
     for result in along.thresholds:
         where = at_words(result._points.drop(columns=along.covariate)).replace(" at", ", at", 1)
         several = "s" * (analyses.study.n_classes > 2)
         title = f"Best cut-off{several} of {analyses.counts.marker} along {along.covariate}{where}"
-        legend = f"The line{several} from the model{_band(analyses)}, over the observations (at most 1,500)."
-        yield Picture("cut-offs", title, legend, Drawing(partial(_draw_cutoffs, result, analyses), 2.8))
+        sample = f" (at most {MOST_SUBJECTS:,})" * (analyses.study.n_rows > MOST_SUBJECTS)
+        legend = f"The model's cut-off{several}{_band(analyses)}, over the observations{sample}."
+        legend += " Equal values are spread out a little." * has_few_values(analyses.study.marker)
+        yield Picture("cut-offs", title, legend, Drawing(partial(_draw_cutoffs, result, analyses), 2.9))
 
 
 def _draw_cutoffs(result: ThresholdResult, analyses: Analyses, figure: Any) -> None:
-    from clusroc.figures.by_class import log_axis_if_skewed
-
-    ax = result.plot_along(figure).axes[0]
-    _name_classes(ax, "subjects", classes_of(analyses.study))
-    cuts = [" | ".join(pair) for pair in pairwise(classes_of(analyses.study))]
-    _name_classes(ax, "threshold", cuts if len(cuts) > 1 else ["Cut-off"])
+    ax, classes = result.plot_along(figure).axes[0], classes_of(analyses.study)
     for line in ax.lines:
-        line.set_markersize(2.8)
-    values = analyses.study.marker
-    if not analyses.study.grades and np.nanmin(result._estimates, initial=1) > 0:
-        top = ax.get_ylim()[1]
-        if log_axis_if_skewed(ax, "y", values):
-            ax.set_ylim(0.8 * np.nanmin(result._estimates, initial=np.quantile(values, 0.01)), 1.2 * top)
+        line.set_markersize(2.6)
+    _name_classes(ax, "subjects", classes)
+    _name_classes(
+        ax, "threshold", list(map(" | ".join, pairwise(classes))) if len(classes) > 2 else ["Cut-off"]
+    )
 
 
 def claims(analyses: Analyses) -> Picture:
@@ -134,7 +133,7 @@ def claims(analyses: Analyses) -> Picture:
 
     title = f"What the model claims of {analyses.counts.marker}, against what is counted"
     legend = "Each line runs through every possible cut-off. A model that fits stays near the diagonal."
-    return Picture("check", title, legend, _on_axes(draw, 3.1))
+    return Picture("check", title, legend, _on_axes(draw, 2.9))
 
 
 def diagnostics(analyses: Analyses) -> Iterator[Picture]:

@@ -1,12 +1,13 @@
 """A document as a Word file, with real tables and Word's own styles."""
 
 import io
-import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 from typing import Any
 
 import docx
+import numpy as np
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -14,6 +15,8 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from clusroc.reporting.document import (
+    INTERVAL,
+    LINE_WIDTH,
     Block,
     Bullets,
     Callout,
@@ -21,23 +24,22 @@ from clusroc.reporting.document import (
     Document,
     Grid,
     Picture,
-    column_widths,
+    least_widths,
 )
 from clusroc.results.table import printable
 
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(22)
 _TEXT_WIDTH = _PAGE[0] - 2 * _MARGIN
-_WIDEST_LETTER, _ENLARGEMENT = Pt(6.5), 1.1
 _MOST_ROWS_KEPT_TOGETHER = 20
 # Size, bold, and the space before and after, in points.
 _STYLES = {
-    "Normal": (10.5, False, 0, 6),
-    "Title": (18, True, 0, 6),
+    "Normal": (10, False, 0, 6),
+    "Title": (16, True, 0, 6),
     "Heading 1": (13, True, 14, 4),
-    "Caption": (9.5, False, 8, 4),
-    "Table Text": (9, False, 1.5, 1.5),
-    "Small Print": (8.5, False, 3, 3),
-    "Command": (8.5, False, 2, 6),
+    "Caption": (9, False, 8, 4),
+    "Table Text": (8.5, False, 1.5, 1.5),
+    "Small Print": (8, False, 3, 3),
+    "Command": (8, False, 2, 6),
 }
 
 
@@ -51,8 +53,10 @@ def as_docx(document: Document) -> bytes:
     _paragraph(file, document.subtitle)
     for section in document.sections:
         _paragraph(file, section.title, "Heading 1")
-        for block in section.blocks:
+        for block, following in pairwise([*section.blocks, ""]):
             _add(file, block, document, "Small Print" if section.is_small_print else None)
+            if isinstance(block, str) and isinstance(following, Grid):
+                file.paragraphs[-1].paragraph_format.keep_with_next = True
     stream = io.BytesIO()
     file.save(stream)
     return stream.getvalue()
@@ -68,9 +72,9 @@ def _blank() -> Any:
             file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = file.styles["Normal"]
         style = file.styles[name]
         # The template's theme fonts would win over a named one.
-        for element in style.element.xpath(".//w:rFonts | .//w:pBdr"):
+        for element in style.element.xpath(".//w:rFonts | .//w:pBdr | ./w:rPr/w:spacing"):
             element.getparent().remove(element)
-        style.font.name = "Consolas" if name == "Command" else "Calibri"
+        style.font.name = "Courier New" if name == "Command" else "Arial"
         style.font.size, style.font.bold, style.font.color.rgb = Pt(size), bold, RGBColor(0, 0, 0)
         spacing = style.paragraph_format
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.05
@@ -92,7 +96,7 @@ def _add(file: Any, block: Block, document: Document, style: str | None) -> None
         for note in block.notes or [""]:
             _paragraph(file, note, "Small Print")
     elif isinstance(block, Picture):
-        holder, width = file.add_paragraph(), Inches(_ENLARGEMENT * block.drawing.inches)
+        holder, width = file.add_paragraph(), Inches(block.drawing.inches)
         shape = holder.add_run().add_picture(
             io.BytesIO(block.drawing.content("png")), min(width, _TEXT_WIDTH)
         )
@@ -123,8 +127,7 @@ def _paragraph(file: Any, text: str, style: str | None = None, lead: str = "") -
 
 def _table(file: Any, rows: Sequence[Sequence[str]], n_labels: int, *, has_notes: bool) -> None:
     """With rules above and below the header and at the foot, as journals set them."""
-    letters, style = column_widths(rows), file.styles["Table Text"].style_id
-    widths = [int(size * min(_TEXT_WIDTH / sum(letters), _WIDEST_LETTER)) for size in letters]
+    widths, style = _widths(rows), file.styles["Table Text"].style_id
     table = file.add_table(0, len(widths))
     table.autofit = False
     for column, width in zip(table.columns, widths, strict=True):
@@ -138,7 +141,7 @@ def _table(file: Any, rows: Sequence[Sequence[str]], n_labels: int, *, has_notes
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style  # by name it is looked up anew for each cell
             # A narrow cell then breaks before an interval, and not inside it.
-            paragraph.add_run(re.sub(r"(?<=\d) to (?=[−\d])", "\xa0to\xa0", text)).bold = (
+            paragraph.add_run(INTERVAL.sub(lambda found: found[0].replace(" ", "\xa0"), text)).bold = (
                 position == 0 or None
             )
             paragraph.alignment = WD_ALIGN_PARAGRAPH.LEFT if i < n_labels else WD_ALIGN_PARAGRAPH.RIGHT
@@ -150,6 +153,16 @@ def _table(file: Any, rows: Sequence[Sequence[str]], n_labels: int, *, has_notes
                 cell._tc.get_or_add_tcPr().append(borders)
             if position == 0:
                 cell._tc.get_or_add_tcPr().append(_element("vAlign", val="bottom"))
+
+
+def _widths(rows: Sequence[Sequence[str]]) -> list[int]:
+    """Room goes first to keeping cells on one line, and then headers."""
+    letters, columns = np.array(least_widths(rows), dtype=float), list(zip(*rows, strict=True))
+    for first_row in (1, 0):
+        wanted = np.array([3 + min(max(map(len, column[first_row:]), default=0), 44) for column in columns])
+        lacking = np.maximum(wanted - letters, 0)
+        letters += lacking * np.clip((LINE_WIDTH - letters.sum()) / max(lacking.sum(), 1), 0, 1)
+    return [int(size * _TEXT_WIDTH / max(letters.sum(), 0.9 * LINE_WIDTH)) for size in letters]
 
 
 def _element(tag: str, **attributes: str) -> Any:

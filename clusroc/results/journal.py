@@ -41,7 +41,12 @@ def number(value: float, decimals: int) -> str:
 
 def with_interval(estimate: float, low: float, high: float, decimals: int, lead: str = "") -> str:
     """'0.71 (0.67 to 0.75)', or the estimate alone if it has no interval."""
-    if not math.isfinite(estimate) or math.isnan(low) or math.isnan(high):
+    if (
+        not math.isfinite(estimate)
+        or math.isnan(low)
+        or math.isnan(high)
+        or (low == high == estimate in (0, 1))
+    ):
         return number(estimate, decimals)
     return f"{number(estimate, decimals)} ({lead}{number(low, decimals)} to {number(high, decimals)})"
 

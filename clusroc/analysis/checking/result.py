@@ -43,6 +43,7 @@ class CheckResult(Result):
     def __init__(self, estimator: Estimator) -> None:
         self._estimator, self._claims = estimator, Claims.of(estimator)
         found = findings(self._claims)
+        self._levels = [finding.level for finding in found]
         self._passed = estimator.misfit is None
         self._message = (
             f"The {estimator.method.title} passed its check."

@@ -12,7 +12,7 @@ from scipy import stats
 import clusroc
 from clusroc import ClusrocWarning, InputError, rcompat
 from tests.studies import REAL_STUDIES, any_warnings, fit_any, fit_real, with_classes
-from tests.support import case
+from tests.support import case, require_published
 
 pytestmark = pytest.mark.filterwarnings("error::clusroc.ClusrocWarning")
 COLUMNS = {"classes": "stage", "clusters": "patient"}
@@ -77,6 +77,18 @@ def test_the_demos_skewed_marker_needs_box_cox():
     with pytest.warns(ClusrocWarning, match="skewed, which boxcox=True may mend"):
         clusroc.fit("nfl ~ age + sex", patients, **columns)
     assert clusroc.fit("nfl ~ age + sex", patients, boxcox=True, **columns).check().passed
+
+
+def test_a_pass_with_a_large_gap_is_called_weak():
+    require_published("MouseNeurons.rda")
+    cells, columns = (
+        clusroc.datasets.load_mouse_neurons(),
+        {"classes": "subclass_label", "clusters": "genotype_id"},
+    )
+    check = clusroc.fit("Lamp5_cpm ~ age_days", cells, boxcox=True, **columns).check()
+    assert check.passed
+    assert "weak evidence" in check.message
+    assert "weak" not in fit_any(with_classes(3, [25] * 60), model="mixed").check().message
 
 
 FAULTS = {

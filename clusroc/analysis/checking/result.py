@@ -19,6 +19,8 @@ from clusroc.results.base import Result, read_only
 if TYPE_CHECKING:
     from clusroc.empirical import Accuracy
 
+_NOTABLE_GAP = 3 * GAP_THAT_MATTERS
+
 
 @documented
 class CheckResult(Result):
@@ -34,7 +36,8 @@ class CheckResult(Result):
     message : str
         The verdict in a few sentences.
     counted : clusroc.empirical.Accuracy
-        The HUM of the same rows without a model, and without the covariates.
+        The HUM of the same rows without a model, and without the covariates. Its interval is that of
+        ``small_sample=True``.
     """
 
     passed: bool = read_only("_passed")
@@ -45,11 +48,14 @@ class CheckResult(Result):
         found = findings(self._claims)
         self._levels = [finding.level for finding in found]
         self._passed = estimator.misfit is None
-        self._message = (
-            f"The {estimator.method.title} passed its check."
-            if estimator.misfit is None
-            else estimator.misfit.message
-        )
+        self._message = f"The {estimator.method.title} passed its check."
+        widest = max(found, key=lambda finding: finding.gap)
+        if estimator.misfit is not None:
+            self._message = estimator.misfit.message
+        elif widest.gap > _NOTABLE_GAP:
+            self._message += (
+                f" That is weak evidence: {widest.evidence}, which in a study of this size may be chance."
+            )
         self._table = {
             "p_value": [finding.p_value for finding in found],
             "gap": [finding.gap for finding in found],

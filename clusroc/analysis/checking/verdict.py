@@ -59,5 +59,6 @@ def counted_accuracy(study: Study, sign: int, level: float = 0.95) -> "Accuracy"
         order=study.class_labels[::sign],
         clusters=study.clusters,
         sample_weights=study.weights,
+        small_sample=True,
         level=level,
     )

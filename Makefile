@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: .venv/has-excel
 	$(BIN)/clusroc demo
@@ -15,6 +15,10 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site starts at build/site/index.html.
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("clusroc needs Python 3.11 or newer: run make with PYTHON=python3.11." if sys.version_info < (3, 11) else 0)'

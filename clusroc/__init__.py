@@ -1,4 +1,4 @@
-"""ROC surface analysis of a marker for three ordered classes, with clustered data and covariates.
+"""ROC analysis of a marker over 2 to 8 ordered classes, with or without clusters and covariates.
 
 The names in ``__all__`` are the public interface; every other module is private.
 """

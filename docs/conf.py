@@ -19,8 +19,9 @@ CONTENTS = {
         "docs/files",
         "docs/command-line",
         "docs/report",
-        "docs/decisions",
         "docs/operating-points",
+        "docs/rules",
+        "docs/comparing",
         "docs/inference",
         "docs/empirical",
         "docs/multiclass",
@@ -47,6 +48,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "api_pages",
+    "name_links",
     "saved_files",
 ]
 

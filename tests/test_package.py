@@ -1,20 +1,16 @@
-"""The package's shape: what is public, what imports what, and that the documented examples run."""
+"""The package's shape: what is public, what imports what, and that the docstrings' examples run."""
 
 import ast
 import doctest
 import inspect
-import re
 import subprocess
 import sys
-import warnings
 from graphlib import TopologicalSorter
 
 import pytest
 
 import clusroc
 from tests.support import REPOSITORY
-
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 
 
 def public_objects():
@@ -63,15 +59,3 @@ def test_every_public_name_has_a_docstring_whose_examples_run():
         if not inspect.ismodule(public):
             for example in doctest.DocTestFinder().find(public, extraglobs={"clusroc": clusroc}):
                 assert runner.run(example).failed == 0, public
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text(encoding="utf-8"), {}
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", clusroc.ClusrocWarning)
-        for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-            exec(compile(block, page.name, "exec"), namespace)

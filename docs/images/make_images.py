@@ -9,17 +9,15 @@ from matplotlib.figure import Figure
 
 import clusroc
 
-POINT = {"age": 70, "sex": "F"}
+AGES = {"age": range(55, 86)}
 
 
 def overview(fit: clusroc.Fit) -> Figure:
     figure = Figure(figsize=(13.5, 4.8), layout="constrained")
     left, middle, right = figure.subfigures(1, 3, width_ratios=(1.1, 0.9, 1.05), wspace=0.03)
-    surface = fit.roc_surface(POINT, thresholds=(2.0, 3.5), inference="jackknife")
-    surface.plot(left.add_subplot(projection="3d"))
-    ax = fit.vus({"age": range(55, 86), "sex": "F"}, inference="jackknife").plot(middle.add_subplot())
-    ax.spines[["top", "right"]].set_visible(False)
-    fit.optimal_thresholds({"age": [60, 70, 80], "sex": "F"}, "GYI", inference="jackknife").plot(right)
+    fit.roc_surface({"age": 70}, thresholds=(2.0, 3.5)).plot(left.add_subplot(projection="3d"))
+    fit.vus(AGES).plot(middle.add_subplot()).spines[["top", "right"]].set_visible(False)
+    fit.optimal_thresholds(AGES, "GYI").plot_along(right)
     return figure
 
 
@@ -29,6 +27,7 @@ def save(figure: Figure, name: str) -> None:
 
 if __name__ == "__main__":
     patients = clusroc.datasets.load_memory_clinic()
-    fit = clusroc.fit("tau ~ age + sex", patients, classes="stage", clusters="clinic", boxcox=True)
+    fit = clusroc.fit("tau ~ age", patients, classes="stage", clusters="clinic", model="auto", boxcox=True)
     save(overview(fit), "overview.png")
+    save(fit.optimal_thresholds(AGES, "GYI").plot_along(), "cutoffs.png")
     save(fit.plot(Figure(figsize=(10, 5.2), layout="constrained")), "diagnostics.png")

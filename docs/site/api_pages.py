@@ -2,8 +2,8 @@
 
 import inspect
 import textwrap
-from collections.abc import Iterator
 from argparse import RawDescriptionHelpFormatter
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -35,7 +35,10 @@ def page_name(module: ModuleType, name: str) -> str:
 
 def object_page(module: ModuleType, name: str) -> str:
     public = getattr(module, name)
-    text = f"{heading(name)}.. currentmodule:: {module.__name__}\n\n.. auto{kind_of(public)}:: {name}\n"
+    text = f"{heading(name)}.. currentmodule:: {module.__name__}\n\n"
+    if module is not clusroc and getattr(clusroc, name, None) is public:
+        return f"{text}.. class:: {name}\n\n   The same class as :class:`clusroc.{name}`.\n"
+    text += f".. auto{kind_of(public)}:: {name}\n"
     if kind_of(public) == "class":  # its docstring lists the attributes
         methods = [own for own, _ in inspect.getmembers(public, inspect.isfunction) if own[0] != "_"]
         text += "\n" + "".join(f"   .. automethod:: {method}\n" for method in methods)
@@ -76,9 +79,11 @@ def write_pages(app: Sphinx) -> None:
             path.write_text(text, encoding="utf-8")
 
 
-def hide_constructor(app: Sphinx, what: str, *_: Any) -> tuple[str, None] | None:
+def hide_constructor(
+    app: Sphinx, what: str, name: str, owner: Any, options: Any, signature: str | None, returns: Any
+) -> tuple[str, None] | None:
     """Results are returned, never made by the user."""
-    return ("", None) if what in ("class", "exception") else None
+    return ("", None) if what in ("class", "exception") and signature is not None else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

@@ -30,7 +30,10 @@ class SavedFiles(SphinxDirective):
         files = sorted(filter(Path.is_file, folder.iterdir()))
         links = ", ".join(f":download:`{path.name} <{self.address(path)}>`" for path in files)
         text = [f"Download {links}."] * bool(files) + self.figures(folder / "figures")
-        return [nodes.literal_block(code, code, language="python"), *self.parse_text_to_nodes("\n\n".join(text))]
+        return [
+            nodes.literal_block(code, code, language="python"),
+            *self.parse_text_to_nodes("\n\n".join(text)),
+        ]
 
     def address(self, path: Path) -> str:
         return "/" + path.relative_to(self.env.srcdir).as_posix()

@@ -30,9 +30,9 @@ CONTENTS = {
         "docs/gallery",
         "docs/from-r",
     ],
+    "Reference": ["docs/reference", "docs/api/*"],
     "Background": ["docs/methods", "docs/evidence", "docs/performance", "datasets/README"],
     "Notebooks": ["notebooks/tour", "notebooks/*"],
-    "Reference": ["docs/reference", "docs/api/*"],
     "Project": ["CHANGELOG", "CONTRIBUTING"],
 }
 
@@ -55,12 +55,12 @@ extensions = [
 myst_heading_anchors = 3
 nb_execution_mode = "off"
 
+smartquotes = False  # quotes in docstrings are code
 default_role = "py:obj"
 autodoc_typehints = "none"
 autosummary_generate = False  # api_pages writes them
 napoleon_google_docstring = False
 napoleon_use_param = False
-napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 

@@ -41,10 +41,13 @@ class Fit(FitOperating):
     icc, llf : float
         The intraclass correlation (None without a cluster effect) and the log-likelihood.
     boxcox_lambda : float or None
+        The Box-Cox power, if there is one.
     boxcox_profile : pandas.DataFrame
+        The profile log-likelihood of that power.
     class_order : tuple
     nobs, n_clusters : int
     resid, fittedvalues, random_effects : pandas.Series
+        By row and by cluster, on the model's scale: transformed, under Box-Cox or the rank model.
     formula : str
     notes : tuple of str
     """

@@ -49,6 +49,11 @@ def ties_only(ties: Array) -> bool:
     return bool(ties.size) and not (between or np.isfinite(ties[..., [0, -1], [0, 1]]).any())
 
 
+def needs_integral(n_classes: int, ties: Array) -> bool:
+    """Whether `recorded_hum` has no closed form, and so costs some fifty times more."""
+    return not ties_only(ties) if ties.size else n_classes > 3
+
+
 def _in_batches(rule: Callable[[Array, Array, Array], Array], means: Array, sds: Array, ties: Array) -> Array:
     *shape, n_classes = np.broadcast_shapes(means.shape, sds.shape)
     both = np.stack(np.broadcast_arrays(means, sds)).reshape(2, -1, n_classes)

@@ -1,15 +1,19 @@
 """The covariates of a study's subjects, as points to average over."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from clusroc.accuracy.volume import needs_integral
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
+from clusroc.analysis.pooling import pooled
 from clusroc.data.labels import distinct_rows, encode
 from clusroc.data.study import tally
 from clusroc.errors import InputError, Notes
+from clusroc.inference.quantities import AtPoints, Average
 from clusroc.messages import Option
 from clusroc.wording import listing, suggestion
 
@@ -57,6 +61,17 @@ def subjects_by(estimator: Estimator, by: Any, notes: Notes) -> Subjects:
         study.relative_weights,
     )
     return Subjects(keys, matrix, weights.reshape(len(keys), len(matrix), -1), cells)
+
+
+def averaged(estimator: Estimator, accuracy: AtPoints, shares: Array) -> Average:
+    """Exact at the fit's own parameters. Where each row takes an integral, refits move it by pooled rows."""
+    model, exact = estimator.model, Average(accuracy, shares)
+    if not needs_integral(estimator.study.n_classes, model.scale.ties):
+        return exact
+    if (fewer := pooled(model, accuracy.matrix, shares)) is None:
+        return exact
+    rough = Average(replace(accuracy, matrix=fewer[0]), fewer[1])
+    return replace(rough, offset=exact.values(model.params) - rough.values(model.params))
 
 
 def _note_unordered(estimator: Estimator, n_unordered: int, notes: Notes) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc.accuracy.volume import COMPONENTS, chance, hum
 from clusroc.aliases import Array, Axes
-from clusroc.analysis.averaging import subjects_by
+from clusroc.analysis.averaging import averaged, subjects_by
 from clusroc.analysis.contrasts import ContrastResult, contrast_points
 from clusroc.analysis.estimator import JACKKNIFE, Estimator
 from clusroc.arguments import check_flag
@@ -25,7 +25,7 @@ from clusroc.figures.captions import (
 )
 from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import AtPoints, Average, accuracy
+from clusroc.inference.quantities import AtPoints, accuracy
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.spread import Spread
 from clusroc.messages import Option
@@ -117,8 +117,7 @@ class VusResult(Probabilities):
         elif (undone := (self._p_value < alpha) & (corrected >= alpha)).any():
             self._notes.warn(
                 f"The p-value of {self._p_value[undone][0]:.3g} is ClusROC's, which ignores that the data "
-                "chose the order of "
-                f"the classes. Allowing for that gives {corrected[undone][0]:.3g}. Pass ",
+                f"chose the order of the classes. Allowing for that gives {corrected[undone][0]:.3g}. Pass ",
                 Option("order", ...),
                 " if you knew it beforehand, or use ",
                 JACKKNIFE,
@@ -331,7 +330,7 @@ def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options)
     notes = estimator.new_notes()
     subjects = subjects_by(estimator, by, notes)
     estimated = estimator.estimate(
-        Average(hum_quantity(estimator, subjects.matrix), subjects.shares), options, notes
+        averaged(estimator, hum_quantity(estimator, subjects.matrix), subjects.shares), options, notes
     )
     latent = _latent(estimator, subjects.matrix)
     latent = None if latent is None else subjects.shares @ latent

@@ -133,13 +133,14 @@ class Average:
 
     quantity: AtPoints
     shares: Array
+    offset: Array | float = 0.0  # what rows that stand in for others miss
 
     @property
     def cost(self) -> int:
         return self.quantity.cost
 
     def values(self, params: Array) -> Array:
-        return self._mean(lambda part: part.values(params))
+        return self._mean(lambda part: part.values(params)) + self.offset
 
     def jacobian(self, params: Array) -> Array:
         return self._mean(lambda part: part.jacobian(params))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array, Axes, Rng
-from clusroc.analysis.averaging import subjects_by
+from clusroc.analysis.averaging import averaged, subjects_by
 from clusroc.analysis.contrasts import Differences
 from clusroc.analysis.estimator import Estimator, note_few_clusters, report_losses, strata_of
 from clusroc.analysis.fit import Fit
@@ -85,6 +85,13 @@ class ComparisonResult(Differences):
                 f"The fits are clustered by different columns, and were compared as {design}. Fits of the "
                 "same subjects need the same clusters; pass paired= to confirm."
             )
+        elif paired is None and not self.paired and first.clusters is None:
+            notes.add(
+                "The fits' rows cannot be matched by their index, so they count as different subjects. If "
+                "they are the same, fit both to one table: a paired comparison is more precise."
+            )
+        if (first.weights is None) != (second.weights is None):
+            notes.warn("Only one fit has sampling weights, so the two may describe different populations.")
         facts = [("A", first.formula), ("B", second.formula), ("Design", design)]
         self._marker_names = first.marker_name, second.marker_name
         self._numeric = (*first.design.ranges, *second.design.ranges)
@@ -197,7 +204,7 @@ def _on_average(estimators: tuple[Estimator, Estimator], by: str | None, notes: 
             f"The fits differ in their values of {by!r}. Fit both to subjects with the same ones."
         )
     averages: list[Quantity] = [
-        Average(estimator.accuracy(own.matrix), own.shares)
+        averaged(estimator, estimator.accuracy(own.matrix), own.shares)
         for estimator, own in zip(estimators, subjects, strict=True)
     ]
     return _Compared(first.keys, averages, np.ones(len(first.keys), dtype=bool))
@@ -302,7 +309,8 @@ def _paired_spread(
         ]
         spread = replace(spread, df=np.fmin(spread.df, alone[0].welch_df(alone[1])))
     either = Refits(refits[0].params, np.maximum(refits[0].status, refits[1].status))
-    report_losses(either, spread, rows, labels, options, notes)
+    published = any(estimator.method.is_published for estimator in estimators)
+    report_losses(either, spread, rows, labels, options, notes, published=published)
     return spread
 
 

@@ -39,7 +39,7 @@ class CurveResult(Probabilities):
     """
 
     def __init__(self, estimator: Estimator, at: At, step: float, options: Options) -> None:
-        notes = estimator.new_notes()
+        notes = estimator.clinical_notes()
         points = estimator.points(at, notes)
         self.specificity, self._points = fraction_grid(step, len(points), 1), points.frame
         self.specificity.flags.writeable = False

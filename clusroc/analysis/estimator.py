@@ -29,6 +29,7 @@ from clusroc.inference.spread import Spread
 from clusroc.messages import Call, Message, Option, Term
 from clusroc.models.interface import Model
 from clusroc.models.status import Status
+from clusroc.results.operating import positive_remark
 from clusroc.wording import count, in_words, listing
 
 # Below this the coverage study finds the sandwich's intervals too short.
@@ -74,6 +75,13 @@ class Estimator:
     def new_notes(self) -> Notes:
         """What every result starts with."""
         return Notes([*self.study.remarks, *([] if self.misfit is None else [self.misfit.message])])
+
+    def clinical_notes(self) -> Notes:
+        """For a result in which it matters which end of the classes is the diseased one."""
+        notes = self.new_notes()
+        if not self.study.order_given and not self.study.labels_ranked:
+            notes.add(positive_remark(self.study.class_labels))
+        return notes
 
     def options(self, inference: str | None = None, *others: Any, **named: Any) -> Options:
         """The arguments are those of `Options.checked`."""
@@ -184,7 +192,15 @@ class Estimator:
                 )
                 spread = spread.mapped(lambda deviations: np.where(known, deviations, np.nan))
             spread = replace(spread, effective_clusters=self.study.effective_clusters)
-            report_losses(refits, spread.only(counted), counted, self.study.unit_labels, options, notes)
+            report_losses(
+                refits,
+                spread.only(counted),
+                counted,
+                self.study.unit_labels,
+                options,
+                notes,
+                published=self.method.is_published,
+            )
         return np.where(rows[:, None], values, np.nan), spread.only(rows)
 
     @cached_property
@@ -240,17 +256,26 @@ def note_few_clusters(study: FormulaStudy, options: Options, notes: Notes) -> No
 
 
 def report_losses(
-    refits: Refits, spread: Spread, rows: Array, labels: Sequence[Any], options: Options, notes: Notes
+    refits: Refits,
+    spread: Spread,
+    rows: Array,
+    labels: Sequence[Any],
+    options: Options,
+    notes: Notes,
+    *,
+    published: bool,
 ) -> None:
     """Say which refits were unusable for the rows in a mask, and why. ``labels`` name the clusters."""
     total, failed = len(refits.status), (refits.status != Status.OK).any(axis=1)
     used = np.zeros(0) if spread.used is None else spread.used[rows]
     causes = refits.losses()
     if (used < total - failed.sum()).any():
-        causes.append(
-            f"in {'others' if causes else 'each'} the class means were out of order, or a mean or threshold "
-            "was off the marker's scale"
+        cause = (
+            "the class means were out of order, or a mean or threshold was off the marker's scale"
+            if published
+            else "a class was best never called, or a threshold could not be placed on the marker's scale"
         )
+        causes.append(f"in {'others' if causes else 'each'} {cause}")
     if options.method == "bootstrap":
         warn_if_many_lost(used, total, "; ".join(causes), notes)
         return
@@ -265,7 +290,6 @@ def report_losses(
         outcome = "The standard errors rest on the other deletions and may be too small"
         notes.warn(
             f"The jackknife could not use {count(int(lost.sum()), 'deletion')} of {total} (without "
-            f"{options.unit} "
-            f"{listing(names, 5)}): {'; '.join(causes)}. "
+            f"{options.unit} {listing(names, 5)}): {'; '.join(causes)}. "
             f"{outcome if used.max() > 1 else 'That leaves too few for a standard error'}."
         )

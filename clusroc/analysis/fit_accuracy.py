@@ -11,6 +11,9 @@ from clusroc.analysis.vus import VusResult, accuracy_at, average_accuracy
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.inference.options import Options
+from clusroc.wording import listing, suggestion
+
+_KEYWORDS = ("inference", "level", "n_boot", "rng", "n_jobs", "progress")
 
 
 @documented
@@ -43,7 +46,7 @@ class FitAccuracy(FitFigures):
 
     def auc(self, at: At = None, **inference: Any) -> VusResult:
         """The area under the ROC curve: `hum`, with its keywords, for two classes."""
-        return self._accuracy("auc", at, self._estimator.options(**inference))
+        return self._accuracy("auc", at, self._options(inference))
 
     def vus(
         self,
@@ -99,7 +102,7 @@ class FitAccuracy(FitFigures):
 
     def average_auc(self, *, by: str | None = None, **inference: Any) -> VusResult:
         """`average_hum`, with its keywords, for two classes."""
-        return self._average("auc", by, self._estimator.options(**inference))
+        return self._average("auc", by, self._options(inference))
 
     def average_vus(
         self,
@@ -195,6 +198,14 @@ class FitAccuracy(FitFigures):
         )
         options = self._estimator.options(inference, level, n_boot, rng, n_jobs, progress)
         return SurfaceResult(self._estimator, at, step, thresholds, options)
+
+    def _options(self, keywords: dict[str, Any]) -> Options:
+        if unknown := [name for name in keywords if name not in _KEYWORDS]:
+            raise TypeError(
+                f"There is no argument {unknown[0]!r} here.{suggestion(unknown[0], _KEYWORDS)} Those for the "
+                f"inference are {listing(_KEYWORDS)}."
+            )
+        return self._estimator.options(**keywords)
 
     def _accuracy(self, name: str, at: At, options: Options) -> VusResult:
         self._require_measure(name, "")

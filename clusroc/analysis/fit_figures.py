@@ -10,7 +10,7 @@ from clusroc.aliases import Array, Axes, Figure
 from clusroc.analysis.boxcox_profile import peak_profile
 from clusroc.analysis.distributions import DistributionResult
 from clusroc.analysis.estimator import Estimator
-from clusroc.analysis.goals import read_goals
+from clusroc.analysis.goals import names_criterion, read_goals
 from clusroc.analysis.parameters import FitParameters
 from clusroc.analysis.tcfs import check_thresholds
 from clusroc.analysis.thresholds import ThresholdResult
@@ -148,7 +148,7 @@ def _thresholds_to_mark(
 ) -> tuple[Array | None, str]:
     if thresholds is None and not fitted._normals.in_order.all():
         return None, "No thresholds: the class means are out of order"
-    if thresholds is None or isinstance(thresholds, str):
+    if thresholds is None or names_criterion(thresholds, estimator.study):
         goals = read_goals("GYI" if thresholds is None else thresholds, None, None, estimator.study)
         best = ThresholdResult(estimator, at, goals, Options.checked("none"))
         pair, name = best._estimates[0], f"{goals[0].criterion} thresholds"

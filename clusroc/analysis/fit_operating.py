@@ -6,13 +6,12 @@ from typing import Any
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array, Rng
 from clusroc.analysis.fit_accuracy import FitAccuracy
-from clusroc.analysis.goals import read_goals, read_targets
+from clusroc.analysis.goals import names_criterion, read_goals, read_targets
 from clusroc.analysis.operating import operating_point
 from clusroc.analysis.population import Population
 from clusroc.analysis.targets import target_thresholds
 from clusroc.analysis.tcfs import TcfResult, check_thresholds, optimal_tcfs, tcfs_at
 from clusroc.arguments import check_flag
-from clusroc.data.labels import find_label
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
@@ -144,16 +143,12 @@ class FitOperating(FitAccuracy):
     def _operating_options(self, keywords: dict[str, Any]) -> tuple[Options, Notes]:
         if keywords.get("inference") is None and self._estimator.inference == "published":
             keywords = keywords | {"inference": "jackknife"}  # nothing is published for these measures
-        return self._estimator.options(**keywords), self._estimator.new_notes()
+        return self._options(keywords), self._estimator.clinical_notes()
 
     def _goal(self, thresholds: Any, weights: Weights, floor: Floor) -> Goal | None:
         """None for thresholds that are given as numbers or grades."""
         study = self._estimator.study
-        if (
-            isinstance(thresholds, str)
-            and thresholds.isalpha()
-            and find_label(thresholds, study.grades) is None
-        ):
+        if names_criterion(thresholds, study):
             return read_goals([thresholds], weights, floor, study)[0]
         if weights is not None or floor is not None:
             raise InputError("weights and floor help to choose thresholds. Name a criterion, such as 'GYI'.")

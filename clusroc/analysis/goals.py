@@ -14,9 +14,12 @@ from clusroc.data.labels import find_label
 from clusroc.data.prevalence import by_class
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError, Notes
-from clusroc.messages import Option
+from clusroc.messages import Call, Option
 from clusroc.results.targets import PURPOSES
 from clusroc.wording import label_text, listing, suggestion
+
+# No share can vary by more.
+_WIDEST_SD = 0.5
 
 
 def read_goals(criteria: Any, weights: Any, floor: Any, study: FormulaStudy) -> tuple[Goal, ...]:
@@ -37,6 +40,13 @@ def read_goals(criteria: Any, weights: Any, floor: Any, study: FormulaStudy) -> 
     return tuple(
         Goal(name, youden_weights, least) if name == "GYI" else Goal(name, floor=least)
         for name in dict.fromkeys(names)
+    )
+
+
+def names_criterion(thresholds: Any, study: FormulaStudy) -> bool:
+    """Rather than thresholds, which may be words too: those of grades."""
+    return (
+        isinstance(thresholds, str) and thresholds.isalpha() and find_label(thresholds, study.grades) is None
     )
 
 
@@ -97,6 +107,22 @@ def reading_facts(goal: Goal, study: FormulaStudy, fixed: bool, notes: Notes) ->
             " That of the class with the floor is for this fit's very thresholds." * (goal.floor is not None),
         )
     return [("Thresholds", f"optimal by {goal.criterion}"), *goal_facts((goal,), study)]
+
+
+def remark_on_optimum(fractions: Array, se: Array, study: FormulaStudy, notes: Notes) -> None:
+    """Of the TCFs (rows, K) at a criterion's thresholds."""
+    if unused := [study.class_labels[k] for k in np.flatnonzero((fractions == 0).any(axis=0))]:
+        notes.add(
+            f"A TCF of 0 means that the criterion is best if it never calls class {listing(unused)}. The "
+            "criterion 'MV' gives every class a range."
+        )
+    if (se > _WIDEST_SD).any():
+        notes.warn(
+            "Quite different thresholds are nearly as good by this criterion, and the refits jump between "
+            "them, so these SEs and intervals say little. Try another criterion",
+            Call(", or operating_point with fixed=True for this fit's very thresholds"),
+            ".",
+        )
 
 
 def goal_facts(goals: tuple[Goal, ...], study: FormulaStudy) -> list[tuple[str, str]]:

@@ -70,17 +70,15 @@ class Method:
         if study.unit_sizes.max() == 1:
             return Message(
                 f"Every cluster in {column!r} has only one row, so the cluster effect cannot be told from "
-                "the "
-                "residual. Name the column that groups the subjects (not their id), or leave out ",
+                "the residual. Name the column that groups the subjects (not their id), or leave out ",
                 Option("clusters", ...),
                 " if they are independent.",
             )
         if not self.kind.is_identified(layout):
             return Message(
                 f"The classes and the covariates fully determine the clusters in {column!r}, so the "
-                "variation "
-                "between clusters cannot be estimated. Leave out the covariates that identify a cluster, or "
-                "add clusters."
+                "variation between clusters cannot be estimated. Leave out the covariates that identify a "
+                "cluster, or add clusters."
             )
         return None
 

@@ -8,7 +8,7 @@ import numpy as np
 from clusroc.accuracy.criteria import Goal
 from clusroc.accuracy.operating import CUT_MEASURES, measure_names, operating_measures
 from clusroc.aliases import Array
-from clusroc.analysis.goals import held_fractions, reading_facts
+from clusroc.analysis.goals import held_fractions, reading_facts, remark_on_optimum
 from clusroc.analysis.population import Population
 from clusroc.analysis.tcfs import threshold_text
 from clusroc.data.prevalence import read_prevalence
@@ -38,6 +38,8 @@ def operating_point(
         notes.warn(
             "Some measures are NaN: no thresholds were found, or all subjects get calls on one side of a cut."
         )
+    if isinstance(test, Goal):
+        remark_on_optimum(estimates[:, : study.n_classes], spread.se[:, : study.n_classes], study, notes)
     return OperatingPoint(
         "Operating point",
         study.class_labels,

@@ -114,7 +114,15 @@ class Population:
             spread.mapped(lambda found: np.where(known, found, np.nan)),
             effective_clusters=study.effective_clusters,
         )
-        report_losses(refits, spread, np.asarray(known.all(axis=1)), study.unit_labels, options, notes)
+        report_losses(
+            refits,
+            spread,
+            np.asarray(known.all(axis=1)),
+            study.unit_labels,
+            options,
+            notes,
+            published=estimator.method.is_published,
+        )
         return spread.only(self.rows)
 
     def _replicates(

@@ -180,8 +180,7 @@ def fraction_grid(step: float, n_points: int, n_dimensions: int) -> Array:
     if side > MAX_SURFACE_NODES_PER_SIDE or n_points * side**n_dimensions > MAX_SURFACE_NODES:
         raise InputError(
             f"step={step:g} gives {side:,.0f} nodes a side and {n_points * side**n_dimensions:,.0f} in all; "
-            "the "
-            f"limits are {MAX_SURFACE_NODES_PER_SIDE:,} and {MAX_SURFACE_NODES:,}. Use a larger step or "
+            f"the limits are {MAX_SURFACE_NODES_PER_SIDE:,} and {MAX_SURFACE_NODES:,}. Use a larger step or "
             "fewer points."
         )
     return np.append(np.round(np.arange(int(side) - 1) * step, 12), 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
-from clusroc.analysis.goals import held_fractions, reading_facts
+from clusroc.analysis.goals import held_fractions, reading_facts, remark_on_optimum
 from clusroc.analysis.population import Population
 from clusroc.analysis.region import ConfidenceRegion
 from clusroc.arguments import check_numbers
@@ -169,6 +169,7 @@ def optimal_tcfs(population: Population, goal: Goal, options: Options, notes: No
     estimates, spread = population.estimate(population.performance((goal,), _diagonal), held, options, notes)
     if np.isnan(estimates[population.rows]).any():
         notes.warn("No optimal thresholds were found at some points, so the TCFs there are NaN.")
+    remark_on_optimum(estimates, spread.se, study, notes)
     df = fraction_df(spread, population.estimator, options, optimal=True)
     return TcfResult(
         "True class fractions", population.keys, facts, notes, estimates, spread, options, df=df

@@ -178,8 +178,12 @@ def _held_out_codes(estimator: Estimator, decisions: list[Decision], options: Op
         failed = (
             f", or their cluster's refit failed ({'; '.join(refits.losses())})" if refits.losses() else ""
         )
+        cause = (
+            "the refitted class means were out of order at their covariates"
+            if estimator.method.is_published
+            else "the refitted model gave no thresholds for them"
+        )
         notes.warn(
-            f"{lacking:,} of {len(rows):,} subjects got no class and are not counted: the refitted class "
-            f"means were out of order at their covariates{failed}."
+            f"{lacking:,} of {len(rows):,} subjects got no class and are not counted: {cause}{failed}."
         )
     return codes

@@ -20,10 +20,13 @@ class Markers:
     take: Callable[[slice], tuple[Array, list[int]]]
 
 
-def read_markers(markers: Any, data: pd.DataFrame) -> Markers:
+def read_markers(markers: Any, data: pd.DataFrame, *, graded: bool = False) -> Markers:
+    """With ``graded``, an ordered categorical gives the positions of its grades."""
     from scipy import sparse
 
-    if isinstance(markers, pd.Series) and pd.api.types.is_numeric_dtype(markers):
+    if isinstance(markers, pd.Series) and (
+        pd.api.types.is_numeric_dtype(markers) or getattr(markers.dtype, "ordered", False)
+    ):
         markers = markers.to_frame()
     if isinstance(markers, Mapping):
         labelled = any(isinstance(column, pd.Series) for column in markers.values())
@@ -31,7 +34,7 @@ def read_markers(markers: Any, data: pd.DataFrame) -> Markers:
         if not labelled and len(markers) == len(data):
             markers = markers.set_axis(data.index)
     if isinstance(markers, pd.DataFrame):
-        return _from_frame(_aligned(markers, data), np.arange(markers.shape[1]))
+        return _from_frame(_aligned(markers, data), np.arange(markers.shape[1]), graded)
     if sparse.issparse(markers):
         _check_matrix(markers, data)
         by_column = markers.tocsc()
@@ -51,7 +54,7 @@ def read_markers(markers: Any, data: pd.DataFrame) -> Markers:
         )
     names = [markers] if isinstance(markers, str) else list(markers)
     require_columns(data, names)
-    return _from_frame(data, np.array([data.columns.get_loc(name) for name in names], dtype=int))
+    return _from_frame(data, np.array([data.columns.get_loc(name) for name in names], dtype=int), graded)
 
 
 def _check_matrix(markers: Any, data: pd.DataFrame) -> None:
@@ -80,13 +83,16 @@ def _aligned(markers: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
     return markers
 
 
-def _from_frame(frame: pd.DataFrame, positions: Array) -> Markers:
+def _from_frame(frame: pd.DataFrame, positions: Array, graded: bool) -> Markers:
     def take(part: slice) -> tuple[Array, list[int]]:
         block = frame.iloc[:, positions[part]]
         if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in block.dtypes):
             return block.to_numpy(dtype=float).T, []
         values, text = np.full(block.shape[::-1], np.nan), []
         for position, (_, column) in enumerate(block.items()):
+            if graded and getattr(column.dtype, "ordered", False):
+                values[position] = column.cat.codes.where(column.notna())
+                continue
             try:
                 values[position] = as_numbers(column, "A marker")
             except InputError:

@@ -11,7 +11,7 @@ from clusroc.aliases import Array
 from clusroc.data.formula import evaluate_marker
 from clusroc.data.labels import encode, find_label
 from clusroc.data.syntax import Side
-from clusroc.errors import InputError
+from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_GRADES
 from clusroc.messages import Call, Message, Option, Part, Term
 from clusroc.wording import count, listing, suggestion
@@ -68,10 +68,29 @@ def within_limits(marker: Array, limits: tuple[float, float], name: str) -> Arra
             f" leave only {count(left, 'distinct value')} of ",
             Term(name),
             f", which runs from {marker.min():.6g} to {marker.max():.6g}. Give them as (lower, upper), on "
-            "the "
-            "scale of the formula's left side.",
+            "the scale of the formula's left side.",
         )
     return recorded
+
+
+def warn_of_untransformed_limits(
+    side: Side, frame: pd.DataFrame, marker: Array, limits: tuple[float, float], notes: Notes
+) -> None:
+    """A limit that is the very end of a column, but not of ``log(column)``, is on the wrong scale."""
+    if limits == NO_LIMITS or len(side.variables) != 1 or frame[side.variables[0]].dtype.kind not in "iuf":
+        return
+    column = frame[side.variables[0]]
+    for limit, raw, own in zip(
+        limits, (column.min(), column.max()), (marker.min(), marker.max()), strict=True
+    ):
+        if limit == raw != own:
+            notes.warn(
+                Option("limits"),
+                " are on the scale of ",
+                Term(side.text),
+                f", but {limit:.10g} is where {side.variables[0]!r} itself ends. Leave the transformation "
+                "out: the rank model does not need it.",
+            )
 
 
 def grades_of(side: Side, frame: pd.DataFrame, *, by_ranks: bool) -> tuple[Any, ...]:

@@ -16,7 +16,14 @@ from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_w
 from clusroc.data.identifiability import check_design
 from clusroc.data.labels import order_positions
 from clusroc.data.oddities import warn_of_lookalike_clusters
-from clusroc.data.recording import NO_LIMITS, grades_of, marker_values, with_limits_kept, within_limits
+from clusroc.data.recording import (
+    NO_LIMITS,
+    grades_of,
+    marker_values,
+    warn_of_untransformed_limits,
+    with_limits_kept,
+    within_limits,
+)
 from clusroc.data.selection import Selection, select_rows
 from clusroc.data.spread_terms import design_with_spread, read_spread
 from clusroc.data.study import Study
@@ -76,13 +83,13 @@ def prepare_study(
         )
     values = marker_values(left, frame, grades)
     marker = within_limits(values, limits, left.text)
+    warn_of_untransformed_limits(left, frame, values, limits, notes)
     if np.ptp(marker) == 0:
         raise InputError(
             "The marker ",
             Term(left.text),
             f" is constant (always {grades[int(marker[0])] if grades else format(marker[0], 'g')}), so it "
-            "cannot separate the "
-            "classes. Check that the formula names the right column.",
+            "cannot separate the classes. Check that the formula names the right column.",
         )
     if boxcox and not grades:
         shift = max(1, int(-marker.min()) + 1)

@@ -35,7 +35,7 @@ class Study:
     classes: Array
     class_labels: tuple[Any, ...]
     class_column: Any
-    labels_ranked: bool = False  # whether the class labels suggest their own order, as numbers do
+    labels_ranked: bool = False  # whether the class labels stand in an order of their own, as numbers do
     clusters: Array | None = None
     cluster_labels: tuple[Any, ...] = ()
     cluster_column: Any = None
@@ -80,7 +80,8 @@ class Study:
     def in_order(self, positions: Sequence[int]) -> Self:
         if list(positions) == sorted(positions):
             return self
-        return self.regrouped(np.argsort(positions), [self.class_labels[position] for position in positions])
+        labels = [self.class_labels[position] for position in positions]
+        return replace(self.regrouped(np.argsort(positions), labels), labels_ranked=False)
 
     def where(self, kept: Array) -> Self:
         """The rows in a mask. Classes and clusters that they lack are forgotten."""

@@ -14,6 +14,7 @@ from clusroc.data.merging import merged_order
 from clusroc.data.study import Study
 from clusroc.errors import Notes
 from clusroc.messages import Message, Option, Term
+from clusroc.results.operating import positive_remark
 from clusroc.wording import count, label_text
 
 # Scores this close, relative to their size, differ by rounding only.
@@ -35,6 +36,7 @@ class Ordering:
     problems: dict[str, str] = field(default_factory=dict)
     sign: int = 1
     source: str = "given"
+    has_positive: bool = False  # whether it matters which end is the diseased one
 
     @property
     def n_tried(self) -> int:
@@ -64,6 +66,8 @@ class Ordering:
                 f"No order was given, so the data chose {self.text}, which flatters a weak marker. "
                 + PASS_ORDER
             )
+            if self.has_positive:
+                notes.add(positive_remark(self.study.class_labels))
 
 
 def arranged(study: Study, order: Any) -> Study:
@@ -108,7 +112,7 @@ def clinical_order(study: Study, order: Any, direction: str) -> Ordering:
     check_choice("direction", direction, _SIGNS)
     if order is None and study.labels_ranked:
         return replace(settle_order(study, study.class_labels, direction=direction), source="as labelled")
-    return settle_order(study, order, direction=direction)
+    return replace(settle_order(study, order, direction=direction), has_positive=True)
 
 
 def _best_order(study: Study, ties: str, sign: int) -> Ordering:

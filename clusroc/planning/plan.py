@@ -12,8 +12,8 @@ from clusroc.accuracy.volume import chance, measure_name
 from clusroc.aliases import Array, Figure, Rng
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.many_markers import marker_volumes
-from clusroc.analysis.methods import MARGINAL, METHODS
-from clusroc.arguments import check_choice, check_count, check_fraction
+from clusroc.analysis.methods import MARGINAL, METHODS, Method, check_model
+from clusroc.arguments import check_count, check_fraction
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
@@ -217,8 +217,8 @@ def plan(
     )
     if pilot is not None and pilot._estimator.study.clusters is None and cluster_size is _CLUSTER_SIZES:
         cluster_size, n_clusters = 1, _N_SUBJECTS if n_clusters is _N_CLUSTERS else n_clusters
-    if model is not None:
-        population = replace(population, method=METHODS[check_choice(Option("model"), model, METHODS)])
+    designs = _designs(n_clusters, cluster_size)
+    population = replace(population, method=_method(model, population.method, designs, notes))
     if population.n_spread and not population.method.kind.estimates_scale:
         raise InputError(
             "The pilot has ",
@@ -229,7 +229,6 @@ def plan(
         )
     if population.method.is_published and population.n_classes != 3:
         raise InputError("The published model is for three classes. Use ", Option("model", "mixed"), ".")
-    designs = _designs(n_clusters, cluster_size)
     if (designs["cluster_size"] == 1).all():
         options = replace(options, unit="subject")
     if population.method.kind.has_cluster_effect and (designs["cluster_size"] == 1).any():
@@ -253,6 +252,18 @@ def plan(
     return PlanResult(
         designs, np.concatenate(limits).reshape(len(designs), -1, 2), population, targets, options, notes
     )
+
+
+def _method(model: str | None, default: Method, designs: pd.DataFrame, notes: Notes) -> Method:
+    check_model(model)
+    if model is not None and model != "auto":
+        return METHODS[model]
+    method = METHODS["mixed"] if model == "auto" and default.is_published else default
+    if method.kind.has_cluster_effect and (designs["cluster_size"] == 1).all():
+        method = METHODS["marginal"]
+    if model == "auto":
+        notes.add(f"A plan fits the {method.title} to every simulated study, without the check.")
+    return method
 
 
 def _designs(n_clusters: Any, cluster_size: Any) -> pd.DataFrame:

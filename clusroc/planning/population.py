@@ -53,6 +53,8 @@ class Population:
             raise InputError(
                 f"A plan is for one covariate point, and at has {len(points):,}. Plan for each in turn."
             )
+        if estimator.misfit is not None:
+            notes.warn("The pilot failed its check, so the plan may mislead. ", estimator.misfit.message)
         estimator.ordered_points(points, notes)
         normals = model.normals(points.matrix)
         pools = tuple(study.matrix[study.classes == i] for i in range(study.n_classes))

@@ -167,8 +167,7 @@ def read_shares(class_shares: Any, n_clusters: int, n_classes: int) -> Array:
     ):
         raise InputError(
             f"class_shares must be {in_words(n_classes)} numbers >= 0 that are not all 0, one for each "
-            "class, or such a "
-            "row for each cluster."
+            "class, or such a row for each cluster."
         )
     return np.broadcast_to(shares / shares.sum(axis=-1, keepdims=True), (n_clusters, n_classes))
 
@@ -178,8 +177,7 @@ def _read_coefficients(coefficients: Any) -> Array:
     if numbers.ndim not in (1, 2) or not 2 <= len(numbers) <= MAX_CLASSES or not numbers.size:
         raise InputError(
             f"coefficients must be 2 to {MAX_CLASSES} means, such as (0, 1, 2), or a row per class with its "
-            "intercept and "
-            "slopes, such as [[0, 0.3], [1, 0.5], [2, 0.4]]."
+            "intercept and slopes, such as [[0, 0.3], [1, 0.5], [2, 0.4]]."
         )
     return numbers.reshape(len(numbers), -1)
 

@@ -15,7 +15,7 @@ from clusroc.arguments import check_fraction
 from clusroc.errors import Notes
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.proportions import log_interval
-from clusroc.messages import Option
+from clusroc.messages import Message, Option
 from clusroc.results.base import Facts, Result, repeat_rows, with_keys
 from clusroc.results.number import chosen_level, level_fact
 from clusroc.results.table import Table
@@ -45,6 +45,18 @@ def prevalence_fact(labels: Sequence[Any], prevalence: Array, stated: bool, note
         f"{label_text(label)}: {share:.3g}" for label, share in zip(labels, prevalence, strict=True)
     )
     return "Prevalence", f"{shares} ({'stated' if stated else 'as in the study'})"
+
+
+def positive_remark(labels: Sequence[Any]) -> Message:
+    """For classes that the data put in order: with a marker that falls, the healthy then come last."""
+    return Message(
+        f"The data made {labels[-1]!r} the last class, so it counts as the diseased one in a sensitivity "
+        "or a predictive value. If it is not, pass ",
+        Option("order", ...),
+        " and ",
+        Option("direction", ...),
+        ".",
+    )
 
 
 class OperatingPoint(Result):

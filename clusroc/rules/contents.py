@@ -105,7 +105,7 @@ class Contents:
             ("Covariates", ", ".join(self.covariates.variables) or "none"),
             ("Classes", order_text(self.labels) + ", the marker falling along them" * (self.sign < 0)),
             ("Thresholds", " and ".join(map(self._goal_text, self.goals))),
-            ("Made from", f"the {model} model of {count(n_subjects, 'subject')}{clusters}"),
+            ("Made from", f"the {model.removesuffix('s')} model of {count(n_subjects, 'subject')}{clusters}"),
         ]
         return [(name, printable(text)) for name, text in facts]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
 from clusroc.analysis.classification import Cutoffs, Decision, marker_side
 from clusroc.analysis.estimator import Estimator
@@ -16,6 +16,7 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
 from clusroc.messages import Message, Option, Term
 from clusroc.models.ranks.scale import RankScale
+from clusroc.results.operating import positive_remark
 from clusroc.rules.contents import Adjusted, Contents, Source, graded_marker
 from clusroc.rules.lookup import coarse_range, lookup_values
 from clusroc.rules.rule import Rule
@@ -51,7 +52,9 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
         source=Source(estimator.method.name, study.n_rows, None if study.clusters is None else study.n_units),
         warnings=tuple(_warnings(estimator, thresholds, in_order)),
     )
-    contents.new_notes()
+    notes = contents.new_notes()
+    if goals[0].criterion == TARGET and not study.order_given and not study.labels_ranked:
+        notes.warn(positive_remark(study.class_labels))
     return Rule(contents, _named_clusters(study) or _listed_subjects(study, cutoffs))
 
 

@@ -215,7 +215,7 @@ def screen(
     ----------
     markers : DataFrame, array, SciPy sparse matrix or list of str
         A column per marker with the rows of ``data``, or the names of columns in ``data``. The columns of
-        a matrix are numbered from 0.
+        a matrix are numbered from 0. Ordered categoricals need ``model="ranks"``.
     data : pandas.DataFrame
     covariates : str, default "1"
         The right side of the formula, such as ``"age + sex"``.
@@ -244,7 +244,8 @@ def screen(
             Option("covariates"),
             f" must be a formula's right side, such as 'age + sex' or '1', not {covariates!r}.",
         )
-    source, side = read_markers(markers, data), translate(covariates.strip("~ "), data.columns)
+    source = read_markers(markers, data, graded=model == "ranks")
+    side = translate(covariates.strip("~ "), data.columns)
     if not source.names:
         raise InputError("There are no markers to screen. Give at least one column.")
     selection = select_rows(

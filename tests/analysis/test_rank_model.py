@@ -264,3 +264,14 @@ def test_a_limit_is_not_taken_for_a_missing_code(scores):
         clusroc.fit("y ~ 1", data, **SITES)
     assert not clusroc.fit("y ~ 1", data, limits=(None, 999), **SITES).notes
     assert not data.attrs
+
+
+def test_grades_can_be_screened_and_marked_in_a_figure():
+    data = case("graded-marker.csv")
+    data["grade"] = pd.Categorical(data["grade"].mask(data.index == 3), GRADES, ordered=True)
+    options = PATIENTS | {"order": ["healthy", ["early", "late"]], "model": "ranks"}
+    fit = clusroc.fit("grade ~ 1", data.dropna(), **options)
+    with pytest.warns(ClusrocWarning, match="with missing values"):
+        found = clusroc.screen(["grade"], data, **options).to_frame()
+    np.testing.assert_allclose(found[["auc", "se"]], fit.auc().to_frame()[["auc", "se"]], rtol=1e-6)
+    assert "Thresholds low" in fit.plot_densities(thresholds="low").get_title()

@@ -126,8 +126,16 @@ def test_bad_plans(options, message):
         clusroc.plan(**{**STATED, **options})
 
 
+@pytest.mark.filterwarnings("ignore:The pilot failed its check")
 def test_a_pilot_that_cannot_be_simulated_faithfully_warns():
     study = simulated([10] * 20)
     pilot = fit_simulated(study.assign(y=np.exp(study["y"] / 2)), "y ~ 1", boxcox=True, lambda_range=(1, 1))
     with pytest.warns(ClusrocWarning, match="values that no marker can have"):
         clusroc.plan(pilot, n_clusters=20, cluster_size=20, n_studies=2, rng=0)
+
+
+def test_a_plan_takes_the_model_that_a_fit_would():
+    small = {"n_clusters": 30, "n_studies": 5, "rng": 0, **STATED}
+    for given, named in (({"cluster_size": 1}, "marginal"), ({"cluster_size": 4, "model": "auto"}, "mixed")):
+        expected = clusroc.plan(**small | given | {"model": named})
+        pd.testing.assert_frame_equal(clusroc.plan(**small | given).to_frame(), expected.to_frame())

@@ -81,8 +81,7 @@ def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: Settings) -> 
             marker,
             f" in {listing(labels[below].tolist())} do not overlap those in "
             f"{listing(np.delete(labels, below).tolist())}, or share only one value, so ranks cannot tell "
-            "how far "
-            "apart the classes are. Count the accuracy with ",
+            "how far apart the classes are. Count the accuracy with ",
             _COUNTING,
             ", or use ",
             Option("model", "marginal"),
@@ -123,8 +122,7 @@ def _least_information(fit: MarkerFit) -> float:
 def _warn_undetermined(cause: str, notes: Notes) -> None:
     notes.warn(
         f"The data do not determine every parameter of the rank model: {cause}. The parameters and the "
-        "latent "
-        "accuracy mean little, and intervals may be too short. Check the results against ",
+        "latent accuracy mean little, and intervals may be too short. Check the results against ",
         _COUNTING,
         ".",
     )

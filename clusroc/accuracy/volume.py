@@ -46,7 +46,7 @@ def recorded_hum(means: Array, sds: Array, ties: Array) -> Array:
 def ties_only(ties: Array) -> bool:
     """Whether the stretches (..., T, 2) leave nothing of the axis. Those of a failed fit are NaN."""
     between = (ties[..., :-1, 1] < ties[..., 1:, 0]).any()
-    return bool(ties.size) and not (between or np.isfinite(ties[..., [0, -1], [0, 1]]).any())
+    return ties.shape[-2] > 1 and not (between or np.isfinite(ties[..., [0, -1], [0, 1]]).any())
 
 
 def needs_integral(n_classes: int, ties: Array) -> bool:

@@ -151,12 +151,12 @@ def _thresholds_to_mark(
     if thresholds is None or names_criterion(thresholds, estimator.study):
         goals = read_goals("GYI" if thresholds is None else thresholds, None, None, estimator.study)
         best = ThresholdResult(estimator, at, goals, Options.checked("none"))
-        pair, name = best._estimates[0], f"{goals[0].criterion} thresholds"
+        pair, name = best._estimates[0], f"{goals[0].criterion} threshold"
     else:
-        pair, name = check_thresholds(thresholds, estimator, Notes()), "Thresholds"
+        pair, name = check_thresholds(thresholds, estimator, Notes()), "Threshold"
     grades = estimator.study.grades
     texts = map(label_text, as_recorded(pair, grades)) if grades else map(number_text, pair)
-    return pair, f"{name} {joined(list(texts))}"
+    return pair, f"{name}{'s' * (len(pair) > 1)} {joined(list(texts))}"
 
 
 def _marker_values(fitted: DistributionResult, estimator: Estimator, pair: Array | None) -> Array:

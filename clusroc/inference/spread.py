@@ -53,7 +53,8 @@ class Spread:
     @cached_property
     def cov(self) -> Array:
         by_row = np.moveaxis(self.deviations, 0, -1)
-        return by_row @ by_row.mT
+        with np.errstate(over="ignore"):  # a likelihood ratio far outside the data
+            return by_row @ by_row.mT
 
     @property
     def se(self) -> Array:

@@ -274,4 +274,14 @@ def test_grades_can_be_screened_and_marked_in_a_figure():
     with pytest.warns(ClusrocWarning, match="with missing values"):
         found = clusroc.screen(["grade"], data, **options).to_frame()
     np.testing.assert_allclose(found[["auc", "se"]], fit.auc().to_frame()[["auc", "se"]], rtol=1e-6)
-    assert "Thresholds low" in fit.plot_densities(thresholds="low").get_title()
+    assert "Threshold low" in fit.plot_densities(thresholds="low").get_title()
+
+
+def test_a_failed_refit_beside_one_limit_leaves_its_cluster_without_a_class():
+    data = clusroc.simulate([30] * 6, (0, 1, 2), rng=0)
+    data["rare"] = (data["cluster"] == 1) | ((data["stage"] > 1) & (data.index % 2 == 0))
+    options = {"classes": "stage", "clusters": "cluster", "order": [1, 2, 3], "limits": (-0.5, None)}
+    fit = clusroc.fit("y ~ rare", data, **options)
+    with pytest.warns(ClusrocWarning, match="30 of 180 subjects got no class"):
+        predicted = fit.leave_cluster_out("GYI").predictions["GYI"]
+    assert predicted.isna().equals(data["cluster"] == 1)

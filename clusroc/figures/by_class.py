@@ -28,6 +28,14 @@ def plot_by_class(
     ax.set(ylim=(len(groups) - 0.45, -0.55), xlabel=wrapped(marker, 40))
     if grades:
         name_grades(ax.xaxis, grades)
-    elif is_skewed(np.concatenate(groups)):
+    elif is_skewed(values := np.concatenate(groups)):
         use_log_scale(ax, "x")
+    elif values.min() == 0 < values.max() and is_skewed(positive := values[values > 0]):
+        _use_log_scale_with_zero(ax, positive)
     return ax
+
+
+def _use_log_scale_with_zero(ax: Any, positive: Array) -> None:
+    start = 10 ** np.floor(np.log10(np.quantile(positive, 0.05)))
+    ax.set_xscale("symlog", linthresh=start, linscale=0.6)
+    ax.set(xlim=(-0.3 * start, 1.3 * positive.max()), xlabel=f"{ax.get_xlabel()} (log scale above {start:g})")

@@ -95,13 +95,15 @@ def _draw_subjects(ax: Any, subjects: Scatter, class_names: Sequence[Any]) -> No
         markers = markers + step * np.random.default_rng(0).uniform(-0.3, 0.3, len(markers))
     for position, name in enumerate(class_names):
         style = {"marker": MARKERS[position % len(MARKERS)], "color": PALETTE[position], "markeredgewidth": 0}
+        if position % 2:  # open beside filled keeps neighbouring classes apart in grey
+            style |= {"markerfacecolor": "none", "markeredgewidth": 0.6}
         own = classes == position
         ax.plot(
             places[own],
             markers[own],
             linestyle="",
             markersize=3.5,
-            alpha=0.5,
+            alpha=0.9 if position % 2 else 0.6,
             label=legend_label(name),
             gid="subjects",
             **style,

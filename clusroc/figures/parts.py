@@ -15,8 +15,9 @@ from clusroc.aliases import Array
 from clusroc.errors import InputError
 from clusroc.wording import label_text
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness. Its yellow,
+# which is lost in grey, gives way to wine.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#882255")
 GUIDE_COLOUR = "#666666"
 SURFACE_COLOURS = "viridis"
 GUIDE: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.9, "linestyle": ":"}

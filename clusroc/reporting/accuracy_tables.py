@@ -11,9 +11,9 @@ from clusroc.accuracy.volume import chance
 from clusroc.analysis.comparison import ComparisonResult
 from clusroc.analysis.vus import VusResult
 from clusroc.empirical.accuracy import Accuracy
-from clusroc.empirical.curves import RocCurve
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
+from clusroc.reporting.counts import Neighbours
 from clusroc.reporting.document import Grid
 from clusroc.reporting.prose import Remarks, classes_of, level_words, sentence
 from clusroc.results.journal import ABSENT, decimals_for, number, p_value, with_interval
@@ -52,11 +52,11 @@ def chance_text(n_classes: int) -> str:
     return np.format_float_positional(chance(n_classes), 3 if n_classes == 3 else 2, fractional=False)
 
 
-def neighbours(analyses: Analyses, curves: Sequence[RocCurve]) -> Grid:
+def neighbours(analyses: Analyses, found: Sequence[Neighbours]) -> Grid:
     pairs = pairwise(classes_of(analyses.study))
     rows = [
-        [f"{low} and {high}", counted_interval(analyses, curve.auc).text(2)]
-        for (low, high), curve in zip(pairs, curves, strict=True)
+        [f"{low} and {high}", counted_interval(analyses, own.auc).text(2)]
+        for (low, high), own in zip(pairs, found, strict=True)
     ]
     caption = f"How well {analyses.counts.marker} tells neighbouring classes apart."
     note = "Counted, with no model or covariates. Chance is 0.5."
@@ -112,6 +112,7 @@ def by_covariate(analyses: Analyses, remarks: Remarks) -> Grid:
     if analyses.method != "none":
         columns["P value"] = list(map(p_value, hum._p_value))
         notes.append(f"P values are one-sided, against chance ({chance_text(analyses.study.n_classes)}).")
+        notes += [note for note in hum.notes if note.startswith("The data chose the order")]
     frame = pd.concat([hum.to_table().iloc[:, : len(names)], pd.DataFrame(columns)], axis=1)
     notes = [" ".join([*notes, *analyses.remarks[:1]]).strip()]
     caption = f"Accuracy of {counts.marker} by {joined(names)}."

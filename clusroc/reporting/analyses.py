@@ -96,6 +96,11 @@ class Analyses(Work):
         return self.fit._estimator.misfit is None
 
     @property
+    def doubt(self) -> str:
+        """What makes a pass of the check weak evidence, if anything does."""
+        return self.check.message.partition("That is weak evidence: ")[2] if self.passed else ""
+
+    @property
     def no_model_passes(self) -> bool:
         """After another model's failure the remedy is "auto". After these it is to count."""
         return not self.passed and (self.fit.choice is not None or self.fit.model == "ranks")

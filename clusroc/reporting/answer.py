@@ -14,12 +14,13 @@ from clusroc.reporting.accuracy_tables import Interval, chance_text, counted_int
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.counts import Counts
-from clusroc.reporting.cutoff_tables import counted_cutoffs, cutoff_texts
+from clusroc.reporting.cutoff_tables import counted_cutoffs, cutoff_texts, target_rows
 from clusroc.reporting.document import Callout
 from clusroc.reporting.methods import measure_in_full
 from clusroc.reporting.prose import at_words, level_words, percent, quoted_classes, sentence
+from clusroc.reporting.units import Units, measured_units
 from clusroc.results.journal import ABSENT, p_value
-from clusroc.wording import in_words, joined
+from clusroc.wording import in_words, joined, label_text
 
 _MOST_PAIRS_NAMED = 3
 # A loss in a class's share, from the fit to left-out subjects, that makes cut-offs unstable.
@@ -30,11 +31,18 @@ def verdict(analyses: Analyses, spell: Speller, name: str = "") -> Callout:
     """``name`` is the marker's, if there are several."""
     model = f"The {MODEL_NAMES[analyses.fit.model]}" + (f" for {name}" if name else "")
     if (misfit := analyses.fit._estimator.misfit) is None:
-        return Callout(
-            f"{model} passed its check.", "What it claims of each class agrees with the data.", False
-        )
+        if analyses.doubt:
+            text = f"{sentence(analyses.doubt)} Compare its results with the counted ones."
+            return Callout(f"{model} passed its check, but that is weak evidence.", text, True)
+        text = "The check found no clear gap between what it claims of each class and the data."
+        return Callout(f"{model} passed its check.", text, False)
     if analyses.no_model_passes:
-        advice = "Rely on the counted results, which need no model; the model's are given for comparison."
+        parts = analyses.check.to_frame()
+        remedies = parts.loc[~parts["passed"] & parts["check"].str.contains(" along "), "advice"]
+        advice = Message(
+            *(Message(remedy, " ") for remedy in remedies[:1]),
+            "Rely on the counted results, which need no model; the model's are given for comparison.",
+        )
     else:
         advice = Message("Rely on the counted results, or try ", Option("model", "auto"), ".")
     return Callout(
@@ -48,8 +56,8 @@ def accuracy(analyses: Analyses, background: Background, name: str) -> str:
         return text
     alike = [
         f"{low} from {high}"
-        for (low, high), curve in zip(pairwise(classes), background.neighbours, strict=False)
-        if not curve.auc.conf_int()[0] > 0.5
+        for (low, high), pair in zip(pairwise(classes), background.neighbours, strict=False)
+        if not pair.auc.conf_int()[0] > 0.5
     ]
     if len(alike) > _MOST_PAIRS_NAMED:
         return f"{text} It does not clearly tell apart {in_words(len(alike))} pairs of neighbouring classes."
@@ -69,11 +77,14 @@ def _overall(analyses: Analyses, background: Background, name: str) -> str:
         where = at_words(analyses.middle_point)
     found = Interval.of(result, row)
     lead = "jackknife " * (analyses.by_jackknife is not None) + lead
+    fails_test = result._p_value[row] >= 1 - result.level
+    disagrees = not fails_test and counted.low <= chance(size) < found.low
     return (
         f"The {measure_in_full(size)} of {name}{where}{',' * where.startswith(',')} is "
         f"{found.text(decimals, lead)}. "
-        f"{_against_chance(found, size, result._p_value[row] >= 1 - result.level)} Counted with no model"
-        f"{' or adjustment' * bool(covariates)}, it is {counted.text(decimals)}."
+        f"{_against_chance(found, size, fails_test)} Counted with no model"
+        f"{' or adjustment' * bool(covariates)}, it is {counted.text(decimals)}"
+        f"{', which does not rule out chance' * bool(disagrees)}."
     )
 
 
@@ -100,50 +111,73 @@ def cutoffs(analyses: Analyses, background: Background) -> str:
     if not analyses.passed:
         return "" if background.counted_point is None else counted_calls(analyses.counts)
     row, size = analyses.middle * len(analyses.goals), study.n_classes
-    texts, fractions = cutoff_texts(analyses).iloc[row, 1 - 2 * size : -size], analyses.thresholds.tcfs[row]
-    where = at_words(analyses.middle_point).strip()
+    fractions, where = analyses.thresholds.tcfs[row], at_words(analyses.middle_point).strip()
+    units = measured_units(study)
     if np.isnan(fractions).any():
         return sentence(f"{where} no best cut-offs were found.".strip())
+    texts = cutoff_texts(analyses, units).iloc[row, 1 - 2 * size : -size]
     values = list(texts) if size == 2 else [text.rpartition(" (")[0] or text for text in texts]
-    sentences = [
-        sentence(f"{where}{',' * bool(where)} the {_cutoffs_are(values, study, analyses.sign)}".strip()),
-        _catches(fractions, study),
-    ]
+    found = _cutoffs_are(values, analyses.counts, units, fractions)
+    sentences = [sentence(f"{where}{',' * bool(where)} the {found}".strip()), _catches(fractions, study)]
     if background.validation is not None and np.isfinite(held_out := background.validation.tcfs[0]).all():
-        own = f", at every {joined(study.design.variables)}" if study.design.variables else ""
+        covariates = study.design.variables
+        own = f" and classified at their own {joined(covariates)}" if covariates else ""
         shares = (
             f"the sensitivity was {percent(held_out[1])} and the specificity {percent(held_out[0])}"
             if size == 2
             else f"these shares were {joined(list(map(percent, held_out)))}"
         )
         is_unstable = (background.validation._apparent[0] - held_out > _LARGE_LOSS).any()
-        outcome = ", so the cut-offs are unstable" * bool(is_unstable)
+        outcome = f", so the {'cut-off is' if size == 2 else 'cut-offs are'} unstable" * bool(is_unstable)
         sentences.append(f"In subjects left out of the fit{own}, {shares}{outcome}.")
     return " ".join(sentences)
 
 
 def counted_calls(counts: Counts) -> str:
-    study = counts.study
-    catches = _catches(counts.point.estimate.to_numpy()[: study.n_classes], study)
+    study, units = counts.study, measured_units(counts.study)
+    fractions = counts.point.estimate.to_numpy()[: study.n_classes]
+    catches = _catches(fractions, study)
     if counts.is_binary:
-        return catches
-    return (
-        f"By counting, the {_cutoffs_are(counted_cutoffs(counts), study, counts.sign)} {catches} These "
-        "shares flatter, as the same data chose the cut-offs."
-    )
+        value = study.distinct[-1 if counts.sign > 0 else 0]
+        positive = label_text(study.grades[int(value)]) if study.grades else f"{value:g}"
+        return f"A value of {positive} is called {quoted_classes(study)[1]}. {catches}"
+    found = _cutoffs_are(counted_cutoffs(counts, units), counts, units, fractions)
+    return f"By counting, the {found} {catches} These shares flatter, as the same data chose the cut-offs."
 
 
-def _cutoffs_are(texts: Sequence[str], study: Study, sign: int) -> str:
-    past, last = "above" if sign > 0 else "below", quoted_classes(study)[-1]
+def _cutoffs_are(texts: Sequence[str], counts: Counts, units: Units | None, fractions: Array) -> str:
+    past, classes = "above" if counts.sign > 0 else "below", quoted_classes(counts.study)
+    name = counts.marker if units is None else f"{units.column} itself"
     if len(texts) == 1:
-        return f"best cut-off is {texts[0]}; values {past} it are called {last}."
+        return f"best cut-off of {name} is {texts[0]}; values {past} it are called {classes[-1]}."
     shown = ["none" if text == ABSENT or "∞" in text else text for text in texts]
+    if len(set(shown) - {"none"}) == len(set(shown)) == 1 and not fractions[1:-1].any():
+        return (
+            f"best cut-offs of {name} coincide at {shown[0]}; values {past} it are called {classes[-1]}, "
+            f"and the others {classes[0]}."
+        )
     if len(texts) > _MOST_PAIRS_NAMED:
-        return f"best cut-offs between neighbouring classes are {joined(shown)}."
-    moves = [
-        f"{text} ({past} it, {name})" for text, name in zip(shown, quoted_classes(study)[1:], strict=True)
+        return f"best cut-offs of {name} between neighbouring classes are {joined(shown)}."
+    moves = [f"{text} ({past} it, {called})" for text, called in zip(shown, classes[1:], strict=True)]
+    return f"best cut-offs of {name} are {joined(moves)}."
+
+
+def targets(analyses: Analyses, background: Background) -> str:
+    """At the middle point, or counted if the model failed."""
+    result = analyses.targets if analyses.passed else background.counted_targets
+    if result is None:
+        return ""
+    units, start = measured_units(analyses.study), analyses.middle if analyses.passed else 0
+    n_purposes = result._thresholds["purpose"].nunique()
+    rows = target_rows(result, units)[start * n_purposes : (start + 1) * n_purposes]
+    name = analyses.counts.marker if units is None else f"{units.column} itself"
+    lead = at_words(analyses.middle_point).strip() if analyses.passed else "by counting"
+    sentences = [
+        f"{lead}{', ' * bool(lead)}the cut-off of {name} to {purpose.partition(':')[0]} is {cut}, with a "
+        f"sensitivity of {sensitivity} and a specificity of {specificity}."
+        for *_, purpose, cut, sensitivity, specificity, _ in rows
     ]
-    return f"best cut-offs are {joined(moves)}."
+    return " ".join(map(sentence, sentences))
 
 
 def _catches(fractions: Array, study: Study) -> str:

@@ -12,11 +12,11 @@ from clusroc.analysis.thresholds import ThresholdResult
 from clusroc.analysis.training import fit_and_check
 from clusroc.analysis.validation import ValidationResult
 from clusroc.analysis.vus import VusResult
-from clusroc.empirical.curves import RocCurve
 from clusroc.errors import ClusrocError, Notes
 from clusroc.messages import Message
 from clusroc.reporting.analyses import Analyses, quietly
 from clusroc.reporting.average import average_hum
+from clusroc.reporting.counts import Neighbours
 from clusroc.reporting.points import grid_along
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
@@ -49,7 +49,7 @@ class Background:
     average: VusResult | None
     average_by_jackknife: VusResult | None
     rivals: list[Rival]
-    neighbours: list[RocCurve]
+    neighbours: list[Neighbours]
     point: OperatingPoint | None
     given_point: OperatingPoint | None
     validation: ValidationResult | None
@@ -103,7 +103,7 @@ def background_of(analyses: Analyses) -> Background:
         [rival for rival in rivals if rival is not None],
         attempt(
             "The counted ROC curves",
-            lambda: list(map(analyses.counts.curve, range(len(fit.class_order) - 1))),
+            lambda: list(map(analyses.counts.neighbours, range(len(fit.class_order) - 1))),
         )
         or [],
         attempt("The operating point", lambda: analyses.operating_point(at), not failed),

@@ -1,8 +1,9 @@
 """What is counted on a study's own rows, in its order of the classes, with no model."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,16 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.empirical.curves import RocCurve
 from clusroc.empirical.thresholds import Thresholds
+from clusroc.errors import ClusrocWarning
 from clusroc.figures.captions import unquoted
 from clusroc.reporting.settings import Settings, Wishes
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
+
+
+class Neighbours(NamedTuple):
+    curve: RocCurve
+    auc: Accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +61,15 @@ class Counts:
         return counted_accuracy(self.study, self.sign, self.settings.level)
 
     @cached_property
+    def large_sample_hum(self) -> Accuracy:
+        """With the SE that the JSON and the CSV have always had."""
+        design = self._design()
+        design["order"] = design["order"][:: self.sign]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ClusrocWarning)  # they would repeat those of `hum`
+            return empirical.hum(*self._columns(), **design, level=self.settings.level)
+
+    @cached_property
     def best(self) -> Thresholds:
         """The thresholds with the largest Youden index."""
         return empirical.optimal_thresholds(
@@ -79,20 +95,18 @@ class Counts:
             level=self.settings.level,
         )
 
-    def curve(self, cut: int) -> RocCurve:
+    def neighbours(self, cut: int) -> Neighbours:
         """Of the two classes that meet at a cut, counted from 0."""
         (classes, marker), design = self._columns(), self._design()
         rows = np.isin(self.study.classes, (cut, cut + 1))
         own = {
             name: design[name][rows] for name in ("clusters", "sample_weights") if design[name] is not None
         }
-        return empirical.roc_curve(
-            classes[rows],
-            marker[rows],
-            order=design["order"][cut : cut + 2],
-            direction=self._direction,
-            level=self.settings.level,
-            **own,
+        own["level"], order = self.settings.level, design["order"][cut : cut + 2]
+        pair = classes[rows], marker[rows]
+        return Neighbours(
+            empirical.roc_curve(*pair, order=order, direction=self._direction, **own),
+            empirical.auc(*pair, order=order[:: self.sign], small_sample=True, **own),
         )
 
     @cached_property

@@ -13,49 +13,55 @@ from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.document import Grid
 from clusroc.reporting.prose import CRITERIA_IN_WORDS, Remarks, at_words, classes_of, level_words
+from clusroc.reporting.units import Units, measured_units
 from clusroc.results.headings import words
-from clusroc.results.journal import with_interval
+from clusroc.results.journal import Journal, with_interval
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 from clusroc.wording import joined, label_text
 
 
-def cutoff_texts(analyses: Analyses) -> pd.DataFrame:
+def _in_units(frame: pd.DataFrame, columns: Sequence[str], units: Units | None) -> pd.DataFrame:
+    if units is None:
+        return frame
+    with np.errstate(over="ignore"):
+        return frame.assign(**{name: units.restore(frame[name].to_numpy(dtype=float)) for name in columns})
+
+
+def cutoff_texts(analyses: Analyses, units: Units | None = None) -> pd.DataFrame:
     """The covariates, the criterion, K − 1 cut-offs and K fractions, for each point and criterion."""
     result = analyses.thresholds
     frame = result._journal_frame().drop(columns="n_used", errors="ignore")
+    cuts = [f"threshold{i}" for i in range(1, analyses.study.n_classes)]
+    parts = [
+        f"{part}{cut}" for cut in cuts for part in ("", "ci_low_", "ci_high_") if f"{part}{cut}" in frame
+    ]
+    frame = _in_units(frame, parts, units)
     return result._journal(frame, keeps_empty=True).table(frame)
 
 
 def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     """By the first criterion at every point, and then by the others."""
-    texts, size, goals = cutoff_texts(analyses), analyses.study.n_classes, analyses.goals
-    n_keys, marker = texts.shape[1] - 2 * size, analyses.counts.marker
+    units, size, goals = measured_units(analyses.study), analyses.study.n_classes, analyses.goals
+    texts, marker = cutoff_texts(analyses, units), analyses.counts.marker if units is None else units.column
+    n_keys, failed = texts.shape[1] - 2 * size, [FAILED] * (not analyses.passed)
     keys, cuts, fractions = np.split(
         np.delete(np.arange(texts.shape[1]), n_keys), [n_keys, n_keys + size - 1]
     )
     first, by = texts.iloc[:: len(goals)], CRITERIA_IN_WORDS[goals[0].criterion]
-    notes = [*[FAILED] * (not analyses.passed), *remarks.warnings(analyses.thresholds)]
+    notes = [
+        *failed,
+        *_restored(analyses.counts),
+        *map(_in_plain_words, remarks.warnings(analyses.thresholds)),
+    ]
+    caption = f"Best cut-offs of {marker}, by {by}."
     if size == 2:  # the sensitivity comes first
         texts = texts.iloc[:, np.r_[: n_keys + 2, n_keys + 3, n_keys + 2]]
-        fractions = fractions[::-1]
-        yield Grid(
-            "Cut-offs",
-            f"Best cut-offs of {marker}, by {by}.",
-            first.iloc[:, np.r_[keys, cuts, fractions]],
-            n_keys,
-            notes,
-        )
+        yield Grid("Cut-offs", caption, first.iloc[:, np.r_[keys, cuts, fractions[::-1]]], n_keys, notes)
     else:
-        yield Grid(
-            "Cut-offs",
-            f"Best cut-offs of {marker}, by {by}.",
-            first.iloc[:, np.r_[keys, cuts]],
-            n_keys,
-            notes,
-        )
+        yield Grid("Cut-offs", caption, first.iloc[:, np.r_[keys, cuts]], n_keys, notes)
         caption = "The share of each class that these cut-offs classify correctly."
-        yield Grid("Correct shares", caption, first.iloc[:, np.r_[keys, fractions]], n_keys)
+        yield Grid("Correct shares", caption, first.iloc[:, np.r_[keys, fractions]], n_keys, failed)
     if len(goals) == 1:
         return
     where = ""
@@ -64,19 +70,46 @@ def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
         texts, n_keys = texts.iloc[start : start + len(goals), n_keys:], 0
     if size > 2:
         texts = texts.iloc[:, :-size]
-    yield Grid("Criteria", f"Best cut-offs of {marker} by each criterion{where}.", texts, n_keys + 1)
+    yield Grid("Criteria", f"Best cut-offs of {marker} by each criterion{where}.", texts, n_keys + 1, failed)
+
+
+def _restored(counts: Counts) -> list[str]:
+    units = measured_units(counts.study)
+    return (
+        [f"The cut-offs are turned back from {counts.marker} into the units of {units.column}."]
+        if units
+        else []
+    )
+
+
+def _in_plain_words(warning: str) -> str:
+    for code, name in CRITERIA_IN_WORDS.items():
+        warning = warning.replace(f"at criterion={code}", f"by {name}").replace(
+            f"criterion={code}", f"by {name}"
+        )
+    return warning.replace("The thresholds", "The cut-offs")
 
 
 def given(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     if (tcfs := analyses.tcfs) is not None:
         cuts = dict(tcfs._facts)["Thresholds"]
-        caption = f"The share of each class that is classified correctly with the given cut-offs, {cuts}."
+        caption = (
+            f"The share of each class that is classified correctly with {analyses.counts.marker} cut at the "
+            f"given {cuts}."
+        )
         frame = tcfs.to_table().drop(columns=words("n_used"), errors="ignore")
-        yield Grid("Given cut-offs", caption, frame, tcfs._keys.shape[1], remarks.warnings(tcfs))
+        notes = [*[FAILED] * (not analyses.passed), *remarks.warnings(tcfs)]
+        yield Grid("Given cut-offs", caption, frame, tcfs._keys.shape[1], notes)
 
 
 def operating(
-    point: OperatingPoint, counts: Counts, caption: str, remarks: Remarks, *, cutoffs: Sequence[str] = ()
+    point: OperatingPoint,
+    counts: Counts,
+    caption: str,
+    remarks: Remarks,
+    *,
+    cutoffs: Sequence[str] = (),
+    note: str = "",
 ) -> Grid:
     """A row per measure and a column per cut, at one point."""
     classes, size = classes_of(counts.study), counts.study.n_classes
@@ -90,27 +123,32 @@ def operating(
     rows = [[words(name), *row] for name, row in zip(CUT_MEASURES, cells, strict=True)]
     if cutoffs:
         rows.insert(0, ["Cut-off", *cutoffs])
-    shares = [f"{name} {share:.1%}" for name, share in zip(classes, counts.shares, strict=True)]
+    shares = [f"{share:.1%} “{name}”" for name, share in zip(classes, counts.shares, strict=True)]
     source = "the study's own" if counts.prevalence is None else "the stated"
     pooled = "At each cut the classes after it count as positive, and those before it as negative. "
-    note = pooled * (size > 2) + f"Predictive values are for {source} class shares: {joined(shares)}."
+    text = pooled * (size > 2) + f"Predictive values are for {source} class shares: {joined(shares)}. {note}"
     frame = pd.DataFrame(rows, columns=["Measure", *header])
-    return Grid("Operating point", caption, frame, 1, [note, *remarks.warnings(point)])
+    return Grid("Operating point", caption, frame, 1, [text.strip(), *remarks.warnings(point)])
 
 
 def calls(counts: Counts) -> Grid:
     classes, table = classes_of(counts.study), np.asarray(counts.point.counts)
     rows = [[name, *(f"{n:,}" for n in row)] for name, row in zip(classes, table, strict=True)]
     frame = pd.DataFrame(rows, columns=["True class", *(f"Called {name}" for name in classes)])
-    return Grid("Calls", "Observations by their true class and the class that they are called.", frame)
+    notes = ["These counts do not use the sampling weights."] * (counts.study.weights is not None)
+    caption = "Observations by their true class and the class that they are called."
+    return Grid("Calls", caption, frame, 1, notes)
 
 
-def counted_cutoffs(counts: Counts) -> list[str]:
+def counted_cutoffs(counts: Counts, units: Units | None) -> list[str]:
     """Each with the fewest digits that still classify the study's values alike."""
     if counts.study.grades:
         return list(map(label_text, counts.thresholds))
-    values, texts = counts.sign * counts.study.distinct, []
-    for cut in counts.sign * np.array(counts.thresholds, dtype=float):
+    values, cuts, texts = counts.study.distinct, np.array(counts.thresholds, dtype=float), []
+    if units is not None:  # the rounding takes exp(log(3)) back to 3
+        values, cuts = (np.array([float(f"{x:.12g}") for x in units.restore(own)]) for own in (values, cuts))
+    values = counts.sign * values
+    for cut in counts.sign * cuts:
         beyond = values[values > cut].min(initial=np.inf)
         near = (float(f"{own:.{digits}g}") for digits in range(3, 17) for own in (cut, (cut + beyond) / 2))
         shortest = next((own for own in near if cut <= own < beyond), cut)
@@ -118,11 +156,10 @@ def counted_cutoffs(counts: Counts) -> list[str]:
     return texts
 
 
-def targets(result: TargetThresholds, level: float, caption: str, remarks: Remarks) -> Grid:
-    """A row per point and purpose."""
-    rates, cuts = result.to_frame(), result._thresholds
-    n_keys, interval = rates.shape[1] - 5, f" ({level_words(level)} CI)" * bool(rates["ci_low"].notna().any())
-    cut_texts = iter(result._threshold_table().to_numpy())
+def target_rows(result: TargetThresholds, units: Units | None) -> list[list[str]]:
+    """For each point and purpose: the covariates, the purpose, the cut-off, both rates and the grey zone."""
+    cuts = _in_units(result._thresholds, result._thresholds.columns[-3:], units)
+    cut_texts = iter(Journal(tuple(cuts.columns[:-3]), keeps_empty=True).table(cuts).to_numpy())
     rows: list[list[str]] = []
     for *keys, purpose, measure, text in result.to_table().to_numpy():
         if measure == words("sensitivity"):
@@ -130,12 +167,24 @@ def targets(result: TargetThresholds, level: float, caption: str, remarks: Remar
             rows.append([*keys, f"{purpose}: {target}", cut, text, "", ""])
         else:
             rows[-1][-2 if measure == words("specificity") else -1] = text
+    return rows
+
+
+def targets(result: TargetThresholds, analyses: Analyses, remarks: Remarks) -> Grid:
+    rates, cuts, units = result.to_frame(), result._thresholds, measured_units(analyses.study)
+    rows, n_keys, is_counted = target_rows(result, units), rates.shape[1] - 5, result is not analyses.targets
+    interval = f" ({level_words(analyses.settings.level)} CI)" * bool(rates["ci_low"].notna().any())
+    caption = (
+        f"Cut-offs of {units.column if units else analyses.counts.marker} for the stated targets, "
+        f"{'by counting' if is_counted else 'from the model'}."
+    )
     named = ("Cut-off", "Sensitivity", "Specificity", "In the grey zone")
     frame = pd.DataFrame(
         rows, columns=[*cuts.columns[:n_keys], "Purpose", *(name + interval for name in named)]
     )
     has_zone = any(row[-1] for row in rows)
     notes = ["The grey zone is the share of subjects between the two cut-offs."] * has_zone
+    notes += [FAILED] * (not (is_counted or analyses.passed))
     frame = frame if has_zone else frame.iloc[:, :-1]
     return Grid("Targets", caption, frame, n_keys + 1, [*notes, *remarks.warnings(result)])
 
@@ -151,4 +200,8 @@ def validation(result: ValidationResult, analyses: Analyses, remarks: Remarks) -
     left_out = f"Correct when left out ({level_words(analyses.settings.level)} CI)"
     frame = pd.DataFrame(rows, columns=["Class", "Observations", left_out, "Correct when included"])
     caption = f"Leave-{analyses.study.unit}-out validation of the cut-offs of {analyses.counts.marker}."
-    return Grid("Validation", caption, frame, 1, remarks.warnings(result))
+    notes = [
+        *["The cut-offs come from a model that failed its check."] * (not analyses.passed),
+        *remarks.warnings(result),
+    ]
+    return Grid("Validation", caption, frame, 1, notes)

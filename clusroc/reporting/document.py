@@ -12,7 +12,7 @@ from clusroc.results.table import printable
 
 # About what a printed line holds.
 LINE_WIDTH = 104
-INTERVAL = re.compile(r"\([^() ]{1,16}(?: to|,) [^() ]{1,16}\)")
+INTERVAL = re.compile(r"\((?:[^() ]{1,16}(?: to|,) [^() ]{1,16}|[\d.]+% CI)\)")
 
 
 @dataclass(frozen=True, eq=False)

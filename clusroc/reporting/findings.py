@@ -8,6 +8,7 @@ import pandas as pd
 
 from clusroc.analysis.comparison import ComparisonResult
 from clusroc.data.regression import FormulaStudy
+from clusroc.empirical.accuracy import Accuracy
 from clusroc.messages import Message, Speller, respelled
 from clusroc.reporting import methods
 from clusroc.reporting.analyses import Analyses, Screening, comparisons, marker_names
@@ -103,6 +104,8 @@ def _of_marker(analyses: Analyses, spell: Speller) -> Findings:
             f"{name}{_CONTINUED}{number}": as_shown(table, spell) for number, table in enumerate(later, 2)
         }
         frames[name] = result.frame if isinstance(result, Table) else result.to_frame()
+        if name.startswith("empirical"):
+            frames |= _counted_frames(counts, analyses.method != "none")
         if isinstance(result, TargetThresholds):
             frames[f"{name.removesuffix('s')}_thresholds"] = result._thresholds
     if (jackknife := analyses.by_jackknife) is not None:
@@ -131,7 +134,7 @@ def count_findings(counts: Counts, notes: Sequence[str], spell: Speller) -> Find
         "operating_point": as_shown(point, spell),
         "subjects": as_shown(subjects, spell),
     }
-    frames = {"empirical_auc_unadjusted": area.frame, "operating_point": counts.point.to_frame()}
+    frames = {**_counted_frames(counts, True), "operating_point": counts.point.to_frame()}
     facts = {
         "fit": _study_facts(counts.study, counts.sign) | {"model": None},
         "settings": {"level": counts.settings.level, "prevalence": counts.prevalence},
@@ -172,14 +175,29 @@ def as_shown(
 def counted_table(counts: Counts, with_errors: bool) -> Table:
     """Without the test against chance, which would take an order that the data chose for a given one."""
     accuracy, facts = counts.hum, [("Estimator", "Mann-Whitney, on the same rows and class order")]
-    frame = pd.DataFrame({counts.measure.lower(): [accuracy.estimate]})
+    frame = _counted_frame(counts, accuracy, with_errors)
     if with_errors:
-        low, high = accuracy.conf_int()
-        frame = frame.assign(se=accuracy.se, ci_low=low, ci_high=high)
         how = "for independent subjects" if counts.study.clusters is None else "allowing for the clusters"
-        facts += [("Inference", f"variance {how}"), level_fact(counts.settings.level)]
+        facts += [("Inference", f"small-sample variance {how}"), level_fact(counts.settings.level)]
     title = f"Empirical {counts.measure}, not adjusted for covariates"
     return Table(title, frame, tuple(facts), accuracy.notes)
+
+
+def _counted_frames(counts: Counts, with_errors: bool) -> dict[str, pd.DataFrame]:
+    """Programs read the first under its old name. Readers are shown the second."""
+    name = f"empirical_{counts.measure.lower()}"
+    frames = {f"{name}_unadjusted": _counted_frame(counts, counts.large_sample_hum, with_errors)}
+    if with_errors:
+        frames[f"{name}_small_sample"] = _counted_frame(counts, counts.hum, True)
+    return frames
+
+
+def _counted_frame(counts: Counts, accuracy: Accuracy, with_errors: bool) -> pd.DataFrame:
+    frame = pd.DataFrame({counts.measure.lower(): [accuracy.estimate]})
+    if not with_errors:
+        return frame
+    low, high = accuracy.conf_int()
+    return frame.assign(se=accuracy.se, ci_low=low, ci_high=high)
 
 
 def _study_facts(study: FormulaStudy, sign: int) -> dict[str, Any]:

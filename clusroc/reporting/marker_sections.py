@@ -10,16 +10,21 @@ from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.document import Block, Grid, Section
 from clusroc.reporting.prose import Remarks, at_words, calling_rule, quoted_classes, sentence
+from clusroc.reporting.units import measured_units
 from clusroc.results.headings import words
 from clusroc.results.journal import ABSENT, number, p_value
 from clusroc.wording import in_words
+
+_FIXED = (
+    "The intervals take the cut-offs as fixed and have degrees of freedom of their own, so they can differ "
+    "from those of the tables above."
+)
 
 
 def meaning(measure: str, n_classes: int) -> str:
     return (
         f"The {measure} is the probability that the marker puts {in_words(n_classes)} subjects, one from "
-        f"each "
-        "class, in the right order."
+        "each class, in the right order."
     )
 
 
@@ -50,7 +55,8 @@ def _accuracy(analyses: Analyses, background: Background, remarks: Remarks) -> I
 
 
 def _cutoffs(analyses: Analyses, background: Background, remarks: Remarks) -> Iterator[Block]:
-    counts, goal, level = analyses.counts, analyses.goals[0], analyses.settings.level
+    counts, goal, units = analyses.counts, analyses.goals[0], measured_units(analyses.study)
+    marker = counts.marker if units is None else units.column
     classes, several = quoted_classes(analyses.study), "s" * (analyses.study.n_classes > 2)
     aims = {
         "GYI": "The Youden index seeks the largest " + "weighted " * goal.is_weighted + "sum of the shares",
@@ -61,29 +67,26 @@ def _cutoffs(analyses: Analyses, background: Background, remarks: Remarks) -> It
         "" if goal.floor is None else f", with at least {100 * goal.floor[1]:g}% in {classes[goal.floor[0]]}"
     )
     yield (
-        f"{calling_rule(counts.marker, classes, analyses.sign)} {aims[goal.criterion]} of the classes that "
-        f"are "
+        f"{calling_rule(marker, classes, analyses.sign)} {aims[goal.criterion]} of the classes that are "
         f"classified correctly{floor}."
     )
     if background.counted_point is not None:
-        caption = (
-            f"Counted cut-off{several} of {counts.marker}, by the Youden index, with no model or covariates."
-        )
-        cutoffs = cutoff_tables.counted_cutoffs(counts)
+        caption = f"Counted cut-off{several} of {marker}, by the Youden index, with no model or covariates."
+        cutoffs = cutoff_tables.counted_cutoffs(counts, units)
         yield cutoff_tables.operating(background.counted_point, counts, caption, remarks, cutoffs=cutoffs)
         yield cutoff_tables.calls(counts)
     if background.counted_targets is not None:
-        caption = f"Counted cut-offs of {counts.marker} for the stated targets."
-        yield cutoff_tables.targets(background.counted_targets, level, caption, remarks)
+        yield cutoff_tables.targets(background.counted_targets, analyses, remarks)
     yield from cutoff_tables.optimal(analyses, remarks)
     where = at_words(analyses.middle_point)
     if background.point is not None:
         caption = f"Diagnostic performance of the best cut-off{several}{where}."
-        yield cutoff_tables.operating(background.point, counts, caption, remarks)
+        yield cutoff_tables.operating(
+            background.point, counts, caption, remarks, note=_FIXED * (analyses.method != "none")
+        )
     yield from pictures.cutoffs_along(analyses, background)
     if analyses.targets is not None:
-        caption = f"Cut-offs of {counts.marker} for the stated targets, from the model."
-        yield cutoff_tables.targets(analyses.targets, level, caption, remarks)
+        yield cutoff_tables.targets(analyses.targets, analyses, remarks)
     yield from cutoff_tables.given(analyses, remarks)
     if background.given_point is not None:
         caption = f"Diagnostic performance of the given cut-off{several}{where}."
@@ -96,15 +99,14 @@ def _validation(analyses: Analyses, background: Background, remarks: Remarks) ->
         unit = "subject" if study.clusters is None else f"cluster ({study.cluster_column})"
         yield (
             f"Each {unit} was classified by the model's cut-offs, found without it. The shares are counted, "
-            f"and "
-            "show how the cut-offs would do in new subjects like these."
+            "and show how the cut-offs would do in new subjects like these."
         )
         yield cutoff_tables.validation(background.validation, analyses, remarks)
 
 
 def _check(analyses: Analyses, remarks: Remarks) -> Iterator[Block]:
     check, spelled = analyses.check, Remarks(remarks.spell)
-    failure = [] if analyses.passed else [check.message]
+    failure = [] if analyses.passed and not analyses.doubt else [check.message]
     yield " ".join(
         [
             *spelled.new([*filter(None, [analyses.fit.choice]), *failure]),
@@ -144,7 +146,7 @@ def _parameters(analyses: Analyses, remarks: Remarks) -> Iterator[Block]:
     elif analyses.lambda_range is not None:
         notes.append("The coefficients and SDs are on the Box-Cox scale.")
     if fit.model in ("published", "mixed"):
-        notes.append("The ICC is the share of the variance that lies between clusters.")
+        notes.append(f"The share of the variance that lies between clusters (ICC) is {fit.icc:.2f}.")
     if any("[T." in column for column in study.design.columns):
         notes.append("A factor's levels are set against the one that is not listed.")
     frame = analyses.summary.to_table().drop(columns=words("n_used"), errors="ignore")

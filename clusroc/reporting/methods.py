@@ -19,6 +19,7 @@ from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.prose import classes_of
 from clusroc.reporting.settings import Wishes
+from clusroc.reporting.units import measured_units
 from clusroc.screening.batch import OK
 from clusroc.version import __version__
 from clusroc.wording import count, in_words, joined, label_text
@@ -48,8 +49,8 @@ def of_analysis(analyses: Analyses) -> str:
         _thresholds(analyses),
         *uncertainty.of_analysis(analyses),
         f"The model {'passed' if analyses.passed else 'failed'} a check that compares the distribution "
-        f"which it "
-        "claims for each class with the data.",
+        "which it claims for each class with the data"
+        f"{', though with a large gap that the study is too small to judge' * bool(analyses.doubt)}.",
         f"For comparison, the empirical (Mann-Whitney) {counts.measure} was computed without adjustment for "
         f"covariates{'' if analyses.method == 'none' else _counted_interval(study)}.",
     ]
@@ -81,6 +82,8 @@ def of_background(analyses: Analyses, background: Background) -> str:
             else ", with logit intervals, and likelihood ratios have log intervals"
         )
         sentences.append(f"Predictive values are for {shares}{errors}.")
+    if (units := measured_units(analyses.study)) is not None:
+        sentences.append(f"The thresholds that were found are reported in the units of {units.column}.")
     if background.counted_point is not None:
         sentences.append("As the model failed its check, Youden thresholds were also found by counting.")
     if background.validation is not None:
@@ -204,9 +207,9 @@ def _definition(model: str, study: FormulaStudy, has_ties: bool = False) -> str:
 
 
 def _counted_interval(study: FormulaStudy) -> str:
-    if study.clusters is not None:
-        return ", with a logit t interval that allows for the clusters (Obuchowski, 1997)"
-    return ", with a logit interval (DeLong et al., 1988)"
+    source = "DeLong et al., 1988" if study.clusters is None else "Obuchowski, 1997"
+    clusters = "" if study.clusters is None else " that allows for the clusters"
+    return f", with a logit t interval{clusters} ({source}), corrected for small samples"
 
 
 def _limits(lower: float, upper: float) -> str:

@@ -12,6 +12,7 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
 from clusroc.reporting.document import Grid
 from clusroc.reporting.prose import Remarks, classes_of
+from clusroc.reporting.units import as_measured
 from clusroc.results.journal import decimals_for, number
 from clusroc.wording import count, joined
 
@@ -28,7 +29,7 @@ def overview(
     if study.clusters is not None:
         sizes = (f"{len(np.unique(study.units[group])):,}" for group in groups)
         rows.append([f"Clusters ({study.cluster_column})", *sizes])
-    markers = {unquoted(own.marker_name): own for own in studies if with_markers}
+    markers = {as_measured(own)[0]: own for own in studies if with_markers}
     covariates = {name: own for own in studies for name in own.design.variables}
     notes, has_medians = [], False
     for position, (name, own) in enumerate((*markers.items(), *covariates.items())):
@@ -36,7 +37,7 @@ def overview(
         if is_marker and own.grades:
             codes, labels = own.marker.astype(int), list(own.grades)
         elif is_marker or (name in own.design.ranges and own.covariates[name].nunique() > 2):
-            values = own.marker if is_marker else own.covariates[name].to_numpy(dtype=float)
+            values = as_measured(own)[1] if is_marker else own.covariates[name].to_numpy(dtype=float)
             rows.append([name, *_quartiles(values, groups)])
             has_medians = True
             continue
@@ -49,6 +50,11 @@ def overview(
             rows.append([f"{name}: {value_text(label)}", *shares])
         if len(labels) > _MOST_LEVELS:
             notes.append(f"Only the first {_MOST_LEVELS} of the {len(labels)} levels of {name} are shown.")
+    if (
+        study.clusters is not None
+        and sum(len(np.unique(study.units[own])) for own in groups[:-1]) > study.n_units
+    ):
+        notes.insert(0, "A cluster can have observations in several classes.")
     notes[:0] = ["Measurements are given as median (quartiles)."] * has_medians
     if study.weights is not None:
         notes.append("This table does not use the sampling weights.")
@@ -65,5 +71,8 @@ def overview(
 
 def _quartiles(values: Array, groups: Sequence[Array]) -> Iterator[str]:
     found = np.array([np.quantile(values[group], [0.5, 0.25, 0.75]) for group in groups])
-    decimals = decimals_for("threshold", found.ravel(), found[:, 2] - found[:, 1])
+    # Whole numbers stay whole, but a quartile between two of them earns no further digits.
+    decimals = min(
+        decimals_for(kind, found.ravel(), found[:, 2] - found[:, 1]) for kind in ("threshold", "median")
+    )
     return ("{} ({}, {})".format(*(number(value, decimals) for value in row)) for row in found)

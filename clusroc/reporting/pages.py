@@ -30,6 +30,7 @@ _MOST_NAMED, _MOST_RANKED = 3, 20
 
 def document_of(findings: Findings, origin: Provenance, spell: Speller) -> Document:
     work, remarks = findings.work, Remarks(spell)
+    studies = [own.study for own in work] if isinstance(work, Sequence) else [work.study]
     if isinstance(work, Screening):
         study, subject, text = work.study, "each marker separates", findings.methods
         summary, body, later = _of_screen(work, origin, remarks)
@@ -59,14 +60,18 @@ def document_of(findings: Findings, origin: Provenance, spell: Speller) -> Docum
         else f"{in_words(study.n_classes)} classes of {study.class_column}"
     )
     return Document(
-        f"How well {subject} {classes}", _subtitle(study, origin), [part for part in sections if part.blocks]
+        f"How well {subject} {classes}",
+        _subtitle(studies, origin),
+        [part for part in sections if part.blocks],
     )
 
 
-def _subtitle(study: FormulaStudy, origin: Provenance) -> str:
+def _subtitle(studies: Sequence[FormulaStudy], origin: Provenance) -> str:
+    study, fewest = max(studies, key=lambda own: own.n_rows), min(own.n_rows for own in studies)
     source = "" if origin.file_name is None else f"{origin.file_name}: "
     clusters = "" if study.clusters is None else f" in {study.n_units:,} clusters ({study.cluster_column})"
-    return f"{source}{count(study.n_rows, 'observation')}{clusters}."
+    least = f"{fewest:,} to " * (fewest < study.n_rows)
+    return f"{source}{least}{count(study.n_rows, 'observation')}{clusters}."
 
 
 def _of_markers(
@@ -85,11 +90,15 @@ def _of_markers(
         table = accuracy_tables.comparison(markers, findings.compared, remarks)
         body.append(Section("Comparison", [table, *pictures.markers_compared(each)]))
     for name, (own, background) in each.items():
-        sentences = [answer.accuracy(own, background, name), answer.cutoffs(own, background)]
-        summary += filter(None, [" ".join(sentences).strip()] if several else sentences)
+        sentences = [
+            answer.accuracy(own, background, name),
+            answer.cutoffs(own, background),
+            answer.targets(own, background),
+        ]
+        summary += filter(None, [" ".join(filter(None, sentences))] if several else sentences)
         cautions += [*own.fit.notes, *background.gaps]
         body += sections_of(own, background, remarks, name * several)
-        texts.append(f"{methods.of_analysis(own)} {methods.of_background(own, background)}".strip())
+        texts.append(f"{methods.of_analysis(own)}\n\n{methods.of_background(own, background)}".strip())
     summary += remarks.new(text for own in markers for text in _order_caution(own.study))
     if few := [own for own in markers if own.has_few_clusters]:
         summary += _jackknife_advice(few[0].study, origin, remarks.spell)

@@ -15,22 +15,25 @@ from clusroc.reporting.canvas import Drawing
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.document import Picture
 from clusroc.reporting.prose import at_words, classes_of, level_words
+from clusroc.reporting.units import Units, as_measured, measured_units
 from clusroc.screening.screen import ScreenResult
 
 _MOST_SCREEN_FIGURES = 6
 _TWO_COLUMNS = 7.0
+_FAILED = " The model failed its check."
 
 
 def marker_by_class(counts: Counts) -> Picture:
     from clusroc.figures.by_class import MOST_POINTS, plot_by_class
 
     study = counts.study
-    groups = [study.marker[study.classes == i] for i in range(study.n_classes)]
-    draw = partial(plot_by_class, groups, classes_of(study), marker=counts.marker, grades=study.grades)
+    name, values = as_measured(study)
+    groups = [values[study.classes == i] for i in range(study.n_classes)]
+    draw = partial(plot_by_class, groups, classes_of(study), marker=name, grades=study.grades)
     legend = "Boxes show the median and the quartiles, and points the observations"
     legend += f" (at most {MOST_POINTS} a class)" * (max(map(len, groups)) > MOST_POINTS)
     legend += ", without the sampling weights." if study.weights is not None else "."
-    title = f"Distribution of {counts.marker} in each class of {study.class_column}"
+    title = f"Distribution of {name} in each class of {study.class_column}"
     return Picture("marker-by-class", title, legend, _on_axes(draw, 0.7 + 0.42 * study.n_classes))
 
 
@@ -61,7 +64,9 @@ def roc(analyses: Analyses, background: Background) -> Iterator[Picture]:
         title = f"Counted ROC curve{'s' * (size > 2)} of {counts.marker}"
         legend = "Each curve is for two neighbouring classes. " * (size > 2) + "The diagonal is chance."
     names = ["Counted"] if size == 2 else [" | ".join(pair) for pair in pairwise(classes_of(analyses.study))]
-    if curves := {name: own.to_frame() for name, own in zip(names, background.neighbours, strict=False)}:
+    if curves := {
+        name: own.curve.to_frame() for name, own in zip(names, background.neighbours, strict=False)
+    }:
         yield Picture(
             "roc-curve", title, legend, _on_axes(partial(plot_counted_curves, curves, model, fractions), 2.9)
         )
@@ -91,6 +96,7 @@ def accuracy_along(analyses: Analyses, background: Background) -> Iterator[Pictu
             f"Accuracy of {counts.marker} along {along.covariate}{at_words(shared).replace(' at', ', at', 1)}"
         )
         legend = f"The model's {counts.measure}{_band(analyses)}. The dotted line is chance."
+        legend += _FAILED * (not analyses.passed)
         yield Picture("accuracy", title, legend, _on_axes(partial(_draw_accuracy, hum), 2.4))
 
 
@@ -109,21 +115,39 @@ def cutoffs_along(analyses: Analyses, background: Background) -> Iterator[Pictur
     for result in along.thresholds:
         where = at_words(result._points.drop(columns=along.covariate)).replace(" at", ", at", 1)
         several = "s" * (analyses.study.n_classes > 2)
-        title = f"Best cut-off{several} of {analyses.counts.marker} along {along.covariate}{where}"
+        title = f"Best cut-off{several} of {as_measured(analyses.study)[0]} along {along.covariate}{where}"
         sample = f" (at most {MOST_SUBJECTS:,})" * (analyses.study.n_rows > MOST_SUBJECTS)
         legend = f"The model's cut-off{several}{_band(analyses)}, over the observations{sample}."
         legend += " Equal values are spread out a little." * has_few_values(analyses.study.marker)
+        legend += " The most extreme values may lie off the axis." + _FAILED * (not analyses.passed)
         yield Picture("cut-offs", title, legend, Drawing(partial(_draw_cutoffs, result, analyses), 2.9))
 
 
 def _draw_cutoffs(result: ThresholdResult, analyses: Analyses, figure: Any) -> None:
     ax, classes = result.plot_along(figure).axes[0], classes_of(analyses.study)
     for line in ax.lines:
-        line.set_markersize(2.6)
+        line.set_markersize(2.4)
+    if (units := measured_units(analyses.study)) is not None:
+        _turn_back(ax, units)
     _name_classes(ax, "subjects", classes)
     _name_classes(
         ax, "threshold", list(map(" | ".join, pairwise(classes))) if len(classes) > 2 else ["Cut-off"]
     )
+
+
+def _turn_back(ax: Any, units: Units) -> None:
+    """The vertical axis in the units of the tables."""
+    from clusroc.figures.parts import use_log_scale, wrapped
+
+    with np.errstate(over="ignore"):
+        low, high = units.restore(np.array(ax.get_ylim()))
+        for line in ax.lines:
+            line.set_ydata(units.restore(np.asarray(line.get_ydata(), dtype=float)))
+        for path in (path for band in ax.collections for path in band.get_paths()):
+            path.vertices[:, 1] = units.restore(path.vertices[:, 1])
+    ax.set(yscale="linear", ylim=(low, high), ylabel=wrapped(units.column, 30))
+    if 0 < 10 * low < high:
+        use_log_scale(ax, "y")
 
 
 def claims(analyses: Analyses) -> Picture:

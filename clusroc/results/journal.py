@@ -1,6 +1,7 @@
 """A result's frame as a journal prints it: words for headers, and each estimate with its interval."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -162,11 +163,16 @@ class Journal:
         with np.errstate(invalid="ignore"):
             widths = high - low
         by = next((key for key in ("parameter", "measure") if key in frame), None)
-        kinds = np.array([stem] * len(frame) if by is None else [str(kind).lower() for kind in frame[by]])
+        kinds = np.array([stem] * len(frame) if by is None else list(map(_quantity, frame[by])))
         found = {
             kind: decimals_for(kind, values[kinds == kind], widths[kinds == kind]) for kind in set(kinds)
         }
         return np.array([found[kind] for kind in kinds])
+
+
+def _quantity(name: Any) -> str:
+    """The classes' slopes for one covariate are one quantity, and so are their SDs."""
+    return re.sub(r"^sigma_\d$", "sigma", str(name).partition(":")[2] or str(name)).lower()
 
 
 def _numbers(frame: pd.DataFrame, names: Sequence[str | None]) -> Array:

@@ -9,6 +9,7 @@ from clusroc.analysis.fit import Fit
 from clusroc.analysis.model_choice import fit as fit_model
 from clusroc.cli import console
 from clusroc.cli.at_values import choose_points, typed_values
+from clusroc.cli.grades import read_graded, refuse_words
 from clusroc.cli.job import Job
 from clusroc.cli.spelling import spell
 from clusroc.cli.study_file import StudyFile
@@ -60,8 +61,10 @@ def run(args: Namespace) -> None:
 def _read(args: Namespace) -> tuple[list[_Marker], dict[str, list[str]]]:
     """The open file holds every cell. It ends here, as the fits need the memory."""
     formulas = [split_formula(text) for text in dict.fromkeys(args.formula)]
-    if len(formulas) > 1 and (args.thresholds or args.limits):
-        raise InputError("--thresholds and --limits are on one marker's scale. Give one --formula with them.")
+    if len(formulas) > 1 and (args.thresholds or args.limits or args.grades):
+        raise InputError(
+            "--grades, --thresholds and --limits are on one marker's scale. Give one --formula with them."
+        )
     if len(formulas) > 1 and args.rule:
         raise InputError("--rule saves one marker's rule. Give one --formula with it.")
     file = StudyFile.open(args)
@@ -73,7 +76,14 @@ def _read(args: Namespace) -> tuple[list[_Marker], dict[str, list[str]]]:
     )
     markers = []
     for left, right in sides:
-        data, limits = file.read_with_limits(right, left, args.limits, spread)
+        if args.grades:
+            data, limits = read_graded(file, right, left, args.grades, spread), args.limits
+        else:
+            try:
+                data, limits = file.read_with_limits(right, left, args.limits, spread)
+            except InputError:
+                refuse_words(file, left)
+                raise
         recording = {"limits": limits, "spread": None if spread is None else spread.text}
         markers.append(_Marker(left, right, data, study_keywords(args, file, data), recording))
     return markers, typed

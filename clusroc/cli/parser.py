@@ -139,6 +139,7 @@ def _add_marker(parser: _Parser) -> None:
     text = 'the marker and covariates: "tau ~ age + sex", or "tau ~ 1"; repeat it to compare markers'
     add("--formula", "FORMULA", text, required=True, action="append")
     add("--limits", "LOW,HIGH", "the detection limits; either may be empty or none", values.limits)
+    add("--grades", "A,B,C", "the values of a marker that is given in words, the lowest first", values.items)
     add("--spread", "TERMS", "covariates that the marker's SD depends on, in the rank model")
     add("--engine", "NAME", "native (default), or statsmodels as a slow check", values.one_of((*ENGINES,)))
     parser.set_defaults(engine="native")

@@ -95,6 +95,8 @@ class StudyFile:
         marker: Sequence[str] = (),
         limits: Mapping[str, Limits | None] | None = None,
         spread: Side | None = None,
+        *,
+        is_graded: bool = False,
     ) -> pd.DataFrame:
         """Only the columns in use, indexed by their rows in the file."""
         groups, weights = [self.classes, *self.clusters], [] if self.weights is None else [self.weights]
@@ -111,8 +113,12 @@ class StudyFile:
         used = {*marker, *variables, *groups, *weights}
         frame = self.table.to_frame(
             columns=used,
-            labels=[*(name for name in groups if name not in numbers), *labels],
-            numbers=[*marker, *numbers, *weights],
+            labels=[
+                *(name for name in groups if name not in numbers),
+                *labels,
+                *(marker if is_graded else ()),
+            ],
+            numbers=[*(() if is_graded else marker), *numbers, *weights],
             na_values={name: self.na_values[name] for name in used},
             keep_values={name: self.keep_values[name] for name in used},
             merge_labels=self.merge_labels,

@@ -150,7 +150,8 @@ def _cutoffs_are(texts: Sequence[str], counts: Counts, units: Units | None, frac
     name = counts.marker if units is None else f"{units.column} itself"
     if len(texts) == 1:
         return f"best cut-off of {name} is {texts[0]}; values {past} it are called {classes[-1]}."
-    shown = ["none" if text == ABSENT or "∞" in text else text for text in texts]
+    quoted = "“{}”" if counts.study.grades else "{}"
+    shown = ["none" if text == ABSENT or "∞" in text else quoted.format(text) for text in texts]
     if len(set(shown) - {"none"}) == len(set(shown)) == 1 and not fractions[1:-1].any():
         return (
             f"best cut-offs of {name} coincide at {shown[0]}; values {past} it are called {classes[-1]}, "

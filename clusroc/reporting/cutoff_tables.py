@@ -93,6 +93,10 @@ def _in_plain_words(warning: str) -> str:
 def given(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     if (tcfs := analyses.tcfs) is not None:
         cuts = dict(tcfs._facts)["Thresholds"]
+        if (units := measured_units(analyses.study)) is not None:
+            with np.errstate(over="ignore"):
+                restored = units.restore(np.ravel(analyses.wishes.thresholds).astype(float))
+            cuts += f" ({units.column} {joined([f'{cut:.3g}' for cut in restored])})"
         caption = (
             f"The share of each class that is classified correctly with {analyses.counts.marker} cut at the "
             f"given {cuts}."

@@ -162,7 +162,7 @@ def test_each_real_study_runs_from_its_file(command, name):
     if name == "heart_valve.csv":  # the published model stops at its means, which are out of order
         words += ["--model", "auto"]
     found = command(shlex.join(words)).json
-    (counted,) = [rows[0] for key, rows in found["tables"].items() if key.startswith("empirical")]
+    (counted,) = [rows[0] for key, rows in found["tables"].items() if key.endswith("unadjusted")]
     assert found["fit"]["nobs"] == study["nobs"]
     assert next(iter(counted.values())) == pytest.approx(study["counted_hum"], abs=1e-7)
 

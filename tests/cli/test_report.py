@@ -8,9 +8,12 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import docx
+import openpyxl
 import pytest
 
 import clusroc
+from tests.studies import REAL_STUDIES
+from tests.support import real_study_path
 
 
 class Page(HTMLParser):
@@ -139,3 +142,66 @@ def test_the_methods_own_up_to_lost_refits(analyze, patients):
     assert "14 degrees of freedom" in methods
     two_clinics = analyze("--inference jackknife", patients[patients["clinic"] < "C03"]).json["methods"]
     assert "standard errors could not be computed" in two_clinics
+
+
+def test_every_format_and_the_figures_in_one_run(analyze):
+    reports = " ".join(f"--report out.{suffix}" for suffix in ("DOCX", "xlsx", "pdf"))
+    outcome = analyze(f"--formula 'log(tau) ~ 1' --inference none {reports} --figures figures")
+    assert outcome.status == 0
+    assert docx.Document("out.DOCX").tables
+    assert "Table 1 Data" in openpyxl.load_workbook("out.xlsx")
+    assert Path("out.pdf").read_text("utf-8").startswith("<!DOCTYPE html>")
+    assert outcome.err.count("gets HTML") == outcome.err.count("'out.pdf' gets HTML") == 1
+    assert sorted(path.suffix for path in Path("figures").glob("figure?-*")) == [".pdf"] * 3 + [".svg"] * 3
+    assert "is a file" in analyze("--figures study.csv").error
+
+
+def test_readers_get_the_small_sample_interval_and_the_released_key_keeps_its_own(analyze, patients):
+    outcome = analyze("--formula 'log(tau) ~ 1'")
+    found = {}
+    for key, is_small in (("empirical_vus_unadjusted", False), ("empirical_vus_small_sample", True)):
+        found[is_small] = clusroc.empirical.vus(
+            patients["stage"],
+            patients["tau"],
+            clusters=patients["clinic"],
+            order=["healthy", "early", "late"],
+            small_sample=is_small,
+        ).se
+        assert outcome.table(key)["se"].item() == pytest.approx(found[is_small], rel=1e-9)
+    printed = re.search(r"(?s)Empirical VUS.*?ci_high\s+\S+\s+(\S+)", outcome.out)[1]
+    assert printed == f"{found[True]:.4f}" != f"{found[False]:.4f}"
+
+
+def opening(command, name, options):
+    outcome = command(f"analyze {shlex.quote(str(real_study_path(name)))} {options} --report out.docx")
+    assert outcome.status == 0, outcome.err
+    texts = [paragraph.text for paragraph in docx.Document("out.docx").paragraphs]
+    return " ".join(texts[texts.index("Summary") + 1 : texts.index("Data")])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "said"),
+    [
+        (
+            "psa.csv",
+            "--rename marker1=PSA --formula 'log(PSA) ~ age' --classes status --order control=0,cancer=1 "
+            "--clusters id",
+            r"adjustment, it is {:.2f} .* At age 65, the best cut-off of PSA itself is 2\.\d\d \(",
+        ),
+        (
+            "paquid.csv",
+            "--formula 'MMSE ~ age' --rename HIER=dependency --classes dependency --direction lower "
+            "--order none=0,mild=1,moderate=2,severe=3 --clusters ID",
+            r"adjustment, it is {:.2f} .* At age 80, the best cut-offs of MMSE are 2\d \(below it, “mild”\)",
+        ),
+        (
+            "heart_valve.csv",
+            "--formula 'log(lvmi) ~ 1' --classes lv --order good=1,moderate=2,poor=3 --clusters num "
+            "--model auto",
+            r"it is {:.3f} .* not rule out chance.* tell “good” from “moderate”.* coincide .* unstable",
+        ),
+    ],
+    ids=["psa", "paquid", "heart_valve"],
+)
+def test_a_real_study_becomes_a_word_report_with_one_command(command, name, options, said):
+    assert re.search(said.format(REAL_STUDIES[name]["counted_hum"]), opening(command, name, options))

@@ -1,6 +1,6 @@
 """How often 95% intervals and regions cover the truth, in simulated studies of twelve designs.
 
-``python benchmarks/coverage_study.py [STUDIES] [JOBS]`` prints the tables of docs/inference.md. The default
+``python benchmarks/coverage_study.py [STUDIES] [JOBS]`` prints the tables of docs/evidence.md. The default
 1,000 studies per design take about 20 minutes on two cores.
 """
 

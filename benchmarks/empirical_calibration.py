@@ -1,7 +1,7 @@
 """Coverage of the empirical intervals and size of the empirical tests, in simulated studies.
 
 Run ``python benchmarks/empirical_calibration.py [studies] [coverage]``. It prints the tables of
-docs/empirical.md, or only the first.
+docs/evidence.md, or only the first.
 """
 
 import sys

@@ -1,11 +1,12 @@
 """Coverage of the 95% intervals of a fit's operating point, at a covariate point.
 
-Run ``python benchmarks/fit_operating_coverage.py [studies] [seed] [model ...]``. The data are simulated, on
-the designs of operating_coverage.py. It prints a table of docs/operating-points.md.
+Run ``python benchmarks/fit_operating_coverage.py [studies] [seed] [model or marker ...]``. The data are
+simulated, on the designs of operating_coverage.py. It prints a table of docs/evidence.md.
 """
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,21 +17,35 @@ from scipy.stats import norm
 import clusroc
 
 SLOPE, AT, SENSITIVITIES = 0.5, 0.5, (0.95, 0.8)
-# The rank model gets a log-normal marker. "auto" on that marker shows what a wrong first model costs.
-ROWS = {
-    "marginal": ["15 clusters of 6 to 15", "15 clusters of 3 to 120", "40 clusters of 3 to 120, weighted"],
-    "mixed": ["15 clusters of 10 to 400", "15 clusters of 6 to 15, one class each"],
-    "ranks": ["15 clusters of 6 to 15", "15 clusters of 3 to 120"],
-    "auto": ["15 clusters of 30 to 60"],
-}
 THRESHOLDS = GAP - norm.ppf(SENSITIVITIES) + SLOPE * AT
+# Two grades end at the thresholds, and one at Youden's, close to the second: the best grade is in doubt.
+GRADE_ENDS = np.sort([-0.5, *THRESHOLDS, GAP / 2 + SLOPE * AT, 2.2, 3])
+MARKERS = {
+    "normal": np.positive,
+    "log-normal": np.exp,
+    "limited": partial(np.maximum, 0),
+    "graded": partial(np.digitize, bins=GRADE_ENDS, right=True),
+}
+# "auto" on a log-normal marker shows what a wrong first model costs.
+ROWS = [
+    ("marginal", "normal", "15 clusters of 6 to 15"),
+    ("marginal", "normal", "15 clusters of 3 to 120"),
+    ("marginal", "normal", "40 clusters of 3 to 120, weighted"),
+    ("mixed", "normal", "15 clusters of 10 to 400"),
+    ("mixed", "normal", "15 clusters of 6 to 15, one class each"),
+    ("ranks", "log-normal", "15 clusters of 6 to 15"),
+    ("ranks", "log-normal", "15 clusters of 3 to 120"),
+    ("ranks", "limited", "15 clusters of 6 to 15"),
+    ("ranks", "graded", "15 clusters of 30 to 60"),
+    ("auto", "log-normal", "15 clusters of 30 to 60"),
+]
 TRUTHS = [true_measures(rate) for rate in (*SENSITIVITIES, norm.cdf(GAP / 2))]  # the last is Youden's
 
 
-def one_study(design: Design, model: str, rng: np.random.Generator) -> list[list[bool]]:
+def one_study(design: Design, model: str, kind: str, rng: np.random.Generator) -> list[list[bool]]:
     """A study that cannot be fitted is a miss."""
     classes, marker, _, keywords = design.draw(rng)
-    x, recorded = rng.normal(size=len(classes)), np.exp if model in ("ranks", "auto") else np.positive
+    x, recorded = rng.normal(size=len(classes)), MARKERS[kind]
     given = {name: values for name, values in keywords.items() if values is not None}
     data = pd.DataFrame({"y": recorded(marker + SLOPE * x), "x": x, "ill": classes, **given})
     try:
@@ -45,20 +60,20 @@ def one_study(design: Design, model: str, rng: np.random.Generator) -> list[list
     ]
 
 
-def main(n_studies: int, seed: int, models: list[str]) -> None:
+def main(n_studies: int, seed: int, wanted: list[str]) -> None:
     rows = []
-    for model in models or ROWS:
-        for name in ROWS[model]:
-            rng = np.random.default_rng(seed)
-            high, *others = np.mean([one_study(DESIGNS[name], model, rng) for _ in range(n_studies)], axis=0)
-            rates = dict(
-                zip(
-                    [*MEASURES, "Least at 0.8", "Least at GYI"], [*high, *np.min(others, axis=1)], strict=True
-                )
-            )
-            rows.append(
-                {"Model": model, "Design": name} | {key: f"{rate:.3f}" for key, rate in rates.items()}
-            )
+    for model, kind, name in ROWS:
+        if wanted and not {model, kind} & set(wanted):
+            continue
+        rng = np.random.default_rng(seed)
+        studies = [one_study(DESIGNS[name], model, kind, rng) for _ in range(n_studies)]
+        high, *others = np.mean(studies, axis=0)
+        rates = zip(
+            [*MEASURES, "Least at 0.8", "Least at GYI"], [*high, *np.min(others, axis=1)], strict=True
+        )
+        rows.append(
+            {"Model": model, "Marker": kind, "Design": name} | {key: f"{rate:.3f}" for key, rate in rates}
+        )
     print(f"A sensitivity of {SENSITIVITIES[0]}\n\n{markdown(rows)}")
 
 

@@ -1,7 +1,7 @@
 """Coverage of the 95% intervals of counted operating points, target thresholds and partial AUCs.
 
 Run ``python benchmarks/operating_coverage.py [studies] [seed] [table ...]``. The data are simulated. It
-prints the tables of docs/operating-points.md.
+prints the tables of docs/evidence.md.
 """
 
 import sys

@@ -12,6 +12,7 @@ _STATED = {"rng": "seed {}"}
 _CALLS = {
     "pass boxcox=False": "leave out --boxcox",
     "; see 'status'": "",
+    " in clusroc.fit": "",
     "; fit.distributions(at) shows the means": " with --at",
     "fit.plot_profile()": "the Box-Cox profile in --report",
     "to_frame() has them all": "--csv and --json write them all",

@@ -6,7 +6,6 @@ import pandas as pd
 
 from clusroc.errors import Notes
 from clusroc.results.base import Result
-from clusroc.results.journal import Journal
 from clusroc.results.table import Table
 
 PURPOSES = ("rule in", "rule out")  # what a high rate of each class is for
@@ -47,10 +46,6 @@ class TargetThresholds(Result):
     @property
     def thresholds(self) -> pd.DataFrame:
         return self._thresholds.set_index("purpose")
-
-    def _threshold_table(self) -> pd.DataFrame:
-        frame = self._thresholds
-        return Journal(tuple(frame.columns[:-3]), keeps_empty=True).table(frame)
 
     def _tables(self) -> list[Table]:
         [rates] = super()._tables()

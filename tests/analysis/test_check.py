@@ -67,8 +67,17 @@ def test_the_claimed_and_the_counted_figure_are_true(sign):
     )
 
 
+def test_a_graded_markers_gap_is_that_of_a_threshold_between_grades():
+    data = case("graded-marker.csv")
+    fit = clusroc.fit("grade ~ 1", data, classes="stage", model="ranks")
+    counted = pd.crosstab(data["stage"], data["grade"], normalize="index").loc[list(fit.class_order)]
+    first, middle, last = np.cumsum(counted.to_numpy() - np.reshape(fit.distributions().masses, (3, -1)), 1)
+    widest = max(np.abs(first).max(), np.ptp(middle), np.abs(last).max())
+    assert fit.check().to_frame()["gap"][0] == pytest.approx(widest, abs=1e-6)
+
+
 def test_rcompat_is_checked_too():
-    with pytest.warns(ClusrocWarning, match="does not fit"):
+    with pytest.warns(ClusrocWarning, match="does not fit.*model='auto' in clusroc.fit"):
         rcompat.clus_lme("y ~ 1", "stage", "patient", case("stage-changes.csv"), trace=False)
 
 

@@ -14,7 +14,7 @@ from clusroc.data.labels import effective_count
 
 # A larger study is checked on a random part of each class, which shows a share to within about 0.01.
 _MOST_ROWS, _MOST_ROWS_PER_CLASS = 30_000, 10_000
-_FARTHEST = 1e-12
+_FARTHEST, _NARROWEST = 1e-12, 1e-9
 N_MOMENTS = 4
 
 
@@ -78,26 +78,33 @@ class Claims:
         means, sds = (array[:, *own] for array in np.broadcast_arrays(normals.means, normals.sds))
         return means, sds, normals.sd_parts[..., 0]
 
-    def scores_under(self, params: Array) -> Array:
-        """(B, n): each subject's distance from their class's mean, in the population's SDs."""
-        scale, values = (
-            self.estimator.model.parametrisation.scale(params),
-            self.estimator.study.marker[self.rows],
-        )
-        means, sds, _ = self._own_normals(params)
-        scores = (scale.to_normal(values[None, :, None])[..., 0] - means) / sds
-        if not scale.ties.size:
-            return scores
-        below = ndtr((scale.to_normal_below(values[None, :, None])[..., 0] - means) / sds)
-        return ndtri(np.clip(below + self.draws * (ndtr(scores) - below), _FARTHEST, 1 - _FARTHEST))
+    def _score_ranges(self, params: Array) -> tuple[Array, Array]:
+        """Each subject's distance from their class's mean, in the population's SDs. A tie spans a range."""
+        scale = self.estimator.model.parametrisation.scale(params)
+        values = self.estimator.study.marker[None, self.rows, None]
+        (means,), (sds,), _ = self._own_normals(params)
+        high = (scale.to_normal(values)[0, :, 0] - means) / sds
+        return (scale.to_normal_below(values)[0, :, 0] - means) / sds if scale.ties.size else high, high
+
+    @cached_property
+    def _own_ranges(self) -> tuple[Array, Array]:
+        return self._score_ranges(self.estimator.model.params)
 
     @cached_property
     def scores(self) -> Array:
-        return self.scores_under(self.estimator.model.params)[0]
+        low, high = self._own_ranges
+        if low is high:
+            return high
+        below = ndtr(low)
+        return ndtri(np.clip(below + self.draws * (ndtr(high) - below), _FARTHEST, 1 - _FARTHEST))
 
-    @cached_property
-    def shares(self) -> Array:
-        return ndtr(self.scores)
+    def moments_under(self, params: Array) -> Array:
+        """(n, 4) for one vector (1, D). A tie gets the mean over its range, so that no draw sways a test."""
+        low, high = self._score_ranges(params)
+        if low is high:
+            return moments(ndtr(high))
+        below, (nodes, weights) = ndtr(low), legendre.leggauss(N_MOMENTS // 2 + 1)
+        return np.tensordot(weights / 2, moments(below + np.outer(nodes + 1, ndtr(high) - below) / 2), 1)
 
     @cached_property
     def residuals(self) -> Array:
@@ -142,8 +149,15 @@ class Claims:
         innovations[order] = (errors - unknown * so_far(errors / within)) / np.sqrt(within + unknown)
         return innovations
 
-    def counted(self, position: int) -> tuple[Array, Array]:
-        """One class's rows by their claimed share, and the counted share up to each of them."""
+    def counted(self, position: int) -> tuple[Array, Array, Array]:
+        """One class's curve: its corners' claimed shares, their counted shares, and the rows that make them.
+
+        A tied subject is spread evenly over the shares that the model gives the tie.
+        """
         own = np.flatnonzero(self.classes == position)
-        own = own[np.argsort(self.shares[own])]
-        return own, np.cumsum(self.weights[own]) / len(own)
+        low, high = (ndtr(scores[own]) for scores in self._own_ranges)
+        high = np.maximum(high, low + _NARROWEST)
+        slopes, corners = self.weights[own] / (high - low) / len(own), np.r_[low, high]
+        order = np.argsort(corners, kind="stable")
+        rises = np.cumsum(np.r_[slopes, -slopes][order])[:-1] * np.diff(corners[order])
+        return corners[order], np.r_[0, np.cumsum(rises)], self.rows[np.tile(own, 2)[order]]

@@ -33,13 +33,12 @@ def distribution_findings(claims: Claims) -> list[Finding]:
 
 def _largest_gap(claims: Claims, position: int) -> tuple[float, str]:
     """The most that thresholds anywhere could put between this class's claimed and counted fraction."""
-    study, (own, counted) = claims.estimator.study, claims.counted(position)
-    claimed, before = claims.shares[own], np.r_[0, counted[:-1]]
-    over, under = int(np.argmax(counted - claimed)), int(np.argmax(claimed - before))
-    places = {over: (claimed[over], counted[over]), under: (claimed[under], before[under])}
+    study, (claimed, counted, rows) = claims.estimator.study, claims.counted(position)
+    over, under = int(np.argmax(counted - claimed)), int(np.argmin(counted - claimed))
+    places = {place: (claimed[place], counted[place]) for place in (over, under)}
     side = "below" if claims.estimator.model.settings.sign > 0 else "above"
-    is_plain = not study.design.variables and not study.grades
-    values = {place: f"{study.marker[claims.rows[own[place]]]:.4g}" for place in places}
+    is_plain = not study.design.variables and not claims.estimator.model.scale.ties.size
+    values = {place: f"{study.marker[rows[place]]:.4g}" for place in places}
     if 0 < position < study.n_classes - 1 and over != under:
         claim, count = np.subtract(places[max(places)], places[min(places)])
         where = "between " + (
@@ -67,14 +66,15 @@ def _test_moments(claims: Claims) -> tuple[float, Message]:
         by_class = (members * kept) @ values / np.sum(members * kept, axis=1, keepdims=True)
         return np.vstack([by_class, by_class.mean(axis=0), by_class[-1] - by_class[0]]).ravel()
 
-    values, options = moments(claims.shares), estimator.options("jackknife", n_jobs=1, progress=False)
+    values = claims.moments_under(estimator.model.params)
+    options = estimator.options("jackknife", n_jobs=1, progress=False)
     if claims.is_whole:
         refits = (
             estimator.refits(options)
             if n_groups == study.n_units
             else refit(estimator.model, groups, options)
         )
-        without = (moments(special.ndtr(claims.scores_under(params)[0])) for params in refits.params)
+        without = (claims.moments_under(params) for params in refits.params)
     else:  # the parameters hardly depend on the rows that are checked
         without = (values for _ in range(n_groups))
     with np.errstate(invalid="ignore"):

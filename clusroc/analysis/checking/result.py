@@ -91,9 +91,7 @@ class CheckResult(Result):
         from clusroc.figures.claims import plot_claims
 
         study, claims = self._estimator.study, self._claims
-        curves = [
-            (claims.shares[own], counted) for own, counted in map(claims.counted, range(study.n_classes))
-        ]
+        curves = [claims.counted(position)[:2] for position in range(study.n_classes)]
         verdict = (
             f"{self._estimator.method.title.capitalize()}: check {'passed' if self.passed else 'failed'}"
         )

@@ -28,7 +28,8 @@ def advice(estimator: Estimator, finding: Finding) -> Message:
     ):
         return finding.cause
     if not estimator.model.estimates_scale and not estimator.is_auto:
-        return Message(finding.cause, " Use ", Option("model", "auto"), ".")
+        where = Call(" in clusroc.fit") if estimator.method.is_published else ""  # rcompat takes no model
+        return Message(finding.cause, " Use ", Option("model", "auto"), where, ".")
     return Message(finding.cause, " Rely on the counted results", Call(" of clusroc.empirical"), ".")
 
 

@@ -18,9 +18,7 @@ from clusroc.data.labels import order_text
 from clusroc.data.points import At, Points, at_frame, read_points
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
-from clusroc.figures.captions import (
-    unquoted,
-)
+from clusroc.figures.captions import unquoted
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Average, Quantity
 from clusroc.inference.refits import Refits, evaluate, influences, refit
@@ -116,6 +114,12 @@ class ComparisonResult(Differences):
         return plot_at_points(
             self._keys, values, self._numeric, subject, self._measure, measure, "pointwise", self._options, ax
         )
+
+    def to_table(self, decimals: int | None = None) -> pd.DataFrame:
+        """As a journal prints it, with the markers' names in the headers if they differ."""
+        names = dict(zip("AB", map(unquoted, self._marker_names), strict=True))
+        headers = {f"{self._measure} {side}": f"{self._measure} of {name}" for side, name in names.items()}
+        return super().to_table(decimals).rename(columns=headers if names["A"] != names["B"] else {})
 
     def _columns(self) -> Mapping[str, Any]:
         sides = {

@@ -13,6 +13,7 @@ _CALLS = {
     "pass boxcox=False": "leave out --boxcox",
     "; see 'status'": "",
     " in clusroc.fit": "",
+    " For a detection limit, name the column in limits=: leaving such values out biases results.": "",
     "; fit.distributions(at) shows the means": " with --at",
     "fit.plot_profile()": "the Box-Cox profile in --report",
     "to_frame() has them all": "--csv and --json write them all",

@@ -13,8 +13,12 @@ from clusroc.files.detection import split_bound
 from clusroc.files.entries import Entries
 from clusroc.files.marks import Marks, missing_remarks
 from clusroc.files.options import option
+from clusroc.messages import Call
 from clusroc.wording import label_text
 
+_LIMITS_HINT = Call(
+    " For a detection limit, name the column in limits=: leaving such values out biases results."
+)
 _MOST_CODES = 10
 _EXACT_INTEGERS = 2**53
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -128,6 +132,7 @@ def to_numbers(
             option("na_values", readings.words[:1]),
             *([". If the column holds labels, pass ", option("labels", [entries.name])] * may_be_labels),
             ".",
+            *[_LIMITS_HINT] * any(map(split_bound, readings.words)),
         )
     mark = decimal or _settle_decimal(readings, file_mark)
     if misfits := readings.only(OTHER_MARK[mark]):

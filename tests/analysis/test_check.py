@@ -69,9 +69,11 @@ def test_the_claimed_and_the_counted_figure_are_true(sign):
 
 def test_a_graded_markers_gap_is_that_of_a_threshold_between_grades():
     data = case("graded-marker.csv")
+    data["grade"] = pd.Categorical(data["grade"], ["none", "low", "mid", "high"], ordered=True)
     fit = clusroc.fit("grade ~ 1", data, classes="stage", model="ranks")
     counted = pd.crosstab(data["stage"], data["grade"], normalize="index").loc[list(fit.class_order)]
-    first, middle, last = np.cumsum(counted.to_numpy() - np.reshape(fit.distributions().masses, (3, -1)), 1)
+    claimed = fit.distributions().masses["share"].to_numpy().reshape(3, -1)
+    first, middle, last = np.cumsum(counted.to_numpy() - claimed, axis=1)
     widest = max(np.abs(first).max(), np.ptp(middle), np.abs(last).max())
     assert fit.check().to_frame()["gap"][0] == pytest.approx(widest, abs=1e-6)
 

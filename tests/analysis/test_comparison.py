@@ -94,3 +94,9 @@ def test_a_fit_with_few_of_the_clusters_sets_the_degrees_of_freedom():
     few, every = fit_simulated(study[study["cluster"] <= 4]), fit_simulated(study)
     a, b = (fit.vus(AT, inference="jackknife").se ** 2 for fit in (few, every))
     assert_allclose(clusroc.compare(few, every, AT).df, (a + b) ** 2 / (a**2 / 3 + b**2 / 39), rtol=0.25)
+
+
+def test_the_table_names_the_markers(study):
+    first, second = fit_simulated(study), fit_simulated(study, "w ~ x")
+    assert clusroc.compare(first, second, AT).to_table().columns[1:3].tolist() == ["VUS of y", "VUS of w"]
+    assert "VUS A" in clusroc.compare(first, fit_simulated(study, "y ~ 1"), AT).to_table()

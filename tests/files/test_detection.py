@@ -143,3 +143,8 @@ def test_stored_text_numbers_and_value_labels(tmp_path):
 )
 def test_number_formats(value, number_format, shown):
     assert shown_bound(value, number_format) == shown
+
+
+def test_a_limit_that_was_not_asked_for_names_the_option(column):
+    with pytest.raises(InputError, match="name the column in limits="):
+        column(["<0.5", *MEASURED])

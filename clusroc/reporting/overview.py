@@ -1,5 +1,6 @@
 """The data in brief: the rows in use, described class by class."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -60,13 +61,20 @@ def overview(
         notes.append("This table does not use the sampling weights.")
     if study.n_dropped:
         notes.append(f"The analysis left out {count(study.n_dropped, 'observation')} with missing values.")
-    notes = [" ".join([*notes, *remarks.new(study.remarks)])]
+    notes = [" ".join([*notes, *_codes_in_brief(remarks.new(study.remarks))])]
     classes = classes_of(study)
     frame = pd.DataFrame(rows, columns=["", *classes, "All classes" if "All" in classes else "All"])
     whose = f" of {joined([unquoted(own.marker_name) for own in studies])}" * is_partial
     return Grid(
         "Data", f"The observations{whose}, by {study.class_column}.", frame, 1, list(filter(None, notes))
     )
+
+
+def _codes_in_brief(remarks: Sequence[str]) -> list[str]:
+    """One sentence for all the classes that were only given a name."""
+    found = {text: re.fullmatch(r"Class '(.*)' stands for (.*)\.", text) for text in remarks}
+    codes = [f"{match[2]} for “{match[1]}”" for match in found.values() if match]
+    return [f"The data have {joined(codes)}."] * bool(codes) + [text for text in remarks if not found[text]]
 
 
 def _quartiles(values: Array, groups: Sequence[Array]) -> Iterator[str]:

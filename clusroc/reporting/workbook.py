@@ -13,8 +13,8 @@ from clusroc.reporting.document import Bullets, Callout, Command, Document, Grid
 from clusroc.results.table import printable
 from clusroc.wording import plain
 
-_BOLD, _RULED = Font(bold=True), Border(bottom=Side("thin"))
-_LONGEST_SHEET_NAME = 31
+_BOLD, _RULED = Font("Calibri", 11, bold=True), Border(bottom=Side("thin"))
+_LONGEST_SHEET_NAME, _TALLEST_ROW = 31, 409
 
 
 def as_xlsx(document: Document, frames: Mapping[str, pd.DataFrame]) -> bytes:
@@ -25,9 +25,15 @@ def as_xlsx(document: Document, frames: Mapping[str, pd.DataFrame]) -> bytes:
     lines = [(document.title, True), (document.subtitle, False)]
     for section in document.sections:
         lines += [("", False), (section.title, True), *((line, False) for line in _lines(section, document))]
+    unrounded = (
+        "The sheets after the tables hold the results unrounded, with cut-offs on the formula's scale."
+    )
+    lines += [("", False), (unrounded, False)]
     for number, (line, is_heading) in enumerate(lines, 1):
         (cell,) = _write(text, number, [line], bold=is_heading)
         cell.alignment = Alignment(wrap_text=True, vertical="top")
+        # Not every program fits a row to its wrapped text.
+        text.row_dimensions[number].height = min(15 * (1 + len(line) // 115), _TALLEST_ROW)
     for grid in document.tables:
         label = document.label(grid)
         sheet = book.create_sheet(f"{label} {grid.name}"[:_LONGEST_SHEET_NAME])

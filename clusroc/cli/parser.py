@@ -171,8 +171,7 @@ def _add_model(parser: _Parser) -> None:
         "--at",
         "NAME=VALUES",
         "a covariate's values, as in age=60,70 or age=40:80:5; repeat it for others, and every combination "
-        "is used "
-        "(default: typical values)",
+        "is used (default: typical values)",
         values.assignment,
         action="append",
     )

@@ -3,18 +3,17 @@
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.analysis.averaging import subjects_by
+from clusroc.analysis.averaging import averaged, subjects_by
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.vus import VusResult, hum_quantity
-from clusroc.inference.quantities import Average
 from clusroc.reporting.settings import Settings
 
-# With more distinct rows than this, like ones are pooled: for the estimate, and for each refit.
-_MOST_ROWS, _MOST_REFITTED_ROWS = 5000, 40
+# With more distinct rows than this, like ones are pooled.
+_MOST_ROWS = 5000
 
 
 def average_hum(fit: Fit, settings: Settings, inference: str | None = None) -> VusResult:
-    """`Fit.average_hum`, whose refits take a minute for four classes and a thousand ages."""
+    """`Fit.average_hum`, which a report needs of every model, and whose time grows with the rows."""
     estimator, notes = fit._estimator, fit._estimator.new_notes()
     subjects, options = (
         subjects_by(estimator, None, notes),
@@ -22,13 +21,9 @@ def average_hum(fit: Fit, settings: Settings, inference: str | None = None) -> V
     )
     means = estimator.model.normals(subjects.matrix).means[0]
     order = np.argsort(means[:, -1] - means[:, 0], kind="stable")
-
-    def average(most: int) -> Average:
-        matrix, shares = _pooled(subjects.matrix[order], subjects.shares[0, order], most)
-        return Average(hum_quantity(estimator, matrix), shares[None])
-
+    matrix, shares = _pooled(subjects.matrix[order], subjects.shares[0, order], _MOST_ROWS)
     estimated = estimator.estimate(
-        average(_MOST_ROWS), options, notes, replicated=average(_MOST_REFITTED_ROWS)
+        averaged(estimator, hum_quantity(estimator, matrix), shares[None]), options, notes
     )
     return VusResult("hum", subjects.keys, estimator, notes, estimated, options, is_average=True)
 

@@ -112,7 +112,7 @@ def _check(analyses: Analyses, remarks: Remarks) -> Iterator[Block]:
             *spelled.new([*filter(None, [analyses.fit.choice]), *failure]),
             "The check compares the share of each class that the model claims below a cut-off with the share "
             f"that is counted. A part fails if its gap is over {GAP_THAT_MATTERS} and its P value under the "
-            f"limit.",
+            "limit.",
         ]
     )
     rows = [

@@ -74,7 +74,8 @@ def _codes_in_brief(remarks: Sequence[str]) -> list[str]:
     """One sentence for all the classes that were only given a name."""
     found = {text: re.fullmatch(r"Class '(.*)' stands for (.*)\.", text) for text in remarks}
     codes = [f"{match[2]} for “{match[1]}”" for match in found.values() if match]
-    return [f"The data have {joined(codes)}."] * bool(codes) + [text for text in remarks if not found[text]]
+    others = [text for text in remarks if not found[text]]
+    return [f"The data have {joined(codes)}.", *others] if codes else others
 
 
 def _quartiles(values: Array, groups: Sequence[Array]) -> Iterator[str]:

@@ -190,7 +190,7 @@ def markers_compared(markers: Mapping[str, tuple[Analyses, Background]]) -> Iter
             if first.method == "none"
             else (
                 f"Bars are {level_words(first.settings.level)} confidence intervals, and the dotted line is "
-                f"chance."
+                "chance."
             )
         )
         title = f"Overall {first.counts.measure} of each marker"

@@ -29,12 +29,15 @@ def of_analysis(analyses: Analyses) -> list[str]:
             if analyses.fit.model == "published" and analyses.hum._options.as_published
             else f", and its p-value multiplied by {n_orders:,} for the choice of order"
         )
-    return [
-        *sentences,
+    sentences.append(
         f"The model's {100 * settings.level:g}% confidence intervals use {_distribution(analyses)}, on the "
-        f"logit scale for the {measure} and the TCFs.",
-        f"The {measure} was tested one-sidedly against chance (1/{n_orders:,}){caveat}.",
-    ]
+        f"logit scale for the {measure} and the TCFs."
+    )
+    if method == "jackknife":
+        sentences.append(
+            "The TCFs get fewer degrees of freedom where a class is small or the clusters are unequal."
+        )
+    return [*sentences, f"The {measure} was tested one-sidedly against chance (1/{n_orders:,}){caveat}."]
 
 
 def errors(work: Work, method: str, subject: str = "Standard errors") -> str:

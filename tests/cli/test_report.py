@@ -140,6 +140,7 @@ def test_the_methods_own_up_to_lost_refits(analyze, patients):
     methods = analyze("--inference jackknife", one_clinic_has_late).json["methods"]
     assert "rests on at least 15" in methods
     assert "14 degrees of freedom" in methods
+    assert "TCFs get fewer degrees of freedom" in methods
     two_clinics = analyze("--inference jackknife", patients[patients["clinic"] < "C03"]).json["methods"]
     assert "standard errors could not be computed" in two_clinics
 

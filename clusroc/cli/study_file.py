@@ -135,10 +135,10 @@ class StudyFile:
         for name in {*groups, *labels}:
             frame[name] = _counted(frame[name])
         # The reader has warned of these, with a remedy that suits a file.
-        frame.attrs["keep_values"] = {
-            name: [*self.keep_values[name], *numeric_codes(frame[name], is_group=name in groups)]
-            for name in used
-        }
+        kept = frame.attrs["keep_values"] = {name: [*self.keep_values[name]] for name in used}
+        for name in used:
+            if name in (*groups, *labels) or frame[name].dtype.kind in "iuf":
+                kept[name] += numeric_codes(frame[name], is_group=name in groups)
         return frame.astype(dict.fromkeys(labels, "category"))
 
 

@@ -1,5 +1,6 @@
 """Data that can be fitted, but that are more likely a mistake or outside what the model describes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -22,6 +23,14 @@ PILED_SHARE = 0.5
 _FAR_OUT = 12
 _LEAST_ROWS_FOR_A_SPREAD = 20
 _SD_PER_MEDIAN_DEVIATION = 1.4826
+_UMLAUTS_SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "æ": "ae", "å": "aa"})
+# A covariate may well have such a level, but those subjects share no class or cluster.
+_NO_ANSWER = re.compile(
+    r"\0([(\[]?(?:unk|unknown|unspecified|refused|declined|do(?:n't| not) know|no (?:data|answer|information)"
+    r"|not (?:known|recorded|reported|stated|specified|available|applicable)"
+    r"|(?:system |data )?missing(?: data| value)?)[)\]]?)(?=\0)",
+    re.IGNORECASE,
+)
 
 
 def share_at_minimum(markers: Array) -> Array:
@@ -68,8 +77,15 @@ def warn_of_lookalike_clusters(labels: Sequence[Any], column: Any, notes: Notes)
     spellings = defaultdict(list)
     for label in labels:
         if isinstance(label, str):
-            spellings[without_accents(label).strip().lstrip("0").casefold()].append(label)
-    if alike := [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]:
+            text = label.strip().lstrip("0").casefold().replace("-", " ").replace("_", " ")
+            spellings[plain := without_accents(text)].append(label)
+            if (
+                not text.isascii()
+                and (spelled := without_accents(text.translate(_UMLAUTS_SPELLED_OUT))) != plain
+            ):
+                spellings[spelled].append(label)
+    groups = dict.fromkeys(tuple(group) for group in spellings.values() if len(group) > 1)
+    if alike := [" and ".join(map(repr, group)) for group in groups]:
         notes.warn(
             f"In {column!r}, labels that look alike count as different clusters: "
             f"{listing(alike, 3, quote=False)}. If they are one cluster, spell them the same."
@@ -102,7 +118,9 @@ def warn_of_codes(frame: pd.DataFrame, groups: Collection[Any], notes: Notes) ->
             [] if column.dtype.kind in "iuf" else [x for x in column.unique().tolist() if isinstance(x, str)]
         )
         if texts:
-            words = marks.among_labels("\0".join(["", *texts, ""]))
+            words = marks.among_labels(joined := "\0".join(["", *texts, ""]))
+            if name in groups:
+                words.update(_NO_ANSWER.findall(joined))
             # Measurements that are stored as text are refused later, with a remedy of their own.
             if name in groups or not all(is_number(text) for text in texts if text not in words):
                 suspects += sorted(words)

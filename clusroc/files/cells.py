@@ -27,7 +27,7 @@ IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 # A measurement that is not a plain number, such as '<0.5'.
 BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[\d.,]+")
 
-_NUMBER_AND_UNIT = re.compile(r"[-+]?\d+(?:[.,]\d+)? ?((?:[^\W\d_]|[%°])\S*(?: [^\W\d]+)?)")
+_NUMBER_AND_UNIT = re.compile(r"[-+]?\d+(?:[.,]\d+)? ?([(\[]?(?:[^\W\d_]|[%°])\S*(?: / \S+| [^\W\d]+)?)")
 _MOST_CATEGORIES, _MOST_UNITS = 10, 2
 
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '")

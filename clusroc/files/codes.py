@@ -98,7 +98,8 @@ def _apart(distinct: Array, counts: Array, ids: bool) -> list[float]:
         if not all(is_conventional(_text(code)) for code in codes):
             suspect = repeated and varied and not ids and gap > max(abs(rest[-1] - rest[0]), 2 * tail)
         elif codes[0] < 0 <= rest.min():
-            stands_out = _breaks_off(codes, rest, counts[:-n_codes]) and (varied or rest.min() >= 1)
+            is_no_scale = varied or rest.min() >= 1 or gap > _LEAST_GAP_TO_SEVERAL
+            stands_out = is_no_scale and _breaks_off(codes, rest, counts[:-n_codes])
             suspect = (repeated and stands_out) or (gap > tail and (repeated or varied))
         else:
             suspect = (

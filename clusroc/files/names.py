@@ -9,6 +9,7 @@ from clusroc.errors import InputError
 from clusroc.wording import listing, suggestion
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
+_UNSTRUCK = str.maketrans("øØłŁđĐı", "oOlLdDi")  # Unicode does not count these as accented
 _SPACE_UNLESS_BETWEEN_DIGITS = re.compile(r"(?<!\d) | (?!\d)")
 _REPEAT_SUFFIX = re.compile(r" \(column [A-Z]+\)$")
 
@@ -30,7 +31,9 @@ def folded(text: str) -> str:
 
 
 def without_accents(text: str) -> str:
-    return text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    if text.isascii():
+        return text
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)).translate(_UNSTRUCK)
 
 
 def _loose(text: str) -> str:

@@ -6,13 +6,14 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
-from clusroc.files.codes import coded_labels, likely_codes
+from clusroc.files.codes import coded_labels, is_conventional, likely_codes
 from clusroc.files.entries import Entries
 from clusroc.files.marks import Marks
 from clusroc.files.options import option
 from clusroc.wording import label_text
 
 _LEAST_WHOLE = 10
+_LEAST_WHOLE_BESIDE_THOUSANDTHS = 3
 _SMALLER_BY = 10
 
 
@@ -45,14 +46,21 @@ def warn_of_coded_labels(entries: Entries, marks: Marks, notes: Notes) -> None:
 
 def warn_of_lost_thousands(values: Array, entries: Callable[[], Entries], notes: Notes) -> None:
     """1.042 and 1.1 among 531 and 870: a spreadsheet took the mark in 1.042 and 1.100 for a decimal one."""
-    if not any(value >= _SMALLER_BY and value.is_integer() for value in values[:_LEAST_WHOLE].tolist()):
+    largest = float(np.fmax.reduce(values, initial=0))
+    if largest < _SMALLER_BY or not largest.is_integer():
         return
     fractional = values > np.floor(values)
     fractions = values[fractional]
     if not len(fractions) or fractions.min() < 1 or (fractions != fractions.round(3)).any():
         return
-    whole = values[(values > np.ceil(fractions.max())) & (values < 1000)]
-    if len(np.unique(whole)) >= _LEAST_WHOLE and whole.min() > _SMALLER_BY * fractions.max():
+    whole = np.unique(values[(values > np.ceil(fractions.max())) & (values < 1000)])
+    far = whole[whole > _SMALLER_BY * fractions.max()].tolist()
+    # Values rounded to three significant digits are whole from 100 on too, but have no thousandths.
+    have_thousandths = 2 * np.count_nonzero(fractions != fractions.round(2)) > len(fractions)
+    n_measured = sum(not is_conventional(label_text(value)) for value in far)
+    if len(far) == len(whole) >= _LEAST_WHOLE or (
+        have_thousandths and n_measured >= _LEAST_WHOLE_BESIDE_THOUSANDTHS
+    ):
         found = entries()
         notes.warn(
             f"Column {found.name!r} has {found.point_at(found.at(fractional))} among far larger whole "

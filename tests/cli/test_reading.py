@@ -137,3 +137,8 @@ def test_an_ambiguous_comma_is_settled_by_decimal(analyze, patients):
     assert "Pass --decimal . if" in analyze(frame=patients).error
     thousands, fractions = (analyze(f"--decimal {mark}").table("thresholds")["threshold1"] for mark in ".,")
     assert thousands.tolist() == pytest.approx((1000 * fractions).tolist())
+
+
+def test_a_code_among_a_covariates_words_is_named(analyze, patients):
+    patients.loc[::20, "sex"] = "999"
+    assert "'sex' has '999'" in analyze("--inference none", patients).err

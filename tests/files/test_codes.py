@@ -7,7 +7,7 @@ import pytest
 
 import clusroc
 from clusroc import ClusrocWarning, InputError, read_table
-from clusroc.data.oddities import warn_of_codes
+from clusroc.data.oddities import warn_of_codes, warn_of_lookalike_clusters
 from clusroc.errors import Notes
 from clusroc.files.codes import coded_labels, likely_codes
 from tests.support import real_study, reference
@@ -30,6 +30,7 @@ SKEWED = np.exp(np.linspace(-2, 5, 60)).round(2).tolist()
         (SKEWED, [999.9]),
         ([1, 2] * 9, [9, 9]),
         ([0] * 9 + list(range(15)), [-1, -1]),
+        (list(range(6)), [-7, -7]),
         (list(range(500, 1500, 7)), [999] * 5),
     ],
 )
@@ -95,8 +96,25 @@ def test_what_the_reader_was_told_to_keep_is_quiet_in_a_fit(read):
     assert len(remarks(frame)) == 2
 
 
-def test_a_unit_after_a_covariates_numbers_is_named():
-    assert "has the unit 'years'" in remarks(pd.DataFrame({"age": [f"{age} years" for age in AGES]}))[0]
+@pytest.mark.parametrize("label", ["Unknown", "not recorded", "(Refused)", "Missing data"])
+def test_no_answer_is_suspect_as_a_cluster_but_not_as_a_covariates_level(label):
+    frame = pd.DataFrame({"site": ["Bari", "None", "Unkel", label]})
+    assert f"'site' has {label!r} (row 3)" in remarks(frame, ["site"])[0]
+    assert remarks(frame) == []
+
+
+@pytest.mark.parametrize(
+    "pair", [("Łódź", "Lodz"), ("Köln", "Koeln"), ("Köln", "köln"), ("São Paulo", "Sao-Paulo")]
+)
+def test_spellings_of_one_cluster(pair):
+    others = ["AE1", "A1", "1-11", "11-1", "-1", "1"]
+    warn_of_lookalike_clusters([*pair, *others], "site", notes := Notes(silent=True))
+    assert f"clusters: {pair[0]!r} and {pair[1]!r}. If" in next(iter(notes))
+
+
+@pytest.mark.parametrize("unit", ["years", "(years)", "kg / m2"])
+def test_a_unit_after_a_covariates_numbers_is_named(unit):
+    assert f"has the unit {unit!r}" in remarks(pd.DataFrame({"age": [f"{age} {unit}" for age in AGES]}))[0]
     assert remarks(pd.DataFrame({"visit": ["3 months", "6 months", "12 months"]})) == []
 
 
@@ -131,3 +149,13 @@ def test_thousands_among_whole_numbers(column):
     with pytest.warns(ClusrocWarning, match=r"'1.042', '1.1' \(rows 22, 23\) among far larger whole numbers"):
         column([*whole, "1.042", "1.1"], ",")
     assert column(["1.042", "2", "3.517"], ",").tolist() == [1.042, 2, 3.517]
+
+
+@pytest.mark.parametrize("true", [[*range(1001, 2500, 37), 803, 944, 971], np.geomspace(5, 9000, 60).round()])
+def test_lost_thousands_where_most_values_have_them_or_the_rest_are_small(column, true):
+    with pytest.warns(ClusrocWarning, match="among far larger whole numbers"):
+        column([f"{value / 1000 if value >= 1000 else value:g}" for value in true], ",")
+
+
+def test_three_significant_digits_are_not_lost_thousands(column):
+    assert column([f"{value:.3g}" for value in np.geomspace(1.1, 870, 60)], ",").max() == 870

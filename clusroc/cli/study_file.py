@@ -131,7 +131,7 @@ class StudyFile:
         self.table.warn_of_unfilled(frame, [self.classes, *labels])
         for name in variables:
             if name not in (*labels, *groups, *factors):
-                _refuse_numbers_as_labels(frame[name], name)
+                _refuse_numbers_as_labels(frame[name], name, frame[self.classes])
         for name in {*groups, *labels}:
             frame[name] = _counted(frame[name])
         # The reader has warned of these, with a remedy that suits a file.
@@ -201,13 +201,14 @@ def _counted(labels: pd.Series) -> pd.Series:
     return labels.map({text: int(text) for text in distinct}).astype("Int64")
 
 
-def _refuse_numbers_as_labels(column: pd.Series, name: str) -> None:
+def _refuse_numbers_as_labels(column: pd.Series, name: str, classes: pd.Series) -> None:
     """An age of '05' and a site '05' look alike, but one gets a slope and the other a dummy per level."""
     if pd.api.types.infer_dtype(column) != "string":
         return
     distinct = list(column.dropna().unique())
     word = shlex.quote(name)
-    if unit := common_unit(distinct):
+    # Visits such as '4 weeks' that every class has can be fitted as categories, with a warning.
+    if (unit := common_unit(distinct)) and (classes.groupby(column).nunique() < classes.nunique()).any():
         raise InputError(
             f"The covariate {name!r} has the unit {unit!r} after its numbers ({listing(distinct, 3)}). "
             f"Remove it if this is a measurement, or pass --labels {word} if each value is a category."

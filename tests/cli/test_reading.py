@@ -142,3 +142,10 @@ def test_an_ambiguous_comma_is_settled_by_decimal(analyze, patients):
 def test_a_code_among_a_covariates_words_is_named(analyze, patients):
     patients.loc[::20, "sex"] = "999"
     assert "'sex' has '999'" in analyze("--inference none", patients).err
+
+
+def test_many_visits_with_a_unit_are_categories_with_a_warning(analyze, patients):
+    patients["visit"] = [f"{4 * (row % 11)} weeks" for row in patients.index]
+    outcome = analyze("--formula 'tau ~ visit' --inference none", patients)
+    assert len(outcome.table("parameters")) == 3 * 11 + 4
+    assert "has the unit 'weeks'" in outcome.err

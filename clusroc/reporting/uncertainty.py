@@ -35,7 +35,7 @@ def of_analysis(analyses: Analyses) -> list[str]:
     )
     if method == "jackknife":
         sentences.append(
-            "The TCFs get fewer degrees of freedom where a class is small or the clusters are unequal."
+            f"The TCFs get fewer degrees of freedom where a class rests on few {analyses.study.unit}s."
         )
     return [*sentences, f"The {measure} was tested one-sidedly against chance (1/{n_orders:,}){caveat}."]
 

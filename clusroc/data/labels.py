@@ -18,6 +18,9 @@ def encode(values: pd.Series) -> tuple[Array, list[Any]]:
         codes, uniques = pd.factorize(values)
     except TypeError as error:
         raise InputError(f"{values.name!r} must hold labels, such as text or numbers: {error}.") from error
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":  # may have 100,000s of labels
+        numbers, ranks = np.unique(uniques.to_numpy(), return_inverse=True)
+        return ranks[codes], numbers.tolist()
     labels = [plain(label) for label in uniques.tolist()]
     if isinstance(values.dtype, pd.CategoricalDtype):
         ranking = np.argsort(values.cat.categories.get_indexer(uniques)).tolist()

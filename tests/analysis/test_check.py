@@ -180,6 +180,19 @@ def test_a_large_study_fails_only_for_a_misfit_that_matters():
         fit_any(study, "skewed ~ x")
 
 
+@pytest.mark.parametrize("first_drawn", ["stage", "y"])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_checked_part_of_a_large_study_is_fair_whatever_seed_simulated_it(seed, first_drawn):
+    generator, size = np.random.default_rng(seed), 200_000
+    draws = {
+        "stage": lambda: generator.integers(3, size=size),
+        "y": lambda: stats.norm.ppf(generator.random(size, dtype=np.float32).clip(1e-7)),
+    }
+    study = pd.DataFrame({first_drawn: draws.pop(first_drawn)()} | {name: draws[name]() for name in draws})
+    study["y"] += study["stage"]
+    assert clusroc.fit("y ~ 1", study, classes="stage", order=[0, 1, 2]).check().passed
+
+
 @pytest.mark.parametrize("name", REAL_STUDIES)
 def test_auto_agrees_with_counting_on_real_studies(name):
     with any_warnings():

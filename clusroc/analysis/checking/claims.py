@@ -39,8 +39,11 @@ class Claims:
         if study.n_rows <= _MOST_ROWS:
             rows = np.lexsort([*study.matrix.T[1:], study.classes, study.marker])
         else:
-            chances = _MOST_ROWS_PER_CLASS / study.class_sizes
-            rows = np.flatnonzero(generator.random(study.n_rows, dtype=np.float32) < chances[study.classes])
+            # Not by a draw for each row: those would follow a column that was simulated from the same seed.
+            members = (np.flatnonzero(study.classes == position) for position in range(study.n_classes))
+            rows = np.concatenate(
+                [generator.choice(own, min(len(own), _MOST_ROWS_PER_CLASS), replace=False) for own in members]
+            )
         return cls(estimator, generator.permutation(rows), generator.random(len(rows)))
 
     @property

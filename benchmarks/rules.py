@@ -1,6 +1,6 @@
 """Speed of a fit's operating point and of a rule on simulated data, as ratios within one run.
 
-Run ``python benchmarks/rules.py`` on a quiet machine. It prints a table of docs/performance.md.
+Run ``python benchmarks/rules.py`` on a quiet machine.
 """
 
 import tempfile

@@ -79,7 +79,7 @@ class Estimator:
     def clinical_notes(self) -> Notes:
         """For a result in which it matters which end of the classes is the diseased one."""
         notes = self.new_notes()
-        if not self.study.order_given and not self.study.labels_ranked:
+        if self.study.data_chose_last_class:
             notes.add(positive_remark(self.study.class_labels))
         return notes
 

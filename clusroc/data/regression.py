@@ -49,6 +49,11 @@ class FormulaStudy(Study):
     marker_side: Side | None = None
     marker_is_row_wise: bool = True
 
+    @property
+    def data_chose_last_class(self) -> bool:
+        """Neither the user nor the labels say which end of the classes is the diseased one."""
+        return not self.order_given and not self.labels_ranked
+
 
 def read_sign(direction: Any) -> int:
     return SIGNS[check_choice(Option("direction"), direction, SIGNS)]

@@ -98,7 +98,7 @@ class Analyses(Work):
     @property
     def doubt(self) -> str:
         """What makes a pass of the check weak evidence, if anything does."""
-        return self.check.message.partition("That is weak evidence: ")[2] if self.passed else ""
+        return self.check._doubt
 
     @property
     def no_model_passes(self) -> bool:

@@ -145,9 +145,13 @@ def counted_calls(counts: Counts) -> str:
     return f"By counting, the {found} {catches} These shares flatter, as the same data chose the cut-offs."
 
 
+def _name_at_cutoffs(counts: Counts, units: Units | None) -> str:
+    return counts.marker if units is None else f"{units.column} itself"
+
+
 def _cutoffs_are(texts: Sequence[str], counts: Counts, units: Units | None, fractions: Array) -> str:
     past, classes = "above" if counts.sign > 0 else "below", quoted_classes(counts.study)
-    name = counts.marker if units is None else f"{units.column} itself"
+    name = _name_at_cutoffs(counts, units)
     if len(texts) == 1:
         return f"best cut-off of {name} is {texts[0]}; values {past} it are called {classes[-1]}."
     quoted = "“{}”" if counts.study.grades else "{}"
@@ -171,7 +175,7 @@ def targets(analyses: Analyses, background: Background) -> str:
     units, start = measured_units(analyses.study), analyses.middle if analyses.passed else 0
     n_purposes = result._thresholds["purpose"].nunique()
     rows = target_rows(result, units)[start * n_purposes : (start + 1) * n_purposes]
-    name = analyses.counts.marker if units is None else f"{units.column} itself"
+    name = _name_at_cutoffs(analyses.counts, units)
     lead = at_words(analyses.middle_point).strip() if analyses.passed else "by counting"
     sentences = [
         f"{lead}{', ' * bool(lead)}the cut-off of {name} to {purpose.partition(':')[0]} is {cut}, with a "

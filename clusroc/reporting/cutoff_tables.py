@@ -13,7 +13,7 @@ from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.document import Grid
 from clusroc.reporting.prose import CRITERIA_IN_WORDS, Remarks, at_words, classes_of, level_words
-from clusroc.reporting.units import Units, measured_units
+from clusroc.reporting.units import Units, measured_name, measured_units
 from clusroc.results.headings import words
 from clusroc.results.journal import Journal, with_interval
 from clusroc.results.operating import OperatingPoint
@@ -24,8 +24,7 @@ from clusroc.wording import joined, label_text
 def _in_units(frame: pd.DataFrame, columns: Sequence[str], units: Units | None) -> pd.DataFrame:
     if units is None:
         return frame
-    with np.errstate(over="ignore"):
-        return frame.assign(**{name: units.restore(frame[name].to_numpy(dtype=float)) for name in columns})
+    return frame.assign(**{name: units.restore(frame[name].to_numpy(dtype=float)) for name in columns})
 
 
 def cutoff_texts(analyses: Analyses, units: Units | None = None) -> pd.DataFrame:
@@ -43,7 +42,7 @@ def cutoff_texts(analyses: Analyses, units: Units | None = None) -> pd.DataFrame
 def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     """By the first criterion at every point, and then by the others."""
     units, size, goals = measured_units(analyses.study), analyses.study.n_classes, analyses.goals
-    texts, marker = cutoff_texts(analyses, units), analyses.counts.marker if units is None else units.column
+    texts, marker = cutoff_texts(analyses, units), measured_name(analyses.study)
     n_keys, failed = texts.shape[1] - 2 * size, [FAILED] * (not analyses.passed)
     keys, cuts, fractions = np.split(
         np.delete(np.arange(texts.shape[1]), n_keys), [n_keys, n_keys + size - 1]
@@ -94,8 +93,7 @@ def given(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     if (tcfs := analyses.tcfs) is not None:
         cuts = dict(tcfs._facts)["Thresholds"]
         if (units := measured_units(analyses.study)) is not None:
-            with np.errstate(over="ignore"):
-                restored = units.restore(np.ravel(analyses.wishes.thresholds).astype(float))
+            restored = units.restore(np.ravel(analyses.wishes.thresholds).astype(float))
             cuts += f" ({units.column} {joined([f'{cut:.3g}' for cut in restored])})"
         caption = (
             f"The share of each class that is classified correctly with {analyses.counts.marker} cut at the "
@@ -179,7 +177,7 @@ def targets(result: TargetThresholds, analyses: Analyses, remarks: Remarks) -> G
     rows, n_keys, is_counted = target_rows(result, units), rates.shape[1] - 5, result is not analyses.targets
     interval = f" ({level_words(analyses.settings.level)} CI)" * bool(rates["ci_low"].notna().any())
     caption = (
-        f"Cut-offs of {units.column if units else analyses.counts.marker} for the stated targets, "
+        f"Cut-offs of {measured_name(analyses.study)} for the stated targets, "
         f"{'by counting' if is_counted else 'from the model'}."
     )
     named = ("Cut-off", "Sensitivity", "Specificity", "In the grey zone")

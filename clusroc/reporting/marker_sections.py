@@ -10,7 +10,7 @@ from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.document import Block, Grid, Section
 from clusroc.reporting.prose import Remarks, at_words, calling_rule, quoted_classes, sentence
-from clusroc.reporting.units import measured_units
+from clusroc.reporting.units import measured_name, measured_units
 from clusroc.results.headings import words
 from clusroc.results.journal import ABSENT, number, p_value
 from clusroc.wording import in_words
@@ -56,7 +56,7 @@ def _accuracy(analyses: Analyses, background: Background, remarks: Remarks) -> I
 
 def _cutoffs(analyses: Analyses, background: Background, remarks: Remarks) -> Iterator[Block]:
     counts, goal, units = analyses.counts, analyses.goals[0], measured_units(analyses.study)
-    marker = counts.marker if units is None else units.column
+    marker = measured_name(analyses.study)
     classes, several = quoted_classes(analyses.study), "s" * (analyses.study.n_classes > 2)
     aims = {
         "GYI": "The Youden index seeks the largest " + "weighted " * goal.is_weighted + "sum of the shares",

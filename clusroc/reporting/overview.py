@@ -13,7 +13,7 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
 from clusroc.reporting.document import Grid
 from clusroc.reporting.prose import Remarks, classes_of
-from clusroc.reporting.units import as_measured
+from clusroc.reporting.units import measured_name, measured_values
 from clusroc.results.journal import decimals_for, number
 from clusroc.wording import count, joined
 
@@ -30,7 +30,7 @@ def overview(
     if study.clusters is not None:
         sizes = (f"{len(np.unique(study.units[group])):,}" for group in groups)
         rows.append([f"Clusters ({study.cluster_column})", *sizes])
-    markers = {as_measured(own)[0]: own for own in studies if with_markers}
+    markers = {measured_name(own): own for own in studies if with_markers}
     covariates = {name: own for own in studies for name in own.design.variables}
     notes, has_medians = [], False
     for position, (name, own) in enumerate((*markers.items(), *covariates.items())):
@@ -38,7 +38,7 @@ def overview(
         if is_marker and own.grades:
             codes, labels = own.marker.astype(int), list(own.grades)
         elif is_marker or (name in own.design.ranges and own.covariates[name].nunique() > 2):
-            values = as_measured(own)[1] if is_marker else own.covariates[name].to_numpy(dtype=float)
+            values = measured_values(own) if is_marker else own.covariates[name].to_numpy(dtype=float)
             rows.append([name, *_quartiles(values, groups)])
             has_medians = True
             continue

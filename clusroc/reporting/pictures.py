@@ -15,7 +15,7 @@ from clusroc.reporting.canvas import Drawing
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.document import Picture
 from clusroc.reporting.prose import at_words, classes_of, level_words
-from clusroc.reporting.units import Units, as_measured, measured_units
+from clusroc.reporting.units import Units, measured_name, measured_units, measured_values
 from clusroc.screening.screen import ScreenResult
 
 _MOST_SCREEN_FIGURES = 6
@@ -27,7 +27,7 @@ def marker_by_class(counts: Counts) -> Picture:
     from clusroc.figures.by_class import MOST_POINTS, plot_by_class
 
     study = counts.study
-    name, values = as_measured(study)
+    name, values = measured_name(study), measured_values(study)
     groups = [values[study.classes == i] for i in range(study.n_classes)]
     draw = partial(plot_by_class, groups, classes_of(study), marker=name, grades=study.grades)
     legend = "Boxes show the median and the quartiles, and points the observations"
@@ -115,7 +115,7 @@ def cutoffs_along(analyses: Analyses, background: Background) -> Iterator[Pictur
     for result in along.thresholds:
         where = at_words(result._points.drop(columns=along.covariate)).replace(" at", ", at", 1)
         several = "s" * (analyses.study.n_classes > 2)
-        title = f"Best cut-off{several} of {as_measured(analyses.study)[0]} along {along.covariate}{where}"
+        title = f"Best cut-off{several} of {measured_name(analyses.study)} along {along.covariate}{where}"
         sample = f" (at most {MOST_SUBJECTS:,})" * (analyses.study.n_rows > MOST_SUBJECTS)
         legend = f"The model's cut-off{several}{_band(analyses)}, over the observations{sample}."
         legend += " Equal values are spread out a little." * has_few_values(analyses.study.marker)
@@ -139,12 +139,11 @@ def _turn_back(ax: Any, units: Units) -> None:
     """The vertical axis in the units of the tables."""
     from clusroc.figures.parts import use_log_scale, wrapped
 
-    with np.errstate(over="ignore"):
-        low, high = units.restore(np.array(ax.get_ylim()))
-        for line in ax.lines:
-            line.set_ydata(units.restore(np.asarray(line.get_ydata(), dtype=float)))
-        for path in (path for band in ax.collections for path in band.get_paths()):
-            path.vertices[:, 1] = units.restore(path.vertices[:, 1])
+    low, high = units.restore(np.array(ax.get_ylim()))
+    for line in ax.lines:
+        line.set_ydata(units.restore(np.asarray(line.get_ydata(), dtype=float)))
+    for path in (path for band in ax.collections for path in band.get_paths()):
+        path.vertices[:, 1] = units.restore(path.vertices[:, 1])
     ax.set(yscale="linear", ylim=(low, high), ylabel=wrapped(units.column, 30))
     if 0 < 10 * low < high:
         use_log_scale(ax, "y")

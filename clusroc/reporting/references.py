@@ -29,7 +29,7 @@ _WORKS = {
     "Obuchowski, 1997": (
         "Obuchowski (1997). Nonparametric analysis of clustered ROC curve data. Biometrics 53(2), 567-578."
     ),
-    "To et al., 2023": ("To, Adimari and Chiogna (2023). The R Journal, RJ-2023-035."),
+    "To et al., 2023": "To, Adimari and Chiogna (2023). The R Journal, RJ-2023-035.",
     "To et al., 2022": (
         "To, Adimari, Chiogna and Risso (2022). Receiver operating characteristic estimation and threshold "
         "selection criteria in three-class classification problems for clustered data. Statistical Methods "

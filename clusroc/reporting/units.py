@@ -22,14 +22,20 @@ _INVERSES: dict[str, Callable[[Array], Array]] = {
 
 class Units(NamedTuple):
     column: str
-    restore: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+
+    def restore(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):  # a limit far outside the data
+            return self.inverse(values)
 
 
-def as_measured(study: FormulaStudy) -> tuple[str, Array]:
-    """The marker's name and values, turned back where they can be."""
-    if (units := measured_units(study)) is None:
-        return unquoted(study.marker_name), study.marker
-    return units.column, units.restore(study.marker)
+def measured_name(study: FormulaStudy) -> str:
+    """The marker's name, or its column's where it can be turned back."""
+    return unquoted(study.marker_name) if (units := measured_units(study)) is None else units.column
+
+
+def measured_values(study: FormulaStudy) -> Array:
+    return study.marker if (units := measured_units(study)) is None else units.restore(study.marker)
 
 
 def measured_units(study: FormulaStudy) -> Units | None:

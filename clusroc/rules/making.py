@@ -53,7 +53,7 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
         warnings=tuple(_warnings(estimator, thresholds, in_order)),
     )
     notes = contents.new_notes()
-    if goals[0].criterion == TARGET and not study.order_given and not study.labels_ranked:
+    if goals[0].criterion == TARGET and study.data_chose_last_class:
         notes.warn(positive_remark(study.class_labels))
     return Rule(contents, _named_clusters(study) or _listed_subjects(study, cutoffs))
 

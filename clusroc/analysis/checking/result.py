@@ -49,13 +49,12 @@ class CheckResult(Result):
         self._levels = [finding.level for finding in found]
         self._passed = estimator.misfit is None
         self._message = f"The {estimator.method.title} passed its check."
-        widest = max(found, key=lambda finding: finding.gap)
+        self._doubt, widest = "", max(found, key=lambda finding: finding.gap)
         if estimator.misfit is not None:
             self._message = estimator.misfit.message
         elif widest.gap > _NOTABLE_GAP:
-            self._message += (
-                f" That is weak evidence: {widest.evidence}, which in a study of this size may be chance."
-            )
+            self._doubt = f"{widest.evidence}, which in a study of this size may be chance."
+            self._message += f" That is weak evidence: {self._doubt}"
         self._table = {
             "p_value": [finding.p_value for finding in found],
             "gap": [finding.gap for finding in found],

@@ -13,6 +13,7 @@ from clusroc.aliases import Array
 from clusroc.analysis.estimator import Estimator
 from clusroc.data.checks import as_frame, require_columns
 from clusroc.data.labels import distinct_rows
+from clusroc.data.missing_codes import warn_of_coded_marker
 from clusroc.data.points import note_outside_range
 from clusroc.data.recording import as_recorded, marker_values
 from clusroc.data.regression import FormulaStudy
@@ -143,6 +144,7 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
         warn_of_unordered(int(np.sum(~in_order)), notes)
     warn_of_no_class("a value is missing", frame.index[~complete], notes)
     warn_of_no_class(OUT_OF_ORDER, frame.index[complete & (codes == UNCLASSIFIED)], notes)
+    warn_of_coded_marker(known, side.variables, estimator.model.settings.limits, notes)
     warn_outside_range(known, design.ranges, notes)
     columns = {"marker": numbers[:, 0], **numbered("threshold", numbers[:, 1:])}
     table = pd.DataFrame(

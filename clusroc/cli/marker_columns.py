@@ -54,7 +54,9 @@ def read_markers(
         f"Not screened, as they were read as labels or dates: {listing(labels)}. Name one in --numbers if it "
         "is a marker."
     )
-    return pd.DataFrame(columns).set_axis(pd.Index(table.row_numbers)), [passed_over] if labels else []
+    markers = pd.DataFrame(columns).set_axis(pd.Index(table.row_numbers))
+    markers.attrs["keep_values"] = {name: kept for name in columns if (kept := file.keep_values[name])}
+    return markers, [passed_over] if labels else []
 
 
 def _select(flag: str, typed: Sequence[str], names: list[str]) -> tuple[set[str], set[str]]:

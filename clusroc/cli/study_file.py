@@ -11,7 +11,7 @@ import pandas as pd
 
 from clusroc.cli.formula_names import with_file_names
 from clusroc.cli.option_values import items
-from clusroc.data.oddities import numeric_codes
+from clusroc.data.missing_codes import numeric_codes
 from clusroc.data.syntax import Side, translate
 from clusroc.errors import InputError
 from clusroc.files.cells import PLAIN_INTEGER, common_unit, to_number

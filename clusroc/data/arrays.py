@@ -9,6 +9,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.checks import as_numbers, complete_rows
 from clusroc.data.labels import encode
+from clusroc.data.missing_codes import kept_values, warn_of_codes, was_searched
 from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
@@ -27,24 +28,33 @@ def clean_arrays(
     *,
     missing: str,
     notes: Notes,
-    graded: bool = False,
+    are_markers: bool = False,
 ) -> tuple[Study, dict[str, pd.DataFrame]]:
     """The complete rows. ``values`` maps each argument's name to one or more numeric columns.
 
     Each comes back as a frame of floats, under the user's column names (0, 1, ... for a bare matrix, the
-    argument's name for a bare vector). Infinities are kept, and with ``graded`` ordered categoricals.
+    argument's name for a bare vector). Infinities are kept. Values that ``are_markers`` may be ordered
+    categoricals, and are searched for codes that mean 'missing', as the classes and clusters are.
     """
     design = design_arguments(classes, clusters, sample_weights)
     tables = aligned({**design, **values})
+    declared, searched = kept_values(*tables.values()), was_searched(*tables.values())
     if "clusters" in design and _has_index(design["clusters"]) and tables["clusters"].shape[1] > 1:
         nested = tables["clusters"]
         tables["clusters"] = nested[[independent_unit(nested, list(nested.columns), notes)]]
     columns = [one_column(tables[name], name) if name in design else None for name in _DESIGN]
     for name in values:
-        tables[name] = as_floats(tables[name], name, graded=graded)
+        tables[name] = as_floats(tables[name], name, graded=are_markers)
     complete = complete_rows(_side_by_side(tables), missing, notes)
     kept = slice(None) if complete.all() else complete
-    return complete_study(columns, complete), {name: tables[name].iloc[kept] for name in values}
+    study = complete_study(columns, complete)
+    cleaned = {name: tables[name].iloc[kept] for name in values}
+    if not searched:
+        groups = {name: tables[name].iloc[kept] for name in design if name != "sample_weights"}
+        warn_of_codes(labels := _side_by_side(groups), labels.columns, notes, declared)
+        if are_markers:
+            warn_of_codes(_side_by_side(cleaned), (), notes, declared)
+    return study, cleaned
 
 
 def design_arguments(classes: Any, clusters: Any, sample_weights: Any) -> dict[str, Any]:

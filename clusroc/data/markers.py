@@ -1,7 +1,7 @@
 """Many markers, from a table, an array or a sparse matrix, handed out a few at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,20 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.data.checks import as_frame, as_numbers, require_columns
+from clusroc.data.missing_codes import kept_values
 from clusroc.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Markers:
-    """``take`` gives some markers as floats (markers, rows), and the positions of any that hold text."""
+    """``take`` gives some markers as floats (markers, rows), and the positions of any that hold text.
+
+    ``kept`` has, by marker, the values that are data though they look like a code for 'missing'.
+    """
 
     names: list[Any]
     take: Callable[[slice], tuple[Array, list[int]]]
+    kept: Mapping[Any, Collection[Any]] = field(default_factory=dict)
 
 
 def read_markers(markers: Any, data: pd.DataFrame, *, graded: bool = False) -> Markers:
@@ -84,6 +89,9 @@ def _aligned(markers: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_frame(frame: pd.DataFrame, positions: Array, graded: bool) -> Markers:
+    kept, frame = kept_values(frame), frame.copy(deep=False)
+    frame.attrs = {}  # which pandas would copy into every column
+
     def take(part: slice) -> tuple[Array, list[int]]:
         block = frame.iloc[:, positions[part]]
         if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in block.dtypes):
@@ -99,4 +107,4 @@ def _from_frame(frame: pd.DataFrame, positions: Array, graded: bool) -> Markers:
                 text.append(position)
         return values, text
 
-    return Markers(frame.columns[positions].tolist(), take)
+    return Markers(frame.columns[positions].tolist(), take, kept)

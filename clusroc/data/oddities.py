@@ -1,8 +1,7 @@
 """Data that can be fitted, but that are more likely a mistake or outside what the model describes."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,9 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
-from clusroc.files.cells import common_unit, is_number
-from clusroc.files.codes import coded_labels, likely_codes
-from clusroc.files.marks import Marks
 from clusroc.files.names import without_accents
 from clusroc.messages import Call, Option, Term
-from clusroc.wording import count, label_text, listing, rows
+from clusroc.wording import count, listing, rows
 
 # With more of its values tied at the least one, a marker is not normal under any transformation.
 PILED_SHARE = 0.5
@@ -24,13 +20,6 @@ _FAR_OUT = 12
 _LEAST_ROWS_FOR_A_SPREAD = 20
 _SD_PER_MEDIAN_DEVIATION = 1.4826
 _UMLAUTS_SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "æ": "ae", "å": "aa"})
-# A covariate may well have such a level, but those subjects share no class or cluster.
-_NO_ANSWER = re.compile(
-    r"\0([(\[]?(?:unk|unknown|unspecified|refused|declined|do(?:n't| not) know|no (?:data|answer|information)"
-    r"|not (?:known|recorded|reported|stated|specified|available|applicable)"
-    r"|(?:system |data )?missing(?: data| value)?)[)\]]?)(?=\0)",
-    re.IGNORECASE,
-)
 
 
 def share_at_minimum(markers: Array) -> Array:
@@ -90,48 +79,3 @@ def warn_of_lookalike_clusters(labels: Sequence[Any], column: Any, notes: Notes)
             f"In {column!r}, labels that look alike count as different clusters: "
             f"{listing(alike, 3, quote=False)}. If they are one cluster, spell them the same."
         )
-
-
-def numeric_codes(column: pd.Series, *, is_group: bool) -> list[Any]:
-    """The values that look like a number which stands for 'missing'."""
-    if column.dtype.kind in "iuf":
-        return likely_codes(column.to_numpy(dtype=float, na_value=np.nan), ids=is_group)
-    codes, labels = pd.factorize(column)
-    return coded_labels(labels.tolist(), codes[codes >= 0])
-
-
-def warn_of_codes(frame: pd.DataFrame, groups: Collection[Any], notes: Notes) -> None:
-    """Entries that seem to stand for 'missing'. ``groups`` names the columns of classes and clusters."""
-    kept = frame.attrs.get("keep_values", {})
-    for name, column in frame.items():
-        kind = pd.api.types.infer_dtype(column)
-        if column.dtype.kind not in "iuf" and kind not in (
-            "string",
-            "categorical",
-            "integer",
-            "mixed-integer",
-        ):
-            continue
-        marks = Marks(kept=kept.get(name, ()))
-        suspects = numeric_codes(column, is_group=name in groups)
-        texts = (
-            [] if column.dtype.kind in "iuf" else [x for x in column.unique().tolist() if isinstance(x, str)]
-        )
-        if texts:
-            words = marks.among_labels(joined := "\0".join(["", *texts, ""]))
-            if name in groups:
-                words.update(_NO_ANSWER.findall(joined))
-            # Measurements that are stored as text are refused later, with a remedy of their own.
-            if name in groups or not all(is_number(text) for text in texts if text not in words):
-                suspects += sorted(words)
-            if name not in groups and (unit := common_unit(texts)):
-                notes.warn(
-                    f"{name!r} has the unit {unit!r} after its numbers, so each value counts as a category. "
-                    "Remove the unit to use it as a measurement."
-                )
-        if suspects := [value for value in suspects if label_text(value) not in marks.kept]:
-            shown = list(map(label_text, suspects))
-            notes.warn(
-                f"{name!r} has {listing(shown)} ({rows(frame.index[column.isin(suspects)])}), which looks "
-                "like a code for 'missing' but was analysed as data. If it is one, make it missing."
-            )

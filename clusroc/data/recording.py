@@ -47,16 +47,6 @@ def read_limits(limits: Any) -> tuple[float, float]:
     return low, high
 
 
-def with_limits_kept(data: pd.DataFrame, columns: Sequence[str], limits: tuple[float, float]) -> pd.DataFrame:
-    """A limit such as 999 is then not taken for a code that means 'missing'."""
-    marked, kept = data.copy(deep=False), data.attrs.get("keep_values", {})
-    marked.attrs = {
-        **data.attrs,
-        "keep_values": {**kept, **{name: [*kept.get(name, ()), *limits] for name in columns}},
-    }
-    return marked
-
-
 def within_limits(marker: Array, limits: tuple[float, float], name: str) -> Array:
     """A value past a limit is only known to be there, however it was stored."""
     if limits == NO_LIMITS:

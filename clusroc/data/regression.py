@@ -15,13 +15,13 @@ from clusroc.data.class_order import check_class_sizes, check_classes, settled_o
 from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
 from clusroc.data.identifiability import check_design
 from clusroc.data.labels import order_positions
+from clusroc.data.missing_codes import with_limits_kept
 from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.data.recording import (
     NO_LIMITS,
     grades_of,
     marker_values,
     warn_of_untransformed_limits,
-    with_limits_kept,
     within_limits,
 )
 from clusroc.data.selection import Selection, select_rows

@@ -10,7 +10,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.checks import complete_rows, require_columns
 from clusroc.data.labels import encode, find_label, order_positions
-from clusroc.data.oddities import warn_of_codes
+from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Message, Option

@@ -162,7 +162,13 @@ def joint_test(
     """
     chosen, notes = Method(ties, small_sample), Notes()
     study, tables = clean_arrays(
-        classes, {"markers": markers}, clusters, sample_weights, missing=missing, notes=notes, graded=True
+        classes,
+        {"markers": markers},
+        clusters,
+        sample_weights,
+        missing=missing,
+        notes=notes,
+        are_markers=True,
     )
     table = tables["markers"]
     study = merge_classes(study, order, notes)

@@ -10,6 +10,7 @@ from clusroc.arguments import check_choice
 from clusroc.data.arrays import aligned, as_floats, clean_arrays, design_arguments
 from clusroc.data.checks import complete_rows
 from clusroc.data.merging import merge_classes
+from clusroc.data.missing_codes import kept_values, warn_of_codes
 from clusroc.empirical.accuracy import measure_name
 from clusroc.empirical.accuracy_table import AccuracyTable, Rows
 from clusroc.empirical.ordering import arranged, settle_order
@@ -67,6 +68,7 @@ def rank_markers(
     study = merge_classes(study, order, notes)
     require_classes(study)
     kept = rows_kept["markers"].to_numpy(dtype=int)[:, 0]
+    warn_of_codes(table.iloc[kept], (), notes, kept_values(tables["markers"]))
     everyone = arranged(study, order)
     order, rows = None if order is None else everyone.class_labels, Rows("marker", notes)
     gaps = []

@@ -40,7 +40,7 @@ def read_markers(
     """A study for each argument in ``markers``, all of the same subjects."""
     notes = Notes()
     study, tables = clean_arrays(
-        classes, markers, clusters, sample_weights, missing=missing, notes=notes, graded=True
+        classes, markers, clusters, sample_weights, missing=missing, notes=notes, are_markers=True
     )
     study = merge_classes(study, order, notes)
     require_classes(study, n_classes)

@@ -11,6 +11,7 @@ from clusroc.data.arrays import complete_study
 from clusroc.data.checks import as_frame, complete_rows, require_columns
 from clusroc.data.formula import build_design
 from clusroc.data.labels import encode, require_label
+from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.study import Study
 from clusroc.data.syntax import split_formula, translate
 from clusroc.errors import InputError, Notes
@@ -87,8 +88,10 @@ def read_study(
     require_columns(frame, names)
     if name in variables:
         raise InputError(f"The class {name!r} cannot be one of its own predictors. Leave it out of them.")
-    used = complete_rows(frame[list(dict.fromkeys(names))], missing, notes)
+    frame = frame[list(dict.fromkeys(names))]
+    used = complete_rows(frame, missing, notes)
     require_classes(encode(frame[name].dropna())[1], name)
+    warn_of_codes(frame[used], [name, clusters], notes)
     groupings = [frame[name]] if clusters is None else [frame[name], frame[clusters]]
     return complete_study(groupings, used), pd.Series(used, index=frame.index)
 

@@ -12,6 +12,7 @@ from clusroc import empirical
 from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array
 from clusroc.analysis.checking.verdict import counted_accuracy
+from clusroc.data.missing_codes import as_searched
 from clusroc.data.prevalence import read_prevalence
 from clusroc.data.regression import FormulaStudy
 from clusroc.empirical.accuracy import Accuracy
@@ -129,7 +130,7 @@ class Counts:
         classes, marker = np.array(study.class_labels, dtype=object)[study.classes], study.marker
         if study.grades:
             marker = pd.Categorical.from_codes(marker.astype(int), study.grades, ordered=True)
-        return pd.Series(classes, name=study.class_column), pd.Series(marker, name=self.marker)
+        return pd.Series(classes, name=study.class_column), as_searched(pd.Series(marker, name=self.marker))
 
     def _design(self) -> dict[str, Any]:
         study = self.study

@@ -8,9 +8,10 @@ import pandas as pd
 
 from clusroc.arguments import check_flag
 from clusroc.data.checks import as_frame
+from clusroc.data.missing_codes import warn_of_coded_marker
 from clusroc.data.points import At, at_frame, name_rows
 from clusroc.data.selection import select_rows
-from clusroc.errors import InputError
+from clusroc.errors import InputError, Notes
 from clusroc.files.saving import check_writable, write_all
 from clusroc.messages import Message, Option
 from clusroc.results.base import read_only, with_keys
@@ -18,7 +19,7 @@ from clusroc.results.operating import OperatingPoint
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table, printable
 from clusroc.rules import storage
-from clusroc.rules.contents import Adjusted, Contents
+from clusroc.rules.contents import Adjusted, Calls, Contents
 from clusroc.rules.evaluation import evaluate
 from clusroc.rules.lookup import default_points
 from clusroc.wording import listing
@@ -85,7 +86,7 @@ class Rule:
             The class labels as an ordered categorical, with the index of ``new_subjects``.
         """
         frame, rule = as_frame(new_subjects, "new_subjects"), self._contents
-        table = rule.details(rule.calls(frame, "new_subjects", rule.new_notes()), frame.index)
+        table = rule.details(self._calls(frame, rule.new_notes()), frame.index)
         return table if check_flag("details", details) else table["predicted"]
 
     def table(self, at: At = None) -> pd.DataFrame:
@@ -153,9 +154,15 @@ class Rule:
         frame, notes = as_frame(new_subjects, "new_subjects"), self._contents.new_notes()
         selecting = {"classes": classes, "clusters": clusters, "sample_weights": sample_weights}
         cohort = select_rows(frame, [], **selecting, order=order, drop_classes=drop_classes, notes=notes)
-        passed = self._contents.calls(frame[cohort.kept], "new_subjects", notes).passed
+        passed = self._calls(frame[cohort.kept], notes).passed
         options = {"prevalence": prevalence, "small_sample": small_sample, "level": level}
         return evaluate(self._contents, cohort, passed, notes, **options)
+
+    def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:
+        rule = self._contents
+        calls = rule.calls(frame, "new_subjects", notes)
+        warn_of_coded_marker(frame, rule.marker.variables, rule.limits, notes)
+        return calls
 
     def _encoded(self) -> bytes:
         if self._disclosure is not None:

@@ -1,7 +1,8 @@
 """One batch of a screen: sort out the markers that cannot be fitted, and fit the others."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from clusroc.analysis.estimator import strata_of
 from clusroc.analysis.many_markers import marker_volumes
 from clusroc.analysis.methods import Method, layout_of
 from clusroc.data.class_order import class_means
+from clusroc.data.missing_codes import have_codes
 from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
 from clusroc.data.regression import FormulaStudy, prepare_subjects
 from clusroc.data.selection import Selection
@@ -46,9 +48,15 @@ class ScreenDesign:
     options: Options
 
 
-def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[str, Array]:
+class Batch(NamedTuple):
+    markers: Array  # (markers, rows)
+    text: list[int]  # the markers that hold text
+    kept: list[Collection[Any]]  # each marker's values that are no code for 'missing'
+
+
+def screen_batch(design: ScreenDesign, batch: Batch) -> dict[str, Array]:
     """Columns of shape (markers, points), and ``order`` of shape (markers, points, K)."""
-    markers, text = np.ascontiguousarray(batch[0]), batch[1]
+    markers = np.ascontiguousarray(batch.markers)
     shape = (len(markers), len(design.points))
     found: dict[str, Array] = {
         name: np.full(shape, np.nan) for name in ("hum", "counted", "se", "df", "lambda")
@@ -60,7 +68,7 @@ def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[s
     }
     present = ~np.isnan(markers)
     status = _unfittable(markers, present, design.settings.power_range is not None)
-    status[text] = "not numeric"
+    status[batch.text] = "not numeric"
     found["status"] = np.repeat(status[:, None], shape[1], axis=1)
     found["n"][:] = present.sum(axis=1)[:, None]
 
@@ -76,7 +84,13 @@ def screen_batch(design: ScreenDesign, batch: tuple[Array, list[int]]) -> dict[s
             continue
         for name, values in fitted.items():
             found[name][members] = values
+    coded = have_codes(markers, batch.kept)[:, None]
+    found["caution"] = _with_caution(found["caution"], "likely code for a missing value", coded)
     return found
+
+
+def _with_caution(cautions: Array, text: str, applies: Array) -> Array:
+    return np.where(applies, np.where(cautions == "", text, cautions + f"; {text}"), cautions)
 
 
 def _unfittable(markers: Array, present: Array, is_boxcox: bool) -> Array:
@@ -136,7 +150,7 @@ def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
     }
     caution = np.full(found.hum.shape, "", dtype=object)
     for text, applies in cautions.items():
-        caution = np.where(applies & shown, np.where(caution == "", text, caution + f"; {text}"), caution)
+        caution = _with_caution(caution, text, applies & shown)
     return {
         "status": np.where((reasons == OK) & ~shown, OUT_OF_ORDER, reasons),
         "order": orders[:, None],

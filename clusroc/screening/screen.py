@@ -40,7 +40,7 @@ from clusroc.messages import Call, Message, Option
 from clusroc.models.interface import Settings
 from clusroc.results.base import Result, with_keys
 from clusroc.results.table import Table
-from clusroc.screening.batch import OK, OUT_OF_ORDER, ScreenDesign, screen_batch
+from clusroc.screening.batch import OK, OUT_OF_ORDER, Batch, ScreenDesign, screen_batch
 from clusroc.wording import count, listing
 
 _MOST_SHOWN, _MOST_MARKERS = 20, 40
@@ -297,10 +297,16 @@ def screen(
     parts = batch_slices(
         len(source.names), max(layout.batch_size // (32 if options.method == "bootstrap" else 1), 1)
     )
-    tasks = ((values[:, selection.kept], text) for values, text in map(source.take, parts))
+
+    def task(part: slice) -> Batch:
+        values, text = source.take(part)
+        return Batch(
+            values[:, selection.kept], text, [source.kept.get(name, ()) for name in source.names[part]]
+        )
+
     batches = run_batches(
         partial(screen_batch, design),
-        tasks,
+        map(task, parts),
         n_tasks=len(parts),
         n_jobs=n_jobs,
         progress=progress,

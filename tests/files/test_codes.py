@@ -7,7 +7,8 @@ import pytest
 
 import clusroc
 from clusroc import ClusrocWarning, InputError, read_table
-from clusroc.data.oddities import warn_of_codes, warn_of_lookalike_clusters
+from clusroc.data.missing_codes import warn_of_codes
+from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.errors import Notes
 from clusroc.files.codes import coded_labels, likely_codes
 from tests.support import real_study, reference

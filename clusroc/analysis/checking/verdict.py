@@ -9,6 +9,7 @@ from clusroc.analysis.checking.covariates import covariate_findings
 from clusroc.analysis.checking.distribution import distribution_findings, tie_finding
 from clusroc.analysis.checking.finding import Finding
 from clusroc.analysis.estimator import Estimator, Misfit
+from clusroc.data.missing_codes import as_searched
 from clusroc.data.study import Study
 from clusroc.messages import Call, Message, Option
 
@@ -56,7 +57,7 @@ def counted_accuracy(study: Study, sign: int, level: float = 0.95) -> "Accuracy"
 
     return hum(
         pd.Categorical.from_codes(study.classes, pd.Index(study.class_labels, tupleize_cols=False)),
-        pd.Series(study.marker, name=study.marker_name),
+        as_searched(pd.Series(study.marker, name=study.marker_name)),
         order=study.class_labels[::sign],
         clusters=study.clusters,
         sample_weights=study.weights,

@@ -144,7 +144,8 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
         warn_of_unordered(int(np.sum(~in_order)), notes)
     warn_of_no_class("a value is missing", frame.index[~complete], notes)
     warn_of_no_class(OUT_OF_ORDER, frame.index[complete & (codes == UNCLASSIFIED)], notes)
-    warn_of_coded_marker(known, side.variables, estimator.model.settings.limits, notes)
+    if not estimator.study.grades:
+        warn_of_coded_marker(known, side.variables, estimator.model.settings.limits, notes)
     warn_outside_range(known, design.ranges, notes)
     columns = {"marker": numbers[:, 0], **numbered("threshold", numbers[:, 1:])}
     table = pd.DataFrame(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.data.subjects import read_rows
 from clusroc.errors import Notes
 from clusroc.files.cells import common_unit, is_number
 from clusroc.files.codes import coded_labels, likely_codes
@@ -92,8 +93,8 @@ def warn_of_coded_marker(
     frame: pd.DataFrame, columns: Sequence[str], limits: tuple[float, float], notes: Notes
 ) -> None:
     """Of new subjects. Their covariates need no search, as they are held against the fitted range."""
-    numeric = [name for name in columns if frame[name].dtype.kind in "iuf"]
-    warn_of_codes(with_limits_kept(frame[numeric], numeric, limits), (), notes)
+    numbers = pd.DataFrame(read_rows(frame, columns, {}, "new_subjects")[0].values, frame.index)
+    warn_of_codes(numbers, (), notes, kept_values(with_limits_kept(frame, columns, limits)))
 
 
 def _suspects(column: pd.Series, is_group: bool, kept: Collection[Any], notes: Notes) -> list[Any]:

@@ -161,7 +161,8 @@ class Rule:
     def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:
         rule = self._contents
         calls = rule.calls(frame, "new_subjects", notes)
-        warn_of_coded_marker(frame, rule.marker.variables, rule.limits, notes)
+        if not rule.grades:
+            warn_of_coded_marker(frame, rule.marker.variables, rule.limits, notes)
         return calls
 
     def _encoded(self) -> bytes:

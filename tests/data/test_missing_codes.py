@@ -111,3 +111,10 @@ def test_a_screen_takes_zeros_for_data():
     caution = clusroc.screen(["gene", "coded"], data, **STUDY).to_frame().set_index("marker")["caution"]
     assert "likely code" in caution["coded"]
     assert "likely code" not in caution["gene"]
+
+
+def test_a_code_is_found_in_a_marker_that_a_bad_cell_made_text():
+    data = clinic("tau", 999)
+    data["tau"] = data["tau"].astype(str).mask(data.index == 9, "clotted")
+    [warning] = code_warnings(USES["rule"], data)
+    assert warning.startswith("'tau' has '999' (rows 0, 1, 2, 3)")

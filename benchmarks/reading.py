@@ -76,7 +76,8 @@ def run_command(words: list[str]) -> None:
     """In a process of its own, so that its peak memory is its own. Prints what it measured."""
     from jobs import peak_megabytes
 
-    from clusroc.cli import main, screen
+    from clusroc.cli import main
+    from clusroc.cli.commands import screen
 
     measured = {"fitting": 0.0}
 

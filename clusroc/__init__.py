@@ -13,22 +13,22 @@ if TYPE_CHECKING:
     from clusroc import empirical as empirical
     from clusroc import multiclass as multiclass
     from clusroc import rcompat as rcompat
+    from clusroc.analysis.accuracy.comparison import ComparisonResult as ComparisonResult
+    from clusroc.analysis.accuracy.comparison import compare as compare
+    from clusroc.analysis.accuracy.contrasts import ContrastResult as ContrastResult
+    from clusroc.analysis.accuracy.curve import CurveResult as CurveResult
+    from clusroc.analysis.accuracy.surface import SurfaceResult as SurfaceResult
+    from clusroc.analysis.accuracy.vus import VusResult as VusResult
     from clusroc.analysis.checking.result import CheckResult as CheckResult
-    from clusroc.analysis.comparison import ComparisonResult as ComparisonResult
-    from clusroc.analysis.comparison import compare as compare
-    from clusroc.analysis.contrasts import ContrastResult as ContrastResult
-    from clusroc.analysis.curve import CurveResult as CurveResult
-    from clusroc.analysis.distributions import DistributionResult as DistributionResult
+    from clusroc.analysis.decisions.region import ConfidenceRegion as ConfidenceRegion
+    from clusroc.analysis.decisions.tcfs import TcfResult as TcfResult
+    from clusroc.analysis.decisions.thresholds import ThresholdResult as ThresholdResult
+    from clusroc.analysis.decisions.validation import ValidationResult as ValidationResult
+    from clusroc.analysis.diagnostics.distributions import DistributionResult as DistributionResult
+    from clusroc.analysis.diagnostics.influence import InfluenceResult as InfluenceResult
     from clusroc.analysis.fit import Fit as Fit
-    from clusroc.analysis.influence import InfluenceResult as InfluenceResult
-    from clusroc.analysis.model_choice import fit as fit
-    from clusroc.analysis.region import ConfidenceRegion as ConfidenceRegion
-    from clusroc.analysis.summary import Summary as Summary
-    from clusroc.analysis.surface import SurfaceResult as SurfaceResult
-    from clusroc.analysis.tcfs import TcfResult as TcfResult
-    from clusroc.analysis.thresholds import ThresholdResult as ThresholdResult
-    from clusroc.analysis.validation import ValidationResult as ValidationResult
-    from clusroc.analysis.vus import VusResult as VusResult
+    from clusroc.analysis.fitting.model_choice import fit as fit
+    from clusroc.analysis.fitting.summary import Summary as Summary
     from clusroc.data.points import crossed as crossed
     from clusroc.errors import ClusrocError as ClusrocError
     from clusroc.errors import ClusrocWarning as ClusrocWarning
@@ -59,28 +59,28 @@ _HOMES = {
     "InputError": "errors",
     "MissingExtraError": "errors",
     "CheckResult": "analysis.checking.result",
-    "ComparisonResult": "analysis.comparison",
-    "ConfidenceRegion": "analysis.region",
-    "ContrastResult": "analysis.contrasts",
-    "CurveResult": "analysis.curve",
-    "DistributionResult": "analysis.distributions",
+    "ComparisonResult": "analysis.accuracy.comparison",
+    "ConfidenceRegion": "analysis.decisions.region",
+    "ContrastResult": "analysis.accuracy.contrasts",
+    "CurveResult": "analysis.accuracy.curve",
+    "DistributionResult": "analysis.diagnostics.distributions",
     "Fit": "analysis.fit",
-    "InfluenceResult": "analysis.influence",
+    "InfluenceResult": "analysis.diagnostics.influence",
     "OperatingPoint": "results.operating",
     "PlanResult": "planning.plan",
     "Rule": "rules.rule",
     "Report": "reporting.report",
     "ScreenResult": "screening.screen",
-    "Summary": "analysis.summary",
-    "SurfaceResult": "analysis.surface",
+    "Summary": "analysis.fitting.summary",
+    "SurfaceResult": "analysis.accuracy.surface",
     "TargetThresholds": "results.targets",
-    "TcfResult": "analysis.tcfs",
-    "ThresholdResult": "analysis.thresholds",
-    "ValidationResult": "analysis.validation",
-    "VusResult": "analysis.vus",
-    "compare": "analysis.comparison",
+    "TcfResult": "analysis.decisions.tcfs",
+    "ThresholdResult": "analysis.decisions.thresholds",
+    "ValidationResult": "analysis.decisions.validation",
+    "VusResult": "analysis.accuracy.vus",
+    "compare": "analysis.accuracy.comparison",
     "crossed": "data.points",
-    "fit": "analysis.model_choice",
+    "fit": "analysis.fitting.model_choice",
     "load_rule": "rules.rule",
     "plan": "planning.plan",
     "report": "reporting.report",

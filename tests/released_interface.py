@@ -57,7 +57,7 @@ def flags():
         command: sorted(
             set(re.findall(r"(?:(?<=^  )|(?<=, ))--[a-z-]+", _run(command, "--help"), re.MULTILINE))
         )
-        for command in ("analyze", "screen", "demo")
+        for command in ("analyze", "screen", "demo", "classify")
     }
 
 

@@ -1,20 +1,23 @@
-"""What release 0.1.0 offered is still there. Additions pass; removals and changes fail."""
+"""What each release offered is still there. Additions pass; removals and changes fail."""
 
 import pytest
 
 from tests import released_interface as current
 from tests.support import reference
 
-RELEASED = reference("released_interface")
+
+@pytest.fixture(params=["0.1", "0.2"])
+def release(request):
+    return reference(f"released_interface_{request.param}")
 
 
-def test_public_names_and_members():
-    assert set(RELEASED["names"]["all"]) - set(dict(current.public_objects())) == set()
+def test_public_names_and_members(release):
+    assert set(release["names"]["all"]) - set(dict(current.public_objects())) == set()
 
 
-def test_parameters():
+def test_parameters(release):
     signatures = current.signatures()
-    for function, released in RELEASED["signatures"].items():
+    for function, released in release["signatures"].items():
         now = signatures[function]
         for name, (kind, position, default) in released.items():
             assert name in now, (function, name)
@@ -26,14 +29,14 @@ def test_parameters():
             assert name in released or default != current.REQUIRED or kind.startswith("VAR"), (function, name)
 
 
-def test_columns_keep_their_order():
+def test_columns_keep_their_order(release):
     columns = current.columns()
-    for result, released in RELEASED["columns"].items():
+    for result, released in release["columns"].items():
         assert [name for name in columns[result] if name in released] == released, result
 
 
 @pytest.mark.parametrize("part", ["flags", "json_keys"])
-def test_the_command(part):
+def test_the_command(release, part):
     now = getattr(current, part)()
-    for command, released in RELEASED[part].items():
+    for command, released in release[part].items():
         assert set(released) - set(now[command]) == set(), command

@@ -15,7 +15,7 @@ from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
 
 
-class Neighbours(NamedTuple):
+class AdjacentClasses(NamedTuple):
     """What each distance is between."""
 
     threshold: Array  # (distances,)
@@ -26,11 +26,11 @@ class Neighbours(NamedTuple):
 
 
 @cache
-def neighbours(n_classes: int) -> Neighbours:
+def neighbours(n_classes: int) -> AdjacentClasses:
     distance = np.arange(2 * n_classes - 2)
     threshold, klass = distance // 2, (distance + 1) // 2
     to_class = np.eye(n_classes)[klass]
-    return Neighbours(
+    return AdjacentClasses(
         threshold, klass, np.eye(n_classes - 1)[threshold], to_class, to_class.T * (-1.0) ** distance
     )
 

@@ -10,13 +10,13 @@ import pandas as pd
 from clusroc.accuracy.criteria import CRITERIA
 from clusroc.aliases import Rng
 from clusroc.analysis.checking.result import CheckResult
-from clusroc.analysis.classification import classify
-from clusroc.analysis.distributions import DistributionResult
+from clusroc.analysis.decisions.classification import classify
+from clusroc.analysis.decisions.goals import read_goals, read_rule_goals
+from clusroc.analysis.decisions.thresholds import ThresholdResult
+from clusroc.analysis.decisions.validation import ValidationResult
+from clusroc.analysis.diagnostics.distributions import DistributionResult
+from clusroc.analysis.diagnostics.influence import InfluenceResult
 from clusroc.analysis.fit_operating import FitOperating, Floor, Weights
-from clusroc.analysis.goals import read_goals, read_rule_goals
-from clusroc.analysis.influence import InfluenceResult
-from clusroc.analysis.thresholds import ThresholdResult
-from clusroc.analysis.validation import ValidationResult
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 

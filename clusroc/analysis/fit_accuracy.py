@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from clusroc.aliases import Rng
-from clusroc.analysis.curve import CurveResult
+from clusroc.analysis.accuracy.curve import CurveResult
+from clusroc.analysis.accuracy.surface import SurfaceResult
+from clusroc.analysis.accuracy.vus import VusResult, accuracy_at, average_accuracy
 from clusroc.analysis.fit_figures import FitFigures
-from clusroc.analysis.surface import SurfaceResult
-from clusroc.analysis.vus import VusResult, accuracy_at, average_accuracy
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.inference.options import Options

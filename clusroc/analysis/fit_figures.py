@@ -7,13 +7,13 @@ import numpy as np
 
 from clusroc.accuracy.volume import ties_only
 from clusroc.aliases import Array, Axes, Figure
-from clusroc.analysis.boxcox_profile import peak_profile
-from clusroc.analysis.distributions import DistributionResult
-from clusroc.analysis.estimator import Estimator
-from clusroc.analysis.goals import names_criterion, read_goals
-from clusroc.analysis.parameters import FitParameters
-from clusroc.analysis.tcfs import check_thresholds
-from clusroc.analysis.thresholds import ThresholdResult
+from clusroc.analysis.decisions.goals import names_criterion, read_goals
+from clusroc.analysis.decisions.tcfs import check_thresholds
+from clusroc.analysis.decisions.thresholds import ThresholdResult
+from clusroc.analysis.diagnostics.boxcox_profile import peak_profile
+from clusroc.analysis.diagnostics.distributions import DistributionResult
+from clusroc.analysis.fitting.estimator import Estimator
+from clusroc.analysis.fitting.parameters import FitParameters
 from clusroc.arguments import check_fraction
 from clusroc.data.points import At
 from clusroc.data.recording import as_recorded

@@ -5,12 +5,12 @@ from typing import Any
 
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array, Rng
+from clusroc.analysis.decisions.goals import names_criterion, read_goals, read_targets
+from clusroc.analysis.decisions.operating import operating_point
+from clusroc.analysis.decisions.population import TargetPopulation
+from clusroc.analysis.decisions.targets import target_thresholds
+from clusroc.analysis.decisions.tcfs import TcfResult, check_thresholds, optimal_tcfs, tcfs_at
 from clusroc.analysis.fit_accuracy import FitAccuracy
-from clusroc.analysis.goals import names_criterion, read_goals, read_targets
-from clusroc.analysis.operating import operating_point
-from clusroc.analysis.population import Population
-from clusroc.analysis.targets import target_thresholds
-from clusroc.analysis.tcfs import TcfResult, check_thresholds, optimal_tcfs, tcfs_at
 from clusroc.arguments import check_flag
 from clusroc.data.points import At
 from clusroc.docstrings import documented
@@ -60,7 +60,7 @@ class FitOperating(FitAccuracy):
         points = estimator.points(at, notes)
         if (goal := self._goal(thresholds, weights, floor)) is None:
             return tcfs_at(estimator, thresholds, points, options, notes)
-        return optimal_tcfs(Population.at(estimator, points, notes), goal, options, notes)
+        return optimal_tcfs(TargetPopulation.at(estimator, points, notes), goal, options, notes)
 
     def operating_point(
         self,
@@ -105,7 +105,7 @@ class FitOperating(FitAccuracy):
         test: Goal | Array | None = self._goal(thresholds, weights, floor)
         if test is None:
             test = check_thresholds(thresholds, self._estimator, notes)
-        population = Population.chosen(self._estimator, at, average, by, notes)
+        population = TargetPopulation.chosen(self._estimator, at, average, by, notes)
         return operating_point(population, test, prevalence, check_flag("fixed", fixed), options, notes)
 
     def target_thresholds(
@@ -137,7 +137,7 @@ class FitOperating(FitAccuracy):
         """
         options, notes = self._operating_options(inference)
         goals = read_targets(sensitivity, specificity, self._estimator.study)
-        population = Population.chosen(self._estimator, at, average, by, notes)
+        population = TargetPopulation.chosen(self._estimator, at, average, by, notes)
         return target_thresholds(population, goals, prevalence, options, notes)
 
     def _operating_options(self, keywords: dict[str, Any]) -> tuple[Options, Notes]:

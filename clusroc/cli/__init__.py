@@ -52,7 +52,7 @@ def _run(words: list[str]) -> None:
     from clusroc.cli.parser import parse
 
     args = parse(words)
-    import_module(f"clusroc.cli.{args.command}").run(args)
+    import_module(f"clusroc.cli.commands.{args.command}").run(args)
 
 
 def _fail(message: str, status: int) -> int:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from clusroc.cli import option_values as values
 from clusroc.cli.study_file import label_for
-from clusroc.data.formula import Design
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
 from clusroc.files.names import match_name, matching
+from clusroc.formulas.design import Design
 from clusroc.limits import MAX_COMMAND_POINTS
 from clusroc.reporting.points import crossed_points
 from clusroc.wording import listing

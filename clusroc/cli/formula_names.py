@@ -5,10 +5,10 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
-from clusroc.data.expressions.parsing import TOKEN
-from clusroc.data.syntax import is_builtin
 from clusroc.errors import InputError
 from clusroc.files.names import folded, match_name, matching, tidy
+from clusroc.formulas.expressions.parsing import TOKEN
+from clusroc.formulas.syntax import is_builtin
 
 _MOST_TOKENS_IN_A_NAME = 24
 _OPERANDS = ("name", "number")

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from clusroc.cli.study_file import StudyFile, label_for
-from clusroc.data.syntax import Side
 from clusroc.errors import InputError
-from clusroc.files.columns import text_entries
+from clusroc.files.columns.conversion import text_entries
+from clusroc.formulas.syntax import Side
 from clusroc.wording import label_text, listing
 
 _MOST_SUGGESTED = 12

@@ -16,17 +16,17 @@ from clusroc.cli import console
 from clusroc.cli.spelling import spell
 from clusroc.errors import InputError, warn
 from clusroc.files.saving import check_writable, same_file, write_all
-from clusroc.reporting.export import as_csv
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.report import SUFFIXES, Report, check_folder
-from clusroc.reporting.settings import Provenance, Settings
+from clusroc.reporting.settings import InferenceSettings, Provenance
+from clusroc.reporting.writers.export import as_csv
 from clusroc.rules.rule import Rule
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     args: Namespace
-    settings: Settings
+    settings: InferenceSettings
     warnings: list[str]
 
     @classmethod
@@ -45,7 +45,7 @@ class Job:
             if path.suffix.lower() not in SUFFIXES:
                 warn(f"--report writes .html, .docx, .xlsx or .json, so {path.name!r} gets HTML.")
         unasked = None if console.is_watched() else False
-        settings = Settings(
+        settings = InferenceSettings(
             inference=args.inference,
             level=args.level,
             n_boot=args.resamples,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from clusroc.cli.study_file import StudyFile, column_for
 from clusroc.errors import InputError, Notes, warn
-from clusroc.files.filling import filled_down
-from clusroc.files.marks import Marks
+from clusroc.files.columns.filling import filled_down
+from clusroc.files.columns.marks import Marks
 from clusroc.messages import Message
 from clusroc.wording import count, listing
 

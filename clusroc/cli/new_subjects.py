@@ -9,10 +9,10 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.cli.study_file import StudyFile, label_for
 from clusroc.errors import InputError, warn
-from clusroc.files.columns import Bounded, Role
-from clusroc.files.detection import LOWER, UPPER, Limits
-from clusroc.files.filling import filled_down
-from clusroc.files.marks import Marks
+from clusroc.files.columns.conversion import Bounded, Role
+from clusroc.files.columns.detection import LOWER, UPPER, Limits
+from clusroc.files.columns.filling import filled_down
+from clusroc.files.columns.marks import Marks
 from clusroc.files.names import match_name
 from clusroc.messages import Option
 from clusroc.rules.contents import Contents

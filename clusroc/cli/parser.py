@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from clusroc.accuracy.criteria import CRITERIA
-from clusroc.analysis import methods
+from clusroc.analysis.fitting import methods
 from clusroc.cli import option_values as values
 from clusroc.data.regression import SIGNS
 from clusroc.errors import InputError

@@ -12,15 +12,15 @@ import pandas as pd
 from clusroc.cli.formula_names import with_file_names
 from clusroc.cli.option_values import items
 from clusroc.data.missing_codes import numeric_codes
-from clusroc.data.syntax import Side, translate
 from clusroc.errors import InputError
-from clusroc.files.cells import PLAIN_INTEGER, common_unit, to_number
-from clusroc.files.detection import Limits
-from clusroc.files.filling import heads_blocks, unfilled_remark
+from clusroc.files.columns.cells import PLAIN_INTEGER, common_unit, to_number
+from clusroc.files.columns.detection import Limits
+from clusroc.files.columns.filling import heads_blocks, unfilled_remark
 from clusroc.files.names import match_name, matching
 from clusroc.files.options import FileOptions
 from clusroc.files.reader import open_table
-from clusroc.files.table import Table
+from clusroc.files.table import RawTable
+from clusroc.formulas.syntax import Side, translate
 from clusroc.wording import label_text, listing
 
 _ZERO_PADDED = re.compile(r"0\d+")
@@ -30,7 +30,7 @@ _ZERO_PADDED = re.compile(r"0\d+")
 class StudyFile:
     """An open file, with the columns that the options name spelled as the file spells them."""
 
-    table: Table
+    table: RawTable
     classes: str
     clusters: list[str]  # the outermost first
     weights: str | None
@@ -157,7 +157,7 @@ def label_for(typed: str, labels: Iterable[Any]) -> Any:
     return by_text[found[0]] if len(found) == 1 else by_text.get(typed, typed)
 
 
-def _renamed(table: Table, pairs: Sequence[tuple[str, str]]) -> Table:
+def _renamed(table: RawTable, pairs: Sequence[tuple[str, str]]) -> RawTable:
     new = {column_for("--rename", old, table.names): name for old, name in pairs}
     names = [new.get(name, name) for name in table.names]
     if taken := [name for name in new.values() if names.count(name) > 1]:

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from clusroc.cli.study_file import StudyFile, label_for
-from clusroc.data.labels import encode
 from clusroc.errors import InputError
-from clusroc.reporting.settings import Wishes
+from clusroc.reporting.settings import CutoffRequest
+from clusroc.variables.labels import encode
 from clusroc.wording import in_words, label_text
 
 
@@ -59,7 +59,7 @@ def _readings(text: str, labels: Sequence[Any]) -> list[list[Any]]:
     return found
 
 
-def wishes_for(args: Namespace, labels: Sequence[Any]) -> Wishes:
+def wishes_for(args: Namespace, labels: Sequence[Any]) -> CutoffRequest:
     weights, floor, thresholds = _by_class(args.weights, labels), None, args.thresholds
     if isinstance(weights, list) and len(weights) != len(labels):
         raise InputError(f"--weights must be {in_words(len(labels))} numbers, one for each class.")
@@ -71,7 +71,7 @@ def wishes_for(args: Namespace, labels: Sequence[Any]) -> Wishes:
     if thresholds and args.direction == "higher" and thresholds != sorted(thresholds):
         raise InputError("--thresholds must rise with the classes, the lower first.")
     prevalence = prevalence_for(args, labels)
-    return Wishes(
+    return CutoffRequest(
         args.criteria or None, weights, floor, thresholds, prevalence, args.sensitivity, args.specificity
     )
 

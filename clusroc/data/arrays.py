@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.checks import as_numbers, complete_rows
-from clusroc.data.labels import encode
 from clusroc.data.missing_codes import kept_values, warn_of_codes, was_searched
 from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
+from clusroc.variables.checks import as_numbers, complete_rows
+from clusroc.variables.labels import encode
 from clusroc.wording import count, listing
 
 _LARGEST_EXACT_INTEGER = 2**53

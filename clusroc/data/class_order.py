@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.data.labels import order_positions, order_text
 from clusroc.data.selection import merge_advice
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES
 from clusroc.messages import Message, Option, Term
+from clusroc.variables.labels import order_positions, order_text
 from clusroc.wording import count, in_words, label_text, listing, rows
 
 # With fewer rows to spare a class's SD is too uncertain for the intervals to hold.

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.checks import as_frame, as_numbers, require_columns
 from clusroc.data.missing_codes import kept_values
 from clusroc.errors import InputError
+from clusroc.variables.checks import as_frame, as_numbers, require_columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.data.labels import find_label
 from clusroc.data.selection import merged_labels
 from clusroc.data.study import Study
 from clusroc.errors import Notes
+from clusroc.variables.labels import find_label
 from clusroc.wording import label_text
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.subjects import read_rows
 from clusroc.errors import Notes
-from clusroc.files.cells import common_unit, is_number
-from clusroc.files.codes import coded_labels, likely_codes
-from clusroc.files.marks import Marks
+from clusroc.files.columns.cells import common_unit, is_number
+from clusroc.files.columns.codes import coded_labels, likely_codes
+from clusroc.files.columns.marks import Marks
+from clusroc.formulas.subjects import read_rows
 from clusroc.wording import count, label_text, listing, rows
 
 _MOST_WARNINGS = 5

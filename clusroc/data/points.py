@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.checks import as_numbers
-from clusroc.data.formula import Design
-from clusroc.data.labels import encode
 from clusroc.errors import InputError, Notes
+from clusroc.formulas.design import Design
 from clusroc.messages import Message, Option
+from clusroc.variables.checks import as_numbers
+from clusroc.variables.labels import encode
 from clusroc.wording import label_text, listing
 
 At: TypeAlias = pd.DataFrame | Mapping[str, Any] | None

@@ -9,9 +9,9 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.arguments import check_fraction, check_numbers
-from clusroc.data.labels import find_label
 from clusroc.errors import InputError
 from clusroc.messages import Option, Part
+from clusroc.variables.labels import find_label
 from clusroc.wording import listing
 
 # Per class. Lets through shares that were rounded to whole percentages.

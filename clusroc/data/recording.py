@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.formula import evaluate_marker
-from clusroc.data.labels import encode, find_label
-from clusroc.data.syntax import Side
 from clusroc.errors import InputError, Notes
+from clusroc.formulas.design import evaluate_marker
+from clusroc.formulas.syntax import Side
 from clusroc.limits import MAX_GRADES
 from clusroc.messages import Call, Message, Option, Part, Term
+from clusroc.variables.labels import encode, find_label
 from clusroc.wording import count, listing, suggestion
 
 NO_LIMITS = (-np.inf, np.inf)

@@ -10,11 +10,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice
-from clusroc.data.checks import as_frame, require_positive
 from clusroc.data.class_order import check_class_sizes, check_classes, settled_order
-from clusroc.data.formula import Design, build_design, evaluate_marker, is_row_wise
-from clusroc.data.identifiability import check_design
-from clusroc.data.labels import order_positions
 from clusroc.data.missing_codes import with_limits_kept
 from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.data.recording import (
@@ -24,12 +20,16 @@ from clusroc.data.recording import (
     warn_of_untransformed_limits,
     within_limits,
 )
-from clusroc.data.selection import Selection, select_rows
-from clusroc.data.spread_terms import design_with_spread, read_spread
+from clusroc.data.selection import SelectedRows, select_rows
 from clusroc.data.study import Study
-from clusroc.data.syntax import Side, split_formula, translate
 from clusroc.errors import InputError, Notes
+from clusroc.formulas.design import Design, build_design, evaluate_marker, is_row_wise
+from clusroc.formulas.identifiability import check_design
+from clusroc.formulas.spread_terms import design_with_spread, read_spread
+from clusroc.formulas.syntax import Side, split_formula, translate
 from clusroc.messages import Option, Term
+from clusroc.variables.checks import as_frame, require_positive
+from clusroc.variables.labels import order_positions
 
 SIGNS = {"higher": 1, "lower": -1}
 
@@ -44,7 +44,7 @@ class FormulaStudy(Study):
     order_given: bool
     n_dropped: int
     remarks: tuple[str, ...]  # what every result must state
-    merged: Mapping[Any, Any] = field(default_factory=dict)  # as in `Selection`
+    merged: Mapping[Any, Any] = field(default_factory=dict)  # as in `SelectedRows`
     formula: str = ""
     marker_side: Side | None = None
     marker_is_row_wise: bool = True
@@ -117,7 +117,7 @@ def prepare_study(
 
 def prepare_subjects(
     covariates: Side,
-    selection: Selection,
+    selection: SelectedRows,
     ordered: Callable[[Study], Study] | None = None,
     spread: Side | None = None,
 ) -> FormulaStudy:

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.checks import complete_rows, require_columns
-from clusroc.data.labels import encode, find_label, order_positions
 from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Message, Option
+from clusroc.variables.checks import complete_rows, require_columns
+from clusroc.variables.labels import encode, find_label, order_positions
 from clusroc.wording import count, label_text, listing, plain, suggestion
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class SelectedRows:
     """``frame`` has the complete rows, with merged classes under their new labels."""
 
     frame: pd.DataFrame
@@ -49,7 +49,7 @@ def select_rows(
     drop_classes: Any = None,
     missing: str = "drop",
     notes: Notes,
-) -> Selection:
+) -> SelectedRows:
     remarks = Notes()
     clusters = independent_unit(data, clusters, remarks)
     names = [*variables, classes, *(name for name in (clusters, sample_weights) if name is not None)]
@@ -76,7 +76,7 @@ def select_rows(
             frame[classes] = merged
     for remark in remarks:
         notes.add(remark)
-    return Selection(
+    return SelectedRows(
         frame, kept, classes, clusters, sample_weights, order, int((~complete).sum()), tuple(remarks), renamed
     )
 

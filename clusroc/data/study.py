@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.checks import as_numbers
-from clusroc.data.labels import effective_count, encode
 from clusroc.errors import InputError
+from clusroc.variables.checks import as_numbers
+from clusroc.variables.labels import effective_count, encode
 from clusroc.wording import label_text, listing, rows
 
 _FEW_CLUSTERS = 5

@@ -6,7 +6,7 @@ import pandas as pd
 
 from clusroc.datasets.published import locate
 from clusroc.docstrings import documented
-from clusroc.files.r import read_frame
+from clusroc.files.formats.r import read_frame
 
 
 def load_memory_clinic() -> pd.DataFrame:

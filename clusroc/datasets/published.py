@@ -13,21 +13,23 @@ _TIMEOUT_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Source:
+class PublishedFile:
     commit: str
     sha256: str
 
 
 SOURCES = {
-    "MouseNeurons.rda": Source(_CLUSROC, "f9b9d20fa5d20cee8c53cc678a561587b8dd4ca666cbcee8f37270823eb8163f"),
-    "EnergyEthiopia.rda": Source(
+    "MouseNeurons.rda": PublishedFile(
+        _CLUSROC, "f9b9d20fa5d20cee8c53cc678a561587b8dd4ca666cbcee8f37270823eb8163f"
+    ),
+    "EnergyEthiopia.rda": PublishedFile(
         _CLUSROC, "17ac4aff9ba6bdc8967feab062998e24161cb3636e3bbca3284fd66cafbca519"
     ),
-    "sim.txt.gz": Source(
+    "sim.txt.gz": PublishedFile(
         "cran/HUM/f2936cb15b25d2f387b310c2c723c527ce367dc6",
         "5aef7c98577dcd269c48b26b9be51e63c5ae531e918725b463fe07fc05de82b1",
     ),
-    "AL.rda": Source(
+    "AL.rda": PublishedFile(
         "cran/DiagTest3Grp/25099a0b5d0da160778aa6412021a2e2f1e01720",
         "65be681af776bf2da864f6dda8f2921e2ba1653869eb3eed5e5a6a193c91f21d",
     ),

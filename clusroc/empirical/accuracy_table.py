@@ -61,7 +61,7 @@ class AccuracyTable(Result):
         return self._keys.set_index(self._keys.columns[0])[name]
 
 
-class Rows:
+class TableBuilder:
     """Collects a table's rows, keeping no score alive, and warns once per kind of problem."""
 
     def __init__(self, key: str, notes: Notes) -> None:

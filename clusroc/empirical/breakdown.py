@@ -11,7 +11,7 @@ from clusroc.accuracy.counting import TIE_RULES, is_separated
 from clusroc.arguments import check_choice, check_count
 from clusroc.data.study import Study
 from clusroc.empirical.accuracy import measure_name
-from clusroc.empirical.accuracy_table import AccuracyTable, Rows
+from clusroc.empirical.accuracy_table import AccuracyTable, TableBuilder
 from clusroc.empirical.ordering import Ordering, arranged, settle_order
 from clusroc.empirical.reading import read_marker
 from clusroc.empirical.score import Score, counted_score
@@ -46,7 +46,7 @@ def hum_subsets(
     """
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
     size = check_count("size", size, 2, study.n_classes)
-    study, rows = arranged(study, order), Rows("order", notes)
+    study, rows = arranged(study, order), TableBuilder("order", notes)
     for subset in combinations(study.class_labels, size):
         wanted = np.array([label in subset for label in study.class_labels])
         part = study.where(wanted[study.classes])
@@ -117,7 +117,7 @@ def one_vs_rest_auc(
     """
     check_choice("ties", ties, TIE_RULES)
     study, notes = read_marker(classes, marker, None, clusters, sample_weights, missing)
-    rows, codes = Rows("class", notes), np.arange(study.n_classes)
+    rows, codes = TableBuilder("class", notes), np.arange(study.n_classes)
     for code, label in enumerate(study.class_labels):
         pooled = study.regrouped((codes == code).astype(int), ["the rest", label])
         rows.add(label, counted_score(Ordering(pooled), ties))
@@ -154,7 +154,7 @@ def umbrella_volumes(
         Under ``order``, the rows P(X1 < X2 > X3) and P(X1 > X2 < X3).
     """
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
-    study, rows = arranged(study, order), Rows("order", notes)
+    study, rows = arranged(study, order), TableBuilder("order", notes)
     layouts = [[1, 0, 2], [0, 1, 2], [0, 2, 1]] if order is None else [[0, 1, 2]]
     for left, middle, right in layouts:
         names = [label_text(study.class_labels[code]) for code in (left, middle, right)]

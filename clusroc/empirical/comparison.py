@@ -10,9 +10,9 @@ from clusroc.data.arrays import clean_arrays
 from clusroc.data.merging import merge_classes
 from clusroc.data.study import Study
 from clusroc.empirical.accuracy import Accuracy, measure_name
-from clusroc.empirical.accuracy_table import AccuracyTable, Rows
+from clusroc.empirical.accuracy_table import AccuracyTable, TableBuilder
 from clusroc.empirical.differences import Difference, JointTest, choice_factor
-from clusroc.empirical.method import Method
+from clusroc.empirical.method import HumEstimator
 from clusroc.empirical.ordering import arranged
 from clusroc.empirical.reading import read_markers, require_classes, require_unique_names
 from clusroc.empirical.score import Score
@@ -53,7 +53,7 @@ def compare(
     Difference
         For two classes and no clusters this is DeLong's test.
     """
-    chosen = Method(ties, small_sample, method, boxcox, lambda_range)
+    chosen = HumEstimator(ties, small_sample, method, boxcox, lambda_range)
     studies, notes = read_markers(
         classes, {"marker_a": marker_a, "marker_b": marker_b}, order, clusters, sample_weights, missing
     )
@@ -160,7 +160,7 @@ def joint_test(
     -------
     JointTest
     """
-    chosen, notes = Method(ties, small_sample), Notes()
+    chosen, notes = HumEstimator(ties, small_sample), Notes()
     study, tables = clean_arrays(
         classes,
         {"markers": markers},
@@ -177,7 +177,7 @@ def joint_test(
     if table.shape[1] < 2:
         raise InputError("A joint test needs at least two markers, as columns. For one marker, use hum.")
     studies = [study.with_column(column) for _, column in table.items()]
-    scores, rows = _scores(studies, order, chosen), Rows("marker", notes)
+    scores, rows = _scores(studies, order, chosen), TableBuilder("marker", notes)
     for name, score in zip(table.columns, scores, strict=True):
         rows.add(name, score, order=score.ordering.text)
     title = f"Empirical {measure_name(study.n_classes)} of each marker"
@@ -187,7 +187,7 @@ def joint_test(
     return JointTest(each, labelled, df=scores[0].df, factor=choice_factor(scores))
 
 
-def _scores(studies: list[Study], order: Any, method: Method) -> list[Score]:
+def _scores(studies: list[Study], order: Any, method: HumEstimator) -> list[Score]:
     order = None if order is None else arranged(studies[0], order).class_labels
     return [method.score(study, order) for study in studies]
 

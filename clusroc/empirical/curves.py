@@ -11,7 +11,7 @@ from clusroc.aliases import Array
 from clusroc.arguments import check_fraction
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.empirical.fixed_rates import FixedRates
-from clusroc.empirical.method import Method
+from clusroc.empirical.method import HumEstimator
 from clusroc.empirical.reading import read_marker
 from clusroc.empirical.scale import rule_text, shown_cuts
 from clusroc.errors import InputError, Notes
@@ -150,7 +150,9 @@ def roc_curve(
     RocCurve
     """
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
-    return RocCurve(Accuracy(Method().score(study, order, direction), notes, level, Method().facts()), notes)
+    return RocCurve(
+        Accuracy(HumEstimator().score(study, order, direction), notes, level, HumEstimator().facts()), notes
+    )
 
 
 def roc_surface(
@@ -184,7 +186,9 @@ def roc_surface(
         raise InputError(f"step must be at least {finest:g}, not {step!r}: the grid would be too large.")
     grid = np.linspace(0, 1, int(np.ceil(round(1 / step, 9))) + 1)
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
-    return RocSurface(Accuracy(Method().score(study, order), notes, level, Method().facts()), grid, notes)
+    return RocSurface(
+        Accuracy(HumEstimator().score(study, order), notes, level, HumEstimator().facts()), grid, notes
+    )
 
 
 def _given_up(outer: Array, middle: Array, fractions: Array) -> Array:

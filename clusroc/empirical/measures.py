@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from clusroc.empirical.accuracy import Accuracy
-from clusroc.empirical.method import Method
+from clusroc.empirical.method import HumEstimator
 from clusroc.empirical.reading import read_marker
 
 
@@ -58,7 +58,7 @@ def hum(
     >>> empirical.hum(list("aabbccdd"), [1, 3, 2, 4, 5, 6, 7, 8], order=list("abcd")).estimate
     0.75
     """
-    method = Method(ties, small_sample)
+    method = HumEstimator(ties, small_sample)
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
     return Accuracy(method.score(study, order), notes, level, method.facts())
 
@@ -92,7 +92,7 @@ def auc(
     >>> empirical.auc(["no", "no", "yes", "yes"], [1, 3, 2, 4], order=["no", "yes"]).estimate
     0.75
     """
-    method = Method(ties, small_sample)
+    method = HumEstimator(ties, small_sample)
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
     return Accuracy(method.score(study, order), notes, level, method.facts())
 
@@ -136,6 +136,6 @@ def vus(
     >>> empirical.vus([1, 1, 2, 2, 3, 3], [1, 3, 2, 5, 4, 6], order=[1, 2, 3]).estimate
     0.5
     """
-    chosen = Method(ties, small_sample, method, boxcox, lambda_range)
+    chosen = HumEstimator(ties, small_sample, method, boxcox, lambda_range)
     study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
     return Accuracy(chosen.score(study, order), notes, level, chosen.facts())

@@ -13,7 +13,7 @@ from clusroc.errors import InputError
 _METHODS = ("mann-whitney", "ecdf", "normal")
 
 
-class Method:
+class HumEstimator:
     def __init__(
         self,
         ties: str = "split",

@@ -7,12 +7,12 @@ import numpy as np
 from clusroc.accuracy.counting import is_separated
 from clusroc.accuracy.volume import chance, ordering_gradient, ordering_probability
 from clusroc.aliases import Array
-from clusroc.data.checks import require_finite, require_positive
 from clusroc.data.study import Study
 from clusroc.empirical.ordering import Ordering
 from clusroc.empirical.score import Score
 from clusroc.errors import InputError
 from clusroc.models import boxcox
+from clusroc.variables.checks import require_finite, require_positive
 from clusroc.wording import listing
 
 # Of the marker's range squared. Equal tiny variances make point masses share the credit for a tie.

@@ -9,12 +9,12 @@ import numpy as np
 from clusroc.accuracy.counting import TIE_RULES, all_orders, pair_auc
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice
-from clusroc.data.labels import order_positions, order_text
 from clusroc.data.merging import merged_order
 from clusroc.data.study import Study
 from clusroc.errors import Notes
 from clusroc.messages import Message, Option, Term
 from clusroc.results.operating import positive_remark
+from clusroc.variables.labels import order_positions, order_text
 from clusroc.wording import count, label_text
 
 # Scores this close, relative to their size, differ by rounding only.

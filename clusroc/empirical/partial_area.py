@@ -10,7 +10,6 @@ import pandas as pd
 from clusroc.accuracy.counting import partial_placements
 from clusroc.aliases import Array
 from clusroc.arguments import check_flag, check_numbers
-from clusroc.data.labels import effective_count
 from clusroc.empirical.ordering import Ordering, clinical_order
 from clusroc.empirical.reading import read_marker
 from clusroc.errors import InputError, Notes
@@ -18,6 +17,7 @@ from clusroc.inference.influence import counted_df, leverage_factors, standard_e
 from clusroc.inference.proportions import share_interval
 from clusroc.results.number import Estimate
 from clusroc.results.table import Table
+from clusroc.variables.labels import effective_count
 
 
 class PartialAuc(Estimate):

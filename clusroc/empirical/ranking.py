@@ -8,16 +8,16 @@ import numpy as np
 from clusroc.accuracy.counting import TIE_RULES
 from clusroc.arguments import check_choice
 from clusroc.data.arrays import aligned, as_floats, clean_arrays, design_arguments
-from clusroc.data.checks import complete_rows
 from clusroc.data.merging import merge_classes
 from clusroc.data.missing_codes import kept_values, warn_of_codes
 from clusroc.empirical.accuracy import measure_name
-from clusroc.empirical.accuracy_table import AccuracyTable, Rows
+from clusroc.empirical.accuracy_table import AccuracyTable, TableBuilder
 from clusroc.empirical.ordering import arranged, settle_order
 from clusroc.empirical.reading import require_classes, require_unique_names
 from clusroc.empirical.score import counted_score
 from clusroc.errors import Notes
 from clusroc.inference.intervals import q_values
+from clusroc.variables.checks import complete_rows
 from clusroc.wording import count, listing
 
 
@@ -70,7 +70,7 @@ def rank_markers(
     kept = rows_kept["markers"].to_numpy(dtype=int)[:, 0]
     warn_of_codes(table.iloc[kept], (), notes, kept_values(tables["markers"]))
     everyone = arranged(study, order)
-    order, rows = None if order is None else everyone.class_labels, Rows("marker", notes)
+    order, rows = None if order is None else everyone.class_labels, TableBuilder("marker", notes)
     gaps = []
     for name, column in table.iloc[kept].items():
         part = study.with_column(column)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from clusroc.accuracy.counting import cut_points
 from clusroc.aliases import Array
-from clusroc.data.labels import find_label
 from clusroc.data.study import Study
 from clusroc.empirical.ordering import Ordering
 from clusroc.errors import InputError
+from clusroc.variables.labels import find_label
 from clusroc.wording import count, label_text, listing, plain, suggestion
 
 

@@ -20,7 +20,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import percentile_interval, standard_errors
 from clusroc.inference.options import Options
 from clusroc.inference.resampling import resample, warn_if_many_lost
-from clusroc.inference.spread import bootstrap_covariance
+from clusroc.inference.uncertainty import bootstrap_covariance
 from clusroc.results.base import Facts, Result
 from clusroc.results.estimated import numbered
 from clusroc.results.table import Table

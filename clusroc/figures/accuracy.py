@@ -9,12 +9,12 @@ import pandas as pd
 from clusroc.accuracy.volume import chance, measure_name
 from clusroc.aliases import Array
 from clusroc.figures.captions import at_text, names_of, uncertainty, varying
-from clusroc.figures.intervals import Measure, Series, plot_bands, plot_dots
+from clusroc.figures.intervals import MeasureAxis, Series, plot_bands, plot_dots
 from clusroc.inference.options import Options
 
 
-def hum_measure(n_classes: int, label: str | None = None) -> Measure:
-    return Measure(label or measure_name(n_classes), chance(n_classes), "chance", (0, 1))
+def hum_measure(n_classes: int, label: str | None = None) -> MeasureAxis:
+    return MeasureAxis(label or measure_name(n_classes), chance(n_classes), "chance", (0, 1))
 
 
 def plot_at_points(
@@ -23,7 +23,7 @@ def plot_at_points(
     numeric: Collection[Any],
     subject: str,
     name: str,
-    measure: Measure,
+    measure: MeasureAxis,
     kind: str,
     options: Options,
     ax: Any,

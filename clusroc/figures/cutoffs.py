@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.figures.captions import names_of, varying
-from clusroc.figures.intervals import Measure, Series, draw_dots, rows_height
+from clusroc.figures.intervals import MeasureAxis, Series, draw_dots, rows_height
 from clusroc.figures.parts import (
     LINES,
     MARKERS,
@@ -60,7 +60,7 @@ def plot_cutoffs(
         figure, grid = panels(figure, (1, len(criteria)), size, sharex=True, sharey=True)
         for ax, own in zip(grid[0], values.swapaxes(0, 1), strict=True):
             series = [Series(cut, np.arange(len(points)), *own[:, i].T) for i, cut in enumerate(cuts)]
-            draw_dots(ax, groups.tolist(), series, Measure(marker))
+            draw_dots(ax, groups.tolist(), series, MeasureAxis(marker))
     else:
         figure, grid = panels(
             figure, (len(rows), len(criteria)), (width, 1.2 + 3 * len(rows)), sharex=True, sharey=True

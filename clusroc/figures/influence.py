@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.figures.intervals import Measure, Series, draw_dots, rows_height
+from clusroc.figures.intervals import MeasureAxis, Series, draw_dots, rows_height
 from clusroc.figures.parts import add_legend, heading, panels, wrapped
 
 
@@ -31,7 +31,7 @@ def plot_influence(
     rows = np.arange(len(clusters))
     for position, (ax, quantity) in enumerate(zip(row, quantities, strict=True)):
         series = [Series(name, rows, own[:, position]) for name, own in zip(points, changes, strict=True)]
-        draw_dots(ax, clusters, series, Measure(f"Change in {quantity}", 0))
+        draw_dots(ax, clusters, series, MeasureAxis(f"Change in {quantity}", 0))
         reach = np.abs(ax.get_xlim()).max()
         ax.set_xlim(-reach, reach)
         ax.locator_params(axis="x", nbins=4, symmetric=True)

@@ -39,7 +39,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Measure:
+class MeasureAxis:
     """What is estimated: its axis label, a value to mark with its name, and the range of the axis."""
 
     label: str
@@ -49,7 +49,7 @@ class Measure:
 
 
 def plot_bands(
-    series: Sequence[Series], measure: Measure, *, xlabel: str, title: Sequence[str], ax: Any = None
+    series: Sequence[Series], measure: MeasureAxis, *, xlabel: str, title: Sequence[str], ax: Any = None
 ) -> Any:
     """A line and a band per series. On axes that have some already, the colours carry on."""
     ax = flat_axes(ax)
@@ -86,7 +86,7 @@ def plot_bands(
 def plot_dots(
     labels: Sequence[Any],
     series: Sequence[Series],
-    measure: Measure,
+    measure: MeasureAxis,
     *,
     ylabel: str,
     title: Sequence[str],
@@ -108,7 +108,7 @@ def rows_height(labels: Sequence[Any], n_series: int) -> float:
     return 2.0 + len(shown) * max(0.08 + 0.16 * lines, 0.1 + 0.09 * min(n_series, 5))
 
 
-def draw_dots(ax: Any, labels: Sequence[Any], series: Sequence[Series], measure: Measure) -> None:
+def draw_dots(ax: Any, labels: Sequence[Any], series: Sequence[Series], measure: MeasureAxis) -> None:
     earlier = _drawn(ax)
     ticks, texts = (
         ([], []) if not earlier else (ax.get_yticks(), [t.get_text() for t in ax.get_yticklabels()])
@@ -157,7 +157,7 @@ def _isolated(values: Array) -> Array:
 
 
 def _name_reference(
-    ax: Any, measure: Measure, place: tuple[float, float], system: Any, side: str, offset: tuple[int, int]
+    ax: Any, measure: MeasureAxis, place: tuple[float, float], system: Any, side: str, offset: tuple[int, int]
 ) -> None:
     if measure.reference_name:
         style = {"ha": side, "va": "bottom", "color": GUIDE_COLOUR, "fontsize": "small"}

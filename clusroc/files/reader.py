@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from clusroc.errors import InputError, Notes
-from clusroc.files import stored
-from clusroc.files.delimited import read_delimited
-from clusroc.files.excel import read_sheet
-from clusroc.files.layout import find_table
+from clusroc.files.columns.typed import Coded, Unreadable
+from clusroc.files.formats import stored
+from clusroc.files.formats.delimited import read_delimited
+from clusroc.files.formats.excel import read_sheet
+from clusroc.files.formats.other_workbooks import read_other_sheet
+from clusroc.files.formats.r import read_r
+from clusroc.files.layout.finding import find_table
 from clusroc.files.options import FileOptions, as_list
-from clusroc.files.other_workbooks import read_other_sheet
-from clusroc.files.r import read_r
-from clusroc.files.source import Source, explained, open_source
-from clusroc.files.table import Table
-from clusroc.files.typed import Coded, Unreadable
+from clusroc.files.source import SourceFile, explained, open_source
+from clusroc.files.table import RawTable
 
 _WORKBOOK_FORMATS = {
     "excel": (read_sheet, "an Excel workbook"),
@@ -149,7 +149,7 @@ def read_table(
     return frame
 
 
-def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -> Table:
+def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -> RawTable:
     """The file's table, not yet interpreted. ``needed`` names columns, which helps to choose a sheet."""
     source, notes = open_source(path), Notes()
     if source.format == "text":
@@ -163,7 +163,7 @@ def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -
     return _open_stored(source, options, notes)
 
 
-def _open_stored(source: Source, options: FileOptions, notes: Notes) -> Table:
+def _open_stored(source: SourceFile, options: FileOptions, notes: Notes) -> RawTable:
     read, kind, usable = _STORED_FORMATS[source.format]
     options.refuse_others(kind, *usable)
     with explained(source.name, kind):
@@ -183,4 +183,4 @@ def _open_stored(source: Source, options: FileOptions, notes: Notes) -> Table:
         return column.reindex(positions).reset_index(drop=True)
 
     by_position = {position: (name, chosen(column)) for position, (name, column) in enumerate(columns)}
-    return Table.from_columns(by_position, np.array(kept), notes, decimal=options.decimal)
+    return RawTable.from_columns(by_position, np.array(kept), notes, decimal=options.decimal)

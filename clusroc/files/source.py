@@ -42,13 +42,13 @@ SAVE_AGAIN = "Save the table as .xlsx or CSV."
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     name: str
     data: bytes
     format: str
 
 
-def open_source(path: Any) -> Source:
+def open_source(path: Any) -> SourceFile:
     file = _existing_file(path)
     try:
         check_size(file.stat().st_size, file.name, "takes")
@@ -63,7 +63,7 @@ def open_source(path: Any) -> Source:
         data = _unpacked(data, file.name)
     if not data:
         raise InputError(f"{file.name!r} is empty. Export or copy it again.")
-    return Source(file.name, data, _format(data, file))
+    return SourceFile(file.name, data, _format(data, file))
 
 
 def check_size(size: int, name: str, verb: str = "unpacks to") -> None:

@@ -9,22 +9,22 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
-from clusroc.files.blocks import GridColumn
-from clusroc.files.columns import Column, ColumnReader, Role
-from clusroc.files.detection import Limits, checked_limits
-from clusroc.files.entries import Entries
-from clusroc.files.filling import filled_down, heads_blocks, unfilled_remark
-from clusroc.files.marks import Marks
+from clusroc.files.columns.blocks import GridColumn
+from clusroc.files.columns.conversion import Column, ColumnReader, Role
+from clusroc.files.columns.detection import Limits, checked_limits
+from clusroc.files.columns.entries import Entries
+from clusroc.files.columns.filling import filled_down, heads_blocks, unfilled_remark
+from clusroc.files.columns.marks import Marks
+from clusroc.files.columns.numbers import Readings, are_words
+from clusroc.files.columns.numerals import SHOWING
+from clusroc.files.columns.typed import stored_cells
 from clusroc.files.names import distinct_names, match_name
-from clusroc.files.numbers import Readings, are_words
-from clusroc.files.numerals import SHOWING
 from clusroc.files.options import as_list
-from clusroc.files.typed import stored_cells
 from clusroc.wording import label_text, listing
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RawTable:
     """The command looks at ``names`` to learn which columns its formula uses, then asks for those."""
 
     columns: dict[str, Column]
@@ -43,7 +43,7 @@ class Table:
         *,
         decimal: str | None,
         sep: str | None = None,
-    ) -> "Table":
+    ) -> "RawTable":
         """From a heading and a column at each position in the file."""
         names, remarks = distinct_names({position: str(pair[0]) for position, pair in columns.items()})
         named = {name: column for name, (_, column) in zip(names, columns.values(), strict=True)}

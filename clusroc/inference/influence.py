@@ -4,8 +4,8 @@ import numpy as np
 
 from clusroc.accuracy.operating import above_cuts
 from clusroc.aliases import Array
-from clusroc.data.labels import effective_count
 from clusroc.data.study import Study, tally
+from clusroc.variables.labels import effective_count
 
 # The correction for a small sample takes the degrees of freedom no lower than this.
 _LEAST_LOWERED_DF = 4

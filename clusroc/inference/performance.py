@@ -9,7 +9,7 @@ import numpy as np
 from clusroc.accuracy.criteria import Goal
 from clusroc.accuracy.fractions import call_shares
 from clusroc.aliases import Array
-from clusroc.inference.quantities import Thresholds
+from clusroc.inference.quantities import ThresholdQuantity
 from clusroc.models.interface import Parametrisation, Scale
 
 
@@ -38,7 +38,7 @@ class Performance:
     def places(self, params: Array) -> Array:
         """(B, m, T, K − 1) on the normal axis."""
         if isinstance(self.tests, tuple):
-            found = Thresholds(self.parametrisation, self.matrix, self.tests).on_normal_axis(params)
+            found = ThresholdQuantity(self.parametrisation, self.matrix, self.tests).on_normal_axis(params)
         else:
             found = self.parametrisation.scale(params).to_normal(
                 self.tests.reshape(1, -1, self.tests.shape[-1])

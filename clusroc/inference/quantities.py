@@ -195,7 +195,7 @@ class Sensitivities(AtPoints):
 
 
 @dataclass(frozen=True, eq=False)
-class Thresholds(AtPoints):
+class ThresholdQuantity(AtPoints):
     """Optimal thresholds on the marker's own scale, with a row per point and goal, points first."""
 
     goals: tuple[Goal, ...]
@@ -254,7 +254,7 @@ class Thresholds(AtPoints):
 
 
 @dataclass(frozen=True, eq=False)
-class BootstrapThresholds(Thresholds):
+class BootstrapThresholds(ThresholdQuantity):
     """NaN where ClusROC's bootstrap rejects a refit: the means are out of order, or no marker has them.
 
     ClusROC asks for transformed means above 0, which depends on the units. That they have a back-transform

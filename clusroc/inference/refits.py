@@ -11,7 +11,7 @@ from clusroc.inference.parallel import run_batches
 from clusroc.inference.quantities import Quantity
 from clusroc.inference.resampling import Statistic, deletion_groups, resample
 from clusroc.limits import batch_slices
-from clusroc.models.interface import Model, Refit
+from clusroc.models.interface import MarkerModel, Refit
 from clusroc.models.status import REASONS, Status
 
 _LEAST_REFITS_PER_TASK = 8
@@ -30,7 +30,11 @@ class Refits(NamedTuple):
 
 
 def refit(
-    model: Model, groups: Array, options: Options, strata: Array | None = None, batch_size: int | None = None
+    model: MarkerModel,
+    groups: Array,
+    options: Options,
+    strata: Array | None = None,
+    batch_size: int | None = None,
 ) -> Refits:
     """Under every resample or deletion. ``groups`` are those of the units, ``strata`` of the groups."""
     statistic = partial(_packed, model.refitter(groups))
@@ -38,7 +42,7 @@ def refit(
     return Refits(packed[..., :-1], packed[..., -1].astype(np.int8))
 
 
-def refit_weights(model: Model, groups: Array, options: Options, strata: Array | None) -> Array:
+def refit_weights(model: MarkerModel, groups: Array, options: Options, strata: Array | None) -> Array:
     """The weights (R, groups) behind `refit`'s replicates, drawn again."""
     compact = partial(np.asarray, dtype=np.uint8)
     return _resampled(compact, groups, options.serial(), strata, model.layout.batch_size)
@@ -51,7 +55,7 @@ def _resampled(
     return resample(statistic, strata, options, max(size, _LEAST_REFITS_PER_TASK))
 
 
-def influences(model: Model, groups: Array, n_groups: int) -> Array:
+def influences(model: MarkerModel, groups: Array, n_groups: int) -> Array:
     """How each group of units moves each marker's parameters, (M, groups, D): the rows of the sandwich."""
     if model.sandwich is not None:
         found = np.zeros((n_groups, *model.params.shape))
@@ -63,7 +67,7 @@ def influences(model: Model, groups: Array, n_groups: int) -> Array:
     return np.concatenate(changes)[..., :-1].swapaxes(0, 1) / (2 * _NUDGE)
 
 
-def sandwich_rows(model: Model) -> Array:
+def sandwich_rows(model: MarkerModel) -> Array:
     """(M, rows, D), whose cross-products are the parameters' covariance."""
     if model.sandwich is not None:
         return model.sandwich.influence

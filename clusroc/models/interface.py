@@ -18,7 +18,7 @@ from clusroc.aliases import Array
 from clusroc.errors import Notes
 from clusroc.models.boxcox import PowerRange, on_edge
 from clusroc.models.layout import Layout
-from clusroc.models.regressions import Regressions
+from clusroc.models.regressions import ClassRegressions
 from clusroc.models.status import Solution
 
 if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
@@ -61,7 +61,7 @@ class Parametrisation(Protocol):
     def normals(self, params: Array, matrix: Array) -> Normals:
         """At design rows (m, p), as (B, m, ...)."""
 
-    def regressions(self, params: Array) -> Regressions:
+    def regressions(self, params: Array) -> ClassRegressions:
         """The same normals as plain coefficients, which a rule stores."""
 
     def scale(self, params: Array) -> Scale: ...
@@ -109,7 +109,7 @@ class Predictions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Settings:
+class ModelSettings:
     power_range: PowerRange = None
     engine: str = "native"
     sign: int = 1  # -1 if the marker falls along the classes; the normal axis always rises
@@ -118,7 +118,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Model(ABC):
+class MarkerModel(ABC):
     """A model fitted to M markers of one study. Only screening and planning have more than one."""
 
     title: ClassVar[str]
@@ -126,7 +126,7 @@ class Model(ABC):
     estimates_scale: ClassVar[bool] = False  # so that only the marker's ranks count
 
     layout: Layout
-    settings: Settings
+    settings: ModelSettings
     parametrisation: Parametrisation
     params: Array  # (M, D)
     status: Array  # (M,)
@@ -134,7 +134,7 @@ class Model(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, layout: Layout, markers: Array, settings: Settings) -> Self:
+    def fit(cls, layout: Layout, markers: Array, settings: ModelSettings) -> Self:
         """To markers (M, n) in the data's order. One that cannot be fitted gets a status."""
 
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange
-from clusroc.models.interface import Model, Parameter, Predictions, Settings
+from clusroc.models.interface import MarkerModel, ModelSettings, Parameter, Predictions
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import POWER, LinearParametrisation
 from clusroc.models.scales import standardise
@@ -25,7 +25,7 @@ Engine = Callable[[Layout, Array, PowerRange], tuple[Solution, Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class LinearModel(Model):
+class LinearModel(MarkerModel):
     engines: ClassVar[dict[str, Engine]]
 
     parametrisation: LinearParametrisation
@@ -33,7 +33,7 @@ class LinearModel(Model):
     profiles: Array  # (M, G) the log-likelihood on the grid of λ
 
     @classmethod
-    def fit(cls, layout: Layout, markers: Array, settings: Settings) -> Self:
+    def fit(cls, layout: Layout, markers: Array, settings: ModelSettings) -> Self:
         is_boxcox = settings.power_range is not None
         values, centre, unit = standardise(markers[:, layout.rows], is_boxcox)
         (params, deviance, status), profiles = cls.engines[settings.engine](

@@ -13,7 +13,7 @@ from clusroc.accuracy.normal import Normals
 from clusroc.aliases import Array
 from clusroc.models import boxcox
 from clusroc.models.interface import Scale
-from clusroc.models.regressions import Regressions
+from clusroc.models.regressions import ClassRegressions
 from clusroc.models.scales import BoxCoxScale, IdentityScale
 
 POWER = -1
@@ -50,9 +50,9 @@ class LinearParametrisation:
     def sds(self, params: Array) -> Array:
         return params[:, sd_columns(len(self.origin))]
 
-    def regressions(self, params: Array) -> Regressions:
+    def regressions(self, params: Array) -> ClassRegressions:
         slopes = np.einsum("ipq,biq->ibp", self.rotation, self.coefficients(params))
-        return Regressions(self.origin, self.sign * slopes, self.sds(params))
+        return ClassRegressions(self.origin, self.sign * slopes, self.sds(params))
 
     def normals(self, params: Array, matrix: Array) -> Normals:
         return self.regressions(params).normals(matrix)

@@ -8,7 +8,7 @@ from clusroc.accuracy.normal import Normals
 from clusroc.aliases import Array
 
 
-class Regressions(NamedTuple):
+class ClassRegressions(NamedTuple):
     """For B parameter vectors. A design row has the p columns of the means, then the q of the spread."""
 
     origin: Array  # (K, p)

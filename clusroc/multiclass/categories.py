@@ -10,9 +10,9 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.arguments import check_choice, check_count
-from clusroc.data.checks import as_numbers, complete_rows
-from clusroc.data.labels import encode, find_label
 from clusroc.errors import InputError, Notes
+from clusroc.variables.checks import as_numbers, complete_rows
+from clusroc.variables.labels import encode, find_label
 from clusroc.wording import listing
 
 MISSING = "(missing)"
@@ -22,7 +22,7 @@ _MOST_BINS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Categories:
+class Bins:
     """``labels`` names the codes. With ``cuts`` they are bins, closed on the right and open at the ends."""
 
     labels: list[Any]
@@ -30,7 +30,7 @@ class Categories:
     has_missing: bool
 
     @classmethod
-    def of(cls, values: pd.Series, basis: pd.Series, bins: Any, notes: Notes) -> "Categories":
+    def of(cls, values: pd.Series, basis: pd.Series, bins: Any, notes: Notes) -> "Bins":
         """Categories that hold all the ``values``. Quantiles are those of ``basis``."""
         has_missing, values = bool(values.isna().any()), values.dropna().infer_objects()
         if bins is None and values.dtype.kind in "iuf" and values.nunique() > _MOST_UNBINNED:

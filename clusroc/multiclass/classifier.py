@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.labels import encode, find_label
 from clusroc.errors import ConvergenceError, InputError
+from clusroc.variables.labels import encode, find_label
 from clusroc.wording import listing
 
 

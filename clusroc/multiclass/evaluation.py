@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.data.labels import find_label
 from clusroc.errors import ConvergenceError, InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import spawn_seeds
 from clusroc.inference.resampling import resample, warn_if_many_lost
-from clusroc.inference.spread import bootstrap_covariance
+from clusroc.inference.uncertainty import bootstrap_covariance
 from clusroc.multiclass.definitions import Measure
 from clusroc.multiclass.probabilities import read_sources
 from clusroc.multiclass.weighted_statistics import Statistic, indicators
+from clusroc.variables.labels import find_label
 
 _BATCH_WEIGHTS = 2**18
 _MOST_PER_BATCH = 250

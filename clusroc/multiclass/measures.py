@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Rng
-from clusroc.data.labels import find_label
 from clusroc.errors import Notes
 from clusroc.inference.options import Options
 from clusroc.multiclass import definitions
@@ -16,6 +15,7 @@ from clusroc.multiclass.evaluation import Evaluation
 from clusroc.multiclass.hum_counting import MAX_TUPLES
 from clusroc.multiclass.probabilities import read_sources
 from clusroc.multiclass.weighted_statistics import confusion_counts
+from clusroc.variables.labels import find_label
 
 
 def hum(

@@ -8,10 +8,10 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.data.arrays import aligned_columns
-from clusroc.data.checks import as_numbers
 from clusroc.errors import InputError, Notes
-from clusroc.multiclass.categories import Categories, compared_shares, usable_rows
+from clusroc.multiclass.categories import Bins, compared_shares, usable_rows
 from clusroc.results.base import Result, read_only
+from clusroc.variables.checks import as_numbers
 
 
 class Stability(Result):
@@ -79,7 +79,7 @@ def psi(
     else:
         samples = [aligned_columns({name: values})[0] for name, values in given.items()]
         samples = [values[usable_rows(values, [], missing, notes)] for values in samples]
-        categories = Categories.of(pd.concat(samples, ignore_index=True), samples[0], bins, notes)
+        categories = Bins.of(pd.concat(samples, ignore_index=True), samples[0], bins, notes)
         labels, tallies = categories.labels, np.array([categories.count(values) for values in samples])
         if categories.cuts is None and not tallies.all(axis=0).any():
             raise InputError(

@@ -9,11 +9,11 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.data.arrays import clean_arrays
-from clusroc.data.labels import encode, find_label
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.multiclass.definitions import require_classes
 from clusroc.multiclass.model import Model
+from clusroc.variables.labels import encode, find_label
 from clusroc.wording import count, listing, rows, suggestion
 
 # Per class. Lets through single precision, and probabilities that were saved to three decimals.
@@ -22,7 +22,7 @@ _RANGE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ProbabilitySet:
     """One set of probabilities. If a model gave them, ``model_rows`` are these subjects' rows in it.
 
     The columns follow the class codes, and then come those of the ``absent`` classes, which have no subject.
@@ -43,7 +43,7 @@ def read_sources(
     notes: Notes,
     *,
     subgroup: bool = False,
-) -> tuple[Study, list[Source]]:
+) -> tuple[Study, list[ProbabilitySet]]:
     """Each argument is a table of probabilities, or a fitted model. Two are those before and after.
 
     In a ``subgroup`` a labelled table may have columns for classes that have no subject.
@@ -69,7 +69,7 @@ def read_sources(
             matrix = _in_sorted_order(tables[name], study, name, notes)
         _require_probabilities(matrix, study.index, name)
         model_rows = tables[f"{name}'s rows"].to_numpy(dtype=int)[:, 0] if name in models else None
-        sources.append(Source(name, matrix, absent, models.get(name), model_rows))
+        sources.append(ProbabilitySet(name, matrix, absent, models.get(name), model_rows))
         if absent:
             notes.add(f"Class {listing(absent)} has no subject here, so it counts only as a wrong call.")
     if clusters is None and (codes := _model_clusters(sources)) is not None:
@@ -147,7 +147,7 @@ def _require_probabilities(matrix: Array, index: pd.Index, name: str) -> None:
         )
 
 
-def _model_clusters(sources: list[Source]) -> Array | None:
+def _model_clusters(sources: list[ProbabilitySet]) -> Array | None:
     """A model's clusters carry over: to forget them would give too small an SE."""
     found = [
         pd.factorize(source.model._study.clusters[source.model_rows], sort=True)[0]
@@ -159,7 +159,7 @@ def _model_clusters(sources: list[Source]) -> Array | None:
     return found[0] if found else None
 
 
-def _require_same_classes(source: Source, study: Study) -> None:
+def _require_same_classes(source: ProbabilitySet, study: Study) -> None:
     if source.model is None:
         return
     fitted = source.model._study

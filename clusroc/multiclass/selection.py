@@ -11,10 +11,9 @@ import pandas as pd
 
 from clusroc.aliases import Array, Rng
 from clusroc.arguments import check_count
-from clusroc.data.checks import as_frame, require_columns
 from clusroc.data.study import Study
-from clusroc.data.syntax import translate
 from clusroc.errors import InputError, Notes
+from clusroc.formulas.syntax import translate
 from clusroc.multiclass import definitions
 from clusroc.multiclass.folds import assign_folds
 from clusroc.multiclass.hum_counting import MAX_TUPLES, SampledHum
@@ -22,6 +21,7 @@ from clusroc.multiclass.logistic_model import CollinearError
 from clusroc.multiclass.model import Model
 from clusroc.multiclass.training import build_model, prepare, read_study
 from clusroc.results.base import Result, read_only
+from clusroc.variables.checks import as_frame, require_columns
 from clusroc.wording import listing
 
 # Equal HUMs from different models may differ by the rounding of their sums.

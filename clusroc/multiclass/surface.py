@@ -8,12 +8,12 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.arguments import check_count
-from clusroc.data.labels import order_positions
 from clusroc.errors import Notes
 from clusroc.limits import MAX_SURFACE_NODES_PER_SIDE
 from clusroc.multiclass.definitions import require_three
 from clusroc.multiclass.probabilities import read_sources
 from clusroc.results.base import Result, read_only
+from clusroc.variables.labels import order_positions
 from clusroc.wording import label_text
 
 

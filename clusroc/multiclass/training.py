@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 
 from clusroc.data.arrays import complete_study
-from clusroc.data.checks import as_frame, complete_rows, require_columns
-from clusroc.data.formula import build_design
-from clusroc.data.labels import encode, require_label
 from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.study import Study
-from clusroc.data.syntax import split_formula, translate
 from clusroc.errors import InputError, Notes
+from clusroc.formulas.design import build_design
+from clusroc.formulas.syntax import split_formula, translate
 from clusroc.multiclass.classifier import FittedClassifier, fresh_copy
 from clusroc.multiclass.definitions import require_classes
 from clusroc.multiclass.logistic_model import LogisticModel
 from clusroc.multiclass.model import Model, Training
+from clusroc.variables.checks import as_frame, complete_rows, require_columns
+from clusroc.variables.labels import encode, require_label
 
 
 def fit(

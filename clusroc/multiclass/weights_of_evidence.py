@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc.data.arrays import aligned_columns
-from clusroc.data.labels import encode, require_label
 from clusroc.errors import InputError, Notes, warn
-from clusroc.multiclass.categories import Categories, compared_shares, usable_rows
+from clusroc.multiclass.categories import Bins, compared_shares, usable_rows
 from clusroc.results.base import Result
 from clusroc.results.table import format_number
+from clusroc.variables.labels import encode, require_label
 from clusroc.wording import count, listing
 
 
@@ -33,7 +33,7 @@ class WeightOfEvidence(Result):
         self,
         name: Any,
         frame: pd.DataFrame,
-        categories: Categories,
+        categories: Bins,
         facts: list[tuple[str, str]],
         notes: Notes,
     ) -> None:
@@ -98,7 +98,7 @@ def weight_of_evidence(
     if neither := [labels[code] for code in others if code not in bads]:
         notes.add(f"Class {listing(neither)} is neither good nor bad, and was left out.")
     judged = values[np.isin(codes, goods + bads)]
-    categories = Categories.of(judged, judged, bins, notes)
+    categories = Bins.of(judged, judged, bins, notes)
     tallies = np.array([categories.count(values[np.isin(codes, side)]) for side in (goods, bads)])
     frame = compared_shares(categories.labels, tallies, ["good", "bad"], smoothing, notes)
     facts = [

@@ -11,8 +11,8 @@ import pandas as pd
 from clusroc.accuracy.volume import chance, measure_name
 from clusroc.aliases import Array, Figure, Rng
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.many_markers import marker_volumes
-from clusroc.analysis.methods import MARGINAL, METHODS, Method, check_model
+from clusroc.analysis.fitting.many_markers import marker_volumes
+from clusroc.analysis.fitting.methods import MARGINAL, METHODS, NamedModel, check_model
 from clusroc.arguments import check_count, check_fraction
 from clusroc.data.points import At
 from clusroc.docstrings import documented
@@ -23,7 +23,7 @@ from clusroc.inference.parallel import run_batches, spawn_seeds
 from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES, batch_slices
 from clusroc.messages import Option
 from clusroc.models.layout import Layout
-from clusroc.planning.population import Population
+from clusroc.planning.population import PlannedPopulation
 from clusroc.results.base import Result
 from clusroc.wording import in_words
 
@@ -53,7 +53,7 @@ class PlanResult(Result):
         self,
         designs: pd.DataFrame,
         limits: Array,
-        population: Population,
+        population: PlannedPopulation,
         targets: tuple[float | None, float | None, float],
         options: Options,
         notes: Notes,
@@ -198,9 +198,9 @@ def plan(
         raise InputError("A plan is about intervals, so inference cannot be 'none'. Use 'jackknife'.")
     given = [value is not None for value in (means, sigma_c, sigma)]
     if isinstance(pilot, Fit) and not any(given):
-        population = Population.from_pilot(pilot._estimator, at, class_shares, notes)
+        population = PlannedPopulation.from_pilot(pilot._estimator, at, class_shares, notes)
     elif pilot is None and at is None and all(given):
-        population = Population.stated(means, sigma_c, sigma, class_shares)
+        population = PlannedPopulation.stated(means, sigma_c, sigma, class_shares)
     else:
         raise InputError(
             "A plan needs either a pilot from clusroc.fit, with at, or all of means, sigma_c and sigma."
@@ -254,7 +254,7 @@ def plan(
     )
 
 
-def _method(model: str | None, default: Method, designs: pd.DataFrame, notes: Notes) -> Method:
+def _method(model: str | None, default: NamedModel, designs: pd.DataFrame, notes: Notes) -> NamedModel:
     check_model(model)
     if model is not None and model != "auto":
         return METHODS[model]
@@ -282,7 +282,7 @@ def _designs(n_clusters: Any, cluster_size: Any) -> pd.DataFrame:
 
 
 def _interval_limits(
-    population: Population, options: Options, task: tuple[np.random.SeedSequence, tuple[int, ...]]
+    population: PlannedPopulation, options: Options, task: tuple[np.random.SeedSequence, tuple[int, ...]]
 ) -> Array:
     """(studies, 2)."""
     generator, (n_clusters, size, n_studies) = np.random.default_rng(task[0]), task[1]
@@ -303,7 +303,7 @@ def _interval_limits(
 
 
 def _layout_if_identified(
-    population: Population, matrix: Array, classes: Array, clusters: Array
+    population: PlannedPopulation, matrix: Array, classes: Array, clusters: Array
 ) -> Layout | None:
     width = matrix.shape[1] - population.n_spread
     for i in range(population.n_classes):

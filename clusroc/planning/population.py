@@ -10,13 +10,13 @@ from scipy.special import ndtr
 from clusroc.accuracy.normal import Normals
 from clusroc.accuracy.volume import component_probabilities, recorded_hum
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Estimator
-from clusroc.analysis.methods import METHODS, Method
+from clusroc.analysis.fitting.estimator import Estimator
+from clusroc.analysis.fitting.methods import METHODS, NamedModel
 from clusroc.arguments import check_numbers
 from clusroc.data.points import point_names, read_points
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES
-from clusroc.models.interface import Scale, Settings
+from clusroc.models.interface import ModelSettings, Scale
 from clusroc.models.scales import Continuous
 from clusroc.planning.simulate import draw_classes, draw_markers, read_sds, read_shares
 
@@ -25,7 +25,7 @@ _MOST_SHARED = 0.95
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
+class PlannedPopulation:
     """Subjects are drawn from a pool of design rows for their class, whose mean goes with each row.
 
     Means and SDs are on the normal axis.
@@ -38,15 +38,17 @@ class Population:
     point: Array  # (1, p)
     point_means: Array
     power: float | None
-    method: Method
-    settings: Settings
+    method: NamedModel
+    settings: ModelSettings
     facts: tuple[tuple[str, str], ...]
     pool_widths: tuple[Array, ...] | None = None  # each row's SD over that at the point, if they differ
     scale: Scale | None = None  # on which the markers are recorded, if the pilot estimated one
     n_spread: int = 0
 
     @classmethod
-    def from_pilot(cls, estimator: Estimator, at: Any, class_shares: Any, notes: Notes) -> "Population":
+    def from_pilot(
+        cls, estimator: Estimator, at: Any, class_shares: Any, notes: Notes
+    ) -> "PlannedPopulation":
         study, model = estimator.study, estimator.model
         points = read_points(at, study.design, notes)
         if len(points) != 1:
@@ -96,7 +98,7 @@ class Population:
         )
 
     @classmethod
-    def stated(cls, means: Any, sigma_c: Any, sigma: Any, class_shares: Any) -> "Population":
+    def stated(cls, means: Any, sigma_c: Any, sigma: Any, class_shares: Any) -> "PlannedPopulation":
         n_classes = int(np.clip(len(means), 2, MAX_CLASSES)) if isinstance(means, Sized) else 3
         means = check_numbers("means", means, n_classes, str(tuple(range(n_classes))))
         sds = read_sds(sigma_c, sigma, n_classes)
@@ -114,7 +116,7 @@ class Population:
             point_means=means,
             power=None,
             method=METHODS["published" if n_classes == 3 else "mixed"],
-            settings=Settings(),
+            settings=ModelSettings(),
             facts=tuple(
                 (name, ", ".join(f"{value:g}" for value in values)) for name, values in stated.items()
             ),

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from clusroc.aliases import Array, Rng
 from clusroc.arguments import check_numbers
-from clusroc.data.checks import as_frame, as_numbers, require_finite
 from clusroc.errors import InputError, Notes
 from clusroc.inference.parallel import spawn_seeds
 from clusroc.limits import MAX_CLASSES, MAX_SIMULATED_ROWS
 from clusroc.models import boxcox
+from clusroc.variables.checks import as_frame, as_numbers, require_finite
 from clusroc.wording import in_words
 
 _OWN_COLUMNS = ("cluster", "stage", "y")

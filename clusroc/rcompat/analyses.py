@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clusroc.analysis.accuracy.surface import SurfaceResult
+from clusroc.analysis.accuracy.vus import VusResult
+from clusroc.analysis.decisions.goals import read_goals
+from clusroc.analysis.decisions.thresholds import ThresholdResult
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.goals import read_goals
-from clusroc.analysis.surface import SurfaceResult
-from clusroc.analysis.thresholds import ThresholdResult
-from clusroc.analysis.vus import VusResult
 from clusroc.arguments import check_choice, check_numbers
 from clusroc.data.points import At, at_frame
 from clusroc.errors import InputError, warn

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.model_choice import fit
+from clusroc.analysis.fitting.model_choice import fit
 from clusroc.arguments import check_choice
-from clusroc.data.checks import as_frame
-from clusroc.data.labels import order_positions, order_text
-from clusroc.data.syntax import split_formula, translate
 from clusroc.errors import InputError, Notes
+from clusroc.formulas.syntax import split_formula, translate
 from clusroc.messages import respelled
 from clusroc.rcompat.results import ClusLme
+from clusroc.variables.checks import as_frame
+from clusroc.variables.labels import order_positions, order_text
 
 _IN_R_TERMS = {"missing='drop'": "na_action='na.omit'", "lambda_range": "interval_lambda"}
 _NA_ACTIONS = {"na.fail": "raise", "na.omit": "drop", "na.exclude": "drop"}

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.analysis.accuracy.vus import VusResult
+from clusroc.analysis.decisions.tcfs import TcfResult
+from clusroc.analysis.decisions.thresholds import ThresholdResult
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.summary import Summary
-from clusroc.analysis.tcfs import TcfResult
-from clusroc.analysis.thresholds import ThresholdResult
-from clusroc.analysis.vus import VusResult
+from clusroc.analysis.fitting.summary import Summary
 from clusroc.arguments import check_fraction
 from clusroc.rcompat.drawing import FileName, Look, save
 from clusroc.results.estimated import EstimatedResult

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.volume import chance
-from clusroc.analysis.comparison import ComparisonResult
-from clusroc.analysis.vus import VusResult
+from clusroc.analysis.accuracy.comparison import ComparisonResult
+from clusroc.analysis.accuracy.vus import VusResult
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
-from clusroc.reporting.counts import Neighbours
-from clusroc.reporting.document import Grid
+from clusroc.reporting.counts import AdjacentCurve
+from clusroc.reporting.document import PrintedTable
 from clusroc.reporting.prose import Remarks, classes_of, level_words, sentence
 from clusroc.results.journal import ABSENT, decimals_for, number, p_value, with_interval
 from clusroc.wording import joined
@@ -52,7 +52,7 @@ def chance_text(n_classes: int) -> str:
     return np.format_float_positional(chance(n_classes), 3 if n_classes == 3 else 2, fractional=False)
 
 
-def neighbours(analyses: Analyses, found: Sequence[Neighbours]) -> Grid:
+def neighbours(analyses: Analyses, found: Sequence[AdjacentCurve]) -> PrintedTable:
     pairs = pairwise(classes_of(analyses.study))
     rows = [
         [f"{low} and {high}", counted_interval(analyses, own.auc).text(2)]
@@ -60,7 +60,7 @@ def neighbours(analyses: Analyses, found: Sequence[Neighbours]) -> Grid:
     ]
     caption = f"How well {analyses.counts.marker} tells neighbouring classes apart."
     note = "Counted, with no model or covariates. Chance is 0.5."
-    return Grid(
+    return PrintedTable(
         "Neighbours", caption, pd.DataFrame(rows, columns=["Classes", _header(analyses, "AUC")]), 1, [note]
     )
 
@@ -70,7 +70,7 @@ def _header(analyses: Analyses, name: str | None = None) -> str:
     return (name or analyses.counts.measure) + interval
 
 
-def overall(analyses: Analyses, background: Background, remarks: Remarks) -> Grid:
+def overall(analyses: Analyses, background: Background, remarks: Remarks) -> PrintedTable:
     decimals, counts = precision(analyses), analyses.counts
     verdicts, name = {True: "passed", False: "failed"}, sentence(MODEL_NAMES[analyses.fit.model])
     models = [
@@ -95,10 +95,10 @@ def overall(analyses: Analyses, background: Background, remarks: Remarks) -> Gri
         )
     own = remarks.warnings(analyses.hum if analyses.points is None else background.average, counts.hum)
     frame = pd.DataFrame(rows, columns=["Method", _header(analyses), "Model check"])
-    return Grid("Accuracy", f"Overall accuracy of {counts.marker}.", frame, 1, [*notes, *own])
+    return PrintedTable("Accuracy", f"Overall accuracy of {counts.marker}.", frame, 1, [*notes, *own])
 
 
-def by_covariate(analyses: Analyses, remarks: Remarks) -> Grid:
+def by_covariate(analyses: Analyses, remarks: Remarks) -> PrintedTable:
     hum, decimals, counts = analyses.hum, precision(analyses), analyses.counts
     names, rows = list(hum._keys.columns), range(len(hum.hum))
     columns = {_header(analyses): [Interval.of(hum, row).text(decimals) for row in rows]}
@@ -116,7 +116,7 @@ def by_covariate(analyses: Analyses, remarks: Remarks) -> Grid:
     frame = pd.concat([hum.to_table().iloc[:, : len(names)], pd.DataFrame(columns)], axis=1)
     notes = [" ".join([*notes, *analyses.remarks[:1]]).strip()]
     caption = f"Accuracy of {counts.marker} by {joined(names)}."
-    return Grid(
+    return PrintedTable(
         "By covariate", caption, frame, len(names), [*filter(None, notes), *remarks.warnings(hum, jackknife)]
     )
 
@@ -127,7 +127,7 @@ def difference(result: ComparisonResult) -> Interval:
 
 def comparison(
     markers: Sequence[Analyses], compared: Mapping[tuple[str, str], ComparisonResult], remarks: Remarks
-) -> Grid:
+) -> PrintedTable:
     first, decimals, rows = markers[0], max(map(precision, markers)), []
     for (name_a, name_b), result in compared.items():
         values = (number(hum.item(), decimals) for hum in result._hums)
@@ -144,4 +144,4 @@ def comparison(
     ]
     frame = pd.DataFrame(rows, columns=header).iloc[:, : -1 if first.method == "none" else None]
     caption = f"Differences in overall {measure} between the markers."
-    return Grid("Comparison", caption, frame, 2, remarks.warnings(*compared.values()))
+    return PrintedTable("Comparison", caption, frame, 2, remarks.warnings(*compared.values()))

@@ -12,21 +12,21 @@ import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.criteria import CRITERIA, Goal
+from clusroc.analysis.accuracy.comparison import ComparisonResult, compare
+from clusroc.analysis.accuracy.vus import VusResult
 from clusroc.analysis.checking.result import CheckResult
-from clusroc.analysis.comparison import ComparisonResult, compare
-from clusroc.analysis.estimator import too_few_clusters
+from clusroc.analysis.decisions.goals import read_goals, read_targets
+from clusroc.analysis.decisions.tcfs import TcfResult, check_thresholds
+from clusroc.analysis.decisions.thresholds import ThresholdResult
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.goals import read_goals, read_targets
-from clusroc.analysis.summary import Summary
-from clusroc.analysis.tcfs import TcfResult, check_thresholds
-from clusroc.analysis.thresholds import ThresholdResult
-from clusroc.analysis.vus import VusResult
+from clusroc.analysis.fitting.estimator import too_few_clusters
+from clusroc.analysis.fitting.summary import Summary
 from clusroc.data.points import read_points
 from clusroc.data.prevalence import read_prevalence
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import ClusrocWarning, Notes
 from clusroc.reporting.counts import Counts
-from clusroc.reporting.settings import Settings, Wishes
+from clusroc.reporting.settings import CutoffRequest, InferenceSettings
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 from clusroc.screening.screen import ScreenResult
@@ -46,7 +46,7 @@ class Work:
 
     study: FormulaStudy
     points: pd.DataFrame | None
-    settings: Settings
+    settings: InferenceSettings
     lambda_range: tuple[float, float] | None
     sign: int
     remarks: Sequence[str]
@@ -70,7 +70,7 @@ class Analyses(Work):
     """Of one marker. ``tcfs`` are those of the thresholds that were given."""
 
     fit: Fit
-    wishes: Wishes
+    wishes: CutoffRequest
     goals: tuple[Goal, ...]
     summary: Summary
     hum: VusResult
@@ -143,7 +143,7 @@ class Analyses(Work):
         return {"weights": weights, "floor": self.wishes.floor}
 
 
-def check_wishes(fit: Fit, wishes: Wishes) -> tuple[Goal, ...]:
+def check_wishes(fit: Fit, wishes: CutoffRequest) -> tuple[Goal, ...]:
     estimator = fit._estimator
     if wishes.thresholds is not None:
         check_thresholds(wishes.thresholds, estimator, Notes(silent=True))
@@ -158,11 +158,13 @@ def check_wishes(fit: Fit, wishes: Wishes) -> tuple[Goal, ...]:
     )
 
 
-def counts_of(fit: Fit, settings: Settings, prevalence: Any = None) -> Counts:
+def counts_of(fit: Fit, settings: InferenceSettings, prevalence: Any = None) -> Counts:
     return Counts(fit._estimator.study, fit._estimator.model.settings.sign, settings, prevalence)
 
 
-def run_analyses(fit: Fit, at: Any, remarks: Sequence[str], settings: Settings, wishes: Wishes) -> Analyses:
+def run_analyses(
+    fit: Fit, at: Any, remarks: Sequence[str], settings: InferenceSettings, wishes: CutoffRequest
+) -> Analyses:
     # Whatever can be refused is refused before the first resample.
     goals, estimator, quiet = check_wishes(fit, wishes), fit._estimator, Notes(silent=True)
     read = read_points(at, estimator.study.design, quiet)

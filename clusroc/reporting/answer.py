@@ -7,7 +7,7 @@ import numpy as np
 
 from clusroc.accuracy.volume import chance
 from clusroc.aliases import Array
-from clusroc.analysis.comparison import ComparisonResult
+from clusroc.analysis.accuracy.comparison import ComparisonResult
 from clusroc.data.study import Study
 from clusroc.messages import Message, Option, Speller, respelled
 from clusroc.reporting.accuracy_tables import Interval, chance_text, counted_interval, difference, precision

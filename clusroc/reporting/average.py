@@ -3,16 +3,16 @@
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.analysis.averaging import averaged, subjects_by
+from clusroc.analysis.accuracy.averaging import averaged, subjects_by
+from clusroc.analysis.accuracy.vus import VusResult, hum_quantity
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.vus import VusResult, hum_quantity
-from clusroc.reporting.settings import Settings
+from clusroc.reporting.settings import InferenceSettings
 
 # With more distinct rows than this, like ones are pooled.
 _MOST_ROWS = 5000
 
 
-def average_hum(fit: Fit, settings: Settings, inference: str | None = None) -> VusResult:
+def average_hum(fit: Fit, settings: InferenceSettings, inference: str | None = None) -> VusResult:
     """`Fit.average_hum`, which a report needs of every model, and whose time grows with the rows."""
     estimator, notes = fit._estimator, fit._estimator.new_notes()
     subjects, options = (

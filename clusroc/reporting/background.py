@@ -6,17 +6,17 @@ from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
+from clusroc.analysis.accuracy.vus import VusResult
+from clusroc.analysis.decisions.thresholds import ThresholdResult
+from clusroc.analysis.decisions.validation import ValidationResult
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.methods import METHODS, layout_of
-from clusroc.analysis.thresholds import ThresholdResult
-from clusroc.analysis.training import fit_and_check
-from clusroc.analysis.validation import ValidationResult
-from clusroc.analysis.vus import VusResult
+from clusroc.analysis.fitting.methods import METHODS, layout_of
+from clusroc.analysis.fitting.training import fit_and_check
 from clusroc.errors import ClusrocError, Notes
 from clusroc.messages import Message
 from clusroc.reporting.analyses import Analyses, quietly
 from clusroc.reporting.average import average_hum
-from clusroc.reporting.counts import Neighbours
+from clusroc.reporting.counts import AdjacentCurve
 from clusroc.reporting.points import grid_along
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
@@ -36,7 +36,7 @@ class Along(NamedTuple):
     thresholds: list[ThresholdResult]
 
 
-class Rival(NamedTuple):
+class AlternativeModel(NamedTuple):
     model: str
     average: VusResult
     passed: bool
@@ -48,8 +48,8 @@ class Background:
 
     average: VusResult | None
     average_by_jackknife: VusResult | None
-    rivals: list[Rival]
-    neighbours: list[Neighbours]
+    rivals: list[AlternativeModel]
+    neighbours: list[AdjacentCurve]
     point: OperatingPoint | None
     given_point: OperatingPoint | None
     validation: ValidationResult | None
@@ -120,7 +120,7 @@ def background_of(analyses: Analyses) -> Background:
     )
 
 
-def _rival(analyses: Analyses, name: str) -> Rival | None:
+def _rival(analyses: Analyses, name: str) -> AlternativeModel | None:
     """Another model on the same rows, if it can take them."""
     study, method, own = analyses.study, METHODS[name], analyses.fit._estimator.model.settings
     layout, by_ranks = layout_of(study), method.kind.estimates_scale
@@ -131,4 +131,4 @@ def _rival(analyses: Analyses, name: str) -> Rival | None:
     fit = Fit(fit_and_check(method, study, layout, settings, Notes(silent=True)))
     inference = "none" if analyses.method == "none" else "jackknife"
     average = average_hum(fit, analyses.settings, inference)
-    return Rival(name, average, fit._estimator.misfit is None)
+    return AlternativeModel(name, average, fit._estimator.misfit is None)

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from clusroc.errors import warn
+from clusroc.results.presentation import COLUMN_INCHES
 from clusroc.results.table import printable
 
-COLUMN_INCHES = 3.5
 _DOTS_PER_INCH = 400
 _STYLE = {
     "font.size": 8,

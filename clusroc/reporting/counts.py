@@ -20,12 +20,12 @@ from clusroc.empirical.curves import RocCurve
 from clusroc.empirical.thresholds import Thresholds
 from clusroc.errors import ClusrocWarning
 from clusroc.figures.captions import unquoted
-from clusroc.reporting.settings import Settings, Wishes
+from clusroc.reporting.settings import CutoffRequest, InferenceSettings
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 
 
-class Neighbours(NamedTuple):
+class AdjacentCurve(NamedTuple):
     curve: RocCurve
     auc: Accuracy
 
@@ -36,7 +36,7 @@ class Counts:
 
     study: FormulaStudy
     sign: int
-    settings: Settings
+    settings: InferenceSettings
     prevalence: Any = None
 
     @property
@@ -85,7 +85,7 @@ class Counts:
             self.best.to_frame()[[f"threshold{i}" for i in range(1, self.study.n_classes)]].iloc[0].tolist()
         )
 
-    def targets(self, wishes: Wishes) -> TargetThresholds:
+    def targets(self, wishes: CutoffRequest) -> TargetThresholds:
         classes, marker = self._columns()
         return empirical.target_thresholds(
             classes,
@@ -96,7 +96,7 @@ class Counts:
             level=self.settings.level,
         )
 
-    def neighbours(self, cut: int) -> Neighbours:
+    def neighbours(self, cut: int) -> AdjacentCurve:
         """Of the two classes that meet at a cut, counted from 0."""
         (classes, marker), design = self._columns(), self._design()
         rows = np.isin(self.study.classes, (cut, cut + 1))
@@ -105,7 +105,7 @@ class Counts:
         }
         own["level"], order = self.settings.level, design["order"][cut : cut + 2]
         pair = classes[rows], marker[rows]
-        return Neighbours(
+        return AdjacentCurve(
             empirical.roc_curve(*pair, order=order, direction=self._direction, **own),
             empirical.auc(*pair, order=order[:: self.sign], small_sample=True, **own),
         )

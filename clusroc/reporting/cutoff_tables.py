@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.operating import CUT_MEASURES
-from clusroc.analysis.validation import ValidationResult
+from clusroc.analysis.decisions.validation import ValidationResult
 from clusroc.reporting.accuracy_tables import FAILED
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.counts import Counts
-from clusroc.reporting.document import Grid
+from clusroc.reporting.document import PrintedTable
 from clusroc.reporting.prose import CRITERIA_IN_WORDS, Remarks, at_words, classes_of, level_words
 from clusroc.reporting.units import Units, measured_name, measured_units
 from clusroc.results.headings import words
@@ -39,7 +39,7 @@ def cutoff_texts(analyses: Analyses, units: Units | None = None) -> pd.DataFrame
     return result._journal(frame, keeps_empty=True).table(frame)
 
 
-def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
+def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[PrintedTable]:
     """By the first criterion at every point, and then by the others."""
     units, size, goals = measured_units(analyses.study), analyses.study.n_classes, analyses.goals
     texts, marker = cutoff_texts(analyses, units), measured_name(analyses.study)
@@ -56,11 +56,13 @@ def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
     caption = f"Best cut-offs of {marker}, by {by}."
     if size == 2:  # the sensitivity comes first
         texts = texts.iloc[:, np.r_[: n_keys + 2, n_keys + 3, n_keys + 2]]
-        yield Grid("Cut-offs", caption, first.iloc[:, np.r_[keys, cuts, fractions[::-1]]], n_keys, notes)
+        yield PrintedTable(
+            "Cut-offs", caption, first.iloc[:, np.r_[keys, cuts, fractions[::-1]]], n_keys, notes
+        )
     else:
-        yield Grid("Cut-offs", caption, first.iloc[:, np.r_[keys, cuts]], n_keys, notes)
+        yield PrintedTable("Cut-offs", caption, first.iloc[:, np.r_[keys, cuts]], n_keys, notes)
         caption = "The share of each class that these cut-offs classify correctly."
-        yield Grid("Correct shares", caption, first.iloc[:, np.r_[keys, fractions]], n_keys, failed)
+        yield PrintedTable("Correct shares", caption, first.iloc[:, np.r_[keys, fractions]], n_keys, failed)
     if len(goals) == 1:
         return
     where = ""
@@ -69,7 +71,9 @@ def optimal(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
         texts, n_keys = texts.iloc[start : start + len(goals), n_keys:], 0
     if size > 2:
         texts = texts.iloc[:, :-size]
-    yield Grid("Criteria", f"Best cut-offs of {marker} by each criterion{where}.", texts, n_keys + 1, failed)
+    yield PrintedTable(
+        "Criteria", f"Best cut-offs of {marker} by each criterion{where}.", texts, n_keys + 1, failed
+    )
 
 
 def _restored(counts: Counts) -> list[str]:
@@ -89,7 +93,7 @@ def _in_plain_words(warning: str) -> str:
     return warning.replace("The thresholds", "The cut-offs")
 
 
-def given(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
+def given(analyses: Analyses, remarks: Remarks) -> Iterator[PrintedTable]:
     if (tcfs := analyses.tcfs) is not None:
         cuts = dict(tcfs._facts)["Thresholds"]
         if (units := measured_units(analyses.study)) is not None:
@@ -101,7 +105,7 @@ def given(analyses: Analyses, remarks: Remarks) -> Iterator[Grid]:
         )
         frame = tcfs.to_table().drop(columns=words("n_used"), errors="ignore")
         notes = [*[FAILED] * (not analyses.passed), *remarks.warnings(tcfs)]
-        yield Grid("Given cut-offs", caption, frame, tcfs._keys.shape[1], notes)
+        yield PrintedTable("Given cut-offs", caption, frame, tcfs._keys.shape[1], notes)
 
 
 def operating(
@@ -112,7 +116,7 @@ def operating(
     *,
     cutoffs: Sequence[str] = (),
     note: str = "",
-) -> Grid:
+) -> PrintedTable:
     """A row per measure and a column per cut, at one point."""
     classes, size = classes_of(counts.study), counts.study.n_classes
     cells = point.to_table().iloc[size:, -1].to_numpy().reshape(size - 1, len(CUT_MEASURES)).T
@@ -130,16 +134,16 @@ def operating(
     pooled = "At each cut the classes after it count as positive, and those before it as negative. "
     text = pooled * (size > 2) + f"Predictive values are for {source} class shares: {joined(shares)}. {note}"
     frame = pd.DataFrame(rows, columns=["Measure", *header])
-    return Grid("Operating point", caption, frame, 1, [text.strip(), *remarks.warnings(point)])
+    return PrintedTable("Operating point", caption, frame, 1, [text.strip(), *remarks.warnings(point)])
 
 
-def calls(counts: Counts) -> Grid:
+def calls(counts: Counts) -> PrintedTable:
     classes, table = classes_of(counts.study), np.asarray(counts.point.counts)
     rows = [[name, *(f"{n:,}" for n in row)] for name, row in zip(classes, table, strict=True)]
     frame = pd.DataFrame(rows, columns=["True class", *(f"Called {name}" for name in classes)])
     notes = ["These counts do not use the sampling weights."] * (counts.study.weights is not None)
     caption = "Observations by their true class and the class that they are called."
-    return Grid("Calls", caption, frame, 1, notes)
+    return PrintedTable("Calls", caption, frame, 1, notes)
 
 
 def counted_cutoffs(counts: Counts, units: Units | None) -> list[str]:
@@ -172,7 +176,7 @@ def target_rows(result: TargetThresholds, units: Units | None) -> list[list[str]
     return rows
 
 
-def targets(result: TargetThresholds, analyses: Analyses, remarks: Remarks) -> Grid:
+def targets(result: TargetThresholds, analyses: Analyses, remarks: Remarks) -> PrintedTable:
     rates, cuts, units = result.to_frame(), result._thresholds, measured_units(analyses.study)
     rows, n_keys, is_counted = target_rows(result, units), rates.shape[1] - 5, result is not analyses.targets
     interval = f" ({level_words(analyses.settings.level)} CI)" * bool(rates["ci_low"].notna().any())
@@ -188,10 +192,10 @@ def targets(result: TargetThresholds, analyses: Analyses, remarks: Remarks) -> G
     notes = ["The grey zone is the share of subjects between the two cut-offs."] * has_zone
     notes += [FAILED] * (not (is_counted or analyses.passed))
     frame = frame if has_zone else frame.iloc[:, :-1]
-    return Grid("Targets", caption, frame, n_keys + 1, [*notes, *remarks.warnings(result)])
+    return PrintedTable("Targets", caption, frame, n_keys + 1, [*notes, *remarks.warnings(result)])
 
 
-def validation(result: ValidationResult, analyses: Analyses, remarks: Remarks) -> Grid:
+def validation(result: ValidationResult, analyses: Analyses, remarks: Remarks) -> PrintedTable:
     columns = result.to_frame()[["n", "tcf", "ci_low", "ci_high", "apparent"]]
     rows = [
         [name, f"{n:,}", with_interval(tcf, low, high, 2), f"{apparent:.2f}"]
@@ -206,4 +210,4 @@ def validation(result: ValidationResult, analyses: Analyses, remarks: Remarks) -
         *["The cut-offs come from a model that failed its check."] * (not analyses.passed),
         *remarks.warnings(result),
     ]
-    return Grid("Validation", caption, frame, 1, notes)
+    return PrintedTable("Validation", caption, frame, 1, notes)

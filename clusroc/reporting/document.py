@@ -1,48 +1,30 @@
 """What a report holds, in no format: sections of paragraphs, tables and figures."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import pandas as pd
-
 from clusroc.reporting.canvas import Drawing
-from clusroc.results.table import printable
+from clusroc.results.presentation import PrintedTable
 
 # About what a printed line holds.
 LINE_WIDTH = 104
 INTERVAL = re.compile(r"\((?:[^() ]{1,16}(?: to|,) [^() ]{1,16}|[\d.]+% CI)\)")
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """A table of text, whose first ``n_labels`` columns name the rows. ``name`` is a short one."""
-
-    name: str
-    caption: str
-    frame: pd.DataFrame
-    n_labels: int = 1
-    notes: Sequence[str] = ()
-
-    @property
-    def rows(self) -> list[list[str]]:
-        """The header first."""
-        return [
-            [printable(str(cell)) for cell in row]
-            for row in (self.frame.columns, *self.frame.to_numpy().tolist())
-        ]
-
-    def parts(self) -> Iterator[list[list[str]]]:
-        """Its rows, in as many tables as it takes to fit a page. Each repeats the labels."""
-        rows = self.rows
-        widths, labels = least_widths(rows), list(range(self.n_labels))
-        others = range(self.n_labels, len(widths))
-        room = max(LINE_WIDTH - sum(widths[: self.n_labels]), 1)
-        n_parts = -(-sum(widths[self.n_labels :]) // room)
-        size = max(-(-len(others) // max(n_parts, 1)), 1)
-        for start in range(0, max(len(others), 1), size):
-            yield [[row[i] for i in (*labels, *others[start : start + size])] for row in rows]
+def page_wide_parts(table: PrintedTable) -> Iterator[list[list[str]]]:
+    """A table's rows, in as many parts as it takes to fit a page. Each part repeats the labels."""
+    rows = table.rows
+    widths = least_widths(rows)
+    labels = range(table.n_labels)
+    others = range(table.n_labels, len(widths))
+    room = max(LINE_WIDTH - sum(widths[: table.n_labels]), 1)
+    n_parts = max(math.ceil(sum(widths[table.n_labels :]) / room), 1)
+    size = max(math.ceil(len(others) / n_parts), 1)
+    for start in range(0, max(len(others), 1), size):
+        yield [[row[i] for i in (*labels, *others[start : start + size])] for row in rows]
 
 
 def least_widths(rows: Sequence[Sequence[str]]) -> list[int]:
@@ -86,7 +68,7 @@ class Callout:
 
 
 # A string is a paragraph.
-Block: TypeAlias = str | Grid | Picture | Bullets | Command | Callout
+Block: TypeAlias = str | PrintedTable | Picture | Bullets | Command | Callout
 
 
 @dataclass(frozen=True)
@@ -103,15 +85,17 @@ class Document:
     sections: Sequence[Section]
 
     @property
-    def tables(self) -> list[Grid]:
-        return [block for section in self.sections for block in section.blocks if isinstance(block, Grid)]
+    def tables(self) -> list[PrintedTable]:
+        return [
+            block for section in self.sections for block in section.blocks if isinstance(block, PrintedTable)
+        ]
 
     @property
     def pictures(self) -> list[Picture]:
         return [block for section in self.sections for block in section.blocks if isinstance(block, Picture)]
 
-    def label(self, block: Grid | Picture) -> str:
+    def label(self, block: PrintedTable | Picture) -> str:
         """'Table 2' or 'Figure 1'."""
-        if isinstance(block, Grid):
+        if isinstance(block, PrintedTable):
             return f"Table {self.tables.index(block) + 1}"
         return f"Figure {self.pictures.index(block) + 1}"

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.analysis.comparison import ComparisonResult
+from clusroc.analysis.accuracy.comparison import ComparisonResult
 from clusroc.data.regression import FormulaStudy
 from clusroc.empirical.accuracy import Accuracy
 from clusroc.messages import Message, Speller, respelled

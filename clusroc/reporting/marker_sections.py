@@ -8,7 +8,7 @@ from clusroc.analysis.checking.finding import GAP_THAT_MATTERS
 from clusroc.reporting import accuracy_tables, cutoff_tables, pictures
 from clusroc.reporting.analyses import Analyses
 from clusroc.reporting.background import MODEL_NAMES, Background
-from clusroc.reporting.document import Block, Grid, Section
+from clusroc.reporting.document import Block, PrintedTable, Section
 from clusroc.reporting.prose import Remarks, at_words, calling_rule, quoted_classes, sentence
 from clusroc.reporting.units import measured_name, measured_units
 from clusroc.results.headings import words
@@ -129,7 +129,7 @@ def _check(analyses: Analyses, remarks: Remarks) -> Iterator[Block]:
     ]
     frame = pd.DataFrame(rows, columns=["Part", "Largest gap", "P value", "Limit", "Result"])
     caption = f"Check of the {MODEL_NAMES[analyses.fit.model]} for {analyses.counts.marker}."
-    yield Grid("Check", caption, frame, 1, remarks.new(check.notes[2:]))
+    yield PrintedTable("Check", caption, frame, 1, remarks.new(check.notes[2:]))
     yield pictures.claims(analyses)
     yield from pictures.diagnostics(analyses)
 
@@ -151,7 +151,7 @@ def _parameters(analyses: Analyses, remarks: Remarks) -> Iterator[Block]:
         notes.append("A factor's levels are set against the one that is not listed.")
     frame = analyses.summary.to_table().drop(columns=words("n_used"), errors="ignore")
     caption = f"Parameters of the {MODEL_NAMES[fit.model]} for {analyses.counts.marker}."
-    yield Grid(
+    yield PrintedTable(
         "Parameters",
         caption,
         frame,

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.accuracy.volume import measure_name
-from clusroc.analysis.comparison import ComparisonResult
-from clusroc.data.labels import order_text
+from clusroc.analysis.accuracy.comparison import ComparisonResult
 from clusroc.data.points import point_names, value_text
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
@@ -18,9 +17,10 @@ from clusroc.reporting.analyses import Analyses, Screening
 from clusroc.reporting.background import MODEL_NAMES, Background
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.prose import classes_of
-from clusroc.reporting.settings import Wishes
+from clusroc.reporting.settings import CutoffRequest
 from clusroc.reporting.units import measured_units
 from clusroc.screening.batch import OK
+from clusroc.variables.labels import order_text
 from clusroc.version import __version__
 from clusroc.wording import count, in_words, joined, label_text
 
@@ -279,7 +279,7 @@ def _thresholds(analyses: Analyses) -> str:
     return f"{text}.{_targets(analyses.wishes)}"
 
 
-def _targets(wishes: Wishes) -> str:
+def _targets(wishes: CutoffRequest) -> str:
     targets = (
         ("rule-out", "sensitivity", wishes.sensitivity),
         ("rule-in", "specificity", wishes.specificity),

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.labels import encode
 from clusroc.data.points import value_text
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
-from clusroc.reporting.document import Grid
+from clusroc.reporting.document import PrintedTable
 from clusroc.reporting.prose import Remarks, classes_of
 from clusroc.reporting.units import measured_name, measured_values
 from clusroc.results.journal import decimals_for, number
+from clusroc.variables.labels import encode
 from clusroc.wording import count, joined
 
 _MOST_LEVELS = 12
@@ -22,7 +22,7 @@ _MOST_LEVELS = 12
 
 def overview(
     studies: Sequence[FormulaStudy], remarks: Remarks, *, with_markers: bool = True, is_partial: bool = False
-) -> Grid:
+) -> PrintedTable:
     """The studies have the same rows. ``is_partial`` if other markers of the report have others."""
     study = studies[0]
     groups = [*(study.classes == i for i in range(study.n_classes)), np.full(study.n_rows, True)]
@@ -65,7 +65,7 @@ def overview(
     classes = classes_of(study)
     frame = pd.DataFrame(rows, columns=["", *classes, "All classes" if "All" in classes else "All"])
     whose = f" of {joined([unquoted(own.marker_name) for own in studies])}" * is_partial
-    return Grid(
+    return PrintedTable(
         "Data", f"The observations{whose}, by {study.class_column}.", frame, 1, list(filter(None, notes))
     )
 

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from clusroc.accuracy.volume import measure_name
-from clusroc.analysis.estimator import FEW_CLUSTERS, too_few_clusters
-from clusroc.data.labels import order_text
+from clusroc.analysis.fitting.estimator import FEW_CLUSTERS, too_few_clusters
 from clusroc.data.regression import FormulaStudy
 from clusroc.messages import Message, Option, Speller, respelled
 from clusroc.reporting import accuracy_tables, answer, cutoff_tables, methods, pictures
@@ -12,13 +11,14 @@ from clusroc.reporting.accuracy_tables import Interval
 from clusroc.reporting.analyses import Analyses, Screening, marker_names
 from clusroc.reporting.background import background_of
 from clusroc.reporting.counts import Counts
-from clusroc.reporting.document import Block, Bullets, Callout, Command, Document, Grid, Section
+from clusroc.reporting.document import Block, Bullets, Callout, Command, Document, PrintedTable, Section
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.marker_sections import meaning, sections_of
 from clusroc.reporting.overview import overview
 from clusroc.reporting.prose import Remarks, classes_of
 from clusroc.reporting.references import cited_in
 from clusroc.reporting.settings import Provenance, versions
+from clusroc.variables.labels import order_text
 from clusroc.wording import count, in_words, joined
 
 _RANKING = (
@@ -152,7 +152,7 @@ def _of_screen(
     n_keys, best = result._keys.shape[1], table.iloc[0]
     caption = f"The best {_MOST_RANKED} of {size:,} markers" if size > _MOST_RANKED else "The markers"
     notes = remarks.new([*screening.remarks, *result.notes])
-    ranking = Grid(
+    ranking = PrintedTable(
         "Ranking", f"{caption}, by {measure}.", table[table.index % size < _MOST_RANKED], n_keys, notes
     )
     where = " at the first point" * (len(table) > size)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from clusroc.analysis.thresholds import ThresholdResult
-from clusroc.analysis.vus import VusResult
+from clusroc.analysis.accuracy.vus import VusResult
+from clusroc.analysis.decisions.thresholds import ThresholdResult
 from clusroc.reporting.analyses import Analyses, quietly
 from clusroc.reporting.background import Background
 from clusroc.reporting.canvas import Drawing

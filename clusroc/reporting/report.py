@@ -19,12 +19,12 @@ from clusroc.files.saving import check_writable, write_all
 from clusroc.messages import Speller
 from clusroc.reporting.analyses import run_analyses
 from clusroc.reporting.document import Callout, Document
-from clusroc.reporting.export import as_json, as_record
 from clusroc.reporting.findings import Findings, marker_findings
-from clusroc.reporting.html import as_inset, as_page
 from clusroc.reporting.pages import document_of
 from clusroc.reporting.points import crossed_points
-from clusroc.reporting.settings import Provenance, Settings, Wishes
+from clusroc.reporting.settings import CutoffRequest, InferenceSettings, Provenance
+from clusroc.reporting.writers.export import as_json, as_record
+from clusroc.reporting.writers.html import as_inset, as_page
 from clusroc.results.table import printable
 from clusroc.wording import listing
 
@@ -114,11 +114,11 @@ class Report:
         if suffix == ".json":
             return as_json(as_record(self._findings, self._origin))
         if suffix == ".docx":
-            from clusroc.reporting.word import as_docx
+            from clusroc.reporting.writers.word import as_docx
 
             return as_docx(self._document)
         if suffix == ".xlsx":
-            from clusroc.reporting.workbook import as_xlsx
+            from clusroc.reporting.writers.workbook import as_xlsx
 
             return as_xlsx(self._document, self._findings.frames)
         return as_page(self._document).encode()
@@ -195,8 +195,8 @@ def report(
         raise InputError("thresholds are on one marker's scale. Report one fit with them.")
     options = fits[0]._estimator.options(inference, level, n_boot, rng, n_jobs, progress)
     seed = secrets.randbelow(10**9) if rng is None else options.seed
-    settings = Settings(inference, options.level, options.n_boot, seed, n_jobs, progress)
-    wishes = Wishes(criteria, weights, floor, thresholds, prevalence, sensitivity, specificity)
+    settings = InferenceSettings(inference, options.level, options.n_boot, seed, n_jobs, progress)
+    wishes = CutoffRequest(criteria, weights, floor, thresholds, prevalence, sensitivity, specificity)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ClusrocWarning)
         markers = [run_analyses(fit, *_points(fit, at, len(fits) > 1), settings, wishes) for fit in fits]

@@ -12,7 +12,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels", "matplotli
 
 
 @dataclass(frozen=True)
-class Settings:
+class InferenceSettings:
     """``inference`` is None for each fit's own."""
 
     inference: str | None
@@ -36,7 +36,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class CutoffRequest:
     """What is asked of the thresholds, as the methods of a fit take it. No ``criteria`` means all."""
 
     criteria: str | Sequence[str] | None = None

@@ -67,13 +67,17 @@ def _estimated(analyses: Analyses) -> list[EstimatedResult]:
 
 
 def _with_errors(result: EstimatedResult) -> Array:
-    return np.asarray(np.isfinite(result._spread.se).any(axis=1))
+    return np.asarray(np.isfinite(result._uncertainty.se).any(axis=1))
 
 
 def _losses(analyses: Analyses, method: str) -> str:
     own = [result for result in _estimated(analyses) if result.inference == method]
-    used = [result._spread.used[_with_errors(result)] for result in own if result._spread.used is not None]
-    total = len(own[0]._spread.deviations)
+    used = [
+        result._uncertainty.used[_with_errors(result)]
+        for result in own
+        if result._uncertainty.used is not None
+    ]
+    total = len(own[0]._uncertainty.deviations)
     if (fewest := min((rows.min(initial=total) for rows in used), default=total)) == total:
         return ""
     return f"; unusable refits were left out, and each standard error rests on at least {fewest:,}"

@@ -11,6 +11,7 @@ from clusroc.arguments import check_count
 from clusroc.data.study import Study
 from clusroc.errors import Notes
 from clusroc.results.journal import Journal
+from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table
 
@@ -85,6 +86,13 @@ class Result:
         table.attrs.update(title=self._title, notes=self.notes)
         return table
 
+    def present(self) -> Presentation:
+        """What a report shows of this result: sentences, tables, figures, and methods with references."""
+        table = PrintedTable(self._title, f"{self._title}.", self.to_table())
+        return Presentation(
+            self._title, tables=[table], notes=self.notes, frames={"estimates": self.to_frame()}
+        )
+
     def _journal_frame(self) -> pd.DataFrame:
         """With any intervals that ``to_frame()`` lacks."""
         return self.to_frame()
@@ -114,6 +122,26 @@ class Result:
 
     def _repr_html_(self) -> str:
         return "\n".join(map(as_html, self._tables()))
+
+
+class Answer(Result):
+    """A result that answers a study's question. It shows its presentation, the answer in words first.
+
+    Attributes
+    ----------
+    summary : str
+        The answer, in a few plain sentences.
+    """
+
+    @property
+    def summary(self) -> str:
+        return "\n\n".join(self.present().summary)
+
+    def __repr__(self) -> str:
+        return self.present().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.present().as_html()
 
 
 def with_keys(keys: pd.DataFrame, columns: Mapping[str, Any], taken: Iterable[str] = ()) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from clusroc.inference.intervals import (
     wald_interval,
 )
 from clusroc.inference.options import Options
-from clusroc.inference.spread import Spread
+from clusroc.inference.uncertainty import Uncertainty
 from clusroc.results.base import Facts, Result, read_only
 from clusroc.results.number import chosen_level, level_fact
 
@@ -42,7 +42,7 @@ class EstimatedResult(Result):
     _name: str | None = None
     inference: str = read_only("_options.method")
     level: float = read_only("_options.level")
-    df: Array = read_only("_spread.df")
+    df: Array = read_only("_uncertainty.df")
 
     def __init__(
         self,
@@ -51,30 +51,30 @@ class EstimatedResult(Result):
         facts: Facts,
         notes: Notes,
         estimates: Array,
-        spread: Spread,
+        uncertainty: Uncertainty,
         options: Options,
     ) -> None:
         facts = [*facts, ("Inference", options.describe())]
         if options.method != "none":
             facts.append(level_fact(options.level))
         super().__init__(title, keys, facts, notes)
-        self._estimates, self._spread, self._options = estimates, spread, options
+        self._estimates, self._uncertainty, self._options = estimates, uncertainty, options
 
     @property
     def replicates(self) -> Array | None:
-        replicates = self._spread.replicates
+        replicates = self._uncertainty.replicates
         if replicates is None:
             return None
         return (replicates[..., 0] if replicates.shape[-1] == 1 else replicates).copy()
 
     @property
     def se(self) -> Array:
-        return self._spread.se[:, 0] if self._name is None else self._spread.se
+        return self._uncertainty.se[:, 0] if self._name is None else self._uncertainty.se
 
     @property
     def cov(self) -> Any:
-        deviations = self._spread.deviations[..., 0]
-        return deviations.T @ deviations if self._name is None else self._spread.cov.copy()
+        deviations = self._uncertainty.deviations[..., 0]
+        return deviations.T @ deviations if self._name is None else self._uncertainty.cov.copy()
 
     def _limit_frame(self, level: float | None, method: str) -> pd.DataFrame:
         """``ci_low`` and ``ci_high``, or ``ci_low_tcf1`` and so on."""
@@ -93,29 +93,29 @@ class EstimatedResult(Result):
 
     def _limits(self, level: float | None = None, method: str | None = None) -> tuple[Array, Array]:
         """Lower and upper limits, (m, d) each."""
-        level, spread = self._level(level), self._spread
+        level, uncertainty = self._level(level), self._uncertainty
         methods = (*PROBABILITY_SCALES, "percentile") if self._are_probabilities else ("normal", "percentile")
         method = check_choice("method", method or ("logit" if self._are_probabilities else "normal"), methods)
         if method == "percentile":
-            if self.inference != "bootstrap" or spread.replicates is None:
+            if self.inference != "bootstrap" or uncertainty.replicates is None:
                 raise InputError(
                     f"Percentile intervals need the bootstrap, and this result has inference="
                     f"{self.inference!r}. Repeat the analysis with inference='bootstrap'."
                 )
-            return percentile_interval(spread.replicates, level)
+            return percentile_interval(uncertainty.replicates, level)
         if self._are_probabilities:
-            return probability_interval(self._estimates, spread.se, level, method, self._interval_df())
-        return wald_interval(self._estimates, spread.se, level, self._interval_df())
+            return probability_interval(self._estimates, uncertainty.se, level, method, self._interval_df())
+        return wald_interval(self._estimates, uncertainty.se, level, self._interval_df())
 
     def _interval_df(self) -> Array:
-        return self._spread.df[:, None]
+        return self._uncertainty.df[:, None]
 
     def _counts(self) -> dict[str, Array]:
-        return {} if self._spread.used is None else {"n_used": self._spread.used}
+        return {} if self._uncertainty.used is None else {"n_used": self._uncertainty.used}
 
     def _shown_columns(self) -> Mapping[str, Any]:
-        columns, spread = dict(self._columns()), self._spread
-        if self.inference == "jackknife" and np.all(spread.used == len(spread.deviations)):
+        columns, uncertainty = dict(self._columns()), self._uncertainty
+        if self.inference == "jackknife" and np.all(uncertainty.used == len(uncertainty.deviations)):
             del columns["n_used"]
         if self.inference != "none":
             return columns

@@ -5,7 +5,7 @@ from html import escape
 
 from clusroc.results.table import Table, printable
 
-_TEXT_WIDTH = 100
+TEXT_WIDTH = 100
 # Inline styles survive notebook viewers; inherited colours and a translucent grey suit any theme.
 _RULE = "1px solid rgba(128,128,128,.55)"
 _CELL = "padding:.2em .7em;white-space:nowrap;background:none;"
@@ -23,11 +23,11 @@ def as_text(table: Table, *, whole: bool = False) -> str:
     if columns:
         lines += ["", *("  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True))]
     notes = [
-        textwrap.fill(printable(note), _TEXT_WIDTH, initial_indent="Note: ", subsequent_indent="      ")
+        textwrap.fill(printable(note), TEXT_WIDTH, initial_indent="Note: ", subsequent_indent="      ")
         for note in table.footnotes(**limit)
     ]
     lines = [printable(line) for line in lines]
-    return "\n".join([*lines, "", *notes] if notes else lines)
+    return "\n".join([*lines, "", *notes] if notes else lines).lstrip("\n")
 
 
 def as_html(table: Table, *, whole: bool = False) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
-from clusroc.analysis.classification import (
+from clusroc.analysis.decisions.classification import (
     OUT_OF_ORDER,
     UNCLASSIFIED,
     Cutoffs,
@@ -19,15 +19,15 @@ from clusroc.analysis.classification import (
     warn_of_unordered,
     warn_outside_range,
 )
-from clusroc.analysis.goals import target_text
-from clusroc.data.expressions.nodes import Apply, ByLevel, Constant, Node, Variable
-from clusroc.data.labels import order_text
+from clusroc.analysis.decisions.goals import target_text
 from clusroc.data.recording import as_recorded
-from clusroc.data.subjects import read_rows
-from clusroc.data.terms import Evaluated, Terms, first_reasons
 from clusroc.errors import Notes
+from clusroc.formulas.expressions.nodes import Apply, ByLevel, Constant, Node, Variable
+from clusroc.formulas.subjects import read_rows
+from clusroc.formulas.terms import Evaluated, Terms, first_reasons
 from clusroc.results.estimated import numbered
 from clusroc.results.table import printable
+from clusroc.variables.labels import order_text
 from clusroc.wording import count, label_text
 
 _GREY_ZONE = "the marker is in the grey zone"
@@ -35,7 +35,7 @@ _PAST_A_LIMIT = "the marker is past a detection limit, and could lie on either s
 _NO_THRESHOLDS = "the model gives no thresholds at their covariates"
 
 
-class Source(NamedTuple):
+class SourceFit(NamedTuple):
     """The fit that a rule came from."""
 
     model: str
@@ -70,7 +70,7 @@ class Contents:
     limits: tuple[float, float]
     goals: tuple[Goal, ...]
     thresholds: Adjusted | Array  # the latter the same for all
-    source: Source
+    source: SourceFit
     warnings: tuple[str, ...]
 
     @property

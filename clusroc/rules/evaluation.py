@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.analysis.classification import UNCLASSIFIED
-from clusroc.data.labels import find_label
+from clusroc.analysis.decisions.classification import UNCLASSIFIED
 from clusroc.data.prevalence import read_prevalence
-from clusroc.data.selection import Selection
+from clusroc.data.selection import SelectedRows
 from clusroc.data.study import Study, tally
 from clusroc.empirical.calls import CountedPoint
 from clusroc.errors import InputError, Notes
@@ -18,13 +17,14 @@ from clusroc.messages import Option
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import PURPOSES
 from clusroc.rules.contents import Contents
+from clusroc.variables.labels import find_label
 from clusroc.wording import count, label_text, listing, suggestion
 
 _TITLE = "How the rule classifies this cohort"
 
 
 def evaluate(
-    rule: Contents, cohort: Selection, passed: Array, notes: Notes, **options: Any
+    rule: Contents, cohort: SelectedRows, passed: Array, notes: Notes, **options: Any
 ) -> OperatingPoint:
     """``passed`` is that of `Calls`. ``options`` are those of `CountedPoint`."""
     study, called = _in_rule_classes(cohort, rule), passed != UNCLASSIFIED
@@ -45,7 +45,7 @@ def evaluate(
     return CountedPoint(study, passed, title=_TITLE, facts=facts, notes=notes, **options)
 
 
-def _in_rule_classes(cohort: Selection, rule: Contents) -> Study:
+def _in_rule_classes(cohort: SelectedRows, rule: Contents) -> Study:
     study = cohort.study()
     if cohort.order is not None and len(cohort.order) != len(rule.labels):
         raise InputError(

@@ -8,8 +8,8 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.data.points import crossed
-from clusroc.data.terms import Terms
 from clusroc.errors import InputError
+from clusroc.formulas.terms import Terms
 from clusroc.messages import Option
 
 _MOST_STEPS, _MOST_POINTS = 15, 2_000

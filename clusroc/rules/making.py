@@ -7,19 +7,19 @@ import numpy as np
 
 from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
-from clusroc.analysis.classification import Cutoffs, Decision, marker_side
-from clusroc.analysis.estimator import Estimator
-from clusroc.data.checks import as_numbers
-from clusroc.data.formula import marker_terms
-from clusroc.data.labels import encode
+from clusroc.analysis.decisions.classification import Cutoffs, Decision, marker_side
+from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
+from clusroc.formulas.design import marker_terms
 from clusroc.messages import Message, Option, Term
 from clusroc.models.ranks.scale import RankScale
 from clusroc.results.operating import positive_remark
-from clusroc.rules.contents import Adjusted, Contents, Source, graded_marker
+from clusroc.rules.contents import Adjusted, Contents, SourceFit, graded_marker
 from clusroc.rules.lookup import coarse_range, lookup_values
 from clusroc.rules.rule import Rule
+from clusroc.variables.checks import as_numbers
+from clusroc.variables.labels import encode
 from clusroc.wording import listing
 
 # Of the subjects, whose own marker values a rank scale may list. It does so only in a very small study.
@@ -49,7 +49,9 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
         limits=model.settings.limits,
         goals=goals,
         thresholds=_adjusted(study, cutoffs) if study.design.variables else thresholds[0],
-        source=Source(estimator.method.name, study.n_rows, None if study.clusters is None else study.n_units),
+        source=SourceFit(
+            estimator.method.name, study.n_rows, None if study.clusters is None else study.n_units
+        ),
         warnings=tuple(_warnings(estimator, thresholds, in_order)),
     )
     notes = contents.new_notes()

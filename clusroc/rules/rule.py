@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from clusroc.arguments import check_flag
-from clusroc.data.checks import as_frame
 from clusroc.data.missing_codes import warn_of_coded_marker
 from clusroc.data.points import At, at_frame, name_rows
 from clusroc.data.selection import select_rows
@@ -22,6 +21,7 @@ from clusroc.rules import storage
 from clusroc.rules.contents import Adjusted, Calls, Contents
 from clusroc.rules.evaluation import evaluate
 from clusroc.rules.lookup import default_points
+from clusroc.variables.checks import as_frame
 from clusroc.wording import listing
 
 

@@ -7,8 +7,8 @@ import stat
 from pathlib import Path
 from typing import Any
 
-from clusroc.data.expressions.stored import DamagedError, read_fields, read_text, require
 from clusroc.errors import InputError
+from clusroc.formulas.expressions.stored import DamagedError, read_fields, read_text, require
 from clusroc.rules import version1
 from clusroc.rules.contents import Contents
 from clusroc.version import __version__

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.data.expressions.stored import read_fields, read_list, read_number, read_numbers, require
+from clusroc.formulas.expressions.stored import read_fields, read_list, read_number, read_numbers, require
 from clusroc.models.interface import Scale
 from clusroc.models.ranks.scale import RankScale
 from clusroc.models.scales import BoxCoxScale, IdentityScale

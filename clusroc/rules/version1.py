@@ -10,8 +10,8 @@ import numpy as np
 
 from clusroc.accuracy.criteria import CRITERIA, TARGET, Goal
 from clusroc.aliases import Array
-from clusroc.analysis.classification import Cutoffs
-from clusroc.data.expressions.stored import (
+from clusroc.analysis.decisions.classification import Cutoffs
+from clusroc.formulas.expressions.stored import (
     read_fields,
     read_labels,
     read_list,
@@ -21,9 +21,9 @@ from clusroc.data.expressions.stored import (
     require,
     written_label,
 )
-from clusroc.data.terms import Terms
-from clusroc.models.regressions import Regressions
-from clusroc.rules.contents import Adjusted, Contents, Source, graded_marker
+from clusroc.formulas.terms import Terms
+from clusroc.models.regressions import ClassRegressions
+from clusroc.rules.contents import Adjusted, Contents, SourceFit, graded_marker
 from clusroc.rules.stored_scales import read_ends, read_scale, written_ends, written_scale
 from clusroc.wording import listing
 
@@ -105,10 +105,10 @@ def _whole(found: Any, where: str, most: int = 10**15) -> int:
     return found
 
 
-def _read_source(found: Any) -> Source:
+def _read_source(found: Any) -> SourceFit:
     model, subjects, clusters = read_fields(found, "'source'", "model", "subjects", "clusters")
     n_clusters = None if clusters is None else _whole(clusters, "'clusters'")
-    return Source(read_text(model, "'model'"), _whole(subjects, "'subjects'"), n_clusters)
+    return SourceFit(read_text(model, "'model'"), _whole(subjects, "'subjects'"), n_clusters)
 
 
 def _read_classes(found: Any) -> tuple[tuple[Any, ...], tuple[tuple[Any, ...], ...]]:
@@ -176,7 +176,7 @@ def _read_model(found: Any, n_classes: int, goals: tuple[Goal, ...], sign: int, 
     return Adjusted(terms, cutoffs, dict(zip(numeric, values, strict=True)))
 
 
-def _read_regressions(normals: Any, spread: Any, n_classes: int, n_columns: int) -> Regressions:
+def _read_regressions(normals: Any, spread: Any, n_classes: int, n_columns: int) -> ClassRegressions:
     centre, coefficients = read_fields(spread, "'spread'", "centre", "coefficients")
     n_spread = len(centre := read_numbers(centre, "the spread's 'centre'", 0, n_columns - 1))
     widening = read_numbers(coefficients, "the spread's 'coefficients'", n_spread, n_spread)
@@ -188,4 +188,4 @@ def _read_regressions(normals: Any, spread: Any, n_classes: int, n_columns: int)
         slopes.append([read_numbers(own, f"the coefficients of {where}", width, width)])
         sds.append(read_number(sd, f"the SD of {where}"))
         require(sd > 0, f"the SD of {where}", "above 0", sd)
-    return Regressions(*map(np.array, (origin, slopes, [sds], centre, [widening])))
+    return ClassRegressions(*map(np.array, (origin, slopes, [sds], centre, [widening])))

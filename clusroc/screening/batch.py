@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import strata_of
-from clusroc.analysis.many_markers import marker_volumes
-from clusroc.analysis.methods import Method, layout_of
+from clusroc.analysis.fitting.estimator import strata_of
+from clusroc.analysis.fitting.many_markers import marker_volumes
+from clusroc.analysis.fitting.methods import NamedModel, layout_of
 from clusroc.data.class_order import class_means
 from clusroc.data.missing_codes import have_codes
 from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
 from clusroc.data.regression import FormulaStudy, prepare_subjects
-from clusroc.data.selection import Selection
+from clusroc.data.selection import SelectedRows
 from clusroc.errors import InputError
 from clusroc.inference.options import Options
 from clusroc.inference.resampling import (
@@ -23,7 +23,7 @@ from clusroc.inference.resampling import (
     n_replicates,
 )
 from clusroc.messages import Message, Option
-from clusroc.models.interface import Settings
+from clusroc.models.interface import ModelSettings
 from clusroc.models.layout import Layout
 from clusroc.models.status import REASONS, Status
 from clusroc.screening.counted import counted_hums, disagreements
@@ -38,13 +38,13 @@ _MOST_AT_MINIMUM = 0.9
 class ScreenDesign:
     """What all markers share. If an order was given, the study's classes are in it."""
 
-    selection: Selection
+    selection: SelectedRows
     study: FormulaStudy
     layout: Layout
     points: pd.DataFrame
     point_matrix: Array
-    method: Method
-    settings: Settings
+    method: NamedModel
+    settings: ModelSettings
     options: Options
 
 

@@ -7,7 +7,7 @@ from clusroc.aliases import Array
 from clusroc.analysis.checking.finding import GAP_THAT_MATTERS
 from clusroc.data.regression import FormulaStudy
 from clusroc.data.study import tally
-from clusroc.models.interface import Model
+from clusroc.models.interface import MarkerModel
 
 # Without an SE, a gap has to be this large.
 _GAP_WITHOUT_SE = 0.1
@@ -27,7 +27,7 @@ def counted_hums(study: FormulaStudy, values: Array, orders: Array) -> Array:
 
 def disagreements(
     study: FormulaStudy,
-    model: Model,
+    model: MarkerModel,
     markers: Array,
     orders: Array,
     matrix: Array,
@@ -49,7 +49,7 @@ def disagreements(
     return apart
 
 
-def _moved(study: FormulaStudy, model: Model, markers: Array, point: Array) -> Array:
+def _moved(study: FormulaStudy, model: MarkerModel, markers: Array, point: Array) -> Array:
     """Each subject's place on the normal axis, had they the covariates of the point."""
     places = model.scale.to_normal(markers[:, :, None])[..., 0]
     if model.scale.ties.size:  # an outermost tie reaches to infinity, and is the same at any covariates

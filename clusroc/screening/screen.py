@@ -10,24 +10,22 @@ import pandas as pd
 
 from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array, Axes, Rng
-from clusroc.analysis.estimator import JACKKNIFE, note_few_clusters, too_few_clusters
-from clusroc.analysis.methods import METHODS, check_model, is_automatic, layout_of, linear_method
-from clusroc.analysis.vus import chance_test
+from clusroc.analysis.accuracy.vus import chance_test
+from clusroc.analysis.fitting.estimator import JACKKNIFE, note_few_clusters, too_few_clusters
+from clusroc.analysis.fitting.methods import METHODS, check_model, is_automatic, layout_of, linear_method
 from clusroc.arguments import check_count, read_power_range
-from clusroc.data.checks import as_frame
-from clusroc.data.labels import order_text
 from clusroc.data.markers import read_markers
 from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.data.points import At, point_names, read_points, typical_point
 from clusroc.data.regression import prepare_subjects, read_sign
 from clusroc.data.selection import select_rows
-from clusroc.data.syntax import translate
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import (
     at_text,
     uncertainty,
 )
+from clusroc.formulas.syntax import translate
 from clusroc.inference.intervals import probability_interval, q_values
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
@@ -37,10 +35,12 @@ from clusroc.inference.resampling import (
 )
 from clusroc.limits import batch_slices
 from clusroc.messages import Call, Message, Option
-from clusroc.models.interface import Settings
+from clusroc.models.interface import ModelSettings
 from clusroc.results.base import Result, with_keys
 from clusroc.results.table import Table
 from clusroc.screening.batch import OK, OUT_OF_ORDER, Batch, ScreenDesign, screen_batch
+from clusroc.variables.checks import as_frame
+from clusroc.variables.labels import order_text
 from clusroc.wording import count, listing
 
 _MOST_SHOWN, _MOST_MARKERS = 20, 40
@@ -237,7 +237,7 @@ def screen(
     ScreenResult
     """
     check_model(model)
-    settings = Settings(read_power_range(boxcox, lambda_range), sign=read_sign(direction))
+    settings = ModelSettings(read_power_range(boxcox, lambda_range), sign=read_sign(direction))
     data, notes = as_frame(data), Notes()
     if not isinstance(covariates, str) or "~" in covariates.lstrip("~ ") or not covariates.strip("~ "):
         raise InputError(

@@ -27,7 +27,7 @@ def served(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setattr(sources, "_SERVER", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setitem(
-            sources.SOURCES, NAME, sources.Source("owner/commit", hashlib.sha256(CONTENT).hexdigest())
+            sources.SOURCES, NAME, sources.PublishedFile("owner/commit", hashlib.sha256(CONTENT).hexdigest())
         )
         monkeypatch.setattr(sources, "_cache_folder", lambda: tmp_path / "cache")
         monkeypatch.delenv("CLUSROC_DATA", raising=False)

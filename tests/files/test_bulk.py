@@ -9,9 +9,10 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from clusroc import ClusrocWarning, InputError
-from clusroc.files import packed, splitting
-from clusroc.files.numerals import OTHER, read_numerals
-from clusroc.files.packed import Packed
+from clusroc.files.columns import packed
+from clusroc.files.columns.numerals import OTHER, read_numerals
+from clusroc.files.columns.packed import Packed
+from clusroc.files.formats import splitting
 
 
 @settings(max_examples=400, derandomize=True)

@@ -10,7 +10,7 @@ from clusroc import ClusrocWarning, InputError, read_table
 from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.oddities import warn_of_lookalike_clusters
 from clusroc.errors import Notes
-from clusroc.files.codes import coded_labels, likely_codes
+from clusroc.files.columns.codes import coded_labels, likely_codes
 from tests.support import real_study, reference
 
 AGES = list(range(55, 85))

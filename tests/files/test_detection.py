@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from clusroc import ClusrocWarning, InputError, read_table
 from clusroc.cli.spelling import in_flags
-from clusroc.files.number_formats import shown_bound
+from clusroc.files.formats.number_formats import shown_bound
 
 MEASURED = [str(value) for value in range(11, 31)]
 

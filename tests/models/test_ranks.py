@@ -6,10 +6,10 @@ from scipy.stats import norm
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from clusroc.accuracy.volume import recorded_hum
-from clusroc.models.interface import Settings
+from clusroc.models.interface import ModelSettings
 from clusroc.models.layout import Layout
 from clusroc.models.ranks.categories import categorise
-from clusroc.models.ranks.likelihood import Likelihood
+from clusroc.models.ranks.likelihood import RankLikelihood
 from clusroc.models.ranks.model import RankModel
 from clusroc.models.status import Status
 
@@ -29,7 +29,7 @@ def study(n=300, n_clusters=15, seed=0):
 
 def fitted(design, classes, clusters, marker, **settings):
     return RankModel.fit(
-        Layout.build(design, classes, clusters, n_spread=1), np.atleast_2d(marker), Settings(**settings)
+        Layout.build(design, classes, clusters, n_spread=1), np.atleast_2d(marker), ModelSettings(**settings)
     )
 
 
@@ -57,7 +57,7 @@ def test_a_limit_and_a_common_value_are_ties_and_no_value_is_divided():
 def test_bins_do_not_hide_a_slight_overlap():
     marker = np.r_[np.arange(100.0), 97.5 + np.arange(37)]
     layout = Layout.build(np.ones((137, 1)), np.repeat([0, 1], [100, 37]), np.arange(137))
-    assert RankModel.fit(layout, marker[None], Settings()).status[0] == Status.OK
+    assert RankModel.fit(layout, marker[None], ModelSettings()).status[0] == Status.OK
 
 
 def test_the_likelihood_and_its_derivatives():
@@ -72,7 +72,7 @@ def test_the_likelihood_and_its_derivatives():
         cuts = np.r_[-np.inf, vector[8:], np.inf]
         return -weights @ np.log(normal.cdf(cuts[rows.codes + 1]) - normal.cdf(cuts[rows.codes]))
 
-    value, gradient, hessian = Likelihood(rows)(params[None], weights[None])
+    value, gradient, hessian = RankLikelihood(rows)(params[None], weights[None])
     assert value[0] == pytest.approx(minus_llf(params))
     assert gradient[0] == pytest.approx(approx_fprime(params, minus_llf, centered=True), abs=1e-5)
     assert hessian[0] == pytest.approx(approx_hess(params, minus_llf), abs=1e-3)

@@ -11,7 +11,7 @@ from scipy import special
 import clusroc
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
-from clusroc.models.mixed.reml import Problem
+from clusroc.models.mixed.reml import RemlProblem
 from clusroc.models.mixed.sums import design_sums
 from clusroc.models.scales import standardise
 from clusroc.models.status import Status
@@ -81,7 +81,7 @@ def test_the_analytic_derivatives_match_numerical_ones(seed, is_boxcox):
     layout = Layout.build(*arrays(study))
     values = standardise(study["skewed"].to_numpy()[None, layout.rows], is_boxcox)[0]
     design = design_sums(layout, generator.integers(1, 4, (1, 7)).astype(float))
-    problem = Problem(layout, design, values, *([np.array([0.3]), (-2, 2)] if is_boxcox else [None]))
+    problem = RemlProblem(layout, design, values, *([np.array([0.3]), (-2, 2)] if is_boxcox else [None]))
     x = generator.uniform(0.1, 1, 4 + is_boxcox)
 
     def part(number):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clusroc.reporting.export import as_csv, as_json
+from clusroc.reporting.writers.export import as_csv, as_json
 
 
 def test_json_is_strict():

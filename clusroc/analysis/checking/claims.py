@@ -9,8 +9,8 @@ from numpy.polynomial import legendre
 from scipy.special import ndtr, ndtri
 
 from clusroc.aliases import Array
-from clusroc.analysis.estimator import Estimator
-from clusroc.data.labels import effective_count
+from clusroc.analysis.fitting.estimator import Estimator
+from clusroc.variables.labels import effective_count
 
 # A larger study is checked on a random part of each class, which shows a share to within about 0.01.
 _MOST_ROWS, _MOST_ROWS_PER_CLASS = 30_000, 10_000

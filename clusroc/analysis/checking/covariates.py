@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from clusroc.aliases import Array
 from clusroc.analysis.checking.claims import Claims, moments
 from clusroc.analysis.checking.finding import Finding
-from clusroc.data.labels import encode
 from clusroc.messages import Message, Option
+from clusroc.variables.labels import encode
 from clusroc.wording import label_text
 
 # Each is shared among the covariates.

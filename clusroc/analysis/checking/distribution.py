@@ -12,7 +12,7 @@ from clusroc.data.study import Study
 from clusroc.inference.intervals import wald_test
 from clusroc.inference.refits import refit
 from clusroc.inference.resampling import deletion_groups
-from clusroc.inference.spread import Spread
+from clusroc.inference.uncertainty import Uncertainty
 from clusroc.messages import Message, Option
 from clusroc.wording import label_text
 
@@ -79,10 +79,10 @@ def _test_moments(claims: Claims) -> tuple[float, Message]:
         without = (values for _ in range(n_groups))
     with np.errstate(invalid="ignore"):
         replicates = np.array([statistics(own, of_rows != group) for group, own in enumerate(without)])
-    spread = Spread.by_resampling(replicates[..., None], "jackknife")
-    df = np.minimum(spread.df, np.sqrt(spread.df * max(study.effective_clusters - 1, 1)))
+    uncertainty = Uncertainty.by_resampling(replicates[..., None], "jackknife")
+    df = np.minimum(uncertainty.df, np.sqrt(uncertainty.df * max(study.effective_clusters - 1, 1)))
     estimates = statistics(values, True)
-    p_values = wald_test(estimates, spread.se[:, 0], df)[1]
+    p_values = wald_test(estimates, uncertainty.se[:, 0], df)[1]
     if np.isnan(p_values).all():
         return np.nan, Message("There are too few clusters to test this.")
     # Of the moments that fail, the largest tells the cause.

@@ -11,7 +11,7 @@ from clusroc.aliases import Axes
 from clusroc.analysis.checking.claims import Claims
 from clusroc.analysis.checking.finding import GAP_THAT_MATTERS
 from clusroc.analysis.checking.verdict import advice, counted_accuracy, findings
-from clusroc.analysis.estimator import Estimator
+from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.docstrings import documented
 from clusroc.figures.captions import unquoted
 from clusroc.results.base import Result, read_only

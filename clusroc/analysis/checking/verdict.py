@@ -8,7 +8,7 @@ from clusroc.analysis.checking.claims import Claims
 from clusroc.analysis.checking.covariates import covariate_findings
 from clusroc.analysis.checking.distribution import distribution_findings, tie_finding
 from clusroc.analysis.checking.finding import Finding
-from clusroc.analysis.estimator import Estimator, Misfit
+from clusroc.analysis.fitting.estimator import Estimator, Misfit
 from clusroc.data.missing_codes import as_searched
 from clusroc.data.study import Study
 from clusroc.messages import Call, Message, Option

@@ -71,7 +71,7 @@ class GroupSums:
         return ResponseSums(offset, by_design, self.of(residuals**2))
 
 
-class Regressions:
+class WeightedDesigns:
     """What the fits under some weightings (R, groups) share, whatever the response."""
 
     def __init__(self, sums: GroupSums, weights: Array) -> None:

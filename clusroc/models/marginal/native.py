@@ -12,7 +12,7 @@ from clusroc.limits import batch_slices
 from clusroc.models import boxcox
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import POWER, pack
-from clusroc.models.marginal.least_squares import Fits, GroupSums, Regressions, ResponseSums
+from clusroc.models.marginal.least_squares import Fits, GroupSums, ResponseSums, WeightedDesigns
 from clusroc.models.status import Solution, Status
 
 _NODES = chebyshev.chebpts2(11)
@@ -28,22 +28,22 @@ def fit_markers(layout: Layout, values: Array, power_range: boxcox.PowerRange) -
     """Fit working values (M, n). Also gives the deviance on the λ grid, (M, G)."""
     sums, once = GroupSums(layout, np.zeros(layout.n_clusters, dtype=int)), np.ones((1, 1))
     if power_range is None:
-        return Refitter(sums, values, None, None)(once), np.empty((len(values), 0))
-    grid, regressions = boxcox.search_grid(power_range), Regressions(sums, once)
+        return MarginalRefitter(sums, values, None, None)(once), np.empty((len(values), 0))
+    grid, regressions = boxcox.search_grid(power_range), WeightedDesigns(sums, once)
     with np.errstate(all="ignore"):
         curves = [_PowerCurve(sums, logs, 0, power_range) for logs in values]
         profiles = np.stack([curve.fits(regressions, once, grid).deviance[0] for curve in curves])
     profiles = np.where(np.isfinite(profiles), profiles, np.inf)
-    return Refitter(sums, values, grid[profiles.argmin(axis=1)], power_range)(once), profiles
+    return MarginalRefitter(sums, values, grid[profiles.argmin(axis=1)], power_range)(once), profiles
 
 
 def refitter(
     layout: Layout, values: Array, params: Array, power_range: boxcox.PowerRange, groups: Array
-) -> "Refitter":
-    return Refitter(GroupSums(layout, groups), values, params[:, POWER], power_range)
+) -> "MarginalRefitter":
+    return MarginalRefitter(GroupSums(layout, groups), values, params[:, POWER], power_range)
 
 
-class Refitter:
+class MarginalRefitter:
     def __init__(
         self, sums: GroupSums, values: Array, powers: Array | None, power_range: boxcox.PowerRange
     ) -> None:
@@ -59,7 +59,7 @@ class Refitter:
 
     @np.errstate(all="ignore")  # an overflow becomes NaN, and so that member's status
     def __call__(self, weights: Array) -> Solution:
-        regressions = Regressions(self._sums, weights)
+        regressions = WeightedDesigns(self._sums, weights)
         if self._responses is not None:
             coefficients, variances, deviance = (
                 array.swapaxes(0, 1) for array in regressions.fit(self._responses)
@@ -84,7 +84,7 @@ class _PowerCurve:
         self._half = min(_WIDEST_HALF_WINDOW, 1 / np.abs(logs).max())
         self._log_sums, self._kept = sums.of(logs), dict[bytes, ResponseSums]()
 
-    def fits(self, regressions: Regressions, weights: Array, powers: Array) -> Fits:
+    def fits(self, regressions: WeightedDesigns, weights: Array, powers: Array) -> Fits:
         if (key := powers.tobytes()) not in self._kept:
             parts = batch_slices(len(powers), max(_ROW_VALUES // len(self._logs), 1))
             found = [self._sums.responses(boxcox.transform(self._logs, powers[part, None])) for part in parts]
@@ -94,7 +94,7 @@ class _PowerCurve:
         slope = boxcox.jacobian_slope(log_sum, regressions.sizes.sum(axis=1), self._sums.layout.size)
         return fits._replace(deviance=fits.deviance + slope[:, None] * (powers - 1))
 
-    def best(self, regressions: Regressions, weights: Array) -> tuple[Array, Array, Array, Array]:
+    def best(self, regressions: WeightedDesigns, weights: Array) -> tuple[Array, Array, Array, Array]:
         """The fields of `Fits` at each weighting's own λ, and that λ."""
         (low, high), layout, size = self._range, self._sums.layout, len(weights)
         coefficients, variances = np.empty((size, *layout.origin.shape)), np.empty((size, layout.n_classes))

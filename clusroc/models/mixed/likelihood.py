@@ -24,7 +24,7 @@ class Derivatives(NamedTuple):
 
 
 @dataclass(eq=False)
-class Likelihood:
+class MixedLikelihood:
     """The terms r'V⁻¹r, log|V| and log|X'V⁻¹X| at given variances, with the coefficients at their best."""
 
     layout: Layout

@@ -8,7 +8,7 @@ from clusroc.aliases import Array
 from clusroc.models.boxcox import PowerRange, search_grid
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import POWER, sd_columns
-from clusroc.models.mixed.reml import LEAST_WITHIN_DF, Problem
+from clusroc.models.mixed.reml import LEAST_WITHIN_DF, RemlProblem
 from clusroc.models.mixed.sums import DesignSums, design_status, design_sums, take
 from clusroc.models.status import Solution, Status
 
@@ -46,7 +46,7 @@ def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Ar
     When classes seldom share clusters, σ_c can explain the variation between the clusters of any one
     class, or of none, and each explanation can be a local optimum.
     """
-    problem = Problem(layout, design, values, power)
+    problem = RemlProblem(layout, design, values, power)
     plain, (within, within_df) = problem.plain_variances, problem.within_variances()
     shared = 0.6 * plain.min(axis=1, keepdims=True)
     best = _best(
@@ -58,7 +58,7 @@ def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Ar
     doubtful = np.flatnonzero(~settled.all(axis=1) & (best.status != Status.NO_RESIDUAL_VARIATION))
     if not len(doubtful):
         return best
-    problem = Problem(layout, design, take(values, doubtful), None if power is None else power[doubtful])
+    problem = RemlProblem(layout, design, take(values, doubtful), None if power is None else power[doubtful])
     plain, solutions = plain[doubtful], [Solution(*(array[doubtful] for array in best))]
     within = np.clip(np.nan_to_num(within[doubtful]), 1e-4 * plain, 0.3 * plain)
     for cluster in np.sort(plain).T[:, :, None]:
@@ -88,7 +88,7 @@ def refit(
         markers, samples = np.divmod(members, len(identified))
         usable = identified[samples] == Status.OK
         power = None if power_range is None else start[markers, POWER]
-        problem = Problem(layout, design.take(samples), take(values, markers), power, free_range)
+        problem = RemlProblem(layout, design.take(samples), take(values, markers), power, free_range)
         variances = start[markers, sd_columns(layout.n_classes)] ** 2
         solution = problem.solve(np.where(usable[:, None], variances, np.nan))
         return solution._replace(status=np.where(usable, solution.status, identified[samples]))

@@ -6,7 +6,7 @@ from clusroc.aliases import Array
 from clusroc.models import boxcox, newton
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import pack
-from clusroc.models.mixed.likelihood import Likelihood
+from clusroc.models.mixed.likelihood import MixedLikelihood
 from clusroc.models.mixed.sums import DesignSums, marker_sums_at, take
 from clusroc.models.status import Solution, Status
 
@@ -16,7 +16,7 @@ LEAST_VARIANCE_SHARE = 1e-8
 LEAST_WITHIN_DF = 15
 
 
-class Problem:
+class RemlProblem:
     """Samples ``values`` (B or 1, n) under cluster weights, at λ = ``power`` (B,) or without Box-Cox.
 
     With ``power_range``, λ is free within it and ``power`` is where it starts. The search is over
@@ -74,7 +74,7 @@ class Problem:
         params[status != Status.OK] = np.nan
         return Solution(params, np.where(status == Status.OK, deviance, np.inf), status)
 
-    def _likelihood(self, x: Array, members: Array, *, free_power: bool) -> tuple[Likelihood, Array]:
+    def _likelihood(self, x: Array, members: Array, *, free_power: bool) -> tuple[MixedLikelihood, Array]:
         design = self.design.take(members)
         if self.power_range is None:
             marker = self._fixed_marker.take(members)
@@ -87,7 +87,7 @@ class Problem:
         variances = np.column_stack(
             [cluster_variance, take(self.plain_variances, members) * np.exp(x[:, self._classes])]
         )
-        return Likelihood(self.layout, design, marker, variances), power
+        return MixedLikelihood(self.layout, design, marker, variances), power
 
     def _objective(self, x: Array, members: Array) -> tuple[Array, Array, Array]:
         likelihood, power = self._likelihood(x, members, free_power=True)

@@ -11,7 +11,7 @@ from clusroc.models.boxcox import PowerRange
 from clusroc.models.interface import Sandwich
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import POWER, sd_columns
-from clusroc.models.mixed.likelihood import Likelihood
+from clusroc.models.mixed.likelihood import MixedLikelihood
 from clusroc.models.mixed.sums import design_sums, marker_columns, marker_sums
 from clusroc.models.newton import balanced_eigen
 
@@ -23,13 +23,13 @@ _COLLAPSED_CURVATURE = 1e-4
 
 def likelihood_at(
     layout: Layout, values: Array, params: Array, power_range: PowerRange
-) -> tuple[Likelihood, list[Array]]:
+) -> tuple[MixedLikelihood, list[Array]]:
     """The full sample's likelihood at given estimates, and the marker columns that it is made of."""
     design = design_sums(layout, None)
     free_power = power_range is not None and power_range[0] < power_range[1]
     columns = marker_columns(values, None if power_range is None else params[:, POWER], free_power=free_power)
     marker = marker_sums(layout, columns, design.weights)
-    return Likelihood(layout, design, marker, params[:, sd_columns(layout.n_classes)] ** 2), columns
+    return MixedLikelihood(layout, design, marker, params[:, sd_columns(layout.n_classes)] ** 2), columns
 
 
 def sandwich(layout: Layout, values: Array, params: Array, units: Array, power_range: PowerRange) -> Sandwich:
@@ -72,7 +72,7 @@ def _influence(scores: Array, hessian: Array, held: Array, from_logs: Array) -> 
     return influence, eigenvalues[:, 0] > 1e-12
 
 
-def _scores(likelihood: Likelihood, columns: list[Array], values: Array) -> Array:
+def _scores(likelihood: MixedLikelihood, columns: list[Array], values: Array) -> Array:
     """Each cluster's gradient of the deviance, (M, D, c)."""
     layout, tau = likelihood.layout, likelihood.tau[:, :, None]
     residuals = columns[0] - layout.predict(likelihood.coefficients) - likelihood.blups[:, layout.clusters]
@@ -90,7 +90,7 @@ def _scores(likelihood: Likelihood, columns: list[Array], values: Array) -> Arra
     return np.concatenate(scores, axis=1)
 
 
-def _hessian(likelihood: Likelihood, slopes: Array, log_units: Array) -> Array:
+def _hessian(likelihood: MixedLikelihood, slopes: Array, log_units: Array) -> Array:
     gradient, by_variances = likelihood.derivatives(_RESTRICTION)
     gradient = gradient * slopes
     by_variances = by_variances * slopes[:, :, None] * slopes[:, None, :]

@@ -13,7 +13,7 @@ _LEAST_BINS = 5
 _LEAST_TIED_ROWS, _LEAST_TIED_SHARE = 3, 0.5
 
 
-class Categories(NamedTuple):
+class MarkerCategories(NamedTuple):
     """Runs of the sorted distinct values. Shapes use n rows, V distinct values and C categories."""
 
     codes: Array  # (n,)
@@ -29,7 +29,9 @@ class Categories(NamedTuple):
         return len(self.tied)
 
 
-def categorise(values: Array, classes: Array, limits: tuple[float, float], *, graded: bool) -> Categories:
+def categorise(
+    values: Array, classes: Array, limits: tuple[float, float], *, graded: bool
+) -> MarkerCategories:
     """``values`` rise along the sorted ``classes``, and ``limits`` are infinite where there is none."""
     distinct, ranks, counts = np.unique(np.clip(values, *limits), return_inverse=True, return_counts=True)
     sizes = np.bincount(classes)
@@ -45,7 +47,7 @@ def categorise(values: Array, classes: Array, limits: tuple[float, float], *, gr
     widths = np.diff(starts)
     tied = (widths == 1) & (alone | (counts > 1))[starts[:-1]]
     codes = np.repeat(np.arange(len(widths)), widths)[ranks]
-    return Categories(codes, distinct, counts, masses, starts, tied, limits)
+    return MarkerCategories(codes, distinct, counts, masses, starts, tied, limits)
 
 
 def _bin_starts(masses: Array, alone: Array, n_bins: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from clusroc.aliases import Array
-from clusroc.models.ranks.categories import Categories
+from clusroc.models.ranks.categories import MarkerCategories
 
 # An outermost bin is long if the marker is skewed. It gets a knot wherever this share of it is left.
 _TAIL_SHARES = 3.0 ** -np.arange(1, 9)
@@ -28,7 +28,7 @@ class Knots(NamedTuple):
         return np.maximum.accumulate(np.take_along_axis(cuts, self.anchors, axis=1) + self.offsets, axis=1)
 
 
-def place_knots(categories: Categories, cuts: Array, means: Array, sds: Array) -> Knots:
+def place_knots(categories: MarkerCategories, cuts: Array, means: Array, sds: Array) -> Knots:
     """``means`` and ``sds`` (K,) describe each class on the normal axis, over all its covariates."""
     lows, highs = _ranges(categories)
     distinct, counts, masses, starts = categories[1:5]
@@ -52,7 +52,7 @@ def place_knots(categories: Categories, cuts: Array, means: Array, sds: Array) -
     )
 
 
-def _ranges(categories: Categories) -> tuple[Array, Array]:
+def _ranges(categories: MarkerCategories) -> tuple[Array, Array]:
     """Two bins meet midway. Beside a tie a bin ends at its own values, as there may be a gap."""
     distinct, counts, _, starts, tied, limits = categories[1:]
     first, last = starts[:-1], starts[1:] - 1

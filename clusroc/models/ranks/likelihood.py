@@ -41,7 +41,7 @@ class Sums(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class CategorisedRows:
     """Sums are quickest if rows of one class and category lie together."""
 
     classes: Array  # (n,)
@@ -75,7 +75,7 @@ class Rows:
         return max(_BLOCK_VALUES // (len(self.codes) * (len(self.features) + 2) ** 2), 1)
 
 
-def _slots(rows: Rows) -> Array:
+def _slots(rows: CategorisedRows) -> Array:
     """(features + 2, cells): where in a vector each feature's coefficient and the two cut points are.
 
     D stands for a coefficient that is 0, and D + 1 and D + 2 for the cut points at −∞ and ∞.
@@ -92,10 +92,10 @@ def _slots(rows: Rows) -> Array:
     return slots
 
 
-class Likelihood:
+class RankLikelihood:
     """A row touches few parameters, so its derivatives are summed by cell and then put in their places."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: CategorisedRows) -> None:
         self.rows, self._slots = rows, _slots(rows)
         kinds = np.repeat([0, 1, 2, 3], [rows.width, len(rows.features) - rows.width, 1, 1])
         self._kinds, self._pairs = kinds.tolist(), np.argwhere(np.tri(len(kinds))).tolist()

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.models.interface import Settings
+from clusroc.models.interface import ModelSettings
 from clusroc.models.layout import Layout
-from clusroc.models.ranks.categories import Categories, categorise, class_spans, classes_below_a_gap
+from clusroc.models.ranks.categories import MarkerCategories, categorise, class_spans, classes_below_a_gap
 from clusroc.models.ranks.knots import Knots, place_knots, without_ties
-from clusroc.models.ranks.likelihood import Likelihood, Rows, split
-from clusroc.models.ranks.refits import Refitter
+from clusroc.models.ranks.likelihood import CategorisedRows, RankLikelihood, split
+from clusroc.models.ranks.refits import RankRefitter
 from clusroc.models.ranks.solver import first_guess, maximise
 from clusroc.models.status import Status
 
@@ -20,10 +20,10 @@ _NO_KNOTS = Knots(np.zeros(3, int), np.zeros(3), np.zeros(2), np.ones(2))
 
 
 class MarkerFit(NamedTuple):
-    categories: Categories
+    categories: MarkerCategories
     table: Array  # (K, C) rows
     order: Array  # (n,) where each of ``rows`` stands in the layout
-    rows: Rows
+    rows: CategorisedRows
     weights: Array  # (n,) of ``rows``
     status: int
     params: Array
@@ -31,16 +31,16 @@ class MarkerFit(NamedTuple):
     knots: Knots = _NO_KNOTS
     smooth_knots: Knots = _NO_KNOTS
 
-    def refitter(self, groups: Array) -> Refitter:
+    def refitter(self, groups: Array) -> RankRefitter:
         """``groups`` has each row's, in the layout's order."""
-        return Refitter(self.rows, self.weights, groups[self.order], self.params)
+        return RankRefitter(self.rows, self.weights, groups[self.order], self.params)
 
 
-def fit_marker(layout: Layout, features: Array, marker: Array, settings: Settings) -> MarkerFit:
-    """``features`` are those of `Rows`. They and the marker are in the layout's order."""
+def fit_marker(layout: Layout, features: Array, marker: Array, settings: ModelSettings) -> MarkerFit:
+    """``features`` are those of `CategorisedRows`. They and the marker are in the layout's order."""
     low, high = sorted(settings.sign * limit for limit in settings.limits)
     categories = categorise(settings.sign * marker, layout.classes, (low, high), graded=settings.graded)
-    unsorted = Rows(
+    unsorted = CategorisedRows(
         layout.classes, categories.codes, features, layout.width, layout.n_classes, categories.size
     )
     table = np.bincount(unsorted.cells, minlength=layout.n_classes * categories.size).reshape(
@@ -57,7 +57,7 @@ def fit_marker(layout: Layout, features: Array, marker: Array, settings: Setting
     if found.status != Status.OK:
         return found
     (params,), (deviance,), (status,) = maximise(
-        Likelihood(rows), first_guess(rows, weights)[None], weights[None]
+        RankLikelihood(rows), first_guess(rows, weights)[None], weights[None]
     )
     if status != Status.OK:
         return found._replace(status=status)
@@ -76,7 +76,7 @@ def _table_status(table: Array) -> Status:
     return Status.NO_OVERLAP if len(classes_below_a_gap(table)) else Status.OK
 
 
-def row_normals(rows: Rows, params: Array) -> tuple[Array, Array, Array]:
+def row_normals(rows: CategorisedRows, params: Array) -> tuple[Array, Array, Array]:
     """Each row's mean, its class's SD, and the factor by which the spread widens that."""
     coefficients, log_sds, spread, _ = split(
         params[None], rows.n_classes, rows.width, len(rows.features) - rows.width - 1
@@ -89,7 +89,7 @@ def row_normals(rows: Rows, params: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _class_normals(rows: Rows, params: Array) -> tuple[Array, Array]:
+def _class_normals(rows: CategorisedRows, params: Array) -> tuple[Array, Array]:
     """Each class's mean and SD over its own covariates."""
     (means, sds, widening), sizes = row_normals(rows, params), np.bincount(rows.classes)
     centres = np.bincount(rows.classes, means) / sizes

@@ -12,13 +12,13 @@ from scipy.special import ndtr, ndtri
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
-from clusroc.models.interface import Model, Parameter, Predictions, Refit, Settings
+from clusroc.models.interface import MarkerModel, ModelSettings, Parameter, Predictions, Refit
 from clusroc.models.layout import Layout
 from clusroc.models.ranks import remarks
 from clusroc.models.ranks.knots import stack
 from clusroc.models.ranks.marker_fit import MarkerFit, fit_marker, row_normals
 from clusroc.models.ranks.parameters import RankParametrisation
-from clusroc.models.ranks.refits import Refitter
+from clusroc.models.ranks.refits import RankRefitter
 from clusroc.models.status import Solution
 from clusroc.wording import label_text
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class RankModel(Model):
+class RankModel(MarkerModel):
     title = "Rank model (ordinal probit regression) for {classes}"
     estimates_scale = True
 
@@ -36,7 +36,7 @@ class RankModel(Model):
     values: Array  # (M, n) the markers, in the layout's order
 
     @classmethod
-    def fit(cls, layout: Layout, markers: Array, settings: Settings) -> Self:
+    def fit(cls, layout: Layout, markers: Array, settings: ModelSettings) -> Self:
         spread = np.empty((layout.n_rows, 0)) if layout.spread is None else layout.spread
         origin, rotation = spread.mean(axis=0), np.eye(spread.shape[1])
         if spread.size:
@@ -113,7 +113,7 @@ def _widened(params: Array, size: int) -> Array:
     return params[..., np.minimum(np.arange(size), params.shape[-1] - 1)]
 
 
-def _refit_each(refitters: Sequence[Refitter], size: int, weights: Array) -> Solution:
+def _refit_each(refitters: Sequence[RankRefitter], size: int, weights: Array) -> Solution:
     params, deviance, status = zip(*(refit(weights) for refit in refitters), strict=True)
     return Solution(
         np.concatenate([_widened(own, size) for own in params]),

@@ -10,7 +10,7 @@ from clusroc.aliases import Array
 from clusroc.models.ranks.knots import Knots
 from clusroc.models.ranks.likelihood import split
 from clusroc.models.ranks.scale import RankScale
-from clusroc.models.regressions import Regressions
+from clusroc.models.regressions import ClassRegressions
 
 _STEP = 1e-6
 
@@ -37,9 +37,9 @@ class RankParametrisation:
     def _split(self, params: Array) -> tuple[Array, Array, Array, Array]:
         return split(params, len(self.origin), self.origin.shape[1], len(self.spread_origin))
 
-    def regressions(self, params: Array) -> Regressions:
+    def regressions(self, params: Array) -> ClassRegressions:
         coefficients, log_sds, spread, _ = self._split(params)
-        return Regressions(
+        return ClassRegressions(
             self.origin,
             np.einsum("ipq,biq->ibp", self.rotation, coefficients),
             np.hstack([np.zeros((len(params), 1)), np.exp(log_sds)]),

@@ -8,7 +8,7 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
 from clusroc.models.ranks.categories import class_spans
-from clusroc.models.ranks.likelihood import Likelihood, Rows, Sums
+from clusroc.models.ranks.likelihood import CategorisedRows, RankLikelihood, Sums
 from clusroc.models.ranks.solver import CONVERGED, maximise, narrowing, newton_steps, normal_scores
 from clusroc.models.status import RANK_TOLERANCE, Solution, Status, class_status
 
@@ -22,8 +22,8 @@ _TRACE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Refitter:
-    rows: Rows
+class RankRefitter:
+    rows: CategorisedRows
     weights: Array  # (n,) sampling weights
     groups: Array  # (n,) each row's
     params: Array  # (D,) of the full fit
@@ -46,8 +46,8 @@ class Refitter:
         return solution
 
     @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(self.rows)
+    def _likelihood(self) -> RankLikelihood:
+        return RankLikelihood(self.rows)
 
     @cached_property
     def _whole(self) -> Sums:
@@ -134,7 +134,7 @@ def _store(solution: Solution, members: Array, found: Solution) -> None:
         whole[members] = part
 
 
-def _cell_sums(rows: Rows, values: Array) -> Array:
+def _cell_sums(rows: CategorisedRows, values: Array) -> Array:
     """(R, n) to (R, K, C)."""
     n_cells = rows.n_classes * rows.n_categories
     cells = rows.cells + n_cells * np.arange(len(values))[:, None]
@@ -143,7 +143,7 @@ def _cell_sums(rows: Rows, values: Array) -> Array:
     )
 
 
-def _sample_status(rows: Rows, present: Array) -> Array:
+def _sample_status(rows: CategorisedRows, present: Array) -> Array:
     """Whether the rows in each mask (R, n) identify the model. They are sorted by class."""
     table, width = _cell_sums(rows, present), rows.width
     ends = np.searchsorted(rows.classes, np.arange(1, rows.n_classes))

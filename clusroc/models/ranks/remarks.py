@@ -9,9 +9,9 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.errors import ConvergenceError, InputError, Notes
 from clusroc.messages import Call, Message, Option, Term
-from clusroc.models.interface import Settings
+from clusroc.models.interface import ModelSettings
 from clusroc.models.ranks.categories import class_spans, classes_below_a_gap
-from clusroc.models.ranks.likelihood import Likelihood
+from clusroc.models.ranks.likelihood import RankLikelihood
 from clusroc.models.ranks.marker_fit import MarkerFit
 from clusroc.models.status import Status
 from clusroc.wording import count, listing
@@ -24,7 +24,7 @@ _LEAST_INFORMATION = 1e-4
 _COUNTING = Call("clusroc.empirical")
 
 
-def category_facts(fit: MarkerFit, marker: Array, settings: Settings) -> list[tuple[str, str]]:
+def category_facts(fit: MarkerFit, marker: Array, settings: ModelSettings) -> list[tuple[str, str]]:
     tied, (low, high) = fit.categories.tied, settings.limits
     n_ties, share = int(tied.sum()), fit.table[:, tied].sum() / len(marker)
     bins = f"{count(len(tied) - n_ties, 'bin')} of the marker"
@@ -45,7 +45,7 @@ def category_facts(fit: MarkerFit, marker: Array, settings: Settings) -> list[tu
     ]
 
 
-def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: Settings) -> None:
+def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: ModelSettings) -> None:
     marker, labels = Term(study.marker_name), np.fromiter(study.class_labels, object)
     if fit.status == Status.TOO_FEW_VALUES:
         raise InputError(
@@ -96,7 +96,7 @@ def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: Settings) -> 
     )
 
 
-def remark(fit: MarkerFit, study: FormulaStudy, settings: Settings, notes: Notes) -> None:
+def remark(fit: MarkerFit, study: FormulaStudy, settings: ModelSettings, notes: Notes) -> None:
     lowest, highest = class_spans(fit.table)
     if narrow := [study.class_labels[i] for i in np.flatnonzero(highest - lowest == 1)]:
         _warn_undetermined(f"class {listing(narrow)} takes only two neighbouring values", notes)
@@ -116,7 +116,9 @@ def remark(fit: MarkerFit, study: FormulaStudy, settings: Settings, notes: Notes
 
 
 def _least_information(fit: MarkerFit) -> float:
-    return float(np.linalg.eigvalsh(Likelihood(fit.rows)(fit.params[None], fit.weights[None]).hessian[0])[0])
+    return float(
+        np.linalg.eigvalsh(RankLikelihood(fit.rows)(fit.params[None], fit.weights[None]).hessian[0])[0]
+    )
 
 
 def _warn_undetermined(cause: str, notes: Notes) -> None:

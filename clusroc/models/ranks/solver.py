@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
 from clusroc.models.newton import free_step
-from clusroc.models.ranks.likelihood import Likelihood, Rows, Sums
+from clusroc.models.ranks.likelihood import CategorisedRows, RankLikelihood, Sums
 from clusroc.models.status import Solution, Status
 
 # Of the Newton decrement. The last step is taken, so the error left is about its square.
@@ -24,7 +24,7 @@ def normal_scores(totals: Array) -> Array:
     return np.asarray(ndtri(below[..., :-1] / below[..., -1:]))
 
 
-def first_guess(rows: Rows, weights: Array) -> Array:
+def first_guess(rows: CategorisedRows, weights: Array) -> Array:
     """Least squares on the categories' mean normal scores. The basis is orthogonal in each class."""
     totals = np.bincount(rows.codes, weights)
     cuts = normal_scores(totals)
@@ -57,7 +57,9 @@ def newton_steps(gradient: Array, hessian: Array) -> Array:
 
 
 @np.errstate(all="ignore")  # a trial that overflows is refused
-def maximise(likelihood: Likelihood, start: Array, weights: Array, tolerance: float = CONVERGED) -> Solution:
+def maximise(
+    likelihood: RankLikelihood, start: Array, weights: Array, tolerance: float = CONVERGED
+) -> Solution:
     """From vectors (R, D) under weights (R, n).
 
     Where the maximum lies at infinity, as when a sample has lost the overlap of two classes, the search ends

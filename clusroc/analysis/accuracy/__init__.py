@@ -1,0 +1,1 @@
+"""A fit's accuracy over all thresholds: the HUM, the ROC curve and surface, and comparisons."""

@@ -1,0 +1,1 @@
+"""A fit's thresholds, the calls that they make, and how good those calls are."""

@@ -1,0 +1,1 @@
+"""From a table to a fitted model: the named models, ``auto``, and the estimated parameters."""

@@ -1,0 +1,109 @@
+"""Columns of labels: missing marks, and spellings that differ only in case or spacing."""
+
+import re
+from collections import defaultdict
+from itertools import filterfalse
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clusroc.errors import InputError, Notes
+from clusroc.files.columns.entries import Entries
+from clusroc.files.columns.marks import Marks, missing_remarks
+from clusroc.files.names import folded
+from clusroc.files.options import option
+from clusroc.wording import listing
+
+# Where case carries meaning: genotypes (Aa, aa) and generated ids (x7Kq, x7kQ).
+_GENOTYPE = re.compile(r"(?:([a-z])/?\1)+")
+_GENERATED_ID = re.compile(r"(?=.*\d)\w*[a-z]\d*[A-Z]\w*")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
+
+
+def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Notes) -> pd.Series:
+    """The label that each distinct spelling stands for, or NaN."""
+    spellings: list[Any] = entries.distinct
+    joined = entries.joined or ""
+    missing = marks.among_labels(joined) | ({""} if "\0\0" in joined else set())
+    for remark in missing_remarks(entries, missing, marks, numeric=False):
+        notes.warn(remark)
+    if "+" in joined and (rounded := list(filter(_ROUNDED_ID.fullmatch, spellings))):
+        notes.warn(
+            f"Column {entries.name!r} has {entries.point_at(rounded)}. If these are long ids, a spreadsheet "
+            "has rounded them and different ones may have become equal: export them again as text."
+        )
+    labels = list(filterfalse(missing.__contains__, spellings)) if missing else spellings
+    if ".0\0" in joined or ",0\0" in joined:
+        _warn_of_twins(entries, labels, notes)
+    changes: dict[str, Any] = dict.fromkeys(missing, np.nan)
+    if merge is not False and _may_merge(joined):
+        changes |= _merged(entries, labels, bool(merge), notes)
+    if not changes:
+        return pd.Series(spellings, dtype=str)
+    return pd.Series(list(map(changes.get, spellings, spellings)))
+
+
+def _warn_of_twins(entries: Entries, labels: list[str], notes: Notes) -> None:
+    known = set(labels)
+    if twins := [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in known]:
+        notes.warn(
+            f"Column {entries.name!r} has both {twins[0][:-2]!r} and {entries.point_at(twins[:1])}, which "
+            "were kept apart. If they are one label, write it in one way."
+        )
+
+
+def _may_merge(joined: str) -> bool:
+    """False if the labels between the NULs differ even without case, spaces and periods."""
+    if not joined.isascii():
+        return True
+    used = "".join(character for character in map(chr, range(1, 128)) if character in joined)
+    if not used.isprintable():
+        return True
+    if " " not in used and "." not in used and len(set(used.lower())) == len(used):
+        return False
+    bare = joined.replace(" ", "").replace(".", "")
+    keys = bare[1:-1].lower().split("\0")
+    return len(set(keys)) < len(keys)
+
+
+def _merged(entries: Entries, labels: list[str], forced: bool, notes: Notes) -> dict[str, str]:
+    groups = defaultdict(list)
+    for label in labels:
+        groups[folded(label[:-1] if label.endswith(".") and label[-2:-1].isalpha() else label)].append(label)
+    merged: dict[str, str] = {}
+    for key, spellings in groups.items():
+        if len(spellings) == 1:
+            continue
+        if not forced and (_GENOTYPE.fullmatch(key) or any(map(_GENERATED_ID.fullmatch, spellings))):
+            raise InputError(
+                f"Column {entries.name!r} has the labels {listing(spellings)}, which differ only in case or "
+                f"spacing. Pass ",
+                option("merge_labels", False),
+                " if they are different labels, or ",
+                option("merge_labels", True),
+                " if they are one.",
+            )
+        usual = max(spellings, key=entries.counts.__getitem__)
+        merged |= {spelling: usual for spelling in spellings if spelling != usual}
+    if merged:
+        pairs = [f"{spelling!r} as {usual!r}" for spelling, usual in merged.items()]
+        notes.warn(
+            f"Merged labels in column {entries.name!r} that differ only in case, spacing or a final period: "
+            f"read {listing(pairs, 5, quote=False)} ({entries.rows_of(merged)}). To keep them apart, pass ",
+            option("merge_labels", False),
+            ".",
+        )
+    return merged
+
+
+def dates_or_truths(values: pd.Series) -> pd.Series:
+    """ISO dates and TRUE/FALSE in their own dtypes. Other dates stay text: 01/02/2024 has two readings."""
+    distinct = values.dropna()
+    if len(distinct) and all(map(_ISO_DATE.fullmatch, distinct)):
+        dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
+        return dates if dates.count() == values.count() else values
+    if not values.hasnans and all(text.lower() in ("true", "false") for text in distinct):
+        return pd.Series(np.array([text.lower() == "true" for text in values]))
+    return values

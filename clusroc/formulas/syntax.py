@@ -1,0 +1,104 @@
+"""The two sides of a formula in R's notation, and the columns that each uses."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from clusroc.errors import InputError
+from clusroc.formulas.expressions.foreign import CONTRASTS
+from clusroc.formulas.expressions.parsing import COMPARISONS, CONSTANTS, SHORT_LOGICALS, TOKEN, Tree, parse
+from clusroc.messages import Option, Term
+from clusroc.wording import suggestion
+
+_FACTOR_FUNCTIONS = ("C", "factor", "as.factor", "ordered", "as.ordered")
+
+
+@dataclass(frozen=True)
+class Side:
+    text: str
+    tree: Tree
+    variables: tuple[str, ...]
+    declared_factors: frozenset[str]
+
+
+def split_formula(formula: object) -> tuple[str, str]:
+    """The text on each side of the tilde."""
+    if isinstance(formula, str):
+        tildes = [match.start() for match in TOKEN.finditer(formula) if match[0] == "~"]
+        if len(tildes) == 1:
+            left, right = formula[: tildes[0]].strip(), formula[tildes[0] + 1 :].strip()
+            if left and right:
+                return left, right
+    raise InputError(
+        f"A formula has two sides, as in 'tau ~ age + sex', or 'tau ~ 1' for no covariates; got {formula!r}."
+    )
+
+
+def translate(text: str, columns: Collection[object], *, arithmetic: bool = False) -> Side:
+    """Read one side. ``arithmetic`` is for the left, where R reads operators as plain arithmetic."""
+    tokens = [(match.lastgroup, match[0]) for match in TOKEN.finditer(text)]
+    words = ["", "", *(word for _, word in tokens), "", ""]
+    variables: dict[str, None] = {}
+    factors: set[str] = set()
+    inside_call = [arithmetic]
+    for position, (kind, word) in enumerate(tokens):
+        two_back, previous, _, following = words[position : position + 4]
+        if kind == "name" and (following == "(" or (following == "=" and inside_call[-1])):
+            continue
+        if kind == "quoted" or (kind == "name" and (word in columns or not is_builtin(word, previous))):
+            variables[name := word.strip("`")] = None
+            if previous == "(" and two_back in _FACTOR_FUNCTIONS and following in (",", ")"):
+                factors.add(name)
+        elif word in ("(", "{"):
+            is_call = word == "{" or (position > 0 and tokens[position - 1][0] == "name")
+            inside_call.append(inside_call[-1] or is_call)
+        elif word in (")", "}") and len(inside_call) > 1:
+            inside_call.pop()
+        elif not inside_call[-1]:
+            _refuse_misleading(word, previous, text, bracketed=len(inside_call) > 1)
+    _require_variables(list(variables), columns, text)
+    try:
+        tree = parse(text if tokens else "1", variables)
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError("Cannot read ", Term(text), f": {reason}. Check the formula.") from None
+    return Side(text, tree, tuple(variables), frozenset(factors))
+
+
+def is_builtin(name: str, previous: str) -> bool:
+    """Whether a name is a word of the language. T and F are so only as options, as in raw=T."""
+    if name in SHORT_LOGICALS:
+        return previous == "="
+    return name in (*CONSTANTS, *CONTRASTS, "pi", "Inf") or name.startswith(("np.", "contr."))
+
+
+def _refuse_misleading(word: str, previous: str, text: str, bracketed: bool) -> None:
+    if word in ("^", "**") and previous != ")":
+        raise InputError(
+            f"In {text!r}, '{previous}{word}' is not a power: outside I() it crosses terms, and "
+            f"{previous} would enter unchanged. Write I({previous}^2) or poly({previous}, 2)."
+        )
+    if word == "|":
+        raise InputError(
+            f"Leave the random effect out of {text!r}, and name its column with ",
+            Option("clusters", ...),
+            ".",
+        )
+    if word in (*COMPARISONS, "&") and not bracketed:
+        raise InputError(
+            f"In {text!r}, {word!r} would apply to all the terms beside it. Put the condition inside I(), as "
+            "in I(age > 70)."
+        )
+    if word == ".":
+        raise InputError(f"'.' is not supported in {text!r}. Name each covariate, as in 'age + sex'.")
+
+
+def _require_variables(variables: list[str], columns: Collection[object], text: str) -> None:
+    for name in variables:
+        if name not in columns:
+            spaced = [column for column in map(str, columns) if name in column and column in text]
+            hint = (
+                f" Put backticks around a name with spaces or signs: `{max(spaced, key=len)}`."
+                if spaced
+                else suggestion(name, columns) or " Check its spelling."
+            )
+            raise InputError(f"The formula uses {name!r}, but the data have no such column.{hint}")

@@ -6,6 +6,7 @@ conditioned however far apart the classes are.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -18,6 +19,15 @@ CRITERIA = ("GYI", "CtP", "MV")
 # For two classes: the floor just met, and so the other TCF as high as it can be.
 TARGET = "target"
 FLOOR_TOLERANCE = 1e-9
+_SPELLINGS = {"gyi": "GYI", "youden": "GYI", "ctp": "CtP", "mv": "MV"}
+
+
+def criterion_name(name: Any) -> Any:
+    """The entry of `CRITERIA` that a user's word stands for, in any case: "youden" is "GYI".
+
+    Anything else comes back as it is, for the caller to refuse.
+    """
+    return _SPELLINGS.get(name.casefold(), name) if isinstance(name, str) else name
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.criteria import Goal, criterion_name
 from clusroc.accuracy.optimality import threshold_gradients
 from clusroc.accuracy.thresholds import optimal_thresholds
 from tests import textbook
@@ -65,3 +65,8 @@ def test_far_apart_classes_get_the_midpoints(criterion):
 
 def test_a_wide_middle_class_gets_no_interval():
     assert_allclose(optimal_thresholds(Goal("GYI"), np.array([0, 0.5, 1]), np.array([1, 3, 1.0])), [0.5, 0.5])
+
+
+def test_youden_is_another_word_for_gyi():
+    words = ["youden", "Youden", "YOUDEN", "gyi", "ctp", "MV", "best", 3]
+    assert [criterion_name(word) for word in words] == ["GYI"] * 4 + ["CtP", "MV", "best", 3]

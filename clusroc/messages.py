@@ -1,9 +1,24 @@
-"""Messages that refer to options and calls as data, so that each front can spell them its own way."""
+"""Messages that refer to options and calls as data, so that Python and the command each get their words."""
 
+import re
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
+
+# Characters that bash, cmd.exe and PowerShell all take as they stand.
+_NEEDS_NO_QUOTES = re.compile(r"[\w+=:,./-]+")
+# What a POSIX shell would still expand, or unescape, between double quotes.
+_LIVE_IN_DOUBLE_QUOTES = re.compile(r'["$`!]|\\(?:\\|$)')
+
+
+def shell_word(word: str) -> str:
+    """One word of a command line. Double quotes are used wherever they will do: cmd.exe knows no others."""
+    if _NEEDS_NO_QUOTES.fullmatch(word):
+        return word
+    if _LIVE_IN_DOUBLE_QUOTES.search(word):
+        return shlex.quote(word)
+    return f'"{word}"'
 
 
 @dataclass(frozen=True)
@@ -16,23 +31,36 @@ class Option:
     def __str__(self) -> str:
         if self.value is None:
             return self.name
-        return f"{self.name}=" + ("" if self.value is ... else repr(self.value))
+        if self.value is ...:
+            return f"{self.name}="
+        return f"{self.name}={self.value!r}"
 
     def as_flag(self) -> str:
-        """The usual spelling on a command line."""
+        """The usual spelling on a command line. A list repeats the flag."""
         flag = self.name.replace("_", "-")
-        if self.value is None or self.value is ... or isinstance(self.value, bool):
-            return f"--no-{flag}" if self.value is False else f"--{flag}"
+        if self.value is False:
+            return f"--no-{flag}"
+        if self.value is None or self.value is ... or self.value is True:
+            return f"--{flag}"
         values = self.value if isinstance(self.value, list) else [self.value]
-        words = [shlex.quote(str(item)) for item in values]
-        return " ".join(f"--{flag}{'=' if word.startswith('-') else ' '}{word}" for word in words)
+        return " ".join(_flag_with_value(flag, str(value)) for value in values)
+
+
+def _flag_with_value(flag: str, value: str) -> str:
+    word = shell_word(value)
+    separator = "=" if word.startswith("-") else " "  # or the value would look like a flag
+    return f"--{flag}{separator}{word}"
 
 
 @dataclass(frozen=True)
 class Call:
-    """Words that make sense in Python alone, such as ``fit.plot_profile()``. A front may have its own."""
+    """Words that make sense in Python alone, such as ``fit.plot_profile()``.
+
+    ``command`` is what the command line says in their place: "" for nothing, and None for the same words.
+    """
 
     text: str
+    command: str | None = None
 
     def __str__(self) -> str:
         return self.text
@@ -50,7 +78,7 @@ class Numbers:
 
 @dataclass(frozen=True)
 class Term:
-    """A side of a formula, in quotes. A front that wrote the formula may show it as its user typed it."""
+    """A side of a formula, in quotes. The command, which adds backticks, shows it as its user typed it."""
 
     text: str
 
@@ -75,9 +103,11 @@ class Message(str):
     parts: tuple[Part, ...]
 
     def __new__(cls, *parts: Part) -> Self:
-        flat = tuple(one for part in parts for one in (part.parts if isinstance(part, Message) else [part]))
+        flat: list[Part] = []
+        for part in parts:
+            flat += part.parts if isinstance(part, Message) else [part]
         message = super().__new__(cls, "".join(map(str, flat)))
-        message.parts = flat
+        message.parts = tuple(flat)
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -90,8 +120,15 @@ class Message(str):
         return Message(other, self)
 
 
+def message_of(source: str | BaseException) -> Message:
+    """The message of an error or a warning, with its parts if it has any."""
+    if not isinstance(source, BaseException):
+        return Message(source)
+    if source.args and isinstance(source.args[0], Message):
+        return source.args[0]
+    return Message(str(source))
+
+
 def respelled(source: str | BaseException, spell: Speller) -> str:
-    """A message, or that of an error or a warning, in a front's words."""
-    if isinstance(source, BaseException):
-        source = source.args[0] if source.args and isinstance(source.args[0], Message) else str(source)
-    return "".join(part if isinstance(part, str) else spell(part) for part in Message(source).parts)
+    """A message, or that of an error or a warning, with ``spell``'s words for its options and calls."""
+    return "".join(part if isinstance(part, str) else spell(part) for part in message_of(source).parts)

@@ -30,6 +30,8 @@ def spell(reference: Reference) -> str:
         stated = _STATED.get(reference.name)
         return reference.as_flag() if stated is None else stated.format(reference.value)
     if isinstance(reference, Call):
+        if reference.command is not None:
+            return reference.command
         return _CALLS.get(reference.text, reference.text)
     if isinstance(reference, Numbers):
         return ",".join(map(str, reference.values))

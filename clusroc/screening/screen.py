@@ -149,10 +149,8 @@ class ScreenResult(Result):
         frame = frame.assign(status=frame["status"].str.partition(":")[0])
         empty = [name for name in self._table if frame[name].isna().all() or (frame[name] == "").all()]
         if self._n_markers > _MOST_SHOWN:
-            notes = (
-                Message(f"The best {_MOST_SHOWN} markers; ", Call("to_frame() has them all"), "."),
-                *notes,
-            )
+            the_rest = Call("to_frame() has them all", command="--csv and --json write them all")
+            notes = (Message(f"The best {_MOST_SHOWN} markers; ", the_rest, "."), *notes)
         exact = tuple(frame.columns[: self._keys.shape[1]])
         return [Table(self._title, frame.drop(columns=empty), self._facts, notes, exact)]
 

@@ -1,8 +1,12 @@
-"""The bootstrap and the jackknife, as weights on the units that any statistic can take."""
+"""The bootstrap and the jackknife, written as weights on the units, so that any statistic can take them.
+
+A *unit* is what was sampled independently: a cluster, or without clusters a subject. The bootstrap weighs
+a unit by how often it was drawn. The jackknife gives the deleted unit the weight 0, and all others 1.
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +16,9 @@ from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches, spawn_seeds
 from clusroc.limits import MAX_REPLICATE_VALUES, batch_slices
 from clusroc.messages import Option
+
+if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
+    from clusroc.data.study import Study
 
 # Maps weights (resamples, units) to values (resamples, ...), NaN where a resample is unusable.
 Statistic = Callable[[Array], Array]
@@ -29,50 +36,95 @@ def resample(statistic: Statistic, strata: Array, options: Options, batch_size: 
     work: Callable[[Any], Array]
     tasks: list[Any]
     if options.method == "jackknife":
-        work, tasks = partial(_deletions, statistic, len(strata)), batch_slices(len(strata), batch_size)
+        work = partial(_jackknife_batch, statistic, len(strata))
+        tasks = batch_slices(len(strata), batch_size)
     else:
-        sizes = [part.stop - part.start for part in batch_slices(options.n_boot, batch_size)]
-        work = partial(_draws, statistic, strata)
-        tasks = list(zip(spawn_seeds(options.seed, len(sizes)), sizes, strict=True))
-    label = options.method.capitalize()
-    return np.concatenate(
-        run_batches(
-            work, tasks, n_tasks=len(tasks), n_jobs=options.n_jobs, progress=options.progress, label=label
-        )
+        work = partial(_bootstrap_batch, statistic, strata)
+        sizes = [batch.stop - batch.start for batch in batch_slices(options.n_boot, batch_size)]
+        seeds = spawn_seeds(options.seed, len(sizes))
+        tasks = list(zip(seeds, sizes, strict=True))
+    batches = run_batches(
+        work,
+        tasks,
+        n_tasks=len(tasks),
+        n_jobs=options.n_jobs,
+        progress=options.progress,
+        label=options.method.capitalize(),
     )
+    return np.concatenate(batches)
 
 
-def _deletions(statistic: Statistic, n_units: int, part: slice) -> Array:
-    return statistic((np.arange(n_units) != np.arange(part.start, part.stop)[:, None]).astype(float))
+def _jackknife_batch(statistic: Statistic, n_units: int, batch: slice) -> Array:
+    deleted = np.arange(batch.start, batch.stop)
+    is_kept = np.arange(n_units) != deleted[:, None]
+    return statistic(is_kept.astype(float))
 
 
-def _draws(statistic: Statistic, strata: Array, task: tuple[np.random.SeedSequence, int]) -> Array:
-    generator, n_resamples = np.random.default_rng(task[0]), task[1]
+def _bootstrap_batch(statistic: Statistic, strata: Array, task: tuple[np.random.SeedSequence, int]) -> Array:
+    """The stratified bootstrap: from each stratum, as many units as it has, with replacement."""
+    seed, n_resamples = task
+    generator = np.random.default_rng(seed)
     weights = np.zeros((n_resamples, len(strata)))
     for stratum in np.unique(strata):
-        members = np.flatnonzero(strata == stratum)
-        size = len(members)
-        drawn = generator.integers(size, size=(n_resamples, size)) + size * np.arange(n_resamples)[:, None]
-        weights[:, members] = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        units = np.flatnonzero(strata == stratum)
+        drawn = generator.integers(len(units), size=(n_resamples, len(units)))
+        # Each resample gets its own range of bins, so that one call counts them all.
+        bins = drawn + len(units) * np.arange(n_resamples)[:, None]
+        weights[:, units] = np.bincount(bins.ravel(), minlength=bins.size).reshape(bins.shape)
     return statistic(weights)
 
 
-def deletion_groups(n_units: int, most: int = MOST_DELETIONS) -> Array:
-    """The deletion that each unit belongs to: its own, or one of a fixed random split into groups."""
+def subject_order(study: "Study", *columns: Array) -> Array | None:
+    """The rows of a study without clusters, sorted by class, then by ``columns`` (n,), then by weight.
+
+    Random draws that go by this order do not depend on the order of the rows, if ``columns`` hold all
+    else that the statistic reads. None with clusters, which are already numbered by their sorted labels.
+    """
+    if study.clusters is not None:
+        return None
+    keys = [study.classes, *columns]
+    if study.weights is not None:
+        keys.append(study.weights)
+    return np.lexsort(keys[::-1])
+
+
+def deletion_groups(n_units: int, most: int = MOST_DELETIONS, order: Array | None = None) -> Array:
+    """The deletion that each unit belongs to: its own, or past ``most`` units a fixed random group.
+
+    ``order`` is from `subject_order`.
+    """
     if n_units <= most:
         return np.arange(n_units)
-    return np.random.default_rng(0).permutation(n_units) % most
+    groups = np.random.default_rng(0).permutation(n_units) % most
+    return groups if order is None else groups[np.argsort(order)]
 
 
-def resampled_groups(n_units: int, options: Options) -> Array:
-    return np.arange(n_units) if options.method == "bootstrap" else deletion_groups(n_units)
+def resampled_groups(
+    n_units: int, options: Options, order: Array | None = None, strata: Array | None = None
+) -> Array:
+    """For each unit, the column of `resample`'s weights that applies to it.
+
+    ``order`` is from `subject_order`. The bootstrap needs the subjects' classes with it, as ``strata``:
+    each subject then takes the column of one in the same class, so that ``strata`` fit the columns too.
+    """
+    if options.method != "bootstrap":
+        return deletion_groups(n_units, order=order)
+    columns = np.arange(n_units)
+    if order is not None and strata is not None:
+        columns[order] = np.argsort(strata, kind="stable")
+    return columns
 
 
 def n_replicates(options: Options, n_units: int) -> int:
-    return {"bootstrap": options.n_boot, "jackknife": min(n_units, MOST_DELETIONS)}.get(options.method, 1)
+    if options.method == "bootstrap":
+        return options.n_boot
+    if options.method == "jackknife":
+        return min(n_units, MOST_DELETIONS)
+    return 1
 
 
 def check_replicates(n_refits: int, n_values: int) -> None:
+    """Refuse a run whose replicates would not fit in memory. It needs no fit, so it can come first."""
     if n_refits * n_values > MAX_REPLICATE_VALUES:
         raise InputError(
             f"{n_refits:,} refits of {n_values:,} numbers each pass the limit of {MAX_REPLICATE_VALUES:,} "
@@ -82,8 +134,8 @@ def check_replicates(n_refits: int, n_values: int) -> None:
         )
 
 
-def warn_if_many_lost(used: Array, n_boot: int, causes: str, notes: Notes) -> None:
-    fewest = int(np.min(used, initial=n_boot))
+def warn_if_many_lost(n_usable: Array, n_boot: int, causes: str, notes: Notes) -> None:
+    fewest = int(np.min(n_usable, initial=n_boot))
     if fewest < LEAST_USABLE_SHARE * n_boot:
         notes.warn(
             f"As few as {fewest:,} of {n_boot:,} bootstrap resamples were usable ({causes}). "

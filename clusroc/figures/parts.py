@@ -1,6 +1,7 @@
 """What all figures share. Importing this loads matplotlib, so import figure modules where used."""
 
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError
+from clusroc.results.table import printable
 from clusroc.wording import label_text
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness. Its yellow,
@@ -29,19 +31,26 @@ _MOST_LEGEND_ENTRIES = 12
 
 
 def literal(text: object) -> str:
-    """Text from the data, safe from being read as mathtext."""
-    return label_text(text).replace("$", r"\$")
+    """Text from the data, safe from being read as mathtext, and with control characters spelled out."""
+    lines = label_text(text).split("\n")
+    return "\n".join(printable(line).replace("$", r"\$") for line in lines)
 
 
 def wrapped(text: object, width: int, most_lines: int = 3) -> str:
     """Text from the data in a few short lines. Past those its middle goes, as names differ at their ends."""
-    lines = textwrap.wrap(label_text(text), width)
+    text = label_text(text)
+    n_wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    if n_wide:  # each takes the room of two Latin letters
+        width = max(width * len(text) // (len(text) + n_wide), 2)
+    lines = textwrap.wrap(text, width)
     if len(lines) > most_lines:
-        lines = [*lines[: most_lines - 1], "…" + " ".join(lines)[1 - width :]]
+        ending = " ".join(lines)[1 - width :]
+        lines = [*lines[: most_lines - 1], f"…{ending}"]
     return literal("\n".join(lines))
 
 
 def heading(lines: Sequence[str], width: int = 64) -> str:
+    """A title from its lines, less the empty ones."""
     return "\n".join(wrapped(line, width) for line in lines if line)
 
 
@@ -80,8 +89,14 @@ def series_styles(number: int, first: int = 0) -> list[dict[str, Any]]:
     return [{"color": PALETTE[position], "marker": MARKERS[position]} for position in positions]
 
 
-def legend_label(text: object) -> str:
-    label = wrapped(text, 30, 5)
+def draw_band(ax: Any, x: Any, low: Any, high: Any, color: Any) -> None:
+    """Shade between confidence limits."""
+    ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0, gid="band")
+
+
+def legend_label(text: object, width: int = 30) -> str:
+    """Text from the data as an entry of a legend."""
+    label = wrapped(text, width, 5)
     # matplotlib leaves a label that starts with an underscore out of the legend.
     return f" {label}" if label.startswith("_") else label
 
@@ -89,8 +104,9 @@ def legend_label(text: object) -> str:
 def add_legend(
     ax: Any, *, beside: bool = False, guides: Sequence[Any] = (), most: int = _MOST_LEGEND_ENTRIES
 ) -> None:
-    """Of the labelled artists, then ``guides``. A long legend shows an even sample, and says so."""
-    handles, title = ax.get_legend_handles_labels()[0], None
+    """Add a legend of the labelled artists, then ``guides``. A long legend shows an even sample, and says so."""
+    handles, _ = ax.get_legend_handles_labels()
+    title = None
     if len(handles) > most:
         title = f"{most} of {len(handles):,} shown"
         handles = [handles[position] for position in evenly(len(handles), most)]
@@ -109,12 +125,12 @@ def guide_entry(label: str, **style: Any) -> Line2D:
 
 
 def evenly(size: int, most: int) -> Array:
-    """At most so many positions, the first and the last among them."""
+    """At most ``most`` evenly spaced positions in ``range(size)``, with the first and the last."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(int)
 
 
 def finite(values: Array) -> Array:
-    """With NaN, which matplotlib skips, for an infinite value."""
+    """The values with NaN, which matplotlib skips, for an infinite value."""
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -130,7 +146,7 @@ def is_skewed(values: Array) -> bool:
 
 
 def use_log_scale(ax: Any, which: str) -> None:
-    """On the "x" or the "y" axis, with plain numbers."""
+    """Put the "x" or the "y" axis on a log scale, with plain numbers at its ticks."""
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
     low, high = axis.get_view_interval()
@@ -141,6 +157,6 @@ def use_log_scale(ax: Any, which: str) -> None:
 
 
 def name_grades(axis: Any, grades: Sequence[Any]) -> None:
-    """On an axis of positions among a marker's grades, if it has any."""
+    """If the marker has grades, label their positions 0, 1 and so on with their names."""
     if grades:
         axis.set_ticks(range(len(grades)), [wrapped(label_text(grade), 12) for grade in grades])

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from importlib import import_module
@@ -40,11 +41,11 @@ class ClusrocWarning(UserWarning):
 def warn(*parts: Part) -> None:
     """Warn at the line that entered the package. Frames of NumPy's or joblib's may lie further in."""
     package = os.path.dirname(__file__) + os.sep
-    frame, depth, level = inspect.currentframe(), 1, 2
-    while frame is not None:
+    level = 2
+    stack = traceback.walk_stack(inspect.currentframe())
+    for depth, (frame, _) in enumerate(stack, start=1):
         if frame.f_code.co_filename.startswith(package):
             level = depth + 1
-        frame, depth = frame.f_back, depth + 1
     warnings.warn(ClusrocWarning(Message(*parts)), stacklevel=level)
 
 
@@ -52,14 +53,21 @@ class Notes:
     """Remarks printed under a result. A warning is also a note, so that it outlives the console."""
 
     def __init__(self, texts: Iterable[str] = (), *, silent: bool = False) -> None:
-        self._texts, self._silent, self._warnings = list(texts), silent, set[str]()
+        """With ``silent``, warnings are kept but not raised."""
+        self._texts = list(texts)
+        self._silent = silent
+        self._warnings: set[str] = set()
 
     def add(self, *parts: Part) -> None:
-        if (text := Message(*parts)) not in self._texts:
+        """Add a remark, unless it is there already."""
+        text = Message(*parts)
+        if text not in self._texts:
             self._texts.append(text)
 
     def warn(self, *parts: Part) -> None:
-        if (text := Message(*parts)) not in self._texts:
+        """Add a remark and raise it as a warning, unless it is there already."""
+        text = Message(*parts)
+        if text not in self._texts:
             self._texts.append(text)
             self._warnings.add(text)
             if not self._silent:
@@ -72,7 +80,10 @@ class Notes:
     def replay(self, other: "Notes") -> None:
         """Take over what was collected in silence, the warnings as warnings."""
         for text in other:
-            (self.warn if text in other._warnings else self.add)(text)
+            if text in other._warnings:
+                self.warn(text)
+            else:
+                self.add(text)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._texts)

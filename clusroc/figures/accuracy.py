@@ -8,12 +8,13 @@ import pandas as pd
 
 from clusroc.accuracy.volume import chance, measure_name
 from clusroc.aliases import Array
-from clusroc.figures.captions import at_text, names_of, uncertainty, varying
+from clusroc.figures.captions import at_text, line_names, names_of, uncertainty, varying
 from clusroc.figures.intervals import MeasureAxis, Series, plot_bands, plot_dots
 from clusroc.inference.options import Options
 
 
 def hum_measure(n_classes: int, label: str | None = None) -> MeasureAxis:
+    """The axis of an AUC, VUS or HUM: from 0 to 1, with chance marked."""
     return MeasureAxis(label or measure_name(n_classes), chance(n_classes), "chance", (0, 1))
 
 
@@ -28,46 +29,49 @@ def plot_at_points(
     options: Options,
     ax: Any,
 ) -> Any:
-    """``values`` has a row per point: the estimate and its limits."""
-    changing = varying(points)
-    along, subject_at = covariate_to_follow(points, numeric), subject + at_text(points)
+    """Draw a band along a numeric covariate if there is one to follow, and otherwise a dot per point.
+
+    ``values`` has a row per point: the estimate and its limits. ``numeric`` names the numeric covariates.
+    The title reads "``name`` of ``subject``", and ``kind`` says what sort of band it is.
+    """
+    along = covariate_to_follow(points, numeric)
     if along is None:
-        # One covariate is named by the axis, and its values by the rows.
-        named = points[changing] if changing else points
-        labels = [
-            text.removeprefix(f"{changing[0]}=") if len(changing) == 1 else text for text in names_of(named)
-        ]
-        series = [Series(subject_at, np.arange(len(points)), *values.T)]
         kind = "simultaneous" if kind == "simultaneous" else "confidence"
-        title = (
-            f"{name} of {subject_at if changing else subject}",
-            uncertainty(options, f"{kind} intervals"),
-        )
-        ylabel = str(changing[0]) if len(changing) == 1 else ""
-        return plot_dots(
-            [label or subject for label in labels], series, measure, ylabel=ylabel, title=title, ax=ax
-        )
-    groups = np.array(names_of(points[[name for name in changing if name != along]]))
+        subtitle = uncertainty(options, f"{kind} intervals")
+        return _plot_point_by_point(points, values, subject, name, measure, subtitle, ax)
+    subject_at = subject + at_text(points)
+    groups = line_names(points, along)
     places = pd.to_numeric(points[along]).to_numpy(dtype=float)
-    series = [
-        Series(
-            f"{subject}, {group}" if group else subject_at,
-            places[groups == group],
-            *values[groups == group].T,
-        )
-        for group in dict.fromkeys(groups)
-    ]
-    title = f"{name} of {subject_at}", uncertainty(options, f"{kind} band")
+    series = []
+    for group in dict.fromkeys(groups):
+        on_line = groups == group
+        label = f"{subject}, {group}" if group else subject_at
+        series.append(Series(label, places[on_line], *values[on_line].T))
+    title = [f"{name} of {subject_at}", uncertainty(options, f"{kind} band")]
     return plot_bands(series, measure, xlabel=str(along), title=title, ax=ax)
 
 
-def covariate_to_follow(points: pd.DataFrame, numeric: Collection[Any]) -> Any:
-    """The numeric covariate with the most values, if it has three, and a line would join the points."""
+def _plot_point_by_point(
+    points: pd.DataFrame, values: Array, subject: str, name: str, measure: MeasureAxis, subtitle: str, ax: Any
+) -> Any:
     changing = varying(points)
-    along = max(
-        (name for name in changing if name in numeric), key=lambda name: points[name].nunique(), default=None
-    )
+    subject_at = subject + at_text(points)
+    labels = names_of(points[changing] if changing else points)
+    ylabel = ""
+    if len(changing) == 1:  # the axis names the covariate, and the rows only its values
+        ylabel = str(changing[0])
+        labels = [label.removeprefix(f"{ylabel}=") for label in labels]
+    series = [Series(subject_at, np.arange(len(points)), *values.T)]
+    title = [f"{name} of {subject_at if changing else subject}", subtitle]
+    labels = [label or subject for label in labels]
+    return plot_dots(labels, series, measure, ylabel=ylabel, title=title, ax=ax)
+
+
+def covariate_to_follow(points: pd.DataFrame, numeric: Collection[Any]) -> Any:
+    """The numeric covariate with the most values, or None if lines along it would be too short to read."""
+    candidates = [name for name in varying(points) if name in numeric]
+    along = max(candidates, key=lambda name: points[name].nunique(), default=None)
     if along is None or points[along].nunique() < 3:
         return None
-    n_lines = len(set(names_of(points[[name for name in changing if name != along]])))
+    n_lines = len(set(line_names(points, along)))
     return along if 2 * n_lines <= len(points) else None

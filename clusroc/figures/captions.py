@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from clusroc.aliases import Array
 from clusroc.data.points import point_names
 from clusroc.inference.options import Options
 
@@ -21,12 +23,19 @@ def unquoted(code: str) -> str:
 
 
 def varying(points: pd.DataFrame) -> list[Any]:
+    """The covariates that differ between the points."""
     return [name for name in points.columns if points[name].nunique() > 1]
 
 
 def names_of(points: pd.DataFrame) -> list[str]:
     """'age=60, sex=F' for each row; empty without covariates."""
     return point_names(points) if len(points.columns) else [""] * len(points)
+
+
+def line_names(points: pd.DataFrame, along: Any) -> Array:
+    """For each point, the line that it lies on in a plot along one covariate: its other varying values."""
+    others = [name for name in varying(points) if name != along]
+    return np.array(names_of(points[others]))
 
 
 def at_text(points: pd.DataFrame) -> str:
@@ -50,4 +59,5 @@ def goal_text(facts: Iterable[tuple[str, str]]) -> str:
 
 
 def number_text(value: float) -> str:
+    """Four significant digits, but thousands in full."""
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"

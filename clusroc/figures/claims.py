@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.parts import (
     GUIDE,
     GUIDE_COLOUR,
@@ -21,6 +22,7 @@ from clusroc.figures.parts import (
 _MOST_STEPS = 300
 
 
+@with_fallback_fonts
 def plot_claims(
     curves: Sequence[tuple[Array, Array]],
     class_names: Sequence[Any],
@@ -30,8 +32,12 @@ def plot_claims(
     title: Sequence[str],
     ax: Any = None,
 ) -> Any:
-    """A line per class from its sorted claimed shares and the counted ones, over a band of ``margin``."""
-    ax, ends = flat_axes(ax, (4.8, 4.8)), np.array([0, 1])
+    """A P-P plot with a line per class, over a band of ``margin`` about the diagonal.
+
+    Each curve is (the model's shares, the counted shares) of the class on one ``side`` of a threshold.
+    """
+    ax = flat_axes(ax, (4.8, 4.8))
+    ends = np.array([0, 1])
     ax.fill_between(
         ends,
         ends - margin,

@@ -21,6 +21,7 @@ from clusroc.figures.parts import (
     legend_label,
     wrapped,
 )
+from clusroc.wording import label_text
 
 _CURVE_ID = "clusroc-roc-curve"
 _RATES = ("1 − specificity", "Sensitivity")
@@ -50,7 +51,8 @@ def plot_roc_curve(
     ax = flat_axes(ax, _SIZE)
     n_earlier = sum(str(line.get_gid()).startswith(_CURVE_ID) for line in ax.lines)
     axis_labels = tuple(
-        wrapped(f"{rate} ({name})", _AXIS_LETTERS) for rate, name in zip(_RATES, class_names, strict=True)
+        wrapped(f"{rate} ({label_text(name)})", _AXIS_LETTERS)
+        for rate, name in zip(_RATES, class_names, strict=True)
     )
     if not n_earlier:
         _draw_chance(ax)

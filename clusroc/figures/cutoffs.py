@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.figures.captions import names_of, varying
+from clusroc.figures.captions import line_names
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.intervals import MeasureAxis, Series, draw_dots, rows_height
 from clusroc.figures.parts import (
     LINES,
@@ -33,11 +34,14 @@ _FEW_VALUES = 40
 
 
 class Scatter(NamedTuple):
+    """The study's subjects: each one's covariate value, marker value and class code."""
+
     places: Array
     markers: Array
     classes: Array
 
 
+@with_fallback_fonts
 def plot_cutoffs(
     values: Array,
     points: pd.DataFrame,
@@ -51,63 +55,63 @@ def plot_cutoffs(
     title: Sequence[str],
     figure: Any = None,
 ) -> Any:
-    """``values`` is (points, criteria, thresholds, 3): each estimate and its limits."""
+    """A column of panels per criterion: lines ``along`` a covariate or, without ``subjects``, rows of dots.
+
+    ``values`` is (points, criteria, thresholds, 3): each estimate and its limits.
+    """
     cuts = [f"{label_text(low)} | {label_text(high)}" for low, high in pairwise(class_names)]
-    groups = np.array(names_of(points[[name for name in varying(points) if name != along]]))
-    rows, width = list(dict.fromkeys(groups)), 3.0 + 2.8 * len(criteria)
+    groups = line_names(points, along)
+    group_names = list(dict.fromkeys(groups))
+    width = 3.0 + 2.8 * len(criteria)
     if subjects is None:
-        size = width + 1, rows_height(rows, len(cuts)) + 0.4
+        size = (width + 1, rows_height(group_names, len(cuts)) + 0.4)
         figure, grid = panels(figure, (1, len(criteria)), size, sharex=True, sharey=True)
-        for ax, own in zip(grid[0], values.swapaxes(0, 1), strict=True):
-            series = [Series(cut, np.arange(len(points)), *own[:, i].T) for i, cut in enumerate(cuts)]
+        rows = np.arange(len(points))
+        for criterion, ax in enumerate(grid[0]):
+            series = [Series(cut, rows, *values[:, criterion, i].T) for i, cut in enumerate(cuts)]
             draw_dots(ax, groups.tolist(), series, MeasureAxis(marker))
     else:
-        figure, grid = panels(
-            figure, (len(rows), len(criteria)), (width, 1.2 + 3 * len(rows)), sharex=True, sharey=True
-        )
+        size = (width, 1.2 + 3 * len(group_names))
+        figure, grid = panels(figure, (len(group_names), len(criteria)), size, sharex=True, sharey=True)
         places = pd.to_numeric(points[along]).to_numpy(dtype=float)
-        for axes, group in zip(grid, rows, strict=True):
-            own = np.flatnonzero(groups == group)
-            own = own[np.argsort(places[own], kind="stable")]
-            for ax, lines in zip(axes, finite(values[own]).swapaxes(0, 1), strict=True):
+        for axes, group in zip(grid, group_names, strict=True):
+            rows = np.flatnonzero(groups == group)
+            rows = rows[np.argsort(places[rows], kind="stable")]
+            for criterion, ax in enumerate(axes):
                 _draw_subjects(ax, subjects, class_names)
-                _draw_lines(ax, places[own], lines, cuts)
+                _draw_lines(ax, places[rows], finite(values[rows, criterion]), cuts)
             axes[0].set_ylabel(wrapped(f"{marker} at {group}" if group else marker, 30))
         for ax in grid[-1]:
             ax.set_xlabel(wrapped(along, 32))
         _frame_the_bulk(grid[:, 0], subjects.markers, finite(values[..., 0]))
-    for ax, criterion in zip(grid[0], criteria, strict=True):
+    for ax, criterion_name in zip(grid[0], criteria, strict=True):
         name_grades(ax.xaxis if subjects is None else ax.yaxis, grades)
-        ax.set_title(criterion, fontsize="medium")
+        ax.set_title(criterion_name, fontsize="medium")
     add_legend(grid[0, -1], beside=True, most=2 * len(class_names))
     figure.suptitle(heading(title, 24 + 28 * len(criteria)), fontsize="medium")
     return figure
 
 
 def has_few_values(markers: Array) -> bool:
+    """Whether so many subjects share each value that their dots need jitter."""
     return 1 < len(np.unique(markers)) <= min(_FEW_VALUES, len(markers) // 4)
 
 
 def _draw_subjects(ax: Any, subjects: Scatter, class_names: Sequence[Any]) -> None:
-    places, markers, classes = (array[evenly(len(array), MOST_SUBJECTS)] for array in subjects)
-    if has_few_values(markers):  # they would hide each other, and the lines
+    shown = evenly(len(subjects.markers), MOST_SUBJECTS)
+    places, markers, classes = (array[shown] for array in subjects)
+    if has_few_values(markers):
         step = np.diff(np.unique(markers)).min()
         markers = markers + step * np.random.default_rng(0).uniform(-0.3, 0.3, len(markers))
     for position, name in enumerate(class_names):
-        style = {"marker": MARKERS[position % len(MARKERS)], "color": PALETTE[position], "markeredgewidth": 0}
+        style = {"marker": MARKERS[position % len(MARKERS)], "color": PALETTE[position], "markersize": 3.5}
         if position % 2:  # open beside filled keeps neighbouring classes apart in grey
-            style |= {"markerfacecolor": "none", "markeredgewidth": 0.6}
-        own = classes == position
-        ax.plot(
-            places[own],
-            markers[own],
-            linestyle="",
-            markersize=3.5,
-            alpha=0.9 if position % 2 else 0.6,
-            label=legend_label(name),
-            gid="subjects",
-            **style,
-        )
+            style |= {"markerfacecolor": "none", "markeredgewidth": 0.6, "alpha": 0.9}
+        else:
+            style |= {"markeredgewidth": 0, "alpha": 0.6}
+        in_class = classes == position
+        label = legend_label(name)
+        ax.plot(places[in_class], markers[in_class], linestyle="", label=label, gid="subjects", **style)
 
 
 def _draw_lines(ax: Any, places: Array, lines: Array, cuts: Sequence[str]) -> None:
@@ -118,9 +122,9 @@ def _draw_lines(ax: Any, places: Array, lines: Array, cuts: Sequence[str]) -> No
 
 def _frame_the_bulk(axes: Any, markers: Array, thresholds: Array) -> None:
     """A few extreme subjects, or a wide band, would squeeze the thresholds into one line."""
-    shown = np.concatenate(
-        [np.quantile(markers, [0.01, 0.99]) if len(markers) else [], thresholds[np.isfinite(thresholds)]]
-    )
+    shown = thresholds[np.isfinite(thresholds)]
+    if len(markers):
+        shown = np.append(shown, np.quantile(markers, [0.01, 0.99]))
     if not len(shown) or not np.ptp(shown):
         return
     if len(markers) and shown.min() > 0 and is_skewed(markers) and not has_few_values(markers):
@@ -128,4 +132,5 @@ def _frame_the_bulk(axes: Any, markers: Array, thresholds: Array) -> None:
             ax.set_ylim(0.8 * shown.min(), 1.25 * shown.max())
             use_log_scale(ax, "y")
     else:
-        axes[0].set_ylim(shown.min() - 0.08 * np.ptp(shown), shown.max() + 0.08 * np.ptp(shown))
+        margin = 0.08 * np.ptp(shown)
+        axes[0].set_ylim(shown.min() - margin, shown.max() + margin)

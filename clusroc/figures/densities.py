@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.parts import (
     DASHES,
     PALETTE,
@@ -19,11 +20,14 @@ from clusroc.figures.parts import (
 
 
 class Masses(NamedTuple):
+    """The point masses of a marker with ties: T values, and the share of each of K classes at each."""
+
     values: Array  # (T,) that many subjects share, rising
     shares: Array  # (K, T)
     grades: Sequence[Any]  # the names of the values 0, 1 and so on, if they have any
 
 
+@with_fallback_fonts
 def plot_densities(
     values: Array,
     densities: Array,
@@ -38,15 +42,18 @@ def plot_densities(
     ax: Any = None,
 ) -> Any:
     """Densities (K, values) up to the height ``highest``, each shaded where its class is called."""
-    ax, only_ties = flat_axes(ax), highest == 0
+    ax = flat_axes(ax)
+    only_ties = highest == 0
     cuts = np.zeros(0) if thresholds is None else thresholds[np.isfinite(thresholds)]
+    # Class k is called between ends[k] and ends[k + 1], on a scale that rises with the classes.
     ends = None if thresholds is None else np.r_[-np.inf, sign * thresholds, np.inf]
     if only_ties:
         step = np.diff(masses.values).min()
         width = 0.8 * max(step, np.ptp(masses.values) / 80)
         _draw_masses(ax, masses, width, sign, ends, class_names)
         # A threshold's own value goes to the lower class, so its line is drawn past that value's bars.
-        cuts, limits = cuts + sign * step / 2, masses.values[[0, -1]] + np.array([-width, width])
+        cuts = cuts + sign * step / 2
+        limits = (masses.values[0] - width, masses.values[-1] + width)
         name_grades(ax.xaxis, masses.grades)
         ax.set(xlim=limits, ylabel="Share of the class")
     else:
@@ -69,7 +76,8 @@ def _draw_densities(
     ax: Any, values: Array, densities: Array, sign: int, ends: Array | None, names: Sequence[Any]
 ) -> None:
     for position, (name, density) in enumerate(zip(names, densities, strict=True)):
-        colour, dashes = PALETTE[position], DASHES[position % len(DASHES)]
+        colour = PALETTE[position]
+        dashes = DASHES[position % len(DASHES)]
         ax.plot(values, density, dashes, color=colour, label=legend_label(name), gid="density")
         if ends is not None:
             called = (ends[position] <= sign * values) & (sign * values <= ends[position + 1])
@@ -80,14 +88,14 @@ def _draw_masses(
     ax: Any, masses: Masses, width: float, sign: int, ends: Array | None, names: Sequence[Any]
 ) -> None:
     """A bar per class at each value, filled where that class is called."""
-    n_classes, rising = len(masses.shares), sign * masses.values
+    n_classes = len(masses.shares)
+    rising = sign * masses.values
     for position, shares in enumerate(masses.shares):
-        places, colour = masses.values + width * ((position + 0.5) / n_classes - 0.5), PALETTE[position]
-        called = (
-            np.ones(len(places), bool)
-            if ends is None
-            else (ends[position] < rising) & (rising <= ends[position + 1])
-        )
+        places = masses.values + width * ((position + 0.5) / n_classes - 0.5)
+        colour = PALETTE[position]
+        called = np.ones(len(places), bool)
+        if ends is not None:
+            called = (ends[position] < rising) & (rising <= ends[position + 1])
         style = {"width": width / n_classes, "edgecolor": colour, "linewidth": 0.7}
         ax.bar(places, shares, fill=False, gid="mass", **style)
         ax.bar(places[called], shares[called], color=colour, gid="tcf", **style)

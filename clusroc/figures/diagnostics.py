@@ -7,12 +7,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from clusroc.aliases import Array
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.parts import GUIDE, GUIDE_COLOUR, PALETTE, flat_axes, heading, panels, remark, wrapped
 
 # More dots than this make a PDF or SVG file slow to open.
 _MOST_VECTOR_DOTS = 5000
 
 
+@with_fallback_fonts
 def plot_diagnostics(
     fitted: Array,
     residuals: Array,
@@ -28,12 +30,14 @@ def plot_diagnostics(
     n_columns = len(class_names) + (effects is not None)
     figure, grid = panels(figure, (2, n_columns), (2.75 * n_columns, 5.8))
     for position, name in enumerate(class_names):
-        (top, bottom), rows = grid[:, position], classes == position
+        top, bottom = grid[:, position]
+        rows = classes == position
         _normal_quantiles(top, residuals[rows], PALETTE[position], "Residual")
         _around_zero(bottom, fitted[rows], residuals[rows], PALETTE[position], "Fitted value", "Residual")
         top.set_title(wrapped(name, 26), fontsize="medium")
     if effects is not None:
-        (top, bottom), colour = grid[:, -1], PALETTE[len(class_names) % len(PALETTE)]
+        top, bottom = grid[:, -1]
+        colour = PALETTE[len(class_names) % len(PALETTE)]
         _normal_quantiles(top, effects, colour, "Cluster effect")
         _around_zero(bottom, cluster_sizes, effects, colour, "Cluster size", "Cluster effect")
         bottom.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -45,13 +49,14 @@ def plot_diagnostics(
 
 
 def _dots(ax: Any, x: Array, y: Array, colour: str) -> None:
-    size, opacity = (4.5, 0.8) if len(x) <= 60 else (3, 0.55)
-    style = {"markersize": size, "alpha": opacity, "markeredgewidth": 0}
+    are_few = len(x) <= 60
+    style = {"markersize": 4.5 if are_few else 3, "alpha": 0.8 if are_few else 0.55, "markeredgewidth": 0}
     ax.plot(x, y, "o", color=colour, rasterized=len(x) > _MOST_VECTOR_DOTS, gid="dots", **style)
     ax.locator_params(axis="x", nbins=5)
 
 
 def _normal_quantiles(ax: Any, values: Array, colour: str, name: str) -> None:
+    """A normal Q-Q plot, with the plotting positions (i − ½)/n."""
     expected = ndtri((np.arange(len(values)) + 0.5) / len(values))
     _dots(ax, expected, np.sort(values), colour)
     # A line through the quartiles is not pulled towards the tails that it is there to judge.
@@ -68,6 +73,7 @@ def _around_zero(ax: Any, x: Array, y: Array, colour: str, xlabel: str, ylabel: 
     ax.set(xlabel=xlabel, ylabel=ylabel)
 
 
+@with_fallback_fonts
 def plot_profile(
     powers: Array,
     heights: Array,

@@ -11,6 +11,7 @@ from clusroc.aliases import Array
 from clusroc.errors import import_extra
 from clusroc.figures.parts import SURFACE_COLOURS, evenly
 from clusroc.figures.surface_point import POINT_COLOUR, SurfacePoint, on_surface_axes
+from clusroc.results.table import printable
 from clusroc.wording import label_text
 
 # A notebook stores every node.
@@ -76,5 +77,5 @@ def _coordinates(tcfs: Array) -> dict[str, Array]:
 
 def _inert(text: str, width: int = 80, most_lines: int = 2) -> str:
     """plotly reads some HTML tags, and gives text between dollar signs to MathJax."""
-    lines = textwrap.wrap(text, width, max_lines=most_lines, placeholder="…")
+    lines = textwrap.wrap(printable(text), width, max_lines=most_lines, placeholder="…")
     return "<br>".join(escape(line, quote=False).replace("$", "&#36;") for line in lines)

@@ -104,7 +104,7 @@ def legend_label(text: object, width: int = 30) -> str:
 def add_legend(
     ax: Any, *, beside: bool = False, guides: Sequence[Any] = (), most: int = _MOST_LEGEND_ENTRIES
 ) -> None:
-    """Add a legend of the labelled artists, then ``guides``. A long legend shows an even sample, and says so."""
+    """Add a legend of the labelled artists, then ``guides``. A long one shows an even sample."""
     handles, _ = ax.get_legend_handles_labels()
     title = None
     if len(handles) > most:

@@ -5,11 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.parts import GUIDE, add_legend, evenly, guide_entry, heading, panels, series_styles
 
 _MOST_TICKS = 8
 
 
+@with_fallback_fonts
 def plot_plan(
     designs: pd.DataFrame,
     *,
@@ -21,7 +23,8 @@ def plot_plan(
 ) -> Any:
     """Panels of ``width`` and ``power``, with a line per cluster size and the row ``choice`` ringed."""
     figure, (row,) = panels(figure, (1, 2), (9.5, 4.0), sharex=True)
-    by_size, numbers = designs.groupby("cluster_size"), designs["n_clusters"].unique()
+    by_size = designs.groupby("cluster_size")
+    numbers = designs["n_clusters"].unique()
     for ax, column, target, label in zip(row, ("width", "power"), wanted, labels, strict=True):
         for (size, part), style in zip(by_size, series_styles(len(by_size)), strict=True):
             name = f"{size:,} per cluster"

@@ -9,14 +9,17 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.parts import SURFACE_COLOURS, literal
 
 # More facets than this per side are slow to draw and too small to see.
 _MOST_FACETS = 101
-_LABEL_WIDTH, _TITLE_WIDTH = 34, 56
+_LABEL_WIDTH = 34
+_TITLE_WIDTH = 56
 _TICKS = np.linspace(0, 1, 6)
 
 
+@with_fallback_fonts
 def plot_surface(
     tcf1: Array, tcf3: Array, tcf2: Array, class_names: Sequence[Any], *, title: str, ax: Any = None
 ) -> Any:

@@ -34,11 +34,13 @@ def split_last_step(grid: Array, heights: Array) -> tuple[Array, Array]:
     last = len(grid) - 1
     body = np.linspace(0, last - 1, min(last, 89)).round()
     nodes = np.union1d(body, np.linspace(last - 1, last, 13))
+    # Linear interpolation from the grid to the new nodes, as a matrix.
     weights = np.maximum(1 - np.abs(nodes[:, None] - np.arange(len(grid))), 0)
     return weights @ grid, weights @ heights @ weights.T
 
 
 def mark_point(ax: Any, point: SurfacePoint) -> None:
+    """Add the point, and any region, to the axes of a surface."""
     x, y, z = on_surface_axes(point.tcfs[None])
     if point.mesh is not None:
         mesh = on_surface_axes(point.mesh)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.figures.fonts import with_fallback_fonts
 from clusroc.figures.parts import (
     GUIDE,
     add_legend,
@@ -24,6 +25,7 @@ from clusroc.wording import label_text
 _MOST_FILLED = 7
 
 
+@with_fallback_fonts
 def plot_thresholds(
     pairs: Array,
     outlines: Array,
@@ -37,11 +39,13 @@ def plot_thresholds(
     """A panel per criterion. ``pairs`` is (points, criteria, 2), ``outlines`` (points, criteria, n, 2)."""
     size = (2.7 + 2.8 * len(criteria), 4.2)
     figure, (row,) = panels(figure, (1, len(criteria)), size, sharex=True, sharey=True)
-    pairs, outlines = finite(pairs), finite(outlines)
+    pairs = finite(pairs)
+    outlines = finite(outlines)
     drawn = np.isfinite(pairs[..., 0] + pairs[..., 1])
     for point, (name, style) in enumerate(zip(points, series_styles(len(points)), strict=True)):
         if not drawn[point].all():
-            name = f"{name} ({'not in every panel' if drawn[point].any() else 'no finite pair'})".strip()
+            lack = "not in every panel" if drawn[point].any() else "no finite pair"
+            name = f"{name} ({lack})".strip()
         for ax, pair, outline in zip(row, pairs[point], outlines[point], strict=True):
             ax.plot(
                 *pair, linestyle="", markersize=5, zorder=3, label=legend_label(name), gid="pair", **style
@@ -66,8 +70,9 @@ def plot_thresholds(
 
 def _mark_equal_thresholds(row: Sequence[Any]) -> list[Any]:
     """Below this line the middle class has no interval, so a region that crosses it is a warning."""
-    (left, right), (bottom, top) = row[0].get_xlim(), row[0].get_ylim()
-    ends = max(left, bottom), min(right, top)
+    left, right = row[0].get_xlim()
+    bottom, top = row[0].get_ylim()
+    ends = (max(left, bottom), min(right, top))
     if ends[0] >= ends[1]:
         return []
     for ax in row:

@@ -44,17 +44,22 @@ class Result:
 
     def __init__(self, title: str, keys: pd.DataFrame, facts: Facts, notes: Iterable[str]) -> None:
         """``keys`` are the columns known from the start, and ``_columns`` adds any others after them."""
-        self._title, self._keys, self._facts = title, keys.reset_index(drop=True), tuple(facts)
+        self._title = title
+        self._keys = keys.reset_index(drop=True)
+        self._facts = tuple(facts)
         self._notes = notes if isinstance(notes, Notes) else Notes(notes)
 
     def _of_classes(self, study: Study) -> Self:
-        self._classes = study.class_labels, study.class_column
+        """Let the printed table name the study's classes."""
+        self._classes = (study.class_labels, study.class_column)
         return self
 
     def _columns(self) -> Mapping[str, Any]:
+        """The columns of ``to_frame()`` after the keys."""
         return {}
 
     def _shown_columns(self) -> Mapping[str, Any]:
+        """Those of `_columns` that are worth showing on a screen."""
         return self._columns()
 
     @property
@@ -94,7 +99,7 @@ class Result:
         )
 
     def _journal_frame(self) -> pd.DataFrame:
-        """With any intervals that ``to_frame()`` lacks."""
+        """The frame behind ``to_table()``. It may add intervals that ``to_frame()`` lacks."""
         return self.to_frame()
 
     def _journal(
@@ -105,16 +110,24 @@ class Result:
             self._exact_columns(frame),
             *self._classes,
             level=f"{100 * level:g}%" if isinstance(level, float) else "",
-            uses_t=bool(np.isfinite(getattr(self, "df", np.inf)).any()),
+            uses_t=self._uses_t,
             decimals=None if decimals is None else check_count("decimals", decimals, 0, 8),
             keeps_empty=keeps_empty,
         )
+
+    @property
+    def _uses_t(self) -> bool:
+        """Whether the statistic in the column ``z`` is referred to a t distribution."""
+        return bool(np.isfinite(getattr(self, "df", np.inf)).any())
 
     def _exact_columns(self, frame: pd.DataFrame) -> tuple[str, ...]:
         return tuple(frame.columns[: self._keys.shape[1]]) if self._exact is None else self._exact
 
     def _tables(self) -> list[Table]:
+        """What a terminal or a notebook shows."""
         frame = with_keys(self._keys, self._shown_columns(), self._columns())
+        if self._uses_t and "z" in self._columns() and "t" not in frame:
+            frame = frame.rename(columns={"z": "t"})
         return [Table(self._title, frame, self._facts, tuple(self._notes), self._exact_columns(frame))]
 
     def __repr__(self) -> str:
@@ -145,13 +158,15 @@ class Answer(Result):
 
 
 def with_keys(keys: pd.DataFrame, columns: Mapping[str, Any], taken: Iterable[str] = ()) -> pd.DataFrame:
-    reserved, names = {*columns, *taken}, {}
-    for name in reserved.intersection(keys.columns):
-        names[name] = f"at_{name}"
-        while names[name] in keys.columns:
-            names[name] = f"at_{names[name]}"
-    return keys.reset_index(drop=True).rename(columns=names).assign(**columns)
+    """The keys, then the columns. A key that has a column's name, or one in ``taken``, gets a prefix."""
+    renamed = {}
+    for name in {*columns, *taken}.intersection(keys.columns):
+        renamed[name] = f"at_{name}"
+        while renamed[name] in keys.columns:
+            renamed[name] = f"at_{renamed[name]}"
+    return keys.reset_index(drop=True).rename(columns=renamed).assign(**columns)
 
 
 def repeat_rows(frame: pd.DataFrame, times: int) -> pd.DataFrame:
+    """Each row so many times in a run."""
     return frame.iloc[np.repeat(np.arange(len(frame)), times)].reset_index(drop=True)

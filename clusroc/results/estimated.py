@@ -1,4 +1,4 @@
-"""A table of estimates with their spread."""
+"""A table of estimates with their uncertainty."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -58,7 +58,9 @@ class EstimatedResult(Result):
         if options.method != "none":
             facts.append(level_fact(options.level))
         super().__init__(title, keys, facts, notes)
-        self._estimates, self._uncertainty, self._options = estimates, uncertainty, options
+        self._estimates = estimates
+        self._uncertainty = uncertainty
+        self._options = options
 
     @property
     def replicates(self) -> Array | None:
@@ -80,20 +82,19 @@ class EstimatedResult(Result):
         """``ci_low`` and ``ci_high``, or ``ci_low_tcf1`` and so on."""
         low, high = self._limits(level, method)
         suffixes = [""] if self._name is None else [f"_{name}" for name in numbered(self._name, low)]
-        return pd.DataFrame(
-            {
-                f"ci_{end}{suffix}": limits[:, i]
-                for i, suffix in enumerate(suffixes)
-                for end, limits in (("low", low), ("high", high))
-            }
-        )
+        columns = {}
+        for position, suffix in enumerate(suffixes):
+            columns[f"ci_low{suffix}"] = low[:, position]
+            columns[f"ci_high{suffix}"] = high[:, position]
+        return pd.DataFrame(columns)
 
     def _level(self, level: float | None) -> float:
         return chosen_level(level, self.level)
 
     def _limits(self, level: float | None = None, method: str | None = None) -> tuple[Array, Array]:
         """Lower and upper limits, (m, d) each."""
-        level, uncertainty = self._level(level), self._uncertainty
+        level = self._level(level)
+        uncertainty = self._uncertainty
         methods = (*PROBABILITY_SCALES, "percentile") if self._are_probabilities else ("normal", "percentile")
         method = check_choice("method", method or ("logit" if self._are_probabilities else "normal"), methods)
         if method == "percentile":
@@ -114,7 +115,8 @@ class EstimatedResult(Result):
         return {} if self._uncertainty.used is None else {"n_used": self._uncertainty.used}
 
     def _shown_columns(self) -> Mapping[str, Any]:
-        columns, uncertainty = dict(self._columns()), self._uncertainty
+        columns = dict(self._columns())
+        uncertainty = self._uncertainty
         if self.inference == "jackknife" and np.all(uncertainty.used == len(uncertainty.deviations)):
             del columns["n_used"]
         if self.inference != "none":
@@ -129,6 +131,8 @@ def numbered(name: str, values: Array) -> dict[str, Array]:
 
 @documented
 class Probabilities(EstimatedResult):
+    """Estimates between 0 and 1, whose intervals stay there."""
+
     def conf_int(self, level: float | None = None, method: str = "logit") -> pd.DataFrame:
         """Confidence limits, under the names and with the rows of ``to_frame()``.
 
@@ -142,6 +146,8 @@ class Probabilities(EstimatedResult):
 
 @documented
 class Measurements(EstimatedResult):
+    """Estimates on an unbounded scale, such as thresholds and differences."""
+
     _are_probabilities = False
 
     def conf_int(self, level: float | None = None, method: str = "normal") -> pd.DataFrame:

@@ -10,6 +10,8 @@ _WORDS = {
     "p_value": "P value",
     "q_value": "Q value",
     "p_adjusted": "Adjusted P value",
+    "p_noninferiority": "P value, non-inferiority",
+    "youden": "Youden index",
     "n": "n",
     "z": "z",
     "df": "df",
@@ -49,33 +51,46 @@ def class_names(labels: Sequence[Any], column: Any) -> list[str]:
 
 
 def heading(column: str, classes: Sequence[str]) -> str:
-    """With the names of the classes in place of their numbers."""
-    found = _NUMBERED.search(column)
-    if not found or int(found[2]) + (found[1] == "threshold") > len(classes):
-        return words(re.sub(r"(?<=[a-z])(\d+)$", r"_\1", column).replace("tcf_", "TCF_"))
-    kind, position = found[1], int(found[2]) - 1
+    """A column's header, with the names of the classes in place of their numbers: 'Correct in early'."""
+    match = _NUMBERED.search(column)
+    numbered = _by_class(match[1], int(match[2]) - 1, classes) if match else None
+    if match is None or numbered is None:
+        spaced = re.sub(r"(?<=[a-z])(\d+)$", r"_\1", column)
+        return words(spaced.replace("tcf_", "TCF_"))
+    rest = f"{column[: match.start()].strip('_')}_{column[match.end() :].strip('_')}".strip("_")
+    return f"{numbered}: {words(rest)}" if rest else numbered
+
+
+def _by_class(quantity: str, position: int, classes: Sequence[str]) -> str | None:
+    """A quantity of the class at a position, or the threshold above it. None if there is no such class."""
+    last_needed = position + 1 if quantity == "threshold" else position
+    if last_needed >= len(classes):
+        return None
     name = classes[position]
-    if kind == "threshold":
-        text = "Cut-off" if len(classes) == 2 else f"Cut-off, {name} | {classes[position + 1]}"
-    elif kind == "tcf" and len(classes) == 2:
-        text = ("Specificity", "Sensitivity")[position]
-    else:
-        text = f"Correct in {name}" if kind == "tcf" else f"{words(kind)}, {name}"
-    rest = "_".join(filter(None, [column[: found.start()].strip("_"), column[found.end() :].strip("_")]))
-    return f"{text}: {words(rest)}" if rest else text
+    if quantity == "threshold":
+        return "Cut-off" if len(classes) == 2 else f"Cut-off, {name} | {classes[position + 1]}"
+    if quantity == "tcf":
+        return ("Specificity", "Sensitivity")[position] if len(classes) == 2 else f"Correct in {name}"
+    return f"{words(quantity)}, {name}"
 
 
 def parameter_name(name: str, classes: Sequence[str], labels: Sequence[Any]) -> str:
     """'late:sex[T.M]' is 'late: sex = M'."""
-    if (found := re.fullmatch(r"sigma_(\d)", name)) and classes:
-        return f"{classes[int(found[1]) - 1]}: residual SD"
-    owners = [i for i, label in enumerate(labels) if name.startswith(f"{label_text(label)}:")]
-    if not owners:
+    sigma = re.fullmatch(r"sigma_(\d)", name)
+    if sigma and classes:
+        return f"{classes[int(sigma[1]) - 1]}: residual SD"
+    prefixes = [f"{label_text(label)}:" for label in labels]
+    # One label may begin with another, so the longest is taken.
+    prefix = max((prefix for prefix in prefixes if name.startswith(prefix)), key=len, default=None)
+    if prefix is None:
         return _term(name) if ":" in name else words(name)
-    owner = max(owners, key=lambda i: len(label_text(labels[i])))
-    return f"{classes[owner]}: " + _term(name[len(label_text(labels[owner])) + 1 :]).replace(":", " × ")
+    term = _term(name.removeprefix(prefix)).replace(":", " × ")
+    return f"{classes[prefixes.index(prefix)]}: {term}"
 
 
 def _term(code: str) -> str:
-    code = re.sub(r"\b(?:C|factor)\(([^()]*)\)(?=\[)", r"\1", code.replace("`", ""))
-    return re.sub(r"\[T\.(.*?)\](?=:|$)", r" = \1", "intercept" if code == "Intercept" else code)
+    """'C(sex)[T.M]' is 'sex = M'."""
+    if code == "Intercept":
+        return "intercept"
+    bare = re.sub(r"\b(?:C|factor)\(([^()]*)\)(?=\[)", r"\1", code.replace("`", ""))
+    return re.sub(r"\[T\.(.*?)\](?=:|$)", r" = \1", bare)

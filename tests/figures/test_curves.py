@@ -1,4 +1,9 @@
+import io
+from xml.etree import ElementTree
+
+import matplotlib
 import numpy as np
+import pytest
 
 from clusroc.figures.curves import plot_roc_curve
 
@@ -25,3 +30,27 @@ def test_awkward_names_are_shown_as_they_are():
     ax.figure.canvas.draw()
     assert ax.get_legend().texts[0].get_text().strip() == "_tau"
     assert ax.get_ylabel() == "Sensitivity (2)"
+
+
+def test_a_curve_takes_a_colour():
+    ax = plot_roc_curve(LINE, LINE, ["no", "yes"], label="tau", color="red")
+    assert ax.get_legend().legend_handles[0].get_color() == "red"
+
+
+def test_control_characters_leave_the_svg_valid():
+    ax = plot_roc_curve(LINE, LINE, ["a\x01", "b\uffff"], label="tau\x1b")
+    stream = io.BytesIO()
+    ax.figure.savefig(stream, format="svg")
+    assert ElementTree.fromstring(stream.getvalue()).tag.endswith("svg")
+    assert ax.get_xlabel() == r"1 − specificity (a\x01)"
+
+
+@pytest.mark.filterwarnings("error::UserWarning")  # as matplotlib gives for each letter that it lacks
+def test_a_letter_that_the_users_font_lacks_comes_from_another():
+    """matplotlib ships both DejaVu Sans Mono, which has no script g, and fonts that have it."""
+    with matplotlib.rc_context({"font.family": "DejaVu Sans Mono"}):
+        ax = plot_roc_curve(LINE, LINE, ["no", "\N{SCRIPT SMALL G}"], label="tau")
+        ax.figure.canvas.draw()
+    first, *fallbacks = ax.yaxis.label.get_fontfamily()
+    assert first == "DejaVu Sans Mono"
+    assert fallbacks

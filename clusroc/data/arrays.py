@@ -12,6 +12,7 @@ from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.variables.checks import as_numbers, complete_rows
+from clusroc.variables.counts import warn_if_counts
 from clusroc.variables.labels import encode
 from clusroc.wording import count, listing
 
@@ -35,7 +36,12 @@ def clean_arrays(
     Each comes back as a frame of floats, under the user's column names (0, 1, ... for a bare matrix, the
     argument's name for a bare vector). Infinities are kept. Values that ``are_markers`` may be ordered
     categoricals, and are searched for codes that mean 'missing', as the classes and clusters are.
+
+    ``classes`` may be a `Study`, such as a fit's. It brings its own clusters and weights, and as it has been
+    checked already, nothing is searched for or warned of again.
     """
+    if isinstance(classes, Study):
+        return _with_checked_study(classes, values, missing, notes, are_markers)
     design = design_arguments(classes, clusters, sample_weights)
     tables = aligned({**design, **values})
     declared, searched = kept_values(*tables.values()), was_searched(*tables.values())
@@ -54,7 +60,17 @@ def clean_arrays(
         warn_of_codes(labels := _side_by_side(groups), labels.columns, notes, declared)
         if are_markers:
             warn_of_codes(_side_by_side(cleaned), (), notes, declared)
+        warn_if_counts(study.weights, study.weight_column, notes)
     return study, cleaned
+
+
+def _with_checked_study(
+    study: Study, values: Mapping[str, Any], missing: str, notes: Notes, are_markers: bool
+) -> tuple[Study, dict[str, pd.DataFrame]]:
+    tables = aligned({"classes": pd.Series(study.classes, study.index), **values})
+    tables = {name: as_floats(tables[name], name, graded=are_markers) for name in values}
+    complete = complete_rows(_side_by_side(tables), missing, notes)
+    return study.without_marker().where(complete), {name: table[complete] for name, table in tables.items()}
 
 
 def design_arguments(classes: Any, clusters: Any, sample_weights: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.errors import Notes
 from clusroc.files.names import without_accents
+from clusroc.formulas.syntax import Side, is_bare_sum
 from clusroc.messages import Call, Option, Term
 from clusroc.wording import count, listing, rows
 
@@ -48,7 +49,7 @@ def warn_of_odd_marker(
             Term(name),
             f" equal its least, {marker.min():g}, which a normal model "
             "cannot describe. Check the results against ",
-            Call("clusroc.empirical"),
+            Call("clusroc.empirical", command="the counted results"),
             ".",
         )
     elif not boxcox and (extreme := far_out(marker, classes)).any():
@@ -59,6 +60,16 @@ def warn_of_odd_marker(
             f"{rows(index[extreme])}), which can distort every result. Check for a slip in typing, or use ",
             Option("boxcox", True),
             " for a skewed marker.",
+        )
+
+
+def warn_of_added_markers(side: Side, notes: Notes) -> None:
+    """In other packages 'a + b ~ 1' asks for two markers, or for their best combination."""
+    if is_bare_sum(side):
+        notes.warn(
+            Term(side.text),
+            " adds the markers up, and their sum was analysed as one marker. To compare them, give each a "
+            f"formula of its own. If you mean the sum, write I({side.text}).",
         )
 
 

@@ -66,21 +66,39 @@ def within_limits(marker: Array, limits: tuple[float, float], name: str) -> Arra
 def warn_of_untransformed_limits(
     side: Side, frame: pd.DataFrame, marker: Array, limits: tuple[float, float], notes: Notes
 ) -> None:
-    """A limit that is the very end of a column, but not of ``log(column)``, is on the wrong scale."""
+    """Warn of a limit that suits a column better than it suits a transformation such as ``log(column)``."""
     if limits == NO_LIMITS or len(side.variables) != 1 or frame[side.variables[0]].dtype.kind not in "iuf":
         return
-    column = frame[side.variables[0]]
-    for limit, raw, own in zip(
-        limits, (column.min(), column.max()), (marker.min(), marker.max()), strict=True
-    ):
-        if limit == raw != own:
+    column = frame[side.variables[0]].to_numpy(float)
+    for limit, is_past in zip(limits, (np.less_equal, np.greater_equal), strict=True):
+        limited = is_past(marker, limit)
+        if np.isfinite(limit) and _suits_the_column(limit, column, is_past(column, limit), limited):
             notes.warn(
                 Option("limits"),
                 " are on the scale of ",
                 Term(side.text),
-                f", but {limit:.10g} is where {side.variables[0]!r} itself ends. Leave the transformation "
-                "out: the rank model does not need it.",
+                f", where {limit:.10g} limits {count(int(limited.sum()), 'row')}. But it looks like a limit "
+                f"of {side.variables[0]!r} itself. Leave the transformation out: the rank model does not "
+                "need it.",
             )
+
+
+def _suits_the_column(limit: float, column: Array, past_in_column: Array, past_in_marker: Array) -> bool:
+    """Whether a limit was meant in the column's units. The masks are the rows past it on either scale."""
+    if np.array_equal(past_in_column, past_in_marker):
+        return False
+    # Limited values are mostly stored as one number: the limit, a part of it, or 0.
+    if _is_one_repeated_value(column[past_in_marker]):
+        return False
+    if limit in (column.min(), column.max()) or _is_one_repeated_value(column[past_in_column]):
+        return True
+    # They were kept as read, or imputed. A laboratory's limit is a round number, and its logarithm is not.
+    is_round = float(f"{limit:.3g}") == limit
+    return bool(is_round and column.min() / 2 < limit < column.max() and not past_in_column.all())
+
+
+def _is_one_repeated_value(values: Array) -> bool:
+    return len(values) > 1 and bool(np.ptp(values) == 0)
 
 
 def grades_of(side: Side, frame: pd.DataFrame, *, by_ranks: bool) -> tuple[Any, ...]:
@@ -117,7 +135,8 @@ def _refuse_words(column: pd.Series) -> None:
             f"The marker {column.name!r} must be numeric or graded, but has {listing(labels.tolist())} in "
             "no order. Recode them as numbers",
             Call(
-                ", or give the order, as in pandas.Categorical(values, ['low', 'mid', 'high'], ordered=True)"
+                ", or give the order, as in pandas.Categorical(values, ['low', 'mid', 'high'], ordered=True)",
+                command=", or list them from the lowest with --grades",
             ),
             ".",
         )

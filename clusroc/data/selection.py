@@ -1,7 +1,7 @@
 """Which rows and columns of a table are in use: classes merged or left out, and the independent unit."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,22 +19,23 @@ from clusroc.wording import count, label_text, listing, plain, suggestion
 
 @dataclass(frozen=True, eq=False)
 class SelectedRows:
-    """``frame`` has the complete rows, with merged classes under their new labels."""
+    """The rows of a table that are analysed, and what became of the others."""
 
-    frame: pd.DataFrame
-    kept: Array  # which rows of the table these are
-    classes: Any
+    frame: pd.DataFrame  # the complete rows, with merged classes under their new labels
+    kept: Array  # a mask of the table's rows
+    classes: Any  # this and the next two name columns of the frame
     clusters: Any
     weights: Any
-    order: list[Any] | None  # of the classes in ``frame``
-    n_dropped: int  # for missing values
+    order: list[Any] | None  # of the classes in the frame
+    n_dropped: int  # rows that lack a value
+    missing_by_column: Mapping[Any, int]  # how many of those lack each column
+    dropped_classes: Mapping[Any, int]  # the rows of each class that the user left out
+    merged: Mapping[Any, Any]  # each old label's new one, if any differ
     remarks: tuple[str, ...]  # what every result must state
-    merged: Mapping[Any, Any] = field(default_factory=dict)  # each old label's new one, if any differ
 
     def study(self) -> Study:
-        clusters, weights = (
-            None if name is None else self.frame[name] for name in (self.clusters, self.weights)
-        )
+        clusters = None if self.clusters is None else self.frame[self.clusters]
+        weights = None if self.weights is None else self.frame[self.weights]
         return Study.of(self.frame[self.classes], clusters, weights)
 
 
@@ -50,38 +51,51 @@ def select_rows(
     missing: str = "drop",
     notes: Notes,
 ) -> SelectedRows:
+    """Leave out unwanted classes, then incomplete rows, and then merge classes as ``order`` asks."""
     remarks = Notes()
     clusters = independent_unit(data, clusters, remarks)
-    names = [*variables, classes, *(name for name in (clusters, sample_weights) if name is not None)]
+    groups = [classes] if clusters is None else [classes, clusters]
+    names = [*variables, *groups] if sample_weights is None else [*variables, *groups, sample_weights]
     require_columns(data, names)
     frame = data[list(dict.fromkeys(names))]
-    kept = _wanted_classes(frame[classes], drop_classes, remarks)
-    frame = frame if kept.all() else frame[kept]
-    kept[kept] = complete = complete_rows(frame, missing, notes)
+
+    kept, dropped_classes = _wanted_classes(frame[classes], drop_classes, remarks)
+    if dropped_classes:
+        frame = frame[kept]
+    complete = complete_rows(frame, missing, notes)
+    kept[kept] = complete
+    missing_by_column = {}
     if not complete.all():
+        missing_by_column = {name: int(number) for name, number in frame.isna().sum().items() if number}
         _warn_of_lost_classes(frame[classes], complete, notes)
         frame = frame[complete]
-    warn_of_codes(
-        frame[[name for name in frame if name != sample_weights]],
-        [classes, *[clusters] * (clusters is not None)],
-        notes,
-    )
-    renamed = {}
+    warn_of_codes(frame[[name for name in frame if name != sample_weights]], groups, notes)
+
+    merged: dict[Any, Any] = {}
     if order is not None:
-        merged, order = merged_labels(frame[classes], order, remarks)
-        if merged is not None:
-            first = ~frame[classes].duplicated().to_numpy()
-            renamed = dict(zip(frame[classes][first].tolist(), merged[first], strict=True))
+        codes, labels = encode(frame[classes])
+        merged, order = read_merges(order, labels, classes, remarks)
+        if merged:
             frame = frame.copy()
-            frame[classes] = merged
-    for remark in remarks:
-        notes.add(remark)
+            frame[classes] = np.fromiter(map(merged.get, labels), dtype=object)[codes]
+    notes.replay(remarks)
     return SelectedRows(
-        frame, kept, classes, clusters, sample_weights, order, int((~complete).sum()), tuple(remarks), renamed
+        frame=frame,
+        kept=kept,
+        classes=classes,
+        clusters=clusters,
+        weights=sample_weights,
+        order=order,
+        n_dropped=int((~complete).sum()),
+        missing_by_column=missing_by_column,
+        dropped_classes=dropped_classes,
+        merged=merged,
+        remarks=tuple(remarks),
     )
 
 
 def independent_unit(data: pd.DataFrame, clusters: Any, remarks: Notes) -> Any:
+    """The column of the clusters: of a list of nested ones, the outermost."""
     if not isinstance(clusters, list):
         return clusters
     if not clusters:
@@ -89,8 +103,9 @@ def independent_unit(data: pd.DataFrame, clusters: Any, remarks: Notes) -> Any:
     require_columns(data, clusters)
     outer, *inner = clusters
     for name in inner:
-        n_pairs, n_inner = len(data[[outer, name]].dropna().drop_duplicates()), data[name].nunique()
-        if n_inner < n_pairs == data[outer].nunique():
+        n_outer = data[outer].nunique()
+        n_pairs = len(data[[outer, name]].dropna().drop_duplicates())
+        if n_pairs == n_outer and data[name].nunique() < n_outer:
             raise InputError(
                 f"Each {outer!r} lies within one {name!r}, so {name!r} is the outer cluster. List it first "
                 "in ",
@@ -107,64 +122,86 @@ def independent_unit(data: pd.DataFrame, clusters: Any, remarks: Notes) -> Any:
     return outer
 
 
-def _wanted_classes(column: pd.Series, drop_classes: Any, remarks: Notes) -> Array:
+def _wanted_classes(column: pd.Series, drop_classes: Any, remarks: Notes) -> tuple[Array, dict[Any, int]]:
+    """A mask of the rows to keep, and the size of each class that is left out."""
     kept = np.ones(len(column), dtype=bool)
+    sizes: dict[Any, int] = {}
     if drop_classes is None:
-        return kept
-    labels = encode(column.dropna())[1]
+        return kept, sizes
+    _, labels = encode(column.dropna())
     for name in drop_classes if pd.api.types.is_list_like(drop_classes) else [drop_classes]:
-        if (position := find_label(name, labels)) is None:
+        position = find_label(name, labels)
+        if position is None:
             raise InputError(
                 Option("drop_classes"),
                 f" names {plain(name)!r}, but the classes in {column.name!r} are "
                 f"{listing(labels)}.{suggestion(name, labels)}",
             )
-        own = column.isin([labels[position]]).to_numpy()
-        kept &= ~own
-        remarks.add(f"Class {labels[position]!r} ({count(int(own.sum()), 'row')}) was left out.")
+        label = labels[position]
+        in_class = column.isin([label]).to_numpy()
+        kept &= ~in_class
+        sizes[label] = int(in_class.sum())
+        remarks.add(f"Class {label!r} ({count(sizes[label], 'row')}) was left out.")
     if not kept.any():
         raise InputError(Option("drop_classes"), " leaves no class. Keep at least two.")
-    return kept
+    return kept, sizes
 
 
 def _warn_of_lost_classes(column: pd.Series, complete: Array, notes: Notes) -> None:
-    remaining = encode(column[complete])[1]
-    if lost := [label for label in encode(column[~complete].dropna())[1] if label not in remaining]:
+    _, remaining = encode(column[complete])
+    _, incomplete = encode(column[~complete].dropna())
+    lost = [label for label in incomplete if label not in remaining]
+    if lost:
         notes.warn(
             f"Every row of class {listing(lost)} lacks a value, so the results are about the other classes."
         )
 
 
-def merged_labels(column: pd.Series, order: Any, remarks: Notes) -> tuple[Array | None, list[Any]]:
-    """Each row's new label if there are any, and the labels in order."""
-    codes, labels = encode(column)
-    if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
-        order_positions(order, labels, column.name)
-    groups = list(order.values() if isinstance(order, Mapping) else order)
-    members = [list(group) if _is_group(group, labels) else [group] for group in groups]
-    if not all(members):
-        raise InputError(Option("order"), " has an empty group of classes. Name a class in it, or remove it.")
-    positions = iter(order_positions([name for group in members for name in group], labels, column.name))
-    members = [[labels[next(positions)] for _ in group] for group in members]
-    joined = [group[0] if len(group) == 1 else "+".join(map(label_text, group)) for group in members]
-    names = list(order) if isinstance(order, Mapping) else joined
-    if len(set(map(label_text, names))) < len(names):
+def read_merges(
+    order: Any, labels: Sequence[Any], column: Any, remarks: Notes
+) -> tuple[dict[Any, Any], list[Any]]:
+    """Each old label's new one (none if nothing changes), and the new labels in order.
+
+    An inner list merges, as in ``["none", ["mild", "severe"]]``, and so does a dict from new labels to old.
+    """
+    groups = _groups_of_labels(order, labels, column)
+    new_labels = list(order) if isinstance(order, Mapping) else [merged_label(group) for group in groups]
+    if len(set(map(label_text, new_labels))) < len(new_labels):
         raise InputError(
-            Option("order"), f" gives two classes the same label ({listing(names)}). Name them in a dict."
+            Option("order"),
+            f" gives two classes the same label ({listing(new_labels)}). Name them in a dict.",
         )
-    if members == [[name] for name in names]:
-        return None, names
-    new_label = {label: name for name, group in zip(names, members, strict=True) for label in group}
-    for name, group in zip(names, members, strict=True):
-        if group != [name]:
-            remarks.add(
-                f"Class {plain(name)!r} {'merges' if len(group) > 1 else 'stands for'} {listing(group)}."
-            )
-    return np.fromiter(map(new_label.get, labels), dtype=object)[codes], names
+    if groups == [[label] for label in new_labels]:
+        return {}, new_labels
+    merged = {}
+    for new_label, group in zip(new_labels, groups, strict=True):
+        merged.update(dict.fromkeys(group, new_label))
+        if group != [new_label]:
+            verb = "merges" if len(group) > 1 else "stands for"
+            remarks.add(f"Class {plain(new_label)!r} {verb} {listing(group)}.")
+    return merged, new_labels
 
 
-def _is_group(item: Any, labels: Sequence[Any]) -> bool:
-    return pd.api.types.is_list_like(item) and not (isinstance(item, tuple) and item in labels)
+def _groups_of_labels(order: Any, labels: Sequence[Any], column: Any) -> list[list[Any]]:
+    """Each entry of ``order`` as a list of the data's own labels."""
+    if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
+        order_positions(order, labels, column)  # refuses it
+    entries = order.values() if isinstance(order, Mapping) else order
+    groups = [list(entry) if _is_group(entry, labels) else [entry] for entry in entries]
+    if not all(groups):
+        raise InputError(Option("order"), " has an empty group of classes. Name a class in it, or remove it.")
+    positions = iter(order_positions([name for group in groups for name in group], labels, column))
+    return [[labels[next(positions)] for _ in group] for group in groups]
+
+
+def _is_group(entry: Any, labels: Sequence[Any]) -> bool:
+    is_label = isinstance(entry, tuple) and entry in labels
+    return pd.api.types.is_list_like(entry) and not is_label
+
+
+def merged_label(group: Sequence[Any]) -> Any:
+    """'mild+severe'."""
+    return group[0] if len(group) == 1 else "+".join(map(label_text, group))
 
 
 def merge_advice(labels: Sequence[Any], position: int, neighbour: int) -> Message:

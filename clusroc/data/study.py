@@ -1,7 +1,7 @@
 """The checked study that every family of measures starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.data.recording import as_recorded
 from clusroc.errors import InputError
 from clusroc.variables.checks import as_numbers
+from clusroc.variables.counts import advice_if_counts
+from clusroc.variables.disease import diseased_position
 from clusroc.variables.labels import effective_count, encode
 from clusroc.wording import label_text, listing, rows
 
@@ -44,6 +47,7 @@ class Study:
     grades: tuple[Any, ...] = ()  # of an ordered categorical marker, whose values are then positions here
     weights: Array | None = None  # sampling weights, as given
     weight_column: Any = None
+    declared_order: tuple[Any, ...] = ()  # the class labels, if they came as an ordered categorical
 
     @classmethod
     def of(
@@ -51,8 +55,15 @@ class Study:
     ) -> Self:
         """From named columns without missing values. The classes come in the order of their labels."""
         codes, labels = encode(classes)
-        ranked = classes.dtype.kind in "biuf" or bool(getattr(classes.dtype, "ordered", False))
-        study = cls(classes.index, codes, tuple(labels), classes.name, ranked)
+        is_ordered = bool(getattr(classes.dtype, "ordered", False))
+        study = cls(
+            index=classes.index,
+            classes=codes,
+            class_labels=tuple(labels),
+            class_column=classes.name,
+            labels_ranked=is_ordered or classes.dtype.kind in "biuf",
+            declared_order=tuple(labels) if is_ordered else (),
+        )
         if weights is not None:
             study = replace(study, weights=_checked_weights(weights), weight_column=weights.name)
         if clusters is None:
@@ -69,6 +80,15 @@ class Study:
             return self.with_marker(marker.name, marker.to_numpy())
         positions = np.where(marker.isna(), np.nan, marker.cat.codes)
         return replace(self.with_marker(marker.name, positions), grades=tuple(marker.cat.categories))
+
+    def without_marker(self) -> "Study":
+        """Only the classes, the clusters and the weights, also of a study that has a formula."""
+        design = {one.name: getattr(self, one.name) for one in fields(Study)}
+        return replace(Study(**design), marker=np.empty(0), marker_name="", grades=())
+
+    def marker_column(self) -> pd.Series:
+        """The marker under its name: floats, or an ordered categorical if it has grades."""
+        return pd.Series(as_recorded(self.marker, self.grades), index=self.index, name=self.marker_name)
 
     def regrouped(self, codes: Array, labels: Sequence[Any]) -> Self:
         """With each class code replaced by its entry in ``codes``."""
@@ -106,6 +126,15 @@ class Study:
     @property
     def n_classes(self) -> int:
         return len(self.class_labels)
+
+    @property
+    def diseased_class(self) -> int | None:
+        """The code of the diseased one of two classes, if their labels or their declared order say."""
+        by_labels = diseased_position(self.class_labels)
+        if by_labels is not None or self.n_classes != 2:
+            return by_labels
+        declared = [label for label in self.declared_order if label in self.class_labels]
+        return self.class_labels.index(declared[-1]) if len(declared) == 2 else None
 
     @cached_property
     def class_sizes(self) -> Array:
@@ -233,9 +262,11 @@ def _checked_weights(column: pd.Series) -> Array:
     what = f"The sampling weight {column.name!r}"
     weights = as_numbers(column, what)
     if (bad := ~(np.isfinite(weights) & (weights > 0))).any():
+        advice = advice_if_counts(weights, column.name)
         raise InputError(
             f"{what} must be finite and above 0, but is not in {rows(column.index[bad])}. Correct those "
-            "weights, or leave out the rows that are not part of the sample."
+            "weights, or leave out the rows that are not part of the sample.",
+            "" if advice is None else " " + advice,
         )
     return weights
 

@@ -21,7 +21,7 @@ from clusroc.formulas.terms import Terms, unlisted
 from clusroc.limits import MAX_DESIGN_COLUMNS
 from clusroc.messages import Message, Option, Term
 from clusroc.variables.checks import as_numbers, require_columns, require_finite
-from clusroc.variables.labels import encode, find_label
+from clusroc.variables.labels import encode, find_level
 from clusroc.wording import label_text, listing, rows, suggestion
 
 # A text column with more distinct numbers than this is a measurement that was read as text.
@@ -199,7 +199,7 @@ def _inputs(side: Side, frame: pd.DataFrame, levels: Mapping[str, list[Any]], wh
 
 
 def _level_position(label: Any, levels: list[Any], name: str, where: str) -> int:
-    position = find_label(label, levels)
+    position = find_level(label, levels)
     if position is None:
         raise InputError(
             f"{name!r} is {label!r} in ",

@@ -46,7 +46,7 @@ def _distinct(column: pd.Series) -> tuple[Array, list[Any]]:
 
 
 def _positions(column: pd.Series, levels: list[Any]) -> tuple[Array, dict[Fault, Array]]:
-    """A label matches by its value and else by its text, as in ``find_label``, which is too slow for ids."""
+    """A label matches by its value and else by its text, as in ``find_level``, which is too slow for ids."""
     by_value = {level: position for position, level in enumerate(levels)}
     by_text = {label_text(level): position for level, position in by_value.items()}
     codes, labels = _distinct(column)

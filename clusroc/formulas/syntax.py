@@ -5,7 +5,15 @@ from dataclasses import dataclass
 
 from clusroc.errors import InputError
 from clusroc.formulas.expressions.foreign import CONTRASTS
-from clusroc.formulas.expressions.parsing import COMPARISONS, CONSTANTS, SHORT_LOGICALS, TOKEN, Tree, parse
+from clusroc.formulas.expressions.parsing import (
+    COMPARISONS,
+    CONSTANTS,
+    SHORT_LOGICALS,
+    TOKEN,
+    Operation,
+    Tree,
+    parse,
+)
 from clusroc.messages import Option, Term
 from clusroc.wording import suggestion
 
@@ -62,6 +70,12 @@ def translate(text: str, columns: Collection[object], *, arithmetic: bool = Fals
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise InputError("Cannot read ", Term(text), f": {reason}. Check the formula.") from None
     return Side(text, tree, tuple(variables), frozenset(factors))
+
+
+def is_bare_sum(side: Side) -> bool:
+    """Whether a left side adds up several columns outside any call such as ``I()``."""
+    is_sum = isinstance(side.tree, Operation) and side.tree.operator == "+"
+    return is_sum and len(side.variables) > 1
 
 
 def is_builtin(name: str, previous: str) -> bool:

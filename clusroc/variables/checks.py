@@ -105,6 +105,6 @@ def require_positive(values: Array, index: pd.Index, name: str, example: str) ->
             Term(name),
             f" has {count(int(bad.sum()), 'value')} <= 0 "
             f"({rows(index[bad])}). Add a constant, as in {example!r}, or ",
-            Call("pass boxcox=False"),
+            Call("pass boxcox=False", command="leave out --boxcox"),
             ".",
         )

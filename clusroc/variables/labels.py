@@ -1,6 +1,8 @@
 """Class, cluster and category labels as integer codes."""
 
+import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ from clusroc.aliases import Array
 from clusroc.errors import InputError
 from clusroc.messages import Message, Option
 from clusroc.wording import label_text, listing, plain, suggestion
+
+_DECIMAL = re.compile(r"-?((0|[1-9][0-9]*)(\.[0-9]+)?|\.[0-9]+)")
 
 
 def encode(values: pd.Series) -> tuple[Array, list[Any]]:
@@ -49,13 +53,28 @@ def effective_count(sizes: Array) -> float:
     return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))
 
 
-def find_label(wanted: Any, labels: Sequence[Any]) -> int | None:
-    """Position of a label. 3 and '3' match, as R scripts and command lines do not tell them apart."""
+def find_level(wanted: Any, levels: Sequence[Any]) -> int | None:
+    """Position of a factor's level. 3 and '3' match, as R and command lines do not tell them apart."""
     wanted = plain(wanted)
-    if wanted in labels:
-        return labels.index(wanted)
-    texts = [label_text(label) for label in labels]
+    if wanted in levels:
+        return levels.index(wanted)
+    texts = [label_text(level) for level in levels]
     return texts.index(label_text(wanted)) if label_text(wanted) in texts else None
+
+
+def find_label(wanted: Any, labels: Sequence[Any]) -> int | None:
+    """Position of a class or a grade: as `find_level`, but '3.0' matches 3 too if no other label does."""
+    position = find_level(wanted, labels)
+    number = _as_decimal(label_text(wanted))
+    if position is not None or number is None:
+        return position
+    equal = [code for code, label in enumerate(labels) if _as_decimal(label_text(label)) == number]
+    return equal[0] if len(equal) == 1 else None
+
+
+def _as_decimal(text: str) -> Decimal | None:
+    """None for a word, and for a code with leading zeros: '01' need not be the same as '1'."""
+    return Decimal(text) if _DECIMAL.fullmatch(text) else None
 
 
 def require_label(wanted: Any, labels: Sequence[Any], asked: str) -> int:

@@ -11,7 +11,7 @@ from clusroc.formulas.expressions.crossing import TooWideError
 from clusroc.formulas.expressions.nodes import ByLevel, Node, apply
 from clusroc.formulas.expressions.values import Labels, NumericColumn, Sample, as_list, as_node
 from clusroc.limits import MAX_DESIGN_COLUMNS
-from clusroc.variables.labels import find_label
+from clusroc.variables.labels import find_level
 from clusroc.wording import label_text, listing
 
 
@@ -47,7 +47,7 @@ def relevel(sample: Sample, x: Any, ref: Any) -> Labels:
     found = coded(sample, x)
     # R reads a number as a position, and text as a level.
     levels = list(found.levels)
-    position = ref - 1 if type(ref) is int else find_label(ref, levels)
+    position = ref - 1 if type(ref) is int else find_level(ref, levels)
     if position is None or not 0 <= position < len(levels):
         raise ValueError(f"ref must be one of {listing(found.levels)} in quotes, or its position")
     first = levels.pop(position)
@@ -93,12 +93,12 @@ def either(test: Node, yes: Any, no: Any) -> Labels:
 
 
 def among(labels: Labels, wanted: list[Any]) -> NumericColumn:
-    chosen = {find_label(one, labels.levels) for one in wanted}
+    chosen = {find_level(one, labels.levels) for one in wanted}
     return NumericColumn(labels.scored([position in chosen for position in range(len(labels.levels))]), True)
 
 
 def alike(first: Labels, second: Labels) -> NumericColumn:
-    positions = [find_label(level, first.levels) for level in second.levels]
+    positions = [find_level(level, first.levels) for level in second.levels]
     theirs = second.scored([-1 if position is None else position for position in positions])
     return NumericColumn(apply("==", first.scored(range(len(first.levels))), theirs), True)
 
@@ -135,7 +135,7 @@ def _of_numbers(sample: Sample, x: Any) -> Labels:
 def _in_order(found: Labels, levels: list[Any]) -> Labels:
     if len(set(map(label_text, levels))) < len(levels):
         raise ValueError(f"levels names a level twice ({listing(levels)})")
-    positions = [find_label(level, found.levels) for level in levels]
+    positions = [find_level(level, found.levels) for level in levels]
     if lacking := [level for position, level in enumerate(found.levels) if position not in positions]:
         raise ValueError(f"levels leaves out {listing(lacking)}, which the data have")
     keys = [np.nan if position is None else found.keys[position] for position in positions]

@@ -74,7 +74,7 @@ def _inventory(study: Study) -> str:
 
 
 def check_class_sizes(study: Study, width: int, least_spare: int, notes: Notes | None = None) -> None:
-    """Each class needs ``least_spare`` rows beyond its ``width`` coefficients. With ``notes``, warn of few."""
+    """Each class needs ``least_spare`` rows beyond its ``width`` coefficients. ``notes`` hear of few."""
     smallest = int(study.class_sizes.argmin())
     label = study.class_labels[smallest]
     size = int(study.class_sizes[smallest])

@@ -58,7 +58,7 @@ def _checked_counts(column: pd.Series) -> Array:
     total = numbers.sum()
     if not 0 < total <= MAX_COUNTED_SUBJECTS:
         raise InputError(
-            f"The counts in {column.name!r} add up to {total:,.0f} subjects, and must add up to between 1 and "
+            f"The counts in {column.name!r} add up to {total:,.0f} subjects, but must make between 1 and "
             f"{MAX_COUNTED_SUBJECTS:,}. Check that ",
             Option("counts"),
             " names the right column.",

@@ -26,7 +26,7 @@ def expand_counts(data: pd.DataFrame, counts: Any, notes: Notes, *, classes: Any
         raise InputError(
             Option("counts"), f" and the classes must be different columns, not both {counts!r}."
         )
-    repeats = _checked_counts(data[counts])
+    repeats = checked_counts(data[counts])
     if classes is not None:
         labels = data[classes].dropna().drop_duplicates()
         empty = labels[~labels.isin(data[classes][repeats > 0])].tolist()
@@ -39,7 +39,8 @@ def expand_counts(data: pd.DataFrame, counts: Any, notes: Notes, *, classes: Any
     return data.drop(columns=[counts]).take(np.repeat(np.arange(len(data)), repeats))
 
 
-def _checked_counts(column: pd.Series) -> Array:
+def checked_counts(column: pd.Series) -> Array:
+    """A column of counts as integers: whole, 0 or more, and not too many in all."""
     what = f"The count {column.name!r}"
     numbers = as_numbers(column, what)
     missing = np.isnan(numbers)

@@ -1,13 +1,16 @@
 """Figures at the width of a journal's column, in a style of their own, and as files."""
 
 import io
+import math
+import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
-from clusroc.errors import warn
-from clusroc.results.presentation import COLUMN_INCHES
+from clusroc.errors import ClusrocError, warn
+from clusroc.results.presentation import PrintedFigure
 from clusroc.results.table import printable
 
 _DOTS_PER_INCH = 400
@@ -22,32 +25,43 @@ _STYLE = {
 }
 # So that the same results give the same bytes.
 _NO_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
+# The width of a line of the legend, and of the sample before each label.
 _LEGEND_LETTERS = 62
+_HANDLE_LETTERS = 9
 
 
 class Drawing:
-    """``draw`` fills an empty figure. Its title belongs in the caption, and its legend goes below."""
+    """A figure, drawn when its first file is asked for. Its title is left to the caption."""
 
-    def __init__(self, draw: Callable[[Any], Any], height: float, width: float = COLUMN_INCHES) -> None:
+    def __init__(self, printed: PrintedFigure) -> None:
+        self._printed = printed
+        self._files: dict[str, bytes] = {}
+
+    @cached_property
+    def figure(self) -> Any:
         from matplotlib.figure import Figure
 
         with _styled():
-            self._figure = figure = Figure((width, height), layout="constrained")
-            draw(figure)
-            _tidy(figure)
-        self._files: dict[str, bytes] = {}
-
-    @property
-    def inches(self) -> float:
-        return float(self._figure.get_figwidth())
+            figure = Figure((self._printed.width, self._printed.height), layout="constrained")
+            try:
+                self._printed.draw(figure)
+            except ClusrocError as error:  # one figure must not cost the reader the whole report
+                warn(f"The figure “{self._printed.title}” could not be drawn. ", *error.args)
+                figure.clear()
+                figure.text(0.5, 0.5, textwrap.fill(f"Not drawn. {error}", 55), ha="center", va="center")
+            _remove_title(figure)
+            _move_legends_below(figure)
+            _clean_labels(figure)
+        return figure
 
     def content(self, kind: str) -> bytes:
         """As "svg", "pdf" or "png"."""
         if kind not in self._files:
             stream = io.BytesIO()
+            figure = self.figure
             with _styled():
-                self._figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH, metadata=_NO_DATES[kind])
-            self._figure.set_layout_engine("none")  # the layout is slow, and would shift between formats
+                figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH, metadata=_NO_DATES[kind])
+            figure.set_layout_engine("none")  # the layout is slow, and would shift between formats
             self._files[kind] = stream.getvalue()
         return self._files[kind]
 
@@ -59,43 +73,60 @@ def _styled() -> Iterator[None]:
 
     with style.context(["default", _STYLE]), warnings.catch_warnings(record=True) as caught:
         yield
+    # matplotlib warns once for each letter that the font lacks, and has no category for it.
     lacking = "The figures' font lacks some letters, which show as boxes."
-    texts = (lacking if "missing from" in str(found.message) else str(found.message) for found in caught)
+    texts = [lacking if "missing from" in str(each.message) else str(each.message) for each in caught]
     for text in dict.fromkeys(texts):
         warn(text)
 
 
-def _tidy(figure: Any) -> None:
+def _remove_title(figure: Any) -> None:
+    """Panels keep their own titles."""
+    if figure.get_suptitle():
+        figure.suptitle("").set_in_layout(False)
+    if len(figure.axes) == 1:
+        figure.axes[0].set_title("")
+
+
+def _move_legends_below(figure: Any) -> None:
+    """One legend for all the panels, where it covers no data."""
+    handle_by_label: dict[str, Any] = {}
+    for ax in figure.axes:
+        legend = ax.get_legend()
+        if legend is None:
+            continue
+        handles, labels = ax.get_legend_handles_labels()
+        handle_by_label.update(zip(labels, handles, strict=True))
+        for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
+            handle_by_label.setdefault(text.get_text(), handle)
+        legend.remove()
+    if not handle_by_label:
+        return
+    labels = list(handle_by_label)
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    most_columns = max(_LEGEND_LETTERS // (longest + _HANDLE_LETTERS), 1)
+    n_rows = math.ceil(len(labels) / most_columns)
+    figure.legend(
+        handle_by_label.values(),
+        labels,
+        loc="outside lower center",
+        ncols=math.ceil(len(labels) / n_rows),
+        frameon=False,
+        fontsize=7,
+        columnspacing=1.2,
+        markerscale=1.5,
+        handlelength=2.6,
+    )
+    lines_per_row = 1 + max(label.count("\n") for label in labels)
+    figure.set_figheight(figure.get_figheight() + 0.15 * n_rows * lines_per_row)
+
+
+def _clean_labels(figure: Any) -> None:
+    """Without a formula's backticks, and without control characters, which no SVG can hold."""
     from matplotlib.text import Text
 
     from clusroc.figures.captions import unquoted
 
-    if figure.get_suptitle():
-        figure.suptitle("").set_in_layout(False)
-    entries: dict[str, Any] = {}
-    for ax in figure.axes:
-        if len(figure.axes) == 1:
-            ax.set_title("")
-        if (legend := ax.get_legend()) is not None:
-            entries |= zip(*ax.get_legend_handles_labels()[::-1], strict=True)
-            for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
-                entries.setdefault(text.get_text(), handle)
-            legend.remove()
-    if entries:
-        longest = max(len(line) for label in entries for line in label.split("\n"))
-        n_rows = -(-len(entries) // max(_LEGEND_LETTERS // (longest + 9), 1))
-        figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=-(-len(entries) // n_rows),
-            frameon=False,
-            fontsize=7,
-            columnspacing=1.2,
-            markerscale=1.5,
-            handlelength=2.6,
-        )
-        n_lines = n_rows * (1 + max(label.count("\n") for label in entries))
-        figure.set_figheight(figure.get_figheight() + 0.15 * n_lines)
     for text in figure.findobj(Text):
-        text.set_text("\n".join(map(printable, unquoted(text.get_text()).split("\n"))))
+        lines = unquoted(text.get_text()).split("\n")
+        text.set_text("\n".join(map(printable, lines)))

@@ -1,51 +1,18 @@
-"""What a report holds, in no format: sections of paragraphs, tables and figures."""
+"""A report in no format: presentations arranged as a summary, sections, methods and an appendix."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+from clusroc.messages import Speller, respelled
 from clusroc.reporting.canvas import Drawing
-from clusroc.results.presentation import PrintedTable
+from clusroc.reporting.references import reference_list
+from clusroc.reporting.settings import Provenance, versions
+from clusroc.results.presentation import Callout, Presentation, PrintedFigure, PrintedTable
+from clusroc.version import __version__
 
-# About what a printed line holds.
-LINE_WIDTH = 104
-INTERVAL = re.compile(r"\((?:[^() ]{1,16}(?: to|,) [^() ]{1,16}|[\d.]+% CI)\)")
-
-
-def page_wide_parts(table: PrintedTable) -> Iterator[list[list[str]]]:
-    """A table's rows, in as many parts as it takes to fit a page. Each part repeats the labels."""
-    rows = table.rows
-    widths = least_widths(rows)
-    labels = range(table.n_labels)
-    others = range(table.n_labels, len(widths))
-    room = max(LINE_WIDTH - sum(widths[: table.n_labels]), 1)
-    n_parts = max(math.ceil(sum(widths[table.n_labels :]) / room), 1)
-    size = max(math.ceil(len(others) / n_parts), 1)
-    for start in range(0, max(len(others), 1), size):
-        yield [[row[i] for i in (*labels, *others[start : start + size])] for row in rows]
-
-
-def least_widths(rows: Sequence[Sequence[str]]) -> list[int]:
-    """Each column's letters and margin, if its cells break between words but not inside an interval."""
-    return [
-        3
-        + max(
-            min(len(piece), 30) for cell in column for piece in (*INTERVAL.findall(cell), *cell.split(), "")
-        )
-        for column in zip(*rows, strict=True)
-    ]
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    """``name`` goes into a file's name. ``legend`` explains the figure, after its ``title``."""
-
-    name: str
-    title: str
-    legend: str
-    drawing: Drawing
+SOFTWARE = f"Analyses used clusroc {__version__}, a Python port of the R package ClusROC (To et al., 2023)."
+WARNINGS = "Warnings and notes"
 
 
 @dataclass(frozen=True)
@@ -58,17 +25,8 @@ class Command:
     text: str
 
 
-@dataclass(frozen=True)
-class Callout:
-    """A paragraph in a box, whose ``lead`` is bold."""
-
-    lead: str
-    text: str
-    is_alert: bool
-
-
 # A string is a paragraph.
-Block: TypeAlias = str | PrintedTable | Picture | Bullets | Command | Callout
+Block: TypeAlias = str | PrintedTable | PrintedFigure | Bullets | Command | Callout
 
 
 @dataclass(frozen=True)
@@ -76,26 +34,147 @@ class Section:
     title: str
     blocks: Sequence[Block]
     is_small_print: bool = False
+    in_appendix: bool = False
 
 
 @dataclass(frozen=True)
 class Document:
+    """``drawings`` keeps the figures that have been drawn, and may be shared with another document."""
+
     title: str
     subtitle: str
     sections: Sequence[Section]
+    drawings: dict[PrintedFigure, Drawing] = field(default_factory=dict)
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [block for section in self.sections for block in section.blocks]
 
     @property
     def tables(self) -> list[PrintedTable]:
-        return [
-            block for section in self.sections for block in section.blocks if isinstance(block, PrintedTable)
-        ]
+        return [block for block in self.blocks if isinstance(block, PrintedTable)]
 
     @property
-    def pictures(self) -> list[Picture]:
-        return [block for section in self.sections for block in section.blocks if isinstance(block, Picture)]
+    def figures(self) -> list[PrintedFigure]:
+        return [block for block in self.blocks if isinstance(block, PrintedFigure)]
 
-    def label(self, block: PrintedTable | Picture) -> str:
+    def label(self, block: PrintedTable | PrintedFigure) -> str:
         """'Table 2' or 'Figure 1'."""
         if isinstance(block, PrintedTable):
             return f"Table {self.tables.index(block) + 1}"
-        return f"Figure {self.pictures.index(block) + 1}"
+        return f"Figure {self.figures.index(block) + 1}"
+
+    def drawing(self, figure: PrintedFigure) -> Drawing:
+        return self.drawings.setdefault(figure, Drawing(figure))
+
+
+class Editor:
+    """Puts text into the front's words, and lets each note through only once."""
+
+    def __init__(self, spell: Speller, already_said: Iterable[str] = ()) -> None:
+        self._spell = spell
+        self._said = set(map(self.text, already_said))
+
+    def text(self, message: str) -> str:
+        return respelled(message, self._spell)
+
+    def notes(self, messages: Iterable[str]) -> list[str]:
+        """Those that have not been said yet."""
+        texts = dict.fromkeys(map(self.text, messages))
+        unsaid = [text for text in texts if text and text not in self._said]
+        self._said.update(unsaid)
+        return unsaid
+
+    def block(self, block: Block) -> Block:
+        if isinstance(block, str):
+            self._said.add(self.text(block))
+            return self.text(block)
+        if isinstance(block, Callout):
+            return replace(block, text=self.text(block.text))
+        return self.table(block) if isinstance(block, PrintedTable) else block
+
+    def table(self, table: PrintedTable) -> PrintedTable:
+        return replace(table, notes=self.notes(table.notes))
+
+    def summary(self, presentations: Sequence[Presentation]) -> list[Block]:
+        """The answers, and then the boxes."""
+        blocks: list[Block] = [paragraph for part in presentations for paragraph in part.summary]
+        for part in presentations:
+            for callout in part.callouts:
+                blocks.append(callout)
+                if callout.command is not None:
+                    blocks.append(Command(callout.command))
+        return [self.block(block) for block in blocks]
+
+
+def paragraph_of(block: Block) -> str:
+    """A block of the summary as plain text."""
+    if isinstance(block, Callout):
+        return block.paragraph
+    return block.text if isinstance(block, Command) else str(block)
+
+
+def methods_of(presentations: Sequence[Presentation]) -> str:
+    paragraphs = dict.fromkeys(part.methods for part in presentations if part.methods)
+    return " ".join(filter(None, ["\n\n".join(paragraphs), SOFTWARE]))
+
+
+def references_of(presentations: Sequence[Presentation]) -> list[str]:
+    supplied = [work for part in presentations for work in part.references]
+    return reference_list(methods_of(presentations), supplied)
+
+
+def arrange(
+    title: str,
+    presentations: Sequence[Presentation],
+    supplements: Sequence[Presentation],
+    origin: Provenance,
+    spell: Speller,
+) -> Document:
+    """``supplements`` go into the appendix whole, their summaries too."""
+    editor = Editor(spell)
+    summary = editor.summary(presentations)
+    body = []
+    for part in presentations:
+        blocks = [editor.block(block) for block in (*part.introduction, *part.tables, *part.figures)]
+        body.append(Section("Results" if part.title == title else part.title, blocks))
+
+    notes = editor.notes([*origin.warnings, *(note for part in presentations for note in part.notes)])
+    if notes:
+        summary.append(f"See also “{WARNINGS}” ({len(notes)}), before the methods.")
+
+    appendix = []
+    for part in presentations:
+        blocks = [editor.block(block) for block in part.appendix]
+        heading = "Appendix" if part.title == title else f"Appendix: {part.title}"
+        appendix.append(Section(heading, blocks, in_appendix=True))
+    for part in supplements:
+        contents = (*part.summary, *part.introduction, *part.tables, *part.figures, *part.appendix)
+        blocks = [editor.block(block) for block in contents]
+        blocks += editor.notes(part.notes)
+        appendix.append(Section(f"Appendix: {part.title}", blocks, in_appendix=True))
+
+    every_part = [*presentations, *supplements]
+    sections = [
+        Section("Summary", summary),
+        *body,
+        Section(WARNINGS, [Bullets(notes)] if notes else []),
+        Section("Methods", methods_of(every_part).split("\n\n")),
+        Section("References", [Bullets(references_of(every_part))], is_small_print=True),
+        Section("To repeat this analysis", _how_to_repeat(origin), is_small_print=True),
+        *appendix,
+    ]
+    subtitle = "" if origin.file_name is None else f"Data: {origin.file_name}"
+    return Document(title, subtitle, [section for section in sections if section.blocks])
+
+
+def _how_to_repeat(origin: Provenance) -> list[Block]:
+    facts = ["Versions: " + ", ".join(f"{name} {number}" for name, number in versions().items())]
+    if origin.seed is not None:
+        facts.append(f"Seed: {origin.seed}")
+    if origin.file_name is not None:
+        digest = f", SHA-256 {origin.sha256}" if origin.sha256 else ""
+        facts.append(f"Data: {origin.file_name}{digest}")
+    if origin.command is None:
+        return [Bullets(facts)]
+    return [Command(origin.command), Bullets(facts)]

@@ -12,11 +12,11 @@ from clusroc.reporting.analyses import Analyses, Screening, marker_names
 from clusroc.reporting.background import background_of
 from clusroc.reporting.counts import Counts
 from clusroc.reporting.document import Block, Bullets, Callout, Command, Document, PrintedTable, Section
-from clusroc.reporting.findings import Findings
+from clusroc.reporting.legacy import Findings
 from clusroc.reporting.marker_sections import meaning, sections_of
 from clusroc.reporting.overview import overview
 from clusroc.reporting.prose import Remarks, classes_of
-from clusroc.reporting.references import cited_in
+from clusroc.reporting.references import reference_list
 from clusroc.reporting.settings import Provenance, versions
 from clusroc.variables.labels import order_text
 from clusroc.wording import count, in_words, joined
@@ -50,7 +50,7 @@ def document_of(findings: Findings, origin: Provenance, spell: Speller) -> Docum
         *body,
         Section("Warnings and notes", [Bullets(notes)] if notes else []),
         Section("Methods", text.split("\n\n")),
-        Section("References", [Bullets(cited_in(text))], is_small_print=True),
+        Section("References", [Bullets(reference_list(text))], is_small_print=True),
         Section("To repeat this analysis", _record(origin, findings.used_seed), is_small_print=True),
     ]
     first, *_, last = classes_of(study)

@@ -11,16 +11,23 @@ from clusroc.analysis.accuracy.vus import VusResult
 from clusroc.analysis.decisions.thresholds import ThresholdResult
 from clusroc.reporting.analyses import Analyses, quietly
 from clusroc.reporting.background import Background
-from clusroc.reporting.canvas import Drawing
 from clusroc.reporting.counts import Counts
-from clusroc.reporting.document import Picture
 from clusroc.reporting.prose import at_words, classes_of, level_words
 from clusroc.reporting.units import Units, measured_name, measured_units, measured_values
+from clusroc.results.presentation import PrintedFigure as _Printed
 from clusroc.screening.screen import ScreenResult
 
 _MOST_SCREEN_FIGURES = 6
 _TWO_COLUMNS = 7.0
 _FAILED = " The model failed its check."
+
+
+def Drawing(*parts: Any) -> Any:
+    return parts
+
+
+def Picture(name: str, title: str, legend: str, parts: Any) -> Any:
+    return _Printed(name, title, legend, *parts)
 
 
 def marker_by_class(counts: Counts) -> Picture:

@@ -1,6 +1,7 @@
 """``clusroc.report``: fits in, and a document out in any format."""
 
 import os
+import re
 import secrets
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,19 +13,24 @@ from typing import Any
 import pandas as pd
 
 from clusroc.analysis.fit import Fit
+from clusroc.arguments import check_flag
 from clusroc.data.points import At, at_frame
 from clusroc.docstrings import documented
 from clusroc.errors import ClusrocWarning, InputError, warn
 from clusroc.files.saving import check_writable, write_all
-from clusroc.messages import Speller
+from clusroc.messages import Message, Speller, respelled
 from clusroc.reporting.analyses import run_analyses
-from clusroc.reporting.document import Callout, Document
-from clusroc.reporting.findings import Findings, marker_findings
+from clusroc.reporting.document import Document, Editor, arrange, methods_of, paragraph_of, references_of
+from clusroc.reporting.findings import Findings
+from clusroc.reporting.legacy import marker_findings
 from clusroc.reporting.pages import document_of
 from clusroc.reporting.points import crossed_points
-from clusroc.reporting.settings import CutoffRequest, InferenceSettings, Provenance
-from clusroc.reporting.writers.export import as_json, as_record
-from clusroc.reporting.writers.html import as_inset, as_page
+from clusroc.reporting.settings import CutoffRequest, InferenceSettings, Provenance, versions
+from clusroc.reporting.writers.export import as_csv, as_json
+from clusroc.reporting.writers.html import as_notebook_output, as_page
+from clusroc.reporting.writers.text import as_brief_text, as_full_text
+from clusroc.results.base import Result
+from clusroc.results.presentation import Callout, Presentation
 from clusroc.results.table import printable
 from clusroc.wording import listing
 
@@ -32,6 +38,191 @@ SUFFIXES = (".html", ".htm", ".docx", ".xlsx", ".json")
 
 
 class Report:
+    """A written account of a study, or of any results. It shows itself in a terminal and in a notebook.
+
+    Attributes
+    ----------
+    summary : str
+        The answer in plain words, and then the verdict of any model's check.
+    results : dict
+        Every result, by name. With several markers a name begins with the marker's, as in "tau: vus".
+    fits : tuple of Fit
+        The fitted models, one for each marker that has one.
+    methods : str
+        The methods, for a paper.
+    tables : dict of pandas.DataFrame
+        The tables as printed, under labels such as "Table 1". ``attrs`` has their ``title`` and ``notes``.
+    """
+
+    def __new__(cls, findings: Any = None, *_: Any, **__: Any) -> Any:
+        return object.__new__(_OldReport if hasattr(findings, "shown") else cls)
+
+    def __init__(self, findings: Findings, origin: Provenance, spell: Speller = str) -> None:
+        self._findings = findings
+        self._origin = origin
+        self._spell = spell
+
+    @cached_property
+    def _presentations(self) -> list[Presentation]:
+        return self._findings.present(self._origin)
+
+    @cached_property
+    def _supplements(self) -> list[Presentation]:
+        return self._findings.supplements()
+
+    @cached_property
+    def _document(self) -> Document:
+        title = self._findings.title
+        return arrange(title, self._presentations, self._supplements, self._origin, self._spell)
+
+    @property
+    def summary(self) -> str:
+        blocks = Editor(self._spell).summary(self._presentations)
+        return "\n\n".join(map(paragraph_of, blocks))
+
+    @property
+    def results(self) -> dict[str, Result]:
+        return self._findings.results
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        return self._findings.fits
+
+    @property
+    def methods(self) -> str:
+        return methods_of([*self._presentations, *self._supplements])
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        for table in self._document.tables:
+            frame = table.frame.copy()
+            frame.attrs = {"title": table.caption, "notes": tuple(table.notes)}
+            tables[self._document.label(table)] = frame
+        return tables
+
+    def to_text(self, details: bool = False) -> str:
+        """The summary and the main tables, as a terminal shows them.
+
+        Parameters
+        ----------
+        details : bool, default False
+            Whether to give every result in full instead of the main tables, with its columns' own names.
+        """
+        return self._text(check_flag("details", details), Editor(self._spell))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report. An earlier file is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix gives the format: ``.html``, ``.docx``, ``.xlsx``, ``.json`` or ``.csv``.
+        """
+        target = _as_path("path", path)
+        known = (*SUFFIXES, ".csv")
+        if target.suffix.lower() not in known:
+            raise InputError(f"Cannot tell a format from {target.name!r}. End it in one of {listing(known)}.")
+        check_writable("path", target)
+        write_all({target: self._content(target.suffix)})
+
+    def save_figures(self, folder: str | os.PathLike[str]) -> None:
+        """Write each figure as SVG and PDF, at the width of a journal's column, and their captions as text.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        """
+        target = _as_path("folder", folder)
+        check_folder("folder", target)
+        self._save_with_figures(target, {})
+
+    def _save_with_figures(self, folder: Path, others: Mapping[Path, bytes]) -> None:
+        contents = {}
+        captions = []
+        for figure in self._document.figures:
+            label = self._document.label(figure)
+            captions.append(printable(f"{label}. {figure.title}. {figure.legend}") + "\n")
+            stem = re.sub(r"[^\w-]+", "-", f"{label.lower().replace(' ', '')}-{figure.name}")
+            for kind in ("svg", "pdf"):
+                contents[folder / f"{stem}.{kind}"] = self._document.drawing(figure).content(kind)
+        contents[folder / "figure-captions.txt"] = "\n".join(captions).encode()
+        with suppress(OSError):  # writing into it then fails, and says why
+            folder.mkdir(exist_ok=True)
+        write_all({**contents, **others})
+
+    def _content(self, suffix: str) -> bytes:
+        """HTML for any suffix that has no format of its own."""
+        suffix = suffix.lower()
+        if suffix == ".json":
+            return as_json(self._record())
+        if suffix == ".csv":
+            return as_csv(self._findings.frames())
+        if suffix == ".docx":
+            from clusroc.reporting.writers.word import as_docx
+
+            return as_docx(self._document)
+        if suffix == ".xlsx":
+            from clusroc.reporting.writers.workbook import as_xlsx
+
+            return as_xlsx(self._document, self._findings.frames() | self._findings.sheets())
+        return as_page(self._document).encode()
+
+    def _record(self) -> dict[str, Any]:
+        """All that was found, and what it takes to repeat the run."""
+        notes = {
+            name: [note for table in tables for note in table.notes]
+            for name, tables in self._findings.details().items()
+        }
+        record = {
+            "command": self._origin.command,
+            "file": {"name": self._origin.file_name, "sha256": self._origin.sha256},
+            "seed": self._origin.seed,
+            "versions": versions(),
+            **self._findings.facts(),
+            "summary": self.summary,
+            "tables": self._findings.frames(),
+            "notes": notes,
+            "warnings": self._origin.warnings,
+            "methods": methods_of(self._presentations),
+            "references": references_of(self._presentations),
+        }
+        return {key: _in_words_of(self._spell, value) for key, value in record.items()}
+
+    def _terminal_text(self, details: bool) -> str:
+        """Without the run's warnings, which the command prints after it."""
+        _ = self._presentations  # making them may add a warning
+        return self._text(details, Editor(self._spell, already_said=self._origin.warnings))
+
+    def _text(self, details: bool, editor: Editor) -> str:
+        title = self._findings.title
+        if not details:
+            return as_brief_text(title, self._presentations, editor)
+        tables = [table for tables in self._findings.details().values() for table in tables]
+        return as_full_text(title, self._presentations, tables, editor)
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        # Without the supplements, which are slow and which a notebook does not show.
+        main_part = arrange(self._findings.title, self._presentations, [], self._origin, self._spell)
+        return as_notebook_output(main_part)
+
+
+def _in_words_of(spell: Speller, value: Any) -> Any:
+    """With every message in it respelled, however deep it lies."""
+    if isinstance(value, Message):
+        return respelled(value, spell)
+    if isinstance(value, dict):
+        return {key: _in_words_of(spell, item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_in_words_of(spell, item) for item in value]
+    return value
+
+
+class _OldReport(Report):
     """A written account of one or more fits. It shows itself in a notebook.
 
     Attributes
@@ -44,7 +235,7 @@ class Report:
         The tables as printed, under labels such as "Table 1". ``attrs`` has their ``title`` and ``notes``.
     """
 
-    def __init__(self, findings: Findings, origin: Provenance, spell: Speller) -> None:
+    def __init__(self, findings: Any, origin: Provenance, spell: Speller = str) -> None:
         self._findings, self._origin, self._spell = findings, origin, spell
 
     @cached_property
@@ -97,12 +288,12 @@ class Report:
 
     def _save_with_figures(self, folder: Path, others: Mapping[Path, bytes]) -> None:
         document, contents, captions = self._document, {}, []
-        for picture in document.pictures:
+        for picture in document.figures:
             label = document.label(picture)
             captions.append(printable(f"{label}. {picture.title}. {picture.legend}") + "\n")
             for kind in ("svg", "pdf"):
                 name = f"{label.lower().replace(' ', '')}-{picture.name}.{kind}"
-                contents[folder / name] = picture.drawing.content(kind)
+                contents[folder / name] = document.drawing(picture).content(kind)
         contents[folder / "figure-captions.txt"] = "\n".join(captions).encode()
         with suppress(OSError):  # writing into it then fails, and says why
             folder.mkdir(exist_ok=True)
@@ -112,7 +303,9 @@ class Report:
         """HTML for any suffix that has no format of its own."""
         suffix = suffix.lower()
         if suffix == ".json":
-            return as_json(as_record(self._findings, self._origin))
+            return as_json(_old_record(self._findings, self._origin))
+        if suffix == ".csv":
+            return as_csv(self._findings.frames)
         if suffix == ".docx":
             from clusroc.reporting.writers.word import as_docx
 
@@ -134,7 +327,34 @@ class Report:
         return "\n\n".join(map(printable, [self._document.title, *self.summary.split("\n\n")]))
 
     def _repr_html_(self) -> str:
-        return as_inset(self._document)
+        return as_notebook_output(self._document)
+
+    @property
+    def results(self) -> dict[str, Result]:
+        return {}
+
+    def _terminal_text(self, details: bool) -> str:
+        tables = self._findings.shown.values()
+        return as_full_text("", [], tables, Editor(self._spell, self._origin.warnings))
+
+    def to_text(self, details: bool = False) -> str:
+        return self._terminal_text(details)
+
+
+def _old_record(findings: Any, origin: Provenance) -> dict[str, Any]:
+    methods = methods_of([Presentation("", methods=findings.methods)])
+    return {
+        "command": origin.command,
+        "file": {"name": origin.file_name, "sha256": origin.sha256},
+        "seed": origin.seed,
+        "versions": versions(),
+        **findings.facts,
+        "tables": findings.frames,
+        "notes": findings.notes,
+        "warnings": origin.warnings,
+        "methods": methods,
+        "references": references_of([Presentation("", methods=methods)]),
+    }
 
 
 @documented
@@ -188,6 +408,10 @@ def report(
     >>> fit = clusroc.fit("log(tau) ~ age", patients, classes="stage", clusters="clinic", model="auto")
     >>> clusroc.report(fit, {"age": [60, 70, 80]}).save("paper.docx")  # doctest: +SKIP
     """
+    if isinstance(fit_or_fits, Result):
+        return Report(Findings({"estimates": fit_or_fits}), Provenance(None, ()))
+    if isinstance(fit_or_fits, Mapping):
+        return Report(Findings(fit_or_fits), Provenance(None, ()))
     fits: list[Any] = list(fit_or_fits) if isinstance(fit_or_fits, list | tuple) else [fit_or_fits]
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise InputError("report takes what clusroc.fit returns, or a list of such fits.")

@@ -73,6 +73,9 @@ class Provenance:
     sha256: str | None = None
     command: str | None = None
     command_with_jackknife: str | None = None
+    # Of a table of counts, whose rows each stand for several subjects.
+    rows_in_table: int | None = None
+    counts_column: str | None = None
 
 
 def versions() -> dict[str, str]:

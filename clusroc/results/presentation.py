@@ -30,6 +30,8 @@ class PrintedTable:
     n_labels : int
         How many columns, from the left, name the rows.
     notes : sequence of str
+    in_terminal : bool
+        False for a table that only a written report or a notebook has room for.
     """
 
     name: str
@@ -37,6 +39,7 @@ class PrintedTable:
     frame: pd.DataFrame
     n_labels: int = 1
     notes: Sequence[str] = ()
+    in_terminal: bool = True
 
     @property
     def rows(self) -> list[list[str]]:
@@ -74,6 +77,30 @@ class PrintedFigure:
     width: float = COLUMN_INCHES
 
 
+@dataclass(frozen=True)
+class Callout:
+    """A paragraph in a box, under the summary.
+
+    Attributes
+    ----------
+    lead, text : str
+        A sentence in bold, and what follows it.
+    is_alert : bool
+        Whether the reader must act on it. Only a box that is no alert is green.
+    command : str or None
+        A command to run, as the text advises.
+    """
+
+    lead: str
+    text: str
+    is_alert: bool
+    command: str | None = None
+
+    @property
+    def paragraph(self) -> str:
+        return self.lead + " " + self.text if self.text else self.lead
+
+
 @dataclass(frozen=True, eq=False)
 class Presentation:
     """What a result has to say, in no format.
@@ -96,6 +123,9 @@ class Presentation:
         The works that ``methods`` cites, in full.
     frames : mapping of pandas.DataFrame
         The numbers at full precision, under their keys in JSON and CSV.
+    introduction : sequence of str
+        Paragraphs that open its section of a written report, and say how to read the tables.
+    callouts : sequence of Callout
     """
 
     title: str
@@ -107,21 +137,26 @@ class Presentation:
     methods: str = ""
     references: Sequence[str] = ()
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    introduction: Sequence[str] = ()
+    callouts: Sequence[Callout] = ()
 
     def as_text(self) -> str:
         """The summary, the main tables and the notes."""
-        paragraphs = [textwrap.fill(printable(text), TEXT_WIDTH) for text in (self.title, *self.summary)]
+        paragraphs = [textwrap.fill(printable(text), TEXT_WIDTH) for text in self._paragraphs()]
         tables = [as_text(table) for table in self._screen_tables()]
-        return "\n\n".join([*paragraphs, *tables])
+        return "\n\n".join([printable(self.title), *paragraphs, *tables])
 
     def as_html(self) -> str:
         """The summary, the main tables and the notes."""
-        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in self.summary)
+        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in self._paragraphs())
         opening = (
             '<div class="clusroc tex2jax_ignore mathjax_ignore" style="max-width:60em">'
             f"<p><b>{escape(self.title)}</b></p>{paragraphs}</div>"
         )
         return "\n".join([opening, *map(as_html, self._screen_tables())])
+
+    def _paragraphs(self) -> list[str]:
+        return [*self.summary, *(callout.paragraph for callout in self.callouts)]
 
     def _screen_tables(self) -> list[Table]:
         """The notes come last, under a table without a title or columns."""

@@ -101,9 +101,8 @@ def test_figures_are_vectors_at_a_columns_width(clinic, tmp_path):
 
 
 def cutoff_figure(report):
-    return next(
-        picture for picture in report._document.pictures if picture.name == "cut-offs"
-    ).drawing._figure
+    (printed,) = [figure for figure in report._document.figures if figure.name == "cut-offs"]
+    return report._document.drawing(printed).figure
 
 
 def test_the_figure_of_cutoffs_has_the_units_of_the_tables(clinic):

@@ -10,31 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.reporting.findings import Findings
-from clusroc.reporting.methods import SOFTWARE
-from clusroc.reporting.references import cited_in
-from clusroc.reporting.settings import Provenance, versions
 from clusroc.results.base import with_keys
 from clusroc.wording import plain
 
 _LIVE_IN_A_SPREADSHEET = re.compile(r"[\t\r]|\s*[=+\-@]")
-
-
-def as_record(findings: Findings, origin: Provenance) -> dict[str, Any]:
-    """All that was found, and what it takes to repeat the run."""
-    methods = f"{findings.methods} {SOFTWARE}"
-    return {
-        "command": origin.command,
-        "file": {"name": origin.file_name, "sha256": origin.sha256},
-        "seed": origin.seed,
-        "versions": versions(),
-        **findings.facts,
-        "tables": findings.frames,
-        "notes": findings.notes,
-        "warnings": origin.warnings,
-        "methods": methods,
-        "references": cited_in(methods),
-    }
 
 
 def as_json(content: Mapping[str, Any]) -> bytes:

@@ -3,20 +3,13 @@
 import base64
 import html
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
-from clusroc.reporting.document import (
-    INTERVAL,
-    Block,
-    Bullets,
-    Callout,
-    Command,
-    Document,
-    Picture,
-    PrintedTable,
-    least_widths,
-    page_wide_parts,
-)
+from clusroc.reporting.document import Block, Bullets, Command, Document, Section
+from clusroc.reporting.writers.columns import INTERVAL, least_widths, page_wide_parts
+from clusroc.results.presentation import Callout, PrintedFigure, PrintedTable
+from clusroc.results.render import as_html
 from clusroc.results.table import printable
 
 _SHOWN_PIXELS_PER_INCH = 136
@@ -64,41 +57,76 @@ img { display: block; max-width: 100%; height: auto; background: white; margin-b
 @media print {
   body { font-size: 10pt; margin: 0; max-width: none } nav { display: none } table { font-size: 8.5pt }
   img { zoom: .8 } figure, tr, pre { break-inside: avoid } h2 { break-after: avoid }
+  :not(.appendix) + .appendix { break-before: page }
 }
 """
+# A notebook keeps only inline styles, and shows them on a light or a dark ground.
+_NOTEBOOK_BOXES = {
+    False: "border-left:4px solid #009E73;background:rgba(0,158,115,.1);padding:.5em 1em",
+    True: "border-left:4px solid #D55E00;background:rgba(213,94,0,.1);padding:.5em 1em",
+}
 
 
 def as_page(document: Document) -> str:
-    title, sections = _escaped(document.title), document.sections
-    links = (f'<a href="#part{i}">{_escaped(section.title)}</a>' for i, section in enumerate(sections))
-    return "\n".join(
-        [
-            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            '<link rel="icon" href="data:,">',
-            f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-            f"<h1>{title}</h1>\n<p>{_escaped(document.subtitle)}</p>",
-            *_sections(document, f"<nav>{' '.join(links)}</nav>"),
-            "</body>\n</html>\n",
-        ]
-    )
+    title = _escaped(document.title)
+    sections = [_section(section, position, document) for position, section in enumerate(document.sections)]
+    links = [
+        f'<a href="#part{position}">{_escaped(section.title)}</a>'
+        for position, section in enumerate(document.sections)
+    ]
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<link rel="icon" href="data:,">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f"<h1>{title}</h1>\n<p>{_escaped(document.subtitle)}</p>",
+        sections[0],
+        f"<nav>{' '.join(links)}</nav>",
+        *sections[1:],
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(lines)
 
 
-def as_inset(document: Document) -> str:
-    """For a notebook. A frame keeps the page's style in, and MathJax out."""
-    # In a frame without an address, a link to a section would load the notebook itself.
-    page = html.escape(re.sub("<nav>.*</nav>", "", as_page(document)))
-    style = "width:100%;height:48rem;border:1px solid rgba(128,128,128,.4);resize:vertical"
-    return f'<iframe sandbox title="{_escaped(document.title)}" style="{style}" srcdoc="{page}"></iframe>'
+def as_notebook_output(document: Document) -> str:
+    """The main part, with the methods folded away. The classes keep MathJax off dollar signs in the data."""
+    parts = [f'<p style="font-size:1.25em"><b>{_escaped(document.title)}</b></p>']
+    for section in document.sections:
+        if section.in_appendix or section.is_small_print:
+            continue
+        content = "\n".join(_notebook_block(block, document) for block in section.blocks)
+        heading = f"<b>{_escaped(section.title)}</b>"
+        if section.title == "Summary":
+            parts.append(content)
+        elif section.title == "Methods":
+            parts.append(f"<details><summary>{heading}</summary>{content}</details>")
+        else:
+            parts.append(f'<p style="font-size:1.1em;margin-top:1.2em">{heading}</p>{content}')
+    content = "\n".join(parts)
+    return f'<div class="clusroc tex2jax_ignore mathjax_ignore" style="max-width:60em">{content}</div>'
 
 
-def _sections(document: Document, contents: str) -> Iterator[str]:
-    for position, section in enumerate(document.sections):
-        kind = ' class="small"' if section.is_small_print else ""
-        yield f'<section id="part{position}"{kind}>\n<h2>{_escaped(section.title)}</h2>'
-        yield from (_block(block, document) for block in section.blocks)
-        yield "</section>" + contents * (position == 0)
+def _notebook_block(block: Block, document: Document) -> str:
+    if isinstance(block, PrintedTable):
+        title = f"{document.label(block)}. {block.caption}"
+        return as_html(replace(block.for_screen(), title=printable(title)), whole=True)
+    if isinstance(block, PrintedFigure):
+        style = f"display:inline-block;vertical-align:top;margin:.5em 1em .5em 0;width:{_pixels(block)}px"
+        image = _image(block, document)
+        caption = _figure_caption(block, document)
+        return f'<div style="{style};max-width:100%">{image}<div style="font-size:.9em">{caption}</div></div>'
+    if isinstance(block, Callout):
+        return f'<p style="{_NOTEBOOK_BOXES[block.is_alert]}">{_callout(block)}</p>'
+    return _block(block, document)
+
+
+def _section(section: Section, position: int, document: Document) -> str:
+    kind = ""
+    if section.is_small_print or section.in_appendix:
+        kind = ' class="small"' if section.is_small_print else ' class="appendix"'
+    blocks = "\n".join(_block(block, document) for block in section.blocks)
+    return f'<section id="part{position}"{kind}>\n<h2>{_escaped(section.title)}</h2>\n{blocks}\n</section>'
 
 
 def _block(block: Block, document: Document) -> str:
@@ -107,41 +135,53 @@ def _block(block: Block, document: Document) -> str:
         tables = "".join(_table(rows, block.n_labels) for rows in page_wide_parts(block))
         notes = "".join(f'<p class="notes">{_prose(note)}</p>' for note in block.notes)
         return f"<figure>{caption}\n{tables}\n{notes}</figure>"
-    if isinstance(block, Picture):
-        data = base64.b64encode(block.drawing.content("svg")).decode("ascii")
-        return (
-            f'<figure><img alt="{_escaped(block.title)}" '
-            f'width="{block.drawing.inches * _SHOWN_PIXELS_PER_INCH:.0f}" '
-            f'src="data:image/svg+xml;base64,{data}">\n<figcaption><b>{document.label(block)}.</b> '
-            f"{_prose(block.title)}. {_prose(block.legend)}</figcaption></figure>"
-        )
+    if isinstance(block, PrintedFigure):
+        caption = f"<figcaption>{_figure_caption(block, document)}</figcaption>"
+        return f"<figure>{_image(block, document)}\n{caption}</figure>"
     if isinstance(block, Bullets):
         return "<ul>" + "".join(f"<li>{_prose(item)}</li>" for item in block.items) + "</ul>"
     if isinstance(block, Command):
         return f"<pre>{_prose(block.text)}</pre>"
     if isinstance(block, Callout):
         kind = "callout alert" if block.is_alert else "callout"
-        return f'<p class="{kind}"><b>{_prose(block.lead)}</b> {_prose(block.text)}</p>'
+        return f'<p class="{kind}">{_callout(block)}</p>'
     return f"<p>{_prose(block)}</p>"
+
+
+def _callout(callout: Callout) -> str:
+    return f"<b>{_prose(callout.lead)}</b> {_prose(callout.text)}"
+
+
+def _image(figure: PrintedFigure, document: Document) -> str:
+    data = base64.b64encode(document.drawing(figure).content("svg")).decode("ascii")
+    source = f"data:image/svg+xml;base64,{data}"
+    return f'<img alt="{_escaped(figure.title)}" width="{_pixels(figure)}" src="{source}">'
+
+
+def _pixels(figure: PrintedFigure) -> int:
+    return round(figure.width * _SHOWN_PIXELS_PER_INCH)
+
+
+def _figure_caption(figure: PrintedFigure, document: Document) -> str:
+    return f"<b>{document.label(figure)}.</b> {_prose(figure.title)}. {_prose(figure.legend)}"
 
 
 def _table(rows: Sequence[Sequence[str]], n_labels: int) -> str:
     header, *body = rows
-    kinds = [' class="label"' if i < n_labels else "" for i in range(len(header))]
+    kinds = [' class="label"' if column < n_labels else "" for column in range(len(header))]
     head = "".join(
         f'<th scope="col"{kind}>{_prose(name)}</th>' for kind, name in zip(kinds, header, strict=True)
     )
-    lines = (
-        "".join(
-            f'<td{kind} data-header="{_escaped(name)}">{f"<span>{_prose(cell)}</span>" if cell else ""}</td>'
-            for kind, name, cell in zip(kinds, header, row, strict=True)
-        )
-        for row in body
-    )
-    kind = ' class="wide"' if sum(least_widths(rows)) > _PHONE_LETTERS else ""
-    cells = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    table = f"<table{kind}><thead><tr>{head}</tr></thead>\n<tbody>{cells}</tbody></table>"
+    lines = ["<tr>" + "".join(map(_cell, row, header, kinds)) + "</tr>\n" for row in body]
+    wide = ' class="wide"' if sum(least_widths(rows)) > _PHONE_LETTERS else ""
+    table = f"<table{wide}><thead><tr>{head}</tr></thead>\n<tbody>{''.join(lines)}</tbody></table>"
     return f'<div class="scroll">{table}</div>'
+
+
+def _cell(text: str, header: str, kind: str) -> str:
+    """A phone shows the header beside the cell."""
+    content = f"<span>{_prose(text)}</span>" if text else ""
+    return f'<td{kind} data-header="{_escaped(header)}">{content}</td>'
 
 
 def _escaped(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Example data: one bundled, simulated study and four published sets.
+"""Example data: two bundled, simulated studies and four published sets.
 
 The published sets are downloaded on first use, verified and cached. If the environment variable
 ``CLUSROC_DATA`` names a folder, they are read from there and nothing is downloaded.
@@ -7,6 +7,7 @@ The published sets are downloaded on first use, verified and cached. If the envi
 from clusroc.datasets.loaders import (
     load_alzheimer,
     load_energy_ethiopia,
+    load_lesion_readings,
     load_memory_clinic,
     load_mouse_neurons,
     load_synovitis,
@@ -15,6 +16,7 @@ from clusroc.datasets.loaders import (
 __all__ = [
     "load_alzheimer",
     "load_energy_ethiopia",
+    "load_lesion_readings",
     "load_memory_clinic",
     "load_mouse_neurons",
     "load_synovitis",

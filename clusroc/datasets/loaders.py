@@ -18,10 +18,19 @@ def load_memory_clinic() -> pd.DataFrame:
         A row per simulated patient: ``patient``, ``clinic`` (the cluster), ``stage`` (healthy, early,
         late), ``age``, ``sex``, and the markers ``tau`` and ``nfl``.
     """
-    path = Path(__file__).with_name("memory_clinic.csv")
-    if not path.exists():  # in a checkout, the one copy is in the top-level folder
-        path = Path(__file__).parents[2] / "datasets" / path.name
-    return pd.read_csv(path)
+    return _read_bundled("memory_clinic.csv")
+
+
+def load_lesion_readings() -> pd.DataFrame:
+    """A simulated reader study of two kinds of scan, with one to four lesions per patient. It is bundled.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per simulated reading: ``patient`` (the cluster), ``lesion`` (the case), ``truth`` (benign or
+        malignant), ``modality`` (CT or MRI), ``reader``, and a ``rating`` from 1 to 5.
+    """
+    return _read_bundled("lesion_readings.csv")
 
 
 @documented
@@ -83,6 +92,13 @@ def load_alzheimer(*, download: bool = True) -> pd.DataFrame:
         The class is ``group`` (D-, D0, D+, from healthy to ill). The scores fall with severity.
     """
     return _read_r("AL", download)
+
+
+def _read_bundled(name: str) -> pd.DataFrame:
+    path = Path(__file__).with_name(name)
+    if not path.exists():  # in a checkout, the one copy is in the top-level folder
+        path = Path(__file__).parents[2] / "datasets" / name
+    return pd.read_csv(path)
 
 
 def _read_r(name: str, download: bool) -> pd.DataFrame:

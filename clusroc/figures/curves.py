@@ -24,7 +24,7 @@ from clusroc.figures.parts import (
 from clusroc.wording import label_text
 
 _CURVE_ID = "clusroc-roc-curve"
-_RATES = ("1 − specificity", "Sensitivity")
+RATES = ("1 − specificity", "Sensitivity")
 _SIZE = (4.8, 4.8)
 _LIMITS = (-0.01, 1.01)
 _AXIS_LETTERS = 52
@@ -52,12 +52,12 @@ def plot_roc_curve(
     n_earlier = sum(str(line.get_gid()).startswith(_CURVE_ID) for line in ax.lines)
     axis_labels = tuple(
         wrapped(f"{rate} ({label_text(name)})", _AXIS_LETTERS)
-        for rate, name in zip(_RATES, class_names, strict=True)
+        for rate, name in zip(RATES, class_names, strict=True)
     )
     if not n_earlier:
-        _draw_chance(ax)
+        draw_chance(ax)
     elif axis_labels != (ax.get_xlabel(), ax.get_ylabel()):  # curves of other classes share these axes
-        axis_labels = _RATES
+        axis_labels = RATES
     if color is None:
         color = PALETTE[n_earlier % len(PALETTE)]
     if band is not None:
@@ -70,7 +70,7 @@ def plot_roc_curve(
         label=legend_label(label, 32),
         gid=f"{_CURVE_ID}-{n_earlier}",
     )
-    _frame_rates(ax, axis_labels)
+    frame_rates(ax, axis_labels)
     if title is not None:
         ax.set_title(heading(title, 44), fontsize="medium")
     ax.legend(loc="lower right", frameon=False)
@@ -87,7 +87,7 @@ def plot_counted_curves(
     (specificity, sensitivity).
     """
     ax = flat_axes(ax, _SIZE)
-    _draw_chance(ax)
+    draw_chance(ax)
     if model is not None:
         false_positives = 1 - model["specificity"]
         draw_band(ax, false_positives, model["ci_low"], model["ci_high"], PALETTE[0])
@@ -101,15 +101,15 @@ def plot_counted_curves(
         steps = curve.iloc[evenly(len(curve), _MOST_STEPS)]
         false_positives = 1 - steps["specificity"]
         ax.plot(false_positives, steps["sensitivity"], label=legend_label(name), gid="counted", **style)
-    _frame_rates(ax, _RATES)
+    frame_rates(ax, RATES)
     if len(curves) > 1 or model is not None:
         add_legend(ax)
     return ax
 
 
-def _draw_chance(ax: Any) -> None:
+def draw_chance(ax: Any) -> None:
     ax.plot([0, 1], [0, 1], gid="diagonal", **GUIDE)
 
 
-def _frame_rates(ax: Any, axis_labels: Sequence[str]) -> None:
+def frame_rates(ax: Any, axis_labels: Sequence[str]) -> None:
     ax.set(xlim=_LIMITS, ylim=_LIMITS, xlabel=axis_labels[0], ylabel=axis_labels[1], aspect="equal")

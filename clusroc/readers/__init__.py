@@ -1,0 +1,1 @@
+"""Reader studies: several readers rate the same cases, under one modality or several."""

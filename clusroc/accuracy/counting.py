@@ -1,6 +1,12 @@
-"""HUM from a table of counts (classes, distinct values), without forming a tuple of subjects.
+"""The counted (nonparametric) AUC, VUS and HUM: Mann and Whitney's statistic for K classes.
 
-Counts are floats: exact up to 2^53, merely rounded beyond, and never overflowing.
+The HUM is the share of all tuples, of one subject per class, whose markers rise with the class. Under
+``ties="split"``, m tied neighbours earn 1/m! of the credit, as if the tie were broken at random; under
+``"strict"`` they earn none.
+
+No tuple is ever formed. The input is a table of ``counts`` (K, V), by class and sorted distinct value, and
+the rising tuples are counted by cumulative sums, one class at a time (`_add_class`). Counts are floats:
+exact up to 2^53, merely rounded beyond, and never overflowing.
 """
 
 from collections.abc import Iterable
@@ -13,9 +19,13 @@ from clusroc.aliases import Array
 from clusroc.limits import batch_slices
 
 TIE_RULES = ("split", "strict")
-# Orders are walked in batches of about this many numbers, which bounds the temporaries.
+# Orders are counted in batches of about this many numbers, which bounds the temporaries.
 _BATCH_CELLS = 2**17
 _ROUNDING = 1e-12
+
+# The rising tuples of the classes so far. Entry m holds, for each value v, those whose last m members
+# equal v and whose other members lie below v. Ties among the others have been credited, that at v not yet.
+Runs = list[Array]
 
 
 def cut_points(distinct: Array) -> Array:
@@ -25,7 +35,7 @@ def cut_points(distinct: Array) -> Array:
 
 
 def cumulative_shares(counts: Array) -> Array:
-    """Each class's share among the 0, 1, 2, ... lowest values: (classes, values + 1)."""
+    """Each class's empirical distribution function at the `cut_points`: (K, V + 1), from 0 to 1."""
     totals = np.pad(np.cumsum(counts, axis=1), ((0, 0), (1, 0)))
     return totals / totals[:, -1:]
 
@@ -35,112 +45,152 @@ def longest_tie(counts: Array) -> int:
     return int((counts > 0).sum(axis=0, dtype=np.int8).max())
 
 
+def class_spans(counts: Array) -> tuple[Array, Array]:
+    """The positions of each class's lowest and highest value, from counts (..., K, V)."""
+    is_present = counts > 0
+    lowest = is_present.argmax(axis=-1)
+    highest = counts.shape[-1] - 1 - is_present[..., ::-1].argmax(axis=-1)
+    return lowest, highest
+
+
 def is_separated(counts: Array) -> bool:
     """Whether each class lies wholly below the next."""
-    held = counts > 0
-    lowest, highest = held.argmax(axis=1), counts.shape[1] - 1 - held[:, ::-1].argmax(axis=1)
+    lowest, highest = class_spans(counts)
     return bool((highest[:-1] < lowest[1:]).all())
 
 
 def pair_auc(lower: Array, higher: Array) -> float:
-    """The AUC of two rows of counts, with ties split."""
-    return float((np.cumsum(lower) - lower / 2) @ higher / (lower.sum() * higher.sum()))
+    """Mann and Whitney's AUC, P(Y_1 < Y_2) + ½ P(Y_1 = Y_2), from two rows of counts (V,)."""
+    outranked = np.cumsum(lower) - lower / 2
+    return float(outranked @ higher / (lower.sum() * higher.sum()))
 
 
 def hum_of_shares(shares: Array) -> Array:
-    """From each class's probabilities (..., classes, cells) of ordered cells, within which ties are split."""
-    runs = _walk(np.moveaxis(shares, -2, 0), shares.shape[-2])
-    return np.asarray(sum(run.sum(axis=-1) / factorial(length) for length, run in enumerate(runs[1:], 1)))
+    """The HUM with split ties, from each class's probabilities (..., K, cells) of ordered cells."""
+    runs = _count_runs(np.moveaxis(shares, -2, 0), shares.shape[-2])
+    credited = (run.sum(axis=-1) / factorial(length) for length, run in enumerate(runs[1:], 1))
+    return np.asarray(sum(credited))
 
 
 def placements(counts: Array, ties: str) -> Array:
-    """The HUM if a class had one member only, with a given value: (classes, values)."""
+    """Placement values (K, V): the HUM if class i had one member only, with the value v.
+
+    Their mean over any class is the HUM. For two classes they are the components of DeLong's variance.
+    """
     longest = _longest_credited(counts, ties)
     sizes = counts.sum(axis=1)
-    rising, falling = [[np.ones(counts.shape[1])]], [[np.ones(counts.shape[1])]]
-    for low, high in zip(counts[:-1], counts[:0:-1, ::-1], strict=True):
-        rising.append(_extend(rising[-1], low, longest))
-        falling.append(_extend(falling[-1], high, longest))
-    result = np.zeros(counts.shape)
-    for row, below, above, size in zip(result, rising, reversed(falling), sizes, strict=True):
-        for tied_below, left in enumerate(below[:longest]):
-            row += left * _completions(above, tied_below + 1, longest)
-        row /= sizes.prod() / size
-    return result
+    # For each class, the runs of the classes under it, and those of the classes over it on a reversed axis.
+    from_below = [[np.ones(counts.shape[1])]]
+    from_above = [[np.ones(counts.shape[1])]]
+    for lower_class, upper_class in zip(counts[:-1], counts[:0:-1, ::-1], strict=True):
+        from_below.append(_add_class(from_below[-1], lower_class, longest))
+        from_above.append(_add_class(from_above[-1], upper_class, longest))
+    from_above.reverse()
+
+    values = np.zeros(counts.shape)
+    for i, size in enumerate(sizes):
+        for n_tied_below, beginnings in enumerate(from_below[i][:longest]):
+            values[i] += beginnings * _completions(from_above[i], n_tied_below + 1, longest)
+        values[i] /= sizes.prod() / size
+    return values
 
 
 def partial_placements(counts: Array, low: float, high: float) -> Array:
-    """For the ROC curve's mean height between two specificities, what `placements` is for the AUC.
+    """Placement values (2, V) of the ROC curve's mean sensitivity between two specificities.
 
-    The second row averages to that height. The first is right up to a constant, which no SE needs.
+    The cases' row averages to that mean, the partial AUC over ``high − low``. The controls' row is right up
+    to a constant, which no SE needs.
     """
-    negative, positive = cumulative_shares(counts)
-    start, width, top, drop = negative[:-1], np.diff(negative), 1 - positive[:-1], np.diff(positive)
-    # How far along each value's step of the curve the range begins and ends.
+    # Each value is a straight segment of the curve, on which specificity rises and sensitivity falls.
+    controls_below, cases_below = cumulative_shares(counts)
+    specificity = controls_below[:-1]
+    width = np.diff(controls_below)
+    sensitivity = 1 - cases_below[:-1]
+    drop = np.diff(cases_below)
+
+    # The shares of each segment that lie before the range begins, and before it ends.
     with np.errstate(divide="ignore", invalid="ignore"):
-        enters = np.where(width > 0, (low - start) / width, start <= low + _ROUNDING).clip(0, 1)
-        leaves = np.where(width > 0, (high - start) / width, start < high - _ROUNDING).clip(0, 1)
-    inside, middle = leaves - enters, (enters + leaves) / 2
-    heights = (
-        enters * (1 - drop @ enters) + inside * (top - drop * middle) + (1 - leaves) * (1 - drop @ leaves)
+        enters = np.where(width > 0, (low - specificity) / width, specificity <= low + _ROUNDING).clip(0, 1)
+        leaves = np.where(width > 0, (high - specificity) / width, specificity < high - _ROUNDING).clip(0, 1)
+    inside = leaves - enters
+    middle = (enters + leaves) / 2
+
+    # A control counts with the sensitivity at its own place, or at the nearer end of the range.
+    sensitivity_at_low = 1 - drop @ enters
+    sensitivity_at_high = 1 - drop @ leaves
+    sensitivity_inside = sensitivity - drop * middle
+    of_controls = (
+        enters * sensitivity_at_low + inside * sensitivity_inside + (1 - leaves) * sensitivity_at_high
     )
-    return np.array(
-        [heights / (high - low), inside * (start + width * middle - low) / (high - low) + 1 - leaves]
-    )
+    # A case counts with the share of the range in which it is detected.
+    of_cases = inside * (specificity + width * middle - low) / (high - low) + 1 - leaves
+    return np.array([of_controls / (high - low), of_cases])
 
 
 def all_orders(counts: Array, ties: str) -> tuple[Array, Array]:
-    """Every order of the classes (K!, K), sorted, and its HUM.
+    """Every order of the classes (K!, K), sorted, and its HUM (K!,).
 
-    Each order is a lower half joined to an upper half. The halves are counted once each, and a matrix
-    product joins them, so eight classes take 3,360 passes of four steps and not 40,320 of eight.
+    Meet in the middle: an order is a head joined to a tail. Heads and tails are counted once each, and a
+    matrix product joins them, so eight classes take 3,360 passes of four steps and not 40,320 of eight.
     """
-    n_classes, longest = len(counts), _longest_credited(counts, ties)
-    half, batch = (n_classes + 1) // 2, max(1, _BATCH_CELLS // counts.shape[1])
-    run_lengths = range(1, min(half, longest) + 1)
-    orders, totals = [], []
-    for lower in combinations(range(n_classes), half):
-        heads = np.array(list(permutations(lower)))
-        tails = np.array(list(permutations(sorted(set(range(n_classes)) - set(lower)))))
-        endings = np.empty((len(run_lengths), len(tails), counts.shape[1]))
-        for part in batch_slices(len(tails), batch):
-            above = _walk((counts[column, ::-1] for column in tails[part].T[::-1]), longest)
-            for tied in run_lengths:
-                endings[tied - 1, part] = _completions(above, tied, longest)
-        for part in batch_slices(len(heads), batch):
-            below = _walk((counts[column] for column in heads[part].T), longest)
-            totals.append(np.ravel(sum(below[tied] @ endings[tied - 1].T for tied in run_lengths)))
+    n_classes, n_values = counts.shape
+    longest = _longest_credited(counts, ties)
+    head_length = (n_classes + 1) // 2
+    batch_size = max(1, _BATCH_CELLS // n_values)
+    run_lengths = range(1, min(head_length, longest) + 1)
+    orders = []
+    n_rising = []
+    for head_classes in combinations(range(n_classes), head_length):
+        tail_classes = sorted(set(range(n_classes)) - set(head_classes))
+        heads = np.array(list(permutations(head_classes)))
+        tails = np.array(list(permutations(tail_classes)))
+        endings = np.empty((len(run_lengths), len(tails), n_values))
+        for batch in batch_slices(len(tails), batch_size):
+            from_above = _count_runs((counts[classes, ::-1] for classes in tails[batch].T[::-1]), longest)
+            for n_tied in run_lengths:
+                endings[n_tied - 1, batch] = _completions(from_above, n_tied, longest)
+        for batch in batch_slices(len(heads), batch_size):
+            from_below = _count_runs((counts[classes] for classes in heads[batch].T), longest)
+            joined = sum(from_below[n_tied] @ endings[n_tied - 1].T for n_tied in run_lengths)
+            n_rising.append(np.ravel(joined))
         orders.append(np.hstack([heads.repeat(len(tails), axis=0), np.tile(tails, (len(heads), 1))]))
-    every = np.concatenate(orders)
-    sorting = np.lexsort(every.T[::-1])
-    return every[sorting], np.concatenate(totals)[sorting] / counts.sum(axis=1).prod()
+    every_order = np.concatenate(orders)
+    sorting = np.lexsort(every_order.T[::-1])
+    return every_order[sorting], np.concatenate(n_rising)[sorting] / counts.sum(axis=1).prod()
 
 
 def _longest_credited(counts: Array, ties: str) -> int:
-    # A placement can join a run that its class does not hold, but only held values are ever read.
+    # A placement can join a tie that its class is absent from, but is only read where the class is present.
     return 1 if ties == "strict" else longest_tie(counts)
 
 
-def _walk(rows: Iterable[Array], longest: int) -> list[Array]:
+def _count_runs(classes: Iterable[Array], longest: int) -> Runs:
+    """From the counts (..., V) of each class in turn."""
     runs = [np.ones(1)]
-    for row in rows:
-        runs = _extend(runs, row, longest)
+    for class_counts in classes:
+        runs = _add_class(runs, class_counts, longest)
     return runs
 
 
-def _extend(runs: list[Array], row: Array, longest: int) -> list[Array]:
-    """Add a class on top. ``runs[m][v]`` counts the rising tuples whose last m members equal value v.
+def _add_class(runs: Runs, class_counts: Array, longest: int) -> Runs:
+    """Put a class with counts n on top, keeping ties of up to ``longest`` members.
 
-    The other members lie below v, and their ties have been credited; the open run's have not.
+    new[m + 1][v] = runs[m][v] n[v],    new[0][v] = Σ_{u < v} Σ_{m ≥ 1} new[m][u] / m!
     """
-    at_value = [run * row for run in runs[:longest]]
-    closed = sum((run / factorial(length) for length, run in enumerate(at_value[1:], 2)), at_value[0])
-    below = np.zeros(closed.shape)
-    np.cumsum(closed[..., :-1], axis=-1, out=below[..., 1:])
-    return [below, *at_value]
+    ending_at = [run * class_counts for run in runs[:longest]]
+    credited = ending_at[0]
+    for length, run in enumerate(ending_at[1:], 2):
+        credited = credited + run / factorial(length)
+    ending_below = np.zeros(credited.shape)
+    np.cumsum(credited[..., :-1], axis=-1, out=ending_below[..., 1:])
+    return [ending_below, *ending_at]
 
 
-def _completions(falling_runs: list[Array], tied: int, longest: int) -> Array:
-    """The credited ways to finish a tuple whose last ``tied`` members equal each value."""
-    joined = [run / factorial(tied + more) for more, run in enumerate(falling_runs[: longest - tied + 1])]
-    return sum(joined[1:], joined[0])[..., ::-1]
+def _completions(from_above: Runs, n_tied: int, longest: int) -> Array:
+    """The credited ways to finish a tuple whose last ``n_tied`` members equal each value v.
+
+    Σ_m from_above[m][v] / (n_tied + m)!, where m members of the higher classes join the tie.
+    """
+    joinable = from_above[: longest - n_tied + 1]
+    credited = [run / factorial(n_tied + n_joining) for n_joining, run in enumerate(joinable)]
+    return sum(credited[1:], credited[0])[..., ::-1]

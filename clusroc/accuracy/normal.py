@@ -9,25 +9,27 @@ from clusroc.aliases import Array
 
 
 class Normals(NamedTuple):
-    """A distribution per class, on the last axis."""
+    """A distribution per class, on the last axis: N(μ_i, σ_c² + σ_i²)."""
 
     means: Array  # (..., K)
-    sd_parts: Array  # (..., 1 + K): the SD that a cluster's subjects share, then each class's own
+    sd_parts: Array  # (..., 1 + K): σ_c, which a cluster's subjects share, then each class's residual σ_i
 
     @property
     def sds(self) -> Array:
-        """Across clusters."""
+        """s_i = √(σ_c² + σ_i²), the SD of subjects from different clusters: (..., K)."""
         return np.hypot(self.sd_parts[..., :1], self.sd_parts[..., 1:])
 
     @property
     def in_order(self) -> Array:
+        """Whether μ_1 < ... < μ_K."""
         return np.all(self.means[..., :-1] < self.means[..., 1:], axis=-1)
 
 
 def log_normal_density(z: ArrayLike) -> Array:
-    # scipy offers it only through the slow import of scipy.stats.
+    """log φ(z). SciPy offers it only through the slow import of scipy.stats."""
     return -0.5 * (np.square(z) + np.log(2 * np.pi))
 
 
 def normal_density(z: ArrayLike) -> Array:
+    """φ(z)."""
     return np.exp(log_normal_density(z))

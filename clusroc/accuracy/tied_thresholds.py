@@ -1,18 +1,24 @@
-"""Optimal thresholds for a marker with ties, which no threshold can divide."""
+"""Optimal thresholds for a marker with ties, which no threshold can divide.
+
+A tie is a stretch of the normal axis that the marker records as one value, such as a grade or a limit of
+detection. The criterion is not smooth there, so the search uses grids alone.
+"""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from clusroc.accuracy.criteria import Goal
-from clusroc.accuracy.thresholds import best_on_nodes, optimal_thresholds
+from clusroc.accuracy.optimality import ThresholdProblems
+from clusroc.accuracy.thresholds import PROBLEMS_AT_ONCE, best_on_nodes, clipped_nodes, optimal_thresholds
 from clusroc.accuracy.volume import out_of_ties, ties_only
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
 
-_BLOCK = 2048
-_GRID = np.linspace(-3, 3, 13)
-# Each round looks this far around every threshold, in SDs, and the next a third as far.
-_AROUND, _ROUNDS = np.linspace(-0.5, 0.5, 7), 14
+# In SDs from each class's mean.
+_FIRST_GRID = np.linspace(-3, 3, 13)
+# In SDs around every threshold. Each round then looks a third as far.
+_LOCAL_GRID = np.linspace(-0.5, 0.5, 7)
+_ROUNDS = 14
 
 
 def thresholds_outside_ties(goal: Goal, means: Array, sds: Array, ends: Array, ties: Array) -> Array:
@@ -20,49 +26,56 @@ def thresholds_outside_ties(goal: Goal, means: Array, sds: Array, ends: Array, t
     if not ties.shape[-2]:
         return optimal_thresholds(goal, means, sds, ends)
     *shape, n_classes = np.broadcast_shapes(means.shape, sds.shape)
-    parts = [
-        np.broadcast_to(array, (*shape, *own)).reshape(-1, *own)
-        for array, own in ((means, [n_classes]), (sds, [n_classes]), (ends, [2]), (ties, ties.shape[-2:]))
-    ]
-    search = _among_grades if ties_only(ties) else _beside_ties
+
+    def flattened(array: Array, *last_axes: int) -> Array:
+        return np.broadcast_to(array, (*shape, *last_axes)).reshape(-1, *last_axes)
+
+    search = _between_grades if ties_only(ties) else _beside_ties
+    problems = ThresholdProblems(flattened(means, n_classes), flattened(sds, n_classes), flattened(ends, 2))
+    ties = flattened(ties, *ties.shape[-2:])
+    batches = batch_slices(len(ties), PROBLEMS_AT_ONCE)
     with np.errstate(all="ignore"):
-        found = [
-            search(goal, *(part[rows] for part in parts)) for rows in batch_slices(len(parts[0]), _BLOCK)
-        ]
-    return np.concatenate(found).reshape(*shape, -1)
+        thresholds = [search(goal, problems.take(batch), ties[batch]) for batch in batches]
+    return np.concatenate(thresholds).reshape(*shape, -1)
 
 
-def _among_grades(goal: Goal, means: Array, sds: Array, ends: Array, ties: Array) -> Array:
-    return best_on_nodes(goal, np.clip(ties[:, 1:, 0], ends[:, :1], ends[:, 1:]), means, sds)
+def _between_grades(goal: Goal, problems: ThresholdProblems, ties: Array) -> Array:
+    """Where ties cover the axis, their borders are the only candidates."""
+    means, sds, ends = problems
+    borders = np.clip(ties[:, 1:, 0], ends[:, :1], ends[:, 1:])
+    return best_on_nodes(goal, borders, means, sds)
 
 
-def _beside_ties(goal: Goal, means: Array, sds: Array, ends: Array, ties: Array) -> Array:
-    """The optimum that ignores the ties stands if it misses them. Else ever finer nodes find the best."""
-    found = optimal_thresholds(goal, means, sds, ends)
-    inside = np.flatnonzero((np.abs(out_of_ties(found, ties) - found) > 0).any(axis=1))
-    if not len(inside):
-        return found
-    means, sds, ends, ties, best = (array[inside] for array in (means, sds, ends, ties, found))
+def _beside_ties(goal: Goal, problems: ThresholdProblems, ties: Array) -> Array:
+    """The optimum that ignores the ties stands if it misses them. Else ever finer grids find the best."""
+    thresholds = optimal_thresholds(goal, *problems)
+    in_a_tie = np.flatnonzero((np.abs(out_of_ties(thresholds, ties) - thresholds) > 0).any(axis=1))
+    if not len(in_a_tie):
+        return thresholds
+    means, sds, ends = problems.take(in_a_tie)
+    ties = ties[in_a_tie]
 
-    def best_of(*nodes: Array) -> Array:
-        flat = np.hstack([own.reshape(len(means), -1) for own in nodes])
-        flat = np.hstack([flat, _floor_partners(goal, best, means, sds)])
-        allowed = np.maximum(np.fmin(flat, ends[:, 1:]), ends[:, :1])
-        return best_on_nodes(goal, np.sort(out_of_ties(allowed, ties)), means, sds)
+    def best_among(grids: list[Array], so_far: Array) -> Array:
+        if goal.floor is not None:
+            grids = [*grids, _floor_partners(goal.floor, so_far, means, sds)]
+        nodes = np.hstack([grid.reshape(len(means), -1) for grid in grids])
+        allowed = out_of_ties(clipped_nodes(nodes, ends), ties)
+        return best_on_nodes(goal, np.sort(allowed), means, sds)
 
-    best = best_of(best, ends, ties, means[..., None] + sds[..., None] * _GRID)
-    reach = np.maximum(sds[:, :-1], sds[:, 1:])[..., None] * _AROUND
+    best = thresholds[in_a_tie]
+    best = best_among([best, ends, ties, means[..., None] + sds[..., None] * _FIRST_GRID], best)
+    offsets = np.maximum(sds[:, :-1], sds[:, 1:])[..., None] * _LOCAL_GRID
     for zoom in 3.0 ** -np.arange(_ROUNDS):
-        best = best_of(best[..., None] + zoom * reach)
-    found[inside] = best
-    return found
+        best = best_among([best[..., None] + zoom * offsets], best)
+    thresholds[in_a_tie] = best
+    return thresholds
 
 
-def _floor_partners(goal: Goal, places: Array, means: Array, sds: Array) -> Array:
-    """The places that just meet the floor together with one of these, or with an end of the axis."""
-    if goal.floor is None:
-        return places[:, :0]
-    position, least = goal.floor
-    mean, sd = means[:, position, None], sds[:, position, None]
-    below = np.hstack([np.tile([0.0, 1.0], (len(places), 1)), ndtr((places - mean) / sd)])
-    return mean + sd * ndtri(np.hstack([below + least, below - least]))
+def _floor_partners(floor: tuple[int, float], thresholds: Array, means: Array, sds: Array) -> Array:
+    """F⁻¹(F(t) ± floor): the places that just meet the floor with a threshold t, or with t = ±∞."""
+    position, least_tcf = floor
+    mean = means[:, position, None]
+    sd = sds[:, position, None]
+    at_infinity = np.tile([0.0, 1.0], (len(thresholds), 1))
+    cdf = np.hstack([at_infinity, ndtr((thresholds - mean) / sd)])
+    return mean + sd * ndtri(np.hstack([cdf + least_tcf, cdf - least_tcf]))

@@ -9,7 +9,7 @@ from clusroc.aliases import Array
 from clusroc.arguments import check_fraction
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import standard_errors, wald_interval, wald_test
-from clusroc.multiclass.logistic_solver import Logistic, covariance, fit_logistic, redundant_columns
+from clusroc.models.logistic import Logistic, covariance, fit_logistic, redundant_columns
 from clusroc.multiclass.model import Model, Training
 from clusroc.results.base import read_only
 from clusroc.results.number import chosen_level, level_fact

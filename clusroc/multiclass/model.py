@@ -11,9 +11,9 @@ from clusroc.aliases import Array, Rng
 from clusroc.data.study import Study
 from clusroc.errors import Notes, warn
 from clusroc.formulas.design import Design
+from clusroc.models.logistic import Logistic, redundant_columns
 from clusroc.multiclass.exact_scores import distinct_rows
 from clusroc.multiclass.folds import assign_folds
-from clusroc.multiclass.logistic_solver import Logistic, redundant_columns
 from clusroc.results.base import Result, read_only
 from clusroc.variables.checks import as_frame, require_columns
 from clusroc.wording import count, listing, rows

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from clusroc.accuracy.criteria import Goal
+from clusroc.accuracy.operating import RATES
 from clusroc.errors import Notes
 from clusroc.results.base import Result
 from clusroc.results.table import Table
@@ -13,6 +15,24 @@ FIXED_RATE_NOTE = (
     "The interval of a fixed rate is for this very threshold. That of the other rate is for the "
     "threshold that truly meets the target."
 )
+RATE_COLUMNS = ("purpose", "measure", "estimate", "ci_low", "ci_high")
+THRESHOLD_COLUMNS = ("threshold", "ci_low", "ci_high")
+
+
+def target_of(goal: Goal) -> tuple[int, float]:
+    """The class whose rate is fixed (0 for a specificity, 1 for a sensitivity), and that rate."""
+    assert goal.floor is not None
+    return goal.floor
+
+
+def purpose_of(goal: Goal) -> str:
+    return PURPOSES[target_of(goal)[0]]
+
+
+def target_text(goal: Goal) -> str:
+    """As in 'specificity 0.95'."""
+    fixed_class, rate = target_of(goal)
+    return f"{RATES[fixed_class]} {rate:g}"
 
 
 class TargetThresholds(Result):
@@ -25,6 +45,9 @@ class TargetThresholds(Result):
     ----------
     thresholds : pandas.DataFrame
         By ``purpose``, the ``target``, and the ``threshold`` with its ``ci_low`` and ``ci_high``.
+    counted : TargetThresholds
+        For a fit's result, the same targets met by counting: the rates to report. They are for all the
+        study's subjects, or for each group of ``by``. A result of `empirical` is its own ``counted``.
     notes : tuple of str
     """
 
@@ -37,21 +60,35 @@ class TargetThresholds(Result):
         notes: Notes,
         *,
         exact: bool = True,
+        counted: "TargetThresholds | None" = None,
     ) -> None:
         """``exact`` shows the thresholds unrounded, as values of the data must be."""
         super().__init__(title, rates, facts, notes)
-        self._thresholds, self._exact = thresholds, tuple(rates.columns[:-5])
-        self._unrounded = tuple(thresholds.columns[: None if exact else -3])
+        self._thresholds = thresholds
+        self._counted = counted
+        self._exact = tuple(rates.columns[: -len(RATE_COLUMNS)])
+        self._unrounded = tuple(
+            thresholds.columns if exact else thresholds.columns[: -len(THRESHOLD_COLUMNS)]
+        )
 
     @property
     def thresholds(self) -> pd.DataFrame:
         return self._thresholds.set_index("purpose")
 
+    @property
+    def counted(self) -> "TargetThresholds":
+        return self if self._counted is None else self._counted
+
     def _tables(self) -> list[Table]:
-        [rates] = super()._tables()
-        if self._thresholds.empty:
-            return [rates]
-        return [
-            Table(self._title, self._thresholds, self._facts, exact=self._unrounded),
-            replace(rates, title="At these thresholds", facts=()),
-        ]
+        """The thresholds, the rates, and then any counted ones. The notes come under the last."""
+        tables = super()._tables()
+        if not self._thresholds.empty:
+            title = "At these thresholds" if self._counted is None else "At these thresholds, by the model"
+            tables = [
+                Table(self._title, self._thresholds, self._facts, exact=self._unrounded),
+                replace(tables[0], title=title, facts=()),
+            ]
+        if self._counted is not None:
+            tables += [replace(table, facts=()) for table in self._counted._tables()]
+            tables[-1] = replace(tables[-1], title="At the counted thresholds")
+        return [*(replace(table, notes=()) for table in tables[:-1]), replace(tables[-1], notes=self.notes)]

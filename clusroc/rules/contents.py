@@ -9,7 +9,15 @@ import pandas as pd
 
 from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
-from clusroc.analysis.decisions.classification import (
+from clusroc.data.recording import as_recorded
+from clusroc.errors import Notes
+from clusroc.formulas.expressions.nodes import Apply, ByLevel, Constant, Node, Variable
+from clusroc.formulas.subjects import read_rows
+from clusroc.formulas.terms import Evaluated, Terms, first_reasons
+from clusroc.results.estimated import numbered
+from clusroc.results.table import printable
+from clusroc.results.targets import target_text
+from clusroc.rules.cutoffs import (
     OUT_OF_ORDER,
     UNCLASSIFIED,
     Cutoffs,
@@ -19,14 +27,6 @@ from clusroc.analysis.decisions.classification import (
     warn_of_unordered,
     warn_outside_range,
 )
-from clusroc.analysis.decisions.goals import target_text
-from clusroc.data.recording import as_recorded
-from clusroc.errors import Notes
-from clusroc.formulas.expressions.nodes import Apply, ByLevel, Constant, Node, Variable
-from clusroc.formulas.subjects import read_rows
-from clusroc.formulas.terms import Evaluated, Terms, first_reasons
-from clusroc.results.estimated import numbered
-from clusroc.results.table import printable
 from clusroc.variables.labels import order_text
 from clusroc.wording import count, label_text
 

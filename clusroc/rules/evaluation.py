@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.analysis.decisions.classification import UNCLASSIFIED
 from clusroc.data.prevalence import read_prevalence
 from clusroc.data.selection import SelectedRows
 from clusroc.data.study import Study, tally
@@ -17,6 +16,7 @@ from clusroc.messages import Option
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import PURPOSES
 from clusroc.rules.contents import Contents
+from clusroc.rules.cutoffs import UNCLASSIFIED
 from clusroc.variables.labels import find_label
 from clusroc.wording import count, label_text, listing, suggestion
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from clusroc.accuracy.criteria import CRITERIA, TARGET, Goal
 from clusroc.aliases import Array
-from clusroc.analysis.decisions.classification import Cutoffs
 from clusroc.formulas.expressions.stored import (
     read_fields,
     read_labels,
@@ -24,6 +23,7 @@ from clusroc.formulas.expressions.stored import (
 from clusroc.formulas.terms import Terms
 from clusroc.models.regressions import ClassRegressions
 from clusroc.rules.contents import Adjusted, Contents, SourceFit, graded_marker
+from clusroc.rules.cutoffs import Cutoffs
 from clusroc.rules.stored_scales import read_ends, read_scale, written_ends, written_scale
 from clusroc.wording import listing
 

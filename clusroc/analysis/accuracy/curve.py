@@ -7,7 +7,7 @@ import numpy as np
 
 from clusroc.aliases import Array, Axes
 from clusroc.analysis.accuracy.surface import fraction_grid
-from clusroc.analysis.accuracy.vus import accuracy_at
+from clusroc.analysis.accuracy.vus import accuracy_at_points
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.points import At
 from clusroc.docstrings import documented
@@ -39,11 +39,14 @@ class CurveResult(Probabilities):
     """
 
     def __init__(self, estimator: Estimator, at: At, step: float, options: Options) -> None:
+        estimator.require_classes(
+            2, "The ROC curve", {3: "roc_surface", None: "hum, or merge the classes into two with order="}
+        )
         notes = estimator.clinical_notes()
         points = estimator.points(at, notes)
         self.specificity, self._points = fraction_grid(step, len(points), 1), points.frame
         self.specificity.flags.writeable = False
-        self.auc = accuracy_at(estimator, points, "auc", options, notes)
+        self.auc = accuracy_at_points(estimator, points, "auc", options, notes)
         quantity = Sensitivities(estimator.model.parametrisation, points.matrix, self.specificity)
         estimates, spread = estimator.estimate(quantity, options, notes)
         self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels

@@ -1,62 +1,95 @@
-"""A few design rows that stand in for many, where each row costs an integral in every refit."""
+"""A few design rows that stand in for a study's many, so that each refit costs little.
+
+Rows with like class distributions are replaced by their weighted mean. The model is linear in a row, so
+the error is of the second order. Estimates never use these rows; only their changes in a refit do.
+"""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.data.regression import FormulaStudy
+from clusroc.data.study import tally
 from clusroc.models.interface import MarkerModel
+from clusroc.variables.labels import distinct_rows
 
 # The variance, in the marker's SDs squared, that pooling may hide. SEs then move by under 1%.
 _MOST_HIDDEN = 0.002
+# How far, in the marker's SDs, a refit may move the effect of one SD of a column.
 _REFIT_EFFECT = 0.1
-_LEAST_CELLS, _LEAST_ROWS = 16, 100
+_LEAST_POOLS = 16
+_MOST_POOLS = 256
 
 
-def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Array] | None:
-    """Fewer rows and their shares, for rows (m, p) with shares (groups, m). None if little would be saved.
+class _Pool(NamedTuple):
+    """Ordered so that a heap gives the pool that hides most."""
 
-    Rows with like normals are replaced by their mean. The model is linear in a row, so the error is of the
-    second order.
-    """
-    from scipy.linalg import block_diag
+    minus_variance: float
+    first_row: int
+    rows: Array
+    in_upper_half: Array
 
-    if len(matrix) <= _LEAST_ROWS:
-        return None
-    traits, rows, totals = _traits(model, matrix), [], []
-    for own in shares:
-        cells = _like_rows(traits, own)
-        rows += [np.average(matrix[cell], axis=0, weights=own[cell]) for cell in cells]
-        totals.append([own[cell].sum() for cell in cells])
-    return (np.array(rows), block_diag(*totals)) if 2 * len(rows) < len(matrix) else None
+
+def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Array]:
+    """Fewer design rows and each group's shares of them, for rows (m, p) with shares (groups, m)."""
+    traits = _traits(model, matrix)
+    pools = [(group, rows) for group in range(len(shares)) for rows in _like_rows(traits, shares[group])]
+    if len(pools) >= len(matrix):
+        return matrix, shares
+    mean_rows = np.empty((len(pools), matrix.shape[1]))
+    pool_shares = np.zeros((len(shares), len(pools)))
+    for number, (group, rows) in enumerate(pools):
+        mean_rows[number] = np.average(matrix[rows], axis=0, weights=shares[group, rows])
+        pool_shares[group, number] = shares[group, rows].sum()
+    return mean_rows, pool_shares
+
+
+def pool_subjects(model: MarkerModel, study: FormulaStudy) -> tuple[Array, Array]:
+    """The pools' design rows (m, p), and the weight of each class in each pool (m, K)."""
+    matrix, position = distinct_rows(study.matrix)
+    weights = tally(position, study.classes, (len(matrix), study.n_classes), study.relative_weights)
+    # Each class counts alike, so that a rare one is placed as finely as a common one.
+    shares = (weights / weights.sum(axis=0)).mean(axis=1)
+    pools = _like_rows(_traits(model, matrix), shares)
+    mean_rows = [np.average(matrix[rows], axis=0, weights=shares[rows]) for rows in pools]
+    return np.array(mean_rows), np.array([weights[rows].sum(axis=0) for rows in pools])
 
 
 def _traits(model: MarkerModel, matrix: Array) -> Array:
-    """All that a row's accuracy depends on. A shift of every class matters only beside ties."""
+    """(m, traits): all that a row's accuracy depends on, in units of the marker's SD."""
     normals = model.normals(matrix)
-    means, unit = normals.means[0], normals.sds[0].mean(axis=-1, keepdims=True)
-    if not model.scale.ties.size:
+    means = normals.means[0]
+    mean_sd = normals.sds[0].mean(axis=-1, keepdims=True)
+    if not model.scale.ties.size:  # a shift of every class matters only beside ties
         means = means - means.mean(axis=-1, keepdims=True)
+    log_sd = np.broadcast_to(np.log(mean_sd), (len(means), 1))
     # A column without an effect has one in a refit.
-    columns = _REFIT_EFFECT * matrix / np.where(np.ptp(matrix, axis=0), matrix.std(axis=0), np.inf)
-    return np.column_stack([means / unit, np.broadcast_to(np.log(unit), (len(means), 1)), columns])
+    column_sds = np.where(np.ptp(matrix, axis=0), matrix.std(axis=0), np.inf)
+    return np.column_stack([means / mean_sd, log_sd, _REFIT_EFFECT * matrix / column_sds])
 
 
 def _like_rows(traits: Array, shares: Array) -> list[Array]:
-    """Keeps halving the cell that hides most, across its longest axis."""
-    cells: list[tuple[float, int, Array, Array]] = []
+    """Divisive clustering: keeps halving the pool with the most variance, across its principal axis."""
+    pools = [_pool(traits, shares, np.flatnonzero(shares))]
+    hidden = -pools[0].minus_variance
+    while pools[0].minus_variance < 0 and len(pools) < _MOST_POOLS:
+        if hidden <= _MOST_HIDDEN and len(pools) >= _LEAST_POOLS:
+            break
+        widest = heapq.heappop(pools)
+        hidden += widest.minus_variance
+        for rows in (widest.rows[widest.in_upper_half], widest.rows[~widest.in_upper_half]):
+            half = _pool(traits, shares, rows)
+            heapq.heappush(pools, half)
+            hidden -= half.minus_variance
+    return [pool.rows for pool in pools]
 
-    def add(cell: Array) -> float:
-        own = shares[cell]
-        centred = traits[cell] - own @ traits[cell] / own.sum()
-        sizes, axes = np.linalg.eigh((centred.T * own) @ centred)
-        above = centred @ axes[:, -1] > 0
-        hidden = float(sizes.sum()) if 0 < above.sum() < len(cell) else 0.0
-        heapq.heappush(cells, (-hidden, cell[0], cell, above))
-        return hidden
 
-    hidden = add(np.flatnonzero(shares))
-    while cells[0][0] < 0 and (hidden > _MOST_HIDDEN or len(cells) < _LEAST_CELLS):
-        less, _, cell, above = heapq.heappop(cells)
-        hidden += less + add(cell[above]) + add(cell[~above])
-    return [cell for _, _, cell, _ in cells]
+def _pool(traits: Array, shares: Array, rows: Array) -> _Pool:
+    weights = shares[rows]
+    centred = traits[rows] - weights @ traits[rows] / weights.sum()
+    variances, axes = np.linalg.eigh((centred.T * weights) @ centred)
+    in_upper_half = centred @ axes[:, -1] > 0
+    can_split = 0 < in_upper_half.sum() < len(rows)
+    return _Pool(-float(variances.sum()) if can_split else 0.0, int(rows[0]), rows, in_upper_half)

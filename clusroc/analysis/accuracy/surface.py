@@ -9,7 +9,7 @@ import pandas as pd
 from clusroc.accuracy.fractions import surface
 from clusroc.aliases import Array
 from clusroc.analysis.decisions.region import ConfidenceRegion
-from clusroc.analysis.decisions.tcfs import tcfs_at
+from clusroc.analysis.decisions.tcfs import check_thresholds, tcfs_at
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.arguments import check_count, check_fraction
 from clusroc.errors import InputError
@@ -49,10 +49,17 @@ class SurfaceResult(Result):
     """
 
     def __init__(self, estimator: Estimator, at: Any, step: float, thresholds: Any, options: Options) -> None:
+        estimator.require_classes(
+            3, "The ROC surface", {2: "roc_curve", None: "hum, tcfs or optimal_thresholds"}
+        )
         notes = estimator.new_notes()
         points = estimator.points(at, notes)
         grid = fraction_grid(step, len(points), 2)
-        tcfs = None if thresholds is None else tcfs_at(estimator, thresholds, points, options, notes)
+        tcfs = (
+            None
+            if thresholds is None
+            else tcfs_at(estimator, check_thresholds(thresholds, estimator, notes), points, options, notes)
+        )
         ordered = np.where(estimator.ordered_points(points, notes), 1, np.nan)
         normals = estimator.model.normals(points.matrix)
         means, sds = normals.means[0] * ordered[:, None], normals.sds[0]

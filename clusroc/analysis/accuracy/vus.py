@@ -318,7 +318,21 @@ def _latent(estimator: Estimator, matrix: Array) -> Array | None:
     return np.asarray(hum(normals.means, normals.sds)[0])
 
 
-def accuracy_at(estimator: Estimator, points: Points, name: str, options: Options, notes: Notes) -> VusResult:
+def accuracy_at(estimator: Estimator, at: Any, name: str, options: Options) -> VusResult:
+    _require_measure(estimator, name, "")
+    notes = estimator.new_notes()
+    return accuracy_at_points(estimator, estimator.points(at, notes), name, options, notes)
+
+
+def _require_measure(estimator: Estimator, name: str, prefix: str) -> None:
+    if name != "hum":
+        instead = {2: f"{prefix}auc", 3: f"{prefix}vus", None: f"{prefix}hum"}
+        estimator.require_classes(2 if name == "auc" else 3, f"The {name.upper()}", instead)
+
+
+def accuracy_at_points(
+    estimator: Estimator, points: Points, name: str, options: Options, notes: Notes
+) -> VusResult:
     ordered = estimator.ordered_points(points, notes)
     estimated = estimator.estimate(hum_quantity(estimator, points.matrix), options, notes, ordered)
     return VusResult(
@@ -327,6 +341,7 @@ def accuracy_at(estimator: Estimator, points: Points, name: str, options: Option
 
 
 def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options) -> VusResult:
+    _require_measure(estimator, name, "average_")
     notes = estimator.new_notes()
     subjects = subjects_by(estimator, by, notes)
     estimated = estimator.estimate(

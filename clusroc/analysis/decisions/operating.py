@@ -1,4 +1,4 @@
-"""A fit's sensitivity, specificity, predictive values and likelihood ratios."""
+"""A model's sensitivity, specificity, predictive values and likelihood ratios."""
 
 from functools import partial
 from typing import Any
@@ -8,71 +8,76 @@ import numpy as np
 from clusroc.accuracy.criteria import Goal
 from clusroc.accuracy.operating import CUT_MEASURES, measure_names, operating_measures
 from clusroc.aliases import Array
-from clusroc.analysis.decisions.goals import held_fractions, reading_facts, remark_on_optimum
+from clusroc.analysis.decisions.goals import criterion_facts, fixed_fractions, note_what_intervals_cover
 from clusroc.analysis.decisions.population import TargetPopulation
-from clusroc.analysis.decisions.tcfs import threshold_text
+from clusroc.analysis.decisions.tcfs import remark_on_optimum, threshold_text
 from clusroc.data.prevalence import read_prevalence
 from clusroc.errors import Notes
 from clusroc.inference.options import Options
-from clusroc.results.operating import OperatingPoint, prevalence_fact
+from clusroc.results.operating import OperatingPoint
 
 
 def operating_point(
     population: TargetPopulation,
-    test: Goal | Array,
+    thresholds: Goal | Array,
     prevalence: Any,
     fixed: bool,
     options: Options,
     notes: Notes,
 ) -> OperatingPoint:
-    study = population.estimator.study
+    """The arguments are those of `Fit.operating_point`, checked."""
+    estimator = population.estimator
+    study = estimator.study
     stated = read_prevalence(prevalence, study.class_labels)
-    held = np.full(len(measure_names(study.n_classes)), fixed)
-    if isinstance(test, Goal):
-        # The outer classes' TCFs are also the first cut's specificity and the last cut's sensitivity.
-        held[: study.n_classes] = fractions = held_fractions(test, study.n_classes, fixed)
-        held[[study.n_classes + 1, -len(CUT_MEASURES)]] = fractions[[0, -1]]
-        facts = reading_facts(test, study, fixed, notes)
+    if stated is None:
+        population = population.with_local_prevalence()
+    measures = partial(_measures, stated)
+    if isinstance(thresholds, Goal):
+        note_what_intervals_cover(thresholds, fixed, notes)
+        threshold_facts = criterion_facts(thresholds, study)
+        performance = population.performance((thresholds,), measures)
+        is_fixed = _fixed_measures(thresholds, study.n_classes, fixed)
     else:
-        facts = [("Thresholds", threshold_text(test, grades=study.grades))]
-    performance = population.performance(
-        (test,) if isinstance(test, Goal) else test, partial(_measures, stated)
-    )
-    estimates, spread = population.estimate(performance, held, options, notes)
-    if np.isnan(estimates[population.rows]).any():
+        threshold_facts = [("Thresholds", threshold_text(thresholds, grades=study.grades))]
+        performance = population.performance(thresholds, measures)
+        is_fixed = np.array(True)
+
+    estimates, uncertainty = population.estimate(performance, is_fixed, options, notes)
+    if np.isnan(estimates[population.has_result]).any():
         notes.warn(
             "Some measures are NaN: no thresholds were found, or all subjects get calls on one side of a cut."
         )
-    if isinstance(test, Goal):
-        remark_on_optimum(estimates[:, : study.n_classes], spread.se[:, : study.n_classes], study, notes)
+    if isinstance(thresholds, Goal):
+        tcf_columns = slice(study.n_classes)
+        remark_on_optimum(estimates[:, tcf_columns], uncertainty.se[:, tcf_columns], study, notes)
+    facts = [
+        *population.facts(),
+        *threshold_facts,
+        population.prevalence_fact(stated, notes),
+        ("Inference", options.describe()),
+    ]
     return OperatingPoint(
         "Operating point",
         study.class_labels,
         estimates,
-        spread.se,
-        np.minimum(spread.lopsided_df[:, None], population.estimator.most_df(options, stated)),
-        facts=[
-            *population.facts(),
-            *facts,
-            shares_fact(population, stated, notes),
-            ("Inference", options.describe()),
-        ],
+        uncertainty.se,
+        np.minimum(uncertainty.lopsided_df[:, None], estimator.most_df(options, stated)),
+        facts=facts,
         notes=notes,
         level=options.level,
         keys=population.keys,
     )
 
 
-def shares_fact(population: TargetPopulation, stated: Array | None, notes: Notes) -> tuple[str, str]:
-    study = population.estimator.study
-    shares = study.class_totals / study.n_rows if stated is None else stated
-    name, text = prevalence_fact(study.class_labels, shares, stated is not None, notes)
-    if stated is not None or population.keys.columns.empty:
-        return name, text
-    if population.n_groups is not None:
-        return name, f"as in the study, for each {population.keys.columns[0]}"
-    notes.add("Every point takes the whole study's class shares, though these may vary with the covariates.")
-    return name, text
+def _fixed_measures(goal: Goal, n_classes: int, fixed: bool) -> Array:
+    """The mask of the measures whose intervals take the thresholds as fixed."""
+    is_fixed = np.full(len(measure_names(n_classes)), fixed)
+    tcf_is_fixed = fixed_fractions(goal, n_classes, fixed)
+    is_fixed[:n_classes] = tcf_is_fixed
+    # The outer classes' TCFs are also the first cut's specificity and the last cut's sensitivity.
+    is_fixed[n_classes + CUT_MEASURES.index("specificity")] = tcf_is_fixed[0]
+    is_fixed[-len(CUT_MEASURES) + CUT_MEASURES.index("sensitivity")] = tcf_is_fixed[-1]
+    return is_fixed
 
 
 def _measures(stated: Array | None, shares: Array, prevalence: Array) -> Array:

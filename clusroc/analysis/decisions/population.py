@@ -1,8 +1,4 @@
-"""Whom thresholds are judged on, and the uncertainty that both the model and the study's make-up give.
-
-The class shares, and in an average the covariates, are estimated from the same clusters as the parameters.
-So each refit meets the subjects that it was fitted to.
-"""
+"""The target population of an operating point: covariate points, or groups of the study's own subjects."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,151 +6,217 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
 from clusroc.analysis.accuracy.averaging import subjects_by
-from clusroc.analysis.fitting.estimator import Estimator, note_few_clusters, report_losses, strata_of
+from clusroc.analysis.fitting.estimator import Estimator, note_few_clusters
+from clusroc.analysis.replicates import Replicates
 from clusroc.arguments import check_flag
-from clusroc.data.points import Points
+from clusroc.data.points import Points, name_rows, point_names
+from clusroc.data.study import tally
 from clusroc.errors import InputError, Notes
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
-from clusroc.inference.performance import Performance
-from clusroc.inference.refits import influences, refit_weights
-from clusroc.inference.resampling import check_replicates, deletion_groups, n_replicates, resampled_groups
+from clusroc.inference.performance import CallMeasures, Performance
+from clusroc.inference.resampling import check_replicates, n_replicates
 from clusroc.inference.uncertainty import Uncertainty
-from clusroc.limits import batch_slices
 from clusroc.messages import Option
-from clusroc.models.status import Status
+from clusroc.models.logistic import Logistic, fit_logistic, refit_logistic
+from clusroc.results.operating import prevalence_fact
+from clusroc.variables.labels import distinct_rows
+from clusroc.wording import label_text
 
-_NUDGE, _ROWS_PER_TASK = 1e-3, 3072
+# A design row's thresholds and shares of calls cost about as much as this many plain values.
+_VALUES_PER_ROW = 325
+_MOST_POINTS_LISTED = 4
+# A fitted prevalence below this is one that separation has driven to 0.
+_LEAST_PREVALENCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class PrevalenceModel:
+    """The prevalences along the covariates: a multinomial logistic regression of the class on them."""
+
+    design_rows: Array  # the study's distinct ones
+    fitted: Logistic
+
+    def refitted_at(self, points: Array, totals: Array) -> Array:
+        """(B, points, K), for resamples with ``totals`` (B, design rows, K)."""
+        coefficients = refit_logistic(self.design_rows, totals, self.fitted)
+        return special.softmax(points @ coefficients, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class TargetPopulation:
-    """Covariate points, or groups of the study's subjects. ``cells`` says where each subject is counted."""
+    """For whom measures are stated. The result has a row for each of ``keys``."""
 
     estimator: Estimator
     keys: pd.DataFrame
-    matrix: Array
+    matrix: Array  # the design rows of the points, or the study's distinct ones
+    has_result: Array  # a mask of the keys
+    # The study's subjects are tallied by cell and class. That gives the prevalences, and an average's weights.
     cells: Array
-    n_groups: int | None
-    rows: Array  # a mask of those that get a result
+    n_cells: int = 1
+    n_groups: int | None = None  # None for points
+    prevalence_model: PrevalenceModel | None = None
 
     @classmethod
     def at(cls, estimator: Estimator, points: Points, notes: Notes) -> Self:
-        ordered = estimator.ordered_points(points, notes)
-        return cls(estimator, points.frame, points.matrix, estimator.study.classes, None, ordered)
+        one_cell = np.zeros(estimator.study.n_rows, dtype=int)
+        return cls(estimator, points.frame, points.matrix, estimator.ordered_points(points, notes), one_cell)
 
     @classmethod
-    def chosen(cls, estimator: Estimator, at: Any, average: bool, by: Any, notes: Notes) -> Self:
+    def from_arguments(cls, estimator: Estimator, at: Any, average: bool, by: Any, notes: Notes) -> Self:
         if not check_flag("average", average) and by is None:
             return cls.at(estimator, estimator.points(at, notes), notes)
         if at is not None:
             raise InputError("An average is over the study's own covariates. Leave out ", Option("at"), ".")
-        keys, matrix, weights, position = subjects_by(estimator, by, notes)
-        if not (weights.sum(axis=1) > 0).all():
+        subjects = subjects_by(estimator, by, notes)
+        if not (subjects.weights.sum(axis=1) > 0).all():
             notes.warn(f"Some values of {by!r} occur in only some of the classes, so they have no measures.")
-        cells = position * estimator.study.n_classes + estimator.study.classes
-        return cls(estimator, keys, matrix, cells, len(keys), np.ones(len(keys), dtype=bool))
-
-    def facts(self) -> list[tuple[str, str]]:
-        averaged = [("Averaged over", "each class's own covariates in the study")]
-        return [*self.estimator.facts(), *averaged * (self.n_groups is not None)]
-
-    def performance(self, tests: tuple[Goal, ...] | Array, measures: Any) -> Performance:
-        if not isinstance(tests, tuple):
-            tests = np.broadcast_to(tests, (len(self.matrix), 1, len(tests)))
-        return Performance(self.estimator.model.parametrisation, self.matrix, tests, measures, self.n_groups)
-
-    def estimate(
-        self, performance: Performance, held: Array, options: Options, notes: Notes
-    ) -> tuple[Array, Uncertainty]:
-        """Values (rows, d) and their spread. For the measures in the mask ``held`` thresholds stay fixed."""
-        model = self.estimator.model
-        note_few_clusters(self.estimator.study, options, notes)
-        totals = np.bincount(self.cells, self.estimator.study.relative_weights, self._n_cells)
-        values = np.where(self.rows[:, None], performance.values(model.params, totals[None])[0], np.nan)
-        if options.method == "none":
-            return values, Uncertainty.unknown(values.shape)
-        spread_of = partial(self._uncertainty, known=np.isfinite(values), options=options, notes=notes)
-        if held.all() or not isinstance(performance.tests, tuple):
-            return values, spread_of(performance.held(model.params, model.settings.sign))
-        # Resampling a step function gives no variance to go by, so a smooth version stands in for it.
-        uncertainty = spread_of(replace(performance, parametrisation=model.parametrisation.without_ties()))
-        has_ties = bool(model.scale.ties.size)
-        if held.any() or has_ties:
-            fixed = spread_of(performance.held(model.params, model.settings.sign))
-            uncertainty = fixed.where(held | (has_ties & ~(fixed.se <= uncertainty.se)), uncertainty)
-        return values, uncertainty
+        n_groups = len(subjects.keys)
+        return cls(
+            estimator,
+            subjects.keys,
+            subjects.matrix,
+            has_result=np.ones(n_groups, dtype=bool),
+            cells=subjects.cells,
+            n_cells=n_groups * len(subjects.matrix),
+            n_groups=n_groups,
+        )
 
     @property
-    def _n_cells(self) -> int:
-        return self.estimator.study.n_classes * (self.n_groups * len(self.matrix) if self.n_groups else 1)
+    def is_average(self) -> bool:
+        return self.n_groups is not None
 
-    def _uncertainty(
-        self, performance: Performance, known: Array, options: Options, notes: Notes
-    ) -> Uncertainty:
-        estimator, study, model = self.estimator, self.estimator.study, self.estimator.model
-        if options.method == "delta":
-            estimator.note_sandwich(notes)
-            groups = deletion_groups(study.n_units)
-            moves = influences(model, groups, groups.max() + 1)[0]  # of leaving each group out
-            steps = _NUDGE * np.kron([[1], [-1]], np.eye(len(moves)))
-            both = self._replicates(performance, model.params + steps @ moves, 1 - steps, groups, options)
-            with np.errstate(invalid="ignore"):
-                deviations = np.subtract(*np.split(both, 2)) / (2 * _NUDGE)
-            return Uncertainty(np.where(known, deviations, np.nan), np.full(len(known), np.inf))
-        check_replicates(n_replicates(options, study.n_units), known.size)
-        refits, groups = estimator.refits(options), resampled_groups(study.n_units, options)
-        params = np.where(refits.status[:, :1] == Status.OK, refits.params[:, 0], np.nan)
-        weights = refit_weights(model, groups, options, strata_of(study, options))
-        replicates = self._replicates(performance, params, weights, groups, options)
-        uncertainty = Uncertainty.by_resampling(np.where(known, replicates, 0), options.method)
-        uncertainty = replace(
-            uncertainty.mapped(lambda found: np.where(known, found, np.nan)),
-            effective_clusters=study.effective_clusters,
-        )
-        report_losses(
-            refits,
-            uncertainty,
-            np.asarray(known.all(axis=1)),
-            study.unit_labels,
-            options,
-            notes,
-            published=estimator.method.is_published,
-        )
-        return uncertainty.only(self.rows)
-
-    def _replicates(
-        self, performance: Performance, params: Array, weights: Array, groups: Array, options: Options
-    ) -> Array:
-        from scipy.sparse import csr_array
-
+    def with_local_prevalence(self) -> Self:
+        """With each covariate point's own prevalences, in place of the whole study's."""
         study = self.estimator.study
-        subjects = csr_array(
-            (study.relative_weights, (groups[study.units], self.cells)), (weights.shape[1], self._n_cells)
+        if self.is_average or not study.design.variables:
+            return self
+        design_rows, position = distinct_rows(study.matrix)
+        fitted = fit_logistic(study.matrix, study.classes, study.relative_weights)
+        model = PrevalenceModel(design_rows, fitted)
+        return replace(self, cells=position, n_cells=len(design_rows), prevalence_model=model)
+
+    def facts(self) -> list[tuple[str, str]]:
+        facts = self.estimator.facts()
+        if self.is_average:
+            facts.append(("Averaged over", "each class's own covariates in the study"))
+        return facts
+
+    def prevalence_fact(self, stated: Array | None, notes: Notes) -> tuple[str, str]:
+        """Says where the prevalences come from, and notes what depends on them."""
+        study = self.estimator.study
+        if self.prevalence_model is not None:
+            return self._local_prevalence_fact(self.prevalence_model.fitted(self.matrix), notes)
+        shares = study.class_totals / study.n_rows if stated is None else stated
+        name, text = prevalence_fact(study.class_labels, shares, stated is not None, notes)
+        if stated is None and not self.keys.columns.empty:
+            text = f"as in the study, for each {self.keys.columns[0]}"
+        return name, text
+
+    def _local_prevalence_fact(self, prevalences: Array, notes: Notes) -> tuple[str, str]:
+        notes.add(
+            "Each point has its own prevalence, from a logistic regression of the class on the covariates. "
+            "The predictive values hold only where the classes are as common as that. For another "
+            "population, pass ",
+            Option("prevalence", ...),
+            ".",
         )
-        factors = np.ones((len(params), study.n_classes))
-        if (
-            strata_of(study, options) is not None
-        ):  # such resamples hold the class sizes, which are uncertain too
-            drawn = np.random.default_rng(options.seed).gamma(study.class_sizes, size=factors.shape)
-            factors = drawn / study.class_sizes
-        parts = batch_slices(len(params), max(_ROWS_PER_TASK // len(self.matrix), 1))
-        repeats = self._n_cells // study.n_classes
-        tasks = ((params[part], weights[part] @ subjects * np.tile(factors[part], repeats)) for part in parts)
-        return np.concatenate(
-            run_batches(
-                partial(_values, performance),
-                tasks,
-                n_tasks=len(parts),
-                n_jobs=options.n_jobs,
-                progress=None if options.progress else options.progress,
-                label="Replicates",
+        lacks_a_class = (prevalences < _LEAST_PREVALENCE).any(axis=1)
+        if lacks_a_class.any():
+            notes.warn(
+                f"A class does not occur in the study at or near {name_rows(self.keys[lacks_a_class])}, so "
+                "its prevalence there is taken as 0, and whatever depends on it has too narrow an interval. "
+                "Pass ",
+                Option("prevalence", ...),
+                ", or choose other points.",
             )
+        if len(self.keys) > _MOST_POINTS_LISTED:
+            return "Prevalence", "as in the study, at each point"
+        later_classes = [label_text(label) for label in self.estimator.study.class_labels[1:]]
+        texts = []
+        for point, shares in zip(point_names(self.keys), prevalences[:, 1:], strict=True):
+            listed = [f"{label}: {share:.3g}" for label, share in zip(later_classes, shares, strict=True)]
+            texts.append(f"{', '.join(listed)} at {point}")
+        return "Prevalence", "; ".join(texts)
+
+    def performance(self, thresholds: tuple[Goal, ...] | Array, measures: CallMeasures) -> Performance:
+        """``thresholds`` are goals, or one set of numbers (K − 1,) for everyone."""
+        if not isinstance(thresholds, tuple):
+            thresholds = np.broadcast_to(thresholds, (len(self.matrix), 1, len(thresholds)))
+        parametrisation = self.estimator.model.parametrisation
+        return Performance(parametrisation, self.matrix, thresholds, measures, self.n_groups)
+
+    def values(self, performance: Performance) -> Array:
+        """The fit's own estimates, (rows, d)."""
+        study = self.estimator.study
+        if self.prevalence_model is None:
+            subjects = tally(
+                self.cells, study.classes, (self.n_cells, study.n_classes), study.relative_weights
+            )
+        else:
+            subjects = self.prevalence_model.fitted(self.matrix)
+        values = performance.values(self.estimator.model.params, subjects[None])[0]
+        return np.where(self.has_result[:, None], values, np.nan)
+
+    def estimate(
+        self, performance: Performance, is_fixed: Array, options: Options, notes: Notes
+    ) -> tuple[Array, Uncertainty]:
+        """Estimates (rows, d) and their uncertainty.
+
+        The measures in the mask ``is_fixed`` (d,) keep this fit's thresholds in every refit. For the
+        others each refit finds its own.
+        """
+        study = self.estimator.study
+        model = self.estimator.model
+        note_few_clusters(study, options, notes)
+        values = self.values(performance)
+        if options.method == "none":
+            return values, Uncertainty.unknown(values.shape)
+        check_replicates(n_replicates(options, study.n_units), values.size)
+        replicates = Replicates.of(self.estimator, options)
+
+        def uncertainty_of(version: Performance) -> Uncertainty:
+            replicated = self._replicated(version, replicates)
+            return replicates.uncertainty(replicated, np.isfinite(values), notes).only(self.has_result)
+
+        fixed = performance.with_fixed_thresholds(model.params, model.settings.sign)
+        if is_fixed.all() or not performance.seeks_thresholds:
+            return values, uncertainty_of(fixed)
+        # Resampling a step function gives no variance to go by, so a smooth version stands in for it.
+        of_sought = uncertainty_of(replace(performance, parametrisation=model.parametrisation.without_ties()))
+        has_ties = bool(model.scale.ties.size)
+        if not (is_fixed.any() or has_ties):
+            return values, of_sought
+        of_fixed = uncertainty_of(fixed)
+        smooth_is_too_narrow = has_ties & ~(of_fixed.se <= of_sought.se)
+        return values, of_fixed.where(is_fixed | smooth_is_too_narrow, of_sought)
+
+    def _replicated(self, performance: Performance, replicates: Replicates) -> Array:
+        """(R, rows, d)."""
+        table = replicates.group_table(self.cells, self.n_cells)
+
+        def subjects_in(batch: slice) -> Array:
+            totals = replicates.totals(table, batch)
+            if self.prevalence_model is None:
+                return totals
+            return self.prevalence_model.refitted_at(self.matrix, totals)
+
+        batches = replicates.batches(max(_VALUES_PER_ROW * len(self.matrix), table.shape[1]))
+        options = replicates.options
+        results = run_batches(
+            partial(_values, performance),
+            ((replicates.params[batch], subjects_in(batch)) for batch in batches),
+            n_tasks=len(batches),
+            n_jobs=options.n_jobs,
+            progress=None if options.progress else options.progress,
+            label="Replicates",
         )
+        return np.concatenate(results)
 
 
 def _values(performance: Performance, task: tuple[Array, Array]) -> Array:

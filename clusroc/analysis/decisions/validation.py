@@ -9,7 +9,7 @@ import pandas as pd
 
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array, Axes
-from clusroc.analysis.decisions.classification import UNCLASSIFIED, Decision, as_classes
+from clusroc.analysis.decisions.classification import Decision
 from clusroc.analysis.decisions.goals import goal_facts
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.study import tally
@@ -22,13 +22,11 @@ from clusroc.figures.captions import (
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
-from clusroc.inference.resampling import (
-    resampled_groups,
-)
 from clusroc.inference.uncertainty import Uncertainty
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.estimated import numbered
 from clusroc.results.number import level_fact
+from clusroc.rules.cutoffs import UNCLASSIFIED, as_classes
 
 
 @documented
@@ -150,13 +148,13 @@ def _shares(sizes: Array, hits: Array, axis: int | tuple[()]) -> Array:
 
 
 def _codes(decisions: list[Decision], task: tuple[Array, Array, Array]) -> Array:
-    return np.stack([decision.decide(*task) for decision in decisions])
+    return np.stack([decision.calls(*task) for decision in decisions])
 
 
 def _held_out_codes(estimator: Estimator, decisions: list[Decision], options: Options, notes: Notes) -> Array:
     """(goals, n)."""
     study, refits = estimator.study, estimator.refits(options)
-    groups = resampled_groups(study.n_units, options)[study.units]
+    groups = estimator.unit_groups(options)[study.units]
     rows = np.argsort(groups, kind="stable")
     tasks = (
         (params, study.matrix[part], estimator.study.marker[part])

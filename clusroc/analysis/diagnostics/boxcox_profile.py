@@ -20,7 +20,7 @@ _NODES = 201
 
 class Profile(NamedTuple):
     powers: Array
-    heights: Array
+    log_likelihoods: Array
     cutoff: float
     interval: tuple[float, float]
 

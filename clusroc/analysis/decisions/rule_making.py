@@ -7,7 +7,7 @@ import numpy as np
 
 from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
-from clusroc.analysis.decisions.classification import Cutoffs, Decision, marker_side
+from clusroc.analysis.decisions.classification import Decision, marker_side
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
@@ -16,6 +16,7 @@ from clusroc.messages import Message, Option, Term
 from clusroc.models.ranks.scale import RankScale
 from clusroc.results.operating import positive_remark
 from clusroc.rules.contents import Adjusted, Contents, SourceFit, graded_marker
+from clusroc.rules.cutoffs import Cutoffs
 from clusroc.rules.lookup import coarse_range, lookup_values
 from clusroc.rules.rule import Rule
 from clusroc.variables.checks import as_numbers

@@ -36,8 +36,8 @@ class AdjustedAuc(Estimate):
     estimate, se, df : float
         The SE is the jackknife's, with the model refitted in each deletion.
     z, p_value : float
-        The one-sided test against 0.5, on the logit scale. If the data chose the order of the classes, the
-        p-value is doubled.
+        The one-sided test against 0.5, on the logit scale. If the data chose the order of the classes or
+        the marker's direction, the p-value is doubled.
     notes : tuple of str
     """
 
@@ -48,7 +48,7 @@ class AdjustedAuc(Estimate):
             empirical.auc, study, placements.scores, small_sample=True, level=options.level
         )
         notes.replay(self._counted._notes)
-        self._n_orders = 1 if study.order_given else 2
+        self._n_orders = study.n_orders_tried
         self._refit_se = self._counted.se
         if study.design.variables and self._counted.se > 0:
             replicates = Replicates.of(estimator, options)

@@ -1,6 +1,5 @@
 """How a fit's thresholds classify its own subjects, by counting the calls."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,7 +70,7 @@ class Evaluation(OperatingPoint):
         self._subject_calls = pd.Series(as_classes(calls, study.class_labels), study.index, name="called")
         self._at_fixed_thresholds = count_quietly(
             empirical.operating_point,
-            replace(called, grades=()),
+            called,
             calls[is_called],
             thresholds=between_calls,
             prevalence=stated,

@@ -32,17 +32,12 @@ def count_quietly(measure: Callable[..., Counted], study: Study, values: Any, **
 
     Its warnings stay in its notes, for the caller to replay.
     """
-    classes = pd.Categorical.from_codes(study.classes, pd.Index(study.class_labels, tupleize_cols=False))
+    marker = (
+        values if isinstance(values, pd.Series) else pd.Series(values, study.index, name=study.marker_name)
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ClusrocWarning)
-        return measure(
-            classes,
-            pd.Series(values, name=study.marker_name),
-            order=study.class_labels,
-            clusters=study.clusters,
-            sample_weights=study.weights,
-            **options,
-        )
+        return measure(study, marker, order=study.class_labels, **options)
 
 
 @dataclass(frozen=True, eq=False)

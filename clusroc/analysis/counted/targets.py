@@ -104,9 +104,7 @@ def _without_covariates(
     """The placements then rank the subjects as the marker does, so the marker itself is counted."""
     study = estimator.study
     targets = {RATES[fixed_class]: rate for fixed_class, rate in map(target_of, goals)}
-    marker: Any = study.marker
-    if study.grades:
-        marker = pd.Categorical.from_codes(study.marker.astype(int), pd.Index(study.grades), ordered=True)
+    marker = study.marker_column()
     direction = "higher" if estimator.model.settings.sign > 0 else "lower"
     return count_quietly(
         empirical.target_thresholds,
@@ -166,7 +164,8 @@ def _grey_zone(
     """The share who are neither ruled out nor ruled in, with limits.
 
     The zone holds the controls whom one threshold fails to rule out and the cases whom the other fails to
-    rule in. So it shrinks as either free rate grows, and their margins are added, which errs on the safe side.
+    rule in. So it shrinks as either free rate grows. Their margins are added, which errs on the safe
+    side.
     """
     study = placements[0].estimator.study
     rule_out, rule_in = targets

@@ -56,7 +56,7 @@ class TargetPopulation:
     keys: pd.DataFrame
     matrix: Array  # the design rows of the points, or the study's distinct ones
     has_result: Array  # a mask of the keys
-    # The study's subjects are tallied by cell and class. That gives the prevalences, and an average's weights.
+    # The study's subjects are tallied by cell and class. That gives prevalences, and an average's weights.
     cells: Array
     n_cells: int = 1
     n_groups: int | None = None  # None for points

@@ -140,7 +140,9 @@ class TargetPopulation:
         later_classes = [label_text(label) for label in self.estimator.study.class_labels[1:]]
         texts = []
         for point, shares in zip(point_names(self.keys), prevalences[:, 1:], strict=True):
-            listed = [f"{label}: {share:.3g}" for label, share in zip(later_classes, shares, strict=True)]
+            listed = [
+                f"{share:.3g} for {label!r}" for label, share in zip(later_classes, shares, strict=True)
+            ]
             texts.append(f"{', '.join(listed)} at {point}")
         return "Prevalence", "; ".join(texts)
 

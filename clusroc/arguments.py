@@ -1,4 +1,7 @@
-"""Checks of the plain arguments that every entry point shares."""
+"""Checks of the plain arguments that every entry point shares.
+
+Each takes the ``name`` by which an error should call the argument, and returns the value in its plain type.
+"""
 
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -11,6 +14,8 @@ from clusroc.errors import InputError
 from clusroc.limits import MAX_POWER
 from clusroc.messages import Numbers, Option, Part
 from clusroc.wording import listing, suggestion
+
+_DEFAULT_POWER_RANGE = (-2, 2)
 
 
 def check_choice(name: Part, value: Any, choices: Collection[str]) -> str:
@@ -52,19 +57,20 @@ def check_numbers(name: Part, values: Any, length: int, example: str) -> Array:
 
 
 def read_power_range(boxcox: Any, lambda_range: Any) -> tuple[float, float] | None:
+    """Where to search for the Box-Cox power, or None without Box-Cox."""
     low, high = check_numbers(Option("lambda_range"), lambda_range, 2, "(-2, 2)").tolist()
     if not -MAX_POWER <= low <= high <= MAX_POWER:
         raise InputError(
             Option("lambda_range"),
             f" must run from low to high within ±{MAX_POWER}, such as ",
-            Numbers((-2, 2)),
+            Numbers(_DEFAULT_POWER_RANGE),
             ", not ",
             Numbers((low, high)),
             ".",
         )
     if check_flag("boxcox", boxcox):
         return low, high
-    if (low, high) != (-2, 2):
+    if (low, high) != _DEFAULT_POWER_RANGE:
         raise InputError(
             Option("lambda_range"),
             " has no effect without Box-Cox. Pass ",

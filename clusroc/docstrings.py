@@ -62,9 +62,13 @@ _PLACE = re.compile(rf"( *)\{{({'|'.join(_SHARED)})\}}")
 
 def documented(owner: Documented) -> Documented:
     """Fill in places such as ``{at}`` in the docstring of a function, or of each method of a class."""
-    for function in filter(inspect.isfunction, vars(owner).values() if inspect.isclass(owner) else [owner]):
-        if function.__doc__:
-            function.__doc__ = _PLACE.sub(
-                lambda place: textwrap.indent(_SHARED[place[2]], place[1]), function.__doc__
-            )
+    members = vars(owner).values() if inspect.isclass(owner) else [owner]
+    for member in members:
+        if inspect.isfunction(member) and member.__doc__:
+            member.__doc__ = _PLACE.sub(_shared_text, member.__doc__)
     return owner
+
+
+def _shared_text(place: re.Match[str]) -> str:
+    indent, name = place.groups()
+    return textwrap.indent(_SHARED[name], indent)

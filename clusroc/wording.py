@@ -21,7 +21,9 @@ def label_text(label: Any) -> str:
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
     """'1 row', '1,200 rows'."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {plural or noun + 's'}"
 
 
 def in_words(number: int) -> str:
@@ -32,7 +34,8 @@ def in_words(number: int) -> str:
 
 def joined(items: Sequence[str]) -> str:
     """'a, b and c'."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def listing(values: Collection[Any], most: int = 8, *, quote: bool = True) -> str:
@@ -43,7 +46,8 @@ def listing(values: Collection[Any], most: int = 8, *, quote: bool = True) -> st
 
 def rows(labels: Collection[Any]) -> str:
     """'row 17', 'rows 17, 40, 112'."""
-    return f"{'row' if len(labels) == 1 else 'rows'} {listing(labels, 5)}"
+    noun = "row" if len(labels) == 1 else "rows"
+    return f"{noun} {listing(labels, 5)}"
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

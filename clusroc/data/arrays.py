@@ -11,7 +11,7 @@ from clusroc.data.missing_codes import kept_values, warn_of_codes, was_searched
 from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
-from clusroc.variables.checks import as_numbers, complete_rows
+from clusroc.variables.checks import as_numbers, complete_rows, is_ordered_categorical
 from clusroc.variables.counts import warn_if_counts
 from clusroc.variables.labels import encode
 from clusroc.wording import count, listing
@@ -44,22 +44,24 @@ def clean_arrays(
         return _with_checked_study(classes, values, missing, notes, are_markers)
     design = design_arguments(classes, clusters, sample_weights)
     tables = aligned({**design, **values})
-    declared, searched = kept_values(*tables.values()), was_searched(*tables.values())
+    kept = kept_values(*tables.values())
+    searched = was_searched(*tables.values())
     if "clusters" in design and _has_index(design["clusters"]) and tables["clusters"].shape[1] > 1:
         nested = tables["clusters"]
         tables["clusters"] = nested[[independent_unit(nested, list(nested.columns), notes)]]
-    columns = [one_column(tables[name], name) if name in design else None for name in _DESIGN]
+    design_columns = [one_column(tables[name], name) if name in design else None for name in _DESIGN]
     for name in values:
         tables[name] = as_floats(tables[name], name, graded=are_markers)
     complete = complete_rows(_side_by_side(tables), missing, notes)
-    kept = slice(None) if complete.all() else complete
-    study = complete_study(columns, complete)
-    cleaned = {name: tables[name].iloc[kept] for name in values}
+    study = complete_study(design_columns, complete)
+    if not complete.all():
+        tables = {name: table[complete] for name, table in tables.items()}
+    cleaned = {name: tables[name] for name in values}
     if not searched:
-        groups = {name: tables[name].iloc[kept] for name in design if name != "sample_weights"}
-        warn_of_codes(labels := _side_by_side(groups), labels.columns, notes, declared)
+        groups = _side_by_side({name: tables[name] for name in design if name != "sample_weights"})
+        warn_of_codes(groups, groups.columns, notes, kept)
         if are_markers:
-            warn_of_codes(_side_by_side(cleaned), (), notes, declared)
+            warn_of_codes(_side_by_side(cleaned), (), notes, kept)
         warn_if_counts(study.weights, study.weight_column, notes)
     return study, cleaned
 
@@ -75,25 +77,27 @@ def _with_checked_study(
 
 def design_arguments(classes: Any, clusters: Any, sample_weights: Any) -> dict[str, Any]:
     """Those that were given, by name. A list of nested columns of clusters becomes a frame."""
-    if (
-        isinstance(clusters, list | tuple)
-        and clusters
-        and all(isinstance(one, pd.Series) for one in clusters)
-    ):
-        clusters = pd.concat(
-            aligned_columns({f"clusters[{at}]": one for at, one in enumerate(clusters)}), axis=1
-        )
-    given = zip(_DESIGN, (classes, clusters, sample_weights), strict=True)
-    return {name: value for name, value in given if value is not None or name == "classes"}
+    is_list = isinstance(clusters, list | tuple) and len(clusters) > 0
+    if is_list and all(isinstance(column, pd.Series) for column in clusters):
+        nested = {f"clusters[{position}]": column for position, column in enumerate(clusters)}
+        clusters = pd.concat(aligned_columns(nested), axis=1)
+    design = {"classes": classes}
+    if clusters is not None:
+        design["clusters"] = clusters
+    if sample_weights is not None:
+        design["sample_weights"] = sample_weights
+    return design
 
 
 def complete_study(columns: Sequence[Any], complete: Array) -> Study:
-    """The arguments of `Study.of`, in the rows of a mask that must leave every class a row."""
+    """The study of the ``complete`` rows of classes, clusters and weights. No class may be lost."""
     if complete.all():
         return Study.of(*columns)
     study = Study.of(*(None if column is None else column[complete] for column in columns))
     remaining = set(study.class_labels)
-    if lost := [label for label in encode(columns[0].dropna())[1] if label not in remaining]:
+    _, all_labels = encode(columns[0].dropna())
+    lost = [label for label in all_labels if label not in remaining]
+    if lost:
         raise InputError(
             f"Every row of class {listing(lost)} lacks a value, so the result would be about other "
             "classes than those given. Fill the values in, or leave those rows out."
@@ -107,12 +111,13 @@ def aligned(arguments: Mapping[Any, Any]) -> dict[Any, pd.DataFrame]:
     if len({len(table) for table in tables.values()}) > 1:
         lengths = ", ".join(f"{name} has {count(len(table), 'row')}" for name, table in tables.items())
         raise InputError(f"The inputs differ in length: {lengths}. Give one row per subject in each.")
-    labelled = [name for name, argument in arguments.items() if _has_index(argument)] or list(tables)[:1]
-    index = tables[labelled[0]].index
-    for name in labelled[1:]:
+    labelled = [name for name, argument in arguments.items() if _has_index(argument)]
+    first, *others = labelled or list(tables)[:1]
+    index = tables[first].index
+    for name in others:
         if not tables[name].index.equals(index):
             raise InputError(
-                f"{labelled[0]} and {name} have different pandas indexes, so their rows may not be the same "
+                f"{first} and {name} have different pandas indexes, so their rows may not be the same "
                 "subjects. Take both from one DataFrame, match them with .loc, or pass .to_numpy() to pair "
                 "them by position."
             )
@@ -137,6 +142,7 @@ def _has_index(argument: Any) -> bool:
 
 
 def _table(argument: Any, name: Any) -> pd.DataFrame:
+    """Whatever holds a value or a row per subject, as a frame."""
     if isinstance(argument, pd.DataFrame):
         return argument
     if isinstance(argument, pd.Series):
@@ -149,42 +155,56 @@ def _table(argument: Any, name: Any) -> pd.DataFrame:
     if isinstance(argument, set | frozenset | Mapping) or not isinstance(argument, Iterable):
         raise InputError(f"{name} must be an array, list or column, not {argument!r:.60}.")
     try:
-        if not hasattr(argument, "ndim"):
-            argument = np.asarray(argument) if hasattr(argument, "__array__") else list(argument)
-        nested = np.ndim(argument[0]) > 0 if isinstance(argument, list) and argument else False
-        if nested and len(set(map(len, argument))) > 1:
-            raise ValueError("its rows differ in length")
-        if nested or getattr(argument, "ndim", 1) != 1:
-            return pd.DataFrame(argument)
-        return pd.Series(argument).to_frame(name)
+        return _array_as_table(argument, name)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{name} must have one row per subject, but does not form a table: {error}"
         ) from error
 
 
+def _array_as_table(values: Any, name: Any) -> pd.DataFrame:
+    if not hasattr(values, "ndim"):
+        values = np.asarray(values) if hasattr(values, "__array__") else list(values)
+    is_list_of_rows = isinstance(values, list) and len(values) > 0 and np.ndim(values[0]) > 0
+    if is_list_of_rows and len(set(map(len, values))) > 1:
+        raise ValueError("its rows differ in length")
+    if is_list_of_rows or getattr(values, "ndim", 1) != 1:
+        return pd.DataFrame(values)
+    return pd.Series(values).to_frame(name)
+
+
 def as_floats(table: pd.DataFrame, name: str, *, graded: bool = False) -> pd.DataFrame:
+    """The argument ``name`` with every column as floats. With ``graded``, ordered categoricals stay."""
     if table.shape[1] == 0:
         raise InputError(f"{name} has no columns. Check the selection that produced it.")
-    columns: dict[int, Any] = {}
+    columns = {}  # by position, as names may repeat
     for position, (label, column) in enumerate(table.items()):
         what = name if label == name else f"The column {label!r} given as {name}"
-        if graded and getattr(column.dtype, "ordered", False):
-            columns[position] = column.array
-            continue
-        if graded and _looks_graded(column):
-            raise InputError(
-                f"{what} must be numeric or graded, but its values {listing(column.dropna().unique())} "
-                "have no order. Give them one, as in "
-                "pandas.Categorical(values, ['negative', 'positive'], ordered=True)."
-            )
-        columns[position] = numbers = as_numbers(column, what)
-        if _may_round(column, numbers) and len(np.unique(numbers[~np.isnan(numbers)])) < _n_distinct(column):
-            raise InputError(
-                f"{what} has values that differ, but would be tied as 64-bit floats. Subtract the smallest, "
-                "or round them yourself."
-            )
+        columns[position] = _numbers_or_grades(column, what) if graded else _exact_floats(column, what)
     return pd.DataFrame(columns, index=table.index).set_axis(table.columns, axis=1)
+
+
+def _numbers_or_grades(column: pd.Series, what: str) -> Any:
+    if is_ordered_categorical(column):
+        return column.array
+    if _looks_graded(column):
+        raise InputError(
+            f"{what} must be numeric or graded, but its values {listing(column.dropna().unique())} "
+            "have no order. Give them one, as in "
+            "pandas.Categorical(values, ['negative', 'positive'], ordered=True)."
+        )
+    return _exact_floats(column, what)
+
+
+def _exact_floats(column: pd.Series, what: str) -> Array:
+    """Ranks hang on ties, so rounding to 64 bits must make no new ones."""
+    numbers = as_numbers(column, what)
+    if _may_round(column, numbers) and len(np.unique(numbers[~np.isnan(numbers)])) < _n_distinct(column):
+        raise InputError(
+            f"{what} has values that differ, but would be tied as 64-bit floats. Subtract the smallest, "
+            "or round them yourself."
+        )
+    return numbers
 
 
 def _looks_graded(column: pd.Series) -> bool:
@@ -210,9 +230,11 @@ def _n_distinct(column: pd.Series) -> int:
 
 def _side_by_side(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Every column under the name that a message about missing values should use."""
-    names = [
-        label if isinstance(label, str) else name if table.shape[1] == 1 else f"{name}[{label}]"
-        for name, table in tables.items()
-        for label in table.columns
-    ]
+    names = []
+    for argument, table in tables.items():
+        for label in table.columns:
+            if isinstance(label, str):
+                names.append(label)
+            else:
+                names.append(argument if table.shape[1] == 1 else f"{argument}[{label}]")
     return pd.concat(tables.values(), axis=1).set_axis(names, axis=1)

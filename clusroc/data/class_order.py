@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.selection import merge_advice
+from clusroc.data.merging import merge_advice
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES

@@ -33,13 +33,17 @@ def kept_values(*tables: pd.DataFrame) -> dict[Any, Collection[Any]]:
 
 
 def with_limits_kept(data: pd.DataFrame, columns: Sequence[str], limits: tuple[float, float]) -> pd.DataFrame:
-    """A limit such as 999 is then not taken for a code that means 'missing'."""
-    marked, kept = data.copy(deep=False), kept_values(data)
-    marked.attrs = {
-        **data.attrs,
-        "keep_values": kept | {name: [*kept.get(name, ()), *limits] for name in columns},
-    }
+    """The table with the columns' detection limits declared to be data: a limit of 999 is no code."""
+    marked = data.copy(deep=False)
+    marked.attrs = {**data.attrs, "keep_values": _kept_with_limits(data, columns, limits)}
     return marked
+
+
+def _kept_with_limits(
+    data: pd.DataFrame, columns: Sequence[str], limits: tuple[float, float]
+) -> dict[Any, Collection[Any]]:
+    kept = kept_values(data)
+    return kept | {name: [*kept.get(name, ()), *limits] for name in columns}
 
 
 def as_searched(marker: pd.Series) -> pd.Series:
@@ -61,12 +65,13 @@ def numeric_codes(column: pd.Series, *, is_group: bool) -> list[Any]:
 
 
 def have_codes(markers: Array, kept: Sequence[Collection[Any]]) -> Array:
-    """(markers, n) to a mask (markers,). ``kept`` has each marker's values that are data."""
-    # Genes and the like pile up at 0 as a rule, and a screen has cautions of its own for that.
-    searched = (own[own > 0] if np.fmin.reduce(own) == 0 else own for own in markers)
-    return np.array(
-        [bool(_not_kept(likely_codes(own), its)) for own, its in zip(searched, kept, strict=True)]
-    )
+    """Which markers (markers, n) seem to hold a code. ``kept`` has each marker's values that are data."""
+    is_coded = []
+    for values, kept_here in zip(markers, kept, strict=True):
+        # Genes and the like pile up at 0 as a rule, and a screen has cautions of its own for that.
+        searched = values[values > 0] if np.fmin.reduce(values) == 0 else values
+        is_coded.append(bool(_not_kept(likely_codes(searched), kept_here)))
+    return np.array(is_coded)
 
 
 def warn_of_codes(
@@ -75,17 +80,26 @@ def warn_of_codes(
     notes: Notes,
     kept: Mapping[Any, Collection[Any]] | None = None,
 ) -> None:
-    """``groups`` names the columns of classes and clusters. ``kept`` is by default the frame's own."""
-    kept, found = kept_values(frame) if kept is None else kept, []
+    """Warn of entries such as -99 or 'unknown', unless ``kept``, by default the frame's own, has them.
+
+    ``groups`` names the columns of classes and clusters.
+    """
+    if kept is None:
+        kept = kept_values(frame)
+    coded_columns = []
     for name, column in frame.items():
-        if suspects := _suspects(column, name in groups, kept.get(name, ()), notes):
-            found.append((name, suspects, frame.index[column.isin(suspects)]))
-    for name, suspects, where in found[:_MOST_WARNINGS]:
-        notes.warn(
-            f"{name!r} has {listing(list(map(label_text, suspects)))} ({rows(where)}), which looks "
-            "like a code for 'missing' but was analysed as data. If it is one, make it missing."
-        )
-    if others := [name for name, *_ in found[_MOST_WARNINGS:]]:
+        suspects = _not_kept(_suspects(column, name in groups, kept.get(name, ()), notes), kept.get(name, ()))
+        if not suspects:
+            continue
+        coded_columns.append(name)
+        if len(coded_columns) <= _MOST_WARNINGS:
+            notes.warn(
+                f"{name!r} has {listing(list(map(label_text, suspects)))} "
+                f"({rows(frame.index[column.isin(suspects)])}), which looks like a code for 'missing' but "
+                "was analysed as data. If it is one, make it missing."
+            )
+    others = coded_columns[_MOST_WARNINGS:]
+    if others:
         notes.warn(f"There are such codes in {count(len(others), 'more column')}: {listing(others)}.")
 
 
@@ -93,28 +107,35 @@ def warn_of_coded_marker(
     frame: pd.DataFrame, columns: Sequence[str], limits: tuple[float, float], notes: Notes
 ) -> None:
     """Of new subjects. Their covariates need no search, as they are held against the fitted range."""
-    numbers = pd.DataFrame(read_rows(frame, columns, {}, "new_subjects")[0].values, frame.index)
-    warn_of_codes(numbers, (), notes, kept_values(with_limits_kept(frame, columns, limits)))
+    variables, _ = read_rows(frame, columns, {}, "new_subjects")
+    numbers = pd.DataFrame(variables.values, frame.index)
+    warn_of_codes(numbers, (), notes, _kept_with_limits(frame, columns, limits))
 
 
 def _suspects(column: pd.Series, is_group: bool, kept: Collection[Any], notes: Notes) -> list[Any]:
-    is_numeric = column.dtype.kind in "iuf"
-    if not is_numeric and pd.api.types.infer_dtype(column) not in _KINDS_WITH_CODES:
+    """The numbers and the words in a column that may stand for 'missing'."""
+    if column.dtype.kind in "iuf":
+        return numeric_codes(column, is_group=is_group)
+    if pd.api.types.infer_dtype(column) not in _KINDS_WITH_CODES:
         return []
-    suspects = numeric_codes(column, is_group=is_group)
-    if texts := [] if is_numeric else [x for x in column.unique().tolist() if isinstance(x, str)]:
-        words = Marks(kept=kept).among_labels(joined := "\0".join(["", *texts, ""]))
-        if is_group:
-            words.update(_NO_ANSWER.findall(joined))
-        # Measurements that are stored as text are refused later, with a remedy of their own.
-        if is_group or not all(is_number(text) for text in texts if text not in words):
-            suspects += sorted(words)
-        if not is_group and (unit := common_unit(texts)):
-            notes.warn(
-                f"{column.name!r} has the unit {unit!r} after its numbers, so each value counts as a "
-                "category. Remove the unit to use it as a measurement."
-            )
-    return _not_kept(suspects, kept)
+    numbers = numeric_codes(column, is_group=is_group)
+    texts = [label for label in column.unique().tolist() if isinstance(label, str)]
+    if not texts:
+        return numbers
+    all_texts = "\0".join(["", *texts, ""])  # one search serves any number of labels
+    words = Marks(kept=kept).among_labels(all_texts)
+    if is_group:
+        return numbers + sorted(words.union(_NO_ANSWER.findall(all_texts)))
+    unit = common_unit(texts)
+    if unit:
+        notes.warn(
+            f"{column.name!r} has the unit {unit!r} after its numbers, so each value counts as a "
+            "category. Remove the unit to use it as a measurement."
+        )
+    # Measurements that are stored as text are refused later, with a remedy of their own.
+    if all(is_number(text) for text in texts if text not in words):
+        return numbers
+    return numbers + sorted(words)
 
 
 def _not_kept(suspects: list[Any], kept: Collection[Any]) -> list[Any]:

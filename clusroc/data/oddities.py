@@ -18,32 +18,39 @@ from clusroc.wording import count, listing, rows
 PILED_SHARE = 0.5
 # In robust SDs. Skewed markers seldom reach it, and a lost decimal mark usually does.
 _FAR_OUT = 12
-_LEAST_ROWS_FOR_A_SPREAD = 20
+_LEAST_ROWS_FOR_AN_SD = 20
 _SD_PER_MEDIAN_DEVIATION = 1.4826
 _UMLAUTS_SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "æ": "ae", "å": "aa"})
 
 
 def share_at_minimum(markers: Array) -> Array:
-    """(..., n) to (...), among the values that are not NaN."""
+    """The share of each marker's values, NaN apart, that equal its least: markers (..., n) give (...)."""
     at_minimum = markers == np.fmin.reduce(markers, axis=-1, keepdims=True)
-    return at_minimum.sum(axis=-1) / np.maximum(np.sum(~np.isnan(markers), axis=-1), 1)
+    n_values = np.sum(~np.isnan(markers), axis=-1)
+    return at_minimum.sum(axis=-1) / np.maximum(n_values, 1)
 
 
 def far_out(markers: Array, classes: Array) -> Array:
-    """Mask (..., n) of the values that are extremely far from the median of their class."""
-    found = np.zeros(markers.shape, dtype=bool)
-    for i in np.flatnonzero(np.bincount(classes) >= _LEAST_ROWS_FOR_A_SPREAD):
-        own = markers[..., classes == i]
-        distances = np.abs(own - np.median(own, axis=-1, keepdims=True))
-        spread = _SD_PER_MEDIAN_DEVIATION * np.median(distances, axis=-1, keepdims=True)
-        found[..., classes == i] = (distances > _FAR_OUT * spread) & (spread > 0)
-    return found
+    """A mask (..., n) of gross outliers by Hampel's rule: |y - median| > 12 * 1.4826 * MAD, within a class.
+
+    MAD is the median absolute deviation from the median, and 1.4826 MAD estimates a normal SD.
+    """
+    is_outlier = np.zeros(markers.shape, dtype=bool)
+    for code in np.flatnonzero(np.bincount(classes) >= _LEAST_ROWS_FOR_AN_SD):
+        in_class = classes == code
+        values = markers[..., in_class]
+        deviations = np.abs(values - np.median(values, axis=-1, keepdims=True))
+        robust_sd = _SD_PER_MEDIAN_DEVIATION * np.median(deviations, axis=-1, keepdims=True)
+        is_outlier[..., in_class] = (deviations > _FAR_OUT * robust_sd) & (robust_sd > 0)
+    return is_outlier
 
 
 def warn_of_odd_marker(
     marker: Array, classes: Array, index: pd.Index, name: str, boxcox: bool, notes: Notes
 ) -> None:
-    if (share := share_at_minimum(marker)) > PILED_SHARE:
+    """Warn of what a normal model cannot describe: a pile of values at the least one, or gross outliers."""
+    share = share_at_minimum(marker)
+    if share > PILED_SHARE:
         notes.warn(
             f"{share:.0%} of the values of ",
             Term(name),
@@ -52,7 +59,11 @@ def warn_of_odd_marker(
             Call("clusroc.empirical", command="the counted results"),
             ".",
         )
-    elif not boxcox and (extreme := far_out(marker, classes)).any():
+        return
+    if boxcox:
+        return
+    extreme = far_out(marker, classes)
+    if extreme.any():
         notes.warn(
             Term(name),
             f" has {count(int(extreme.sum()), 'value')} far outside the rest of the class "
@@ -74,19 +85,25 @@ def warn_of_added_markers(side: Side, notes: Notes) -> None:
 
 
 def warn_of_lookalike_clusters(labels: Sequence[Any], column: Any, notes: Notes) -> None:
-    spellings = defaultdict(list)
+    """Warn of labels such as 'St-Mary' and 'st mary', which would split one cluster in two."""
+    by_spelling = defaultdict(list)
     for label in labels:
         if isinstance(label, str):
-            text = label.strip().lstrip("0").casefold().replace("-", " ").replace("_", " ")
-            spellings[plain := without_accents(text)].append(label)
-            if (
-                not text.isascii()
-                and (spelled := without_accents(text.translate(_UMLAUTS_SPELLED_OUT))) != plain
-            ):
-                spellings[spelled].append(label)
-    groups = dict.fromkeys(tuple(group) for group in spellings.values() if len(group) > 1)
-    if alike := [" and ".join(map(repr, group)) for group in groups]:
+            for spelling in _plain_spellings(label):
+                by_spelling[spelling].append(label)
+    groups = dict.fromkeys(tuple(group) for group in by_spelling.values() if len(group) > 1)
+    if groups:
+        alike = [" and ".join(map(repr, group)) for group in groups]
         notes.warn(
             f"In {column!r}, labels that look alike count as different clusters: "
             f"{listing(alike, 3, quote=False)}. If they are one cluster, spell them the same."
         )
+
+
+def _plain_spellings(label: str) -> list[str]:
+    """Without case, accents, hyphens or leading zeros. 'Zürich' gives both 'zurich' and 'zuerich'."""
+    text = label.strip().lstrip("0").casefold().replace("-", " ").replace("_", " ")
+    if text.isascii():
+        return [text]
+    spellings = [without_accents(text), without_accents(text.translate(_UMLAUTS_SPELLED_OUT))]
+    return list(dict.fromkeys(spellings))

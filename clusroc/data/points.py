@@ -19,11 +19,14 @@ from clusroc.wording import label_text, listing
 
 At: TypeAlias = pd.DataFrame | Mapping[str, Any] | None
 
-_MOST_NAMED, _MOST_CROSSED = 5, 1_000_000
+_MOST_NAMED = 5
+_MOST_CROSSED = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
+    """Covariate values as the user gave them, and their rows of the design matrix."""
+
     frame: pd.DataFrame
     matrix: Array
 
@@ -42,10 +45,11 @@ def point_names(frame: pd.DataFrame) -> list[str]:
     """'age=60, sex=F' for each row."""
     if frame.columns.empty:
         return ["the one point"] * len(frame)
-    return [
-        ", ".join(f"{name}={value_text(value)}" for name, value in zip(frame.columns, row, strict=True))
-        for row in frame.itertuples(index=False)
-    ]
+    names = []
+    for row in frame.itertuples(index=False):
+        settings = [f"{name}={value_text(value)}" for name, value in zip(frame.columns, row, strict=True)]
+        names.append(", ".join(settings))
+    return names
 
 
 def value_text(value: Any) -> str:
@@ -53,6 +57,7 @@ def value_text(value: Any) -> str:
 
 
 def read_points(at: Any, design: Design, notes: Notes) -> Points:
+    """The user's ``at``, checked against the design. A model without covariates has one point."""
     if not design.variables:
         if at is not None and len(at_frame(at).columns):
             notes.add("The model has no covariates, so 'at' was not used.")
@@ -65,7 +70,8 @@ def read_points(at: Any, design: Design, notes: Notes) -> Points:
     if len(frame) == 0:
         raise InputError(f"at has no rows. Give at least one point, as in at={_example(design)}.")
     matrix = design.matrix(frame, Message(Option("at")))
-    if unused := [name for name in frame.columns if name not in design.variables]:
+    unused = [name for name in frame.columns if name not in design.variables]
+    if unused:
         notes.add(f"Not in the model, so not used from 'at': {listing(unused)}.")
     frame = frame[[name for name in frame.columns if name in design.variables]].reset_index(drop=True)
     note_outside_range(frame, design.ranges, notes)
@@ -83,9 +89,9 @@ def at_frame(at: Any) -> pd.DataFrame:
     columns = {name: _as_list(name, values) for name, values in at.items()}
     lengths = {len(values) for values in columns.values()} - {1}
     if len(lengths) > 1:
-        found = listing([f"{len(values)} for {name!r}" for name, values in columns.items()], quote=False)
+        sizes = listing([f"{len(values)} for {name!r}" for name, values in columns.items()], quote=False)
         raise InputError(
-            f"The lists in at differ in length ({found}). Give each covariate one value, or one per point."
+            f"The lists in at differ in length ({sizes}). Give each covariate one value, or one per point."
         )
     size = lengths.pop() if lengths else 1
     return pd.DataFrame(
@@ -115,8 +121,10 @@ def crossed(values: Mapping[str, Any] | None = None, /, **named: Any) -> pd.Data
     """
     if not isinstance(values, Mapping | None):
         raise InputError("crossed takes keywords or a dict, as in crossed(age=[60, 70], sex=['F', 'M']).")
-    columns = {name: _as_list(name, own) for name, own in {**(values or {}), **named}.items()}
-    if not 0 < (size := math.prod(map(len, columns.values()))) <= _MOST_CROSSED:
+    given = {**(values or {}), **named}
+    columns = {name: _as_list(name, entry) for name, entry in given.items()}
+    size = math.prod(map(len, columns.values()))
+    if not 0 < size <= _MOST_CROSSED:
         raise InputError(f"These values make {size:,} points. Give from 1 to {_MOST_CROSSED:,}.")
     return pd.DataFrame(list(product(*columns.values())), columns=list(columns))
 
@@ -155,5 +163,6 @@ def note_outside_range(frame: pd.DataFrame, ranges: Mapping[str, tuple[float, fl
 
 
 def _example(design: Design) -> dict[str, Any]:
+    """A point that an error can offer."""
     middles = {name: float(f"{(low + high) / 2:.4g}") for name, (low, high) in design.ranges.items()}
     return middles | {name: levels[0] for name, levels in design.levels.items()}

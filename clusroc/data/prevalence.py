@@ -14,7 +14,7 @@ from clusroc.messages import Option, Part
 from clusroc.variables.labels import find_label
 from clusroc.wording import listing
 
-# Per class. Lets through shares that were rounded to whole percentages.
+# How far the shares' sum may be from 1, per class: enough for shares rounded to whole percentages.
 _SUM_TOLERANCE = 0.00501
 
 
@@ -36,8 +36,8 @@ def read_prevalence(prevalence: Any, labels: Sequence[Any]) -> Array | None:
     if prevalence is None:
         return None
     if isinstance(prevalence, Real) and len(labels) == 2:
-        positive = check_fraction(name, prevalence, 0.05)
-        return np.array([1 - positive, positive])
+        diseased = check_fraction(name, prevalence, example=0.05)
+        return np.array([1 - diseased, diseased])
     shares = by_class(name, prevalence, labels)
     if shares.min() <= 0 or abs(shares.sum() - 1) > _SUM_TOLERANCE * len(labels):
         raise InputError(name, f" must be shares above 0 that sum to 1, not {shares.tolist()}.")

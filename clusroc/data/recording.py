@@ -1,5 +1,6 @@
 """How a marker was recorded: in grades, or between detection limits."""
 
+import math
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -13,6 +14,7 @@ from clusroc.formulas.design import evaluate_marker
 from clusroc.formulas.syntax import Side
 from clusroc.limits import MAX_GRADES
 from clusroc.messages import Call, Message, Option, Part, Term
+from clusroc.variables.checks import is_ordered_categorical
 from clusroc.variables.labels import encode, find_label
 from clusroc.wording import count, listing, suggestion
 
@@ -20,26 +22,18 @@ NO_LIMITS = (-np.inf, np.inf)
 
 
 def read_limits(limits: Any) -> tuple[float, float]:
-    """Infinite where there is none."""
+    """The lower and the upper detection limit, infinite where there is none."""
     if limits is None:
         return NO_LIMITS
-    pair = (
-        list(limits)
-        if isinstance(limits, list | tuple | np.ndarray) and getattr(limits, "ndim", 1) == 1
-        else []
-    )
-    given = [limit for limit in pair if limit is not None]
-    if len(pair) != 2 or not all(
-        isinstance(one, Real) and not isinstance(one, bool) and one == one for one in given
-    ):
+    is_flat = isinstance(limits, list | tuple) or (isinstance(limits, np.ndarray) and limits.ndim == 1)
+    if not is_flat or len(limits) != 2 or not all(map(_is_limit, limits)):
         raise InputError(
             Option("limits"),
             " must be the lower and the upper detection limit, either of which may be None, as in (0.5, "
             f"None); not {limits!r}.",
         )
-    low, high = (
-        default if limit is None else float(limit) for limit, default in zip(pair, NO_LIMITS, strict=True)
-    )
+    low = -np.inf if limits[0] is None else float(limits[0])
+    high = np.inf if limits[1] is None else float(limits[1])
     if low >= high:
         raise InputError(
             Option("limits"), f" must have the lower limit first, and below the upper: not {limits!r}."
@@ -47,15 +41,21 @@ def read_limits(limits: Any) -> tuple[float, float]:
     return low, high
 
 
+def _is_limit(value: Any) -> bool:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return value is None or (is_number and not math.isnan(value))
+
+
 def within_limits(marker: Array, limits: tuple[float, float], name: str) -> Array:
-    """A value past a limit is only known to be there, however it was stored."""
+    """The marker clipped to its limits: a value past one is only known to be there, however it was stored."""
     if limits == NO_LIMITS:
         return marker
     recorded = np.clip(marker, *limits)
-    if (left := len(np.unique(recorded))) < min(len(np.unique(marker)), 3):
+    n_distinct = len(np.unique(recorded))
+    if n_distinct < min(len(np.unique(marker)), 3):
         raise InputError(
             Option("limits"),
-            f" leave only {count(left, 'distinct value')} of ",
+            f" leave only {count(n_distinct, 'distinct value')} of ",
             Term(name),
             f", which runs from {marker.min():.6g} to {marker.max():.6g}. Give them as (lower, upper), on "
             "the scale of the formula's left side.",
@@ -102,35 +102,38 @@ def _is_one_repeated_value(values: Array) -> bool:
 
 
 def grades_of(side: Side, frame: pd.DataFrame, *, by_ranks: bool) -> tuple[Any, ...]:
-    """The categories of an ordered categorical marker, unless they are numbers in order."""
-    dtype = frame[side.variables[0]].dtype if len(side.variables) == 1 else None
-    if by_ranks and dtype is not None and not getattr(dtype, "ordered", False):
-        _refuse_words(frame[side.variables[0]])
-    if not isinstance(dtype, pd.CategoricalDtype):
+    """The categories of an ordered categorical marker; none if it is to be analysed as numbers."""
+    if len(side.variables) != 1:
         return ()
-    numbers = pd.to_numeric(pd.Series(dtype.categories, dtype=object).astype(str), errors="coerce")
-    if not dtype.ordered or (numbers.notna().all() and (numbers.is_monotonic_increasing or not by_ranks)):
+    column = frame[side.variables[0]]
+    if not is_ordered_categorical(column):
+        if by_ranks:
+            _refuse_words(column)
         return ()
-    if side.text.strip("`") != side.variables[0]:
+    grades = column.cat.categories
+    numbers = pd.to_numeric(pd.Series(grades, dtype=object).astype(str), errors="coerce")
+    # Numbers are grades only to the rank model, and only if their order is not their own.
+    if numbers.notna().all() and (numbers.is_monotonic_increasing or not by_ranks):
+        return ()
+    if side.text.strip("`") != column.name:
         raise InputError(
-            f"The marker {side.variables[0]!r} has grades, which are no numbers, so ",
+            f"The marker {column.name!r} has grades, which are no numbers, so ",
             Term(side.text),
             " has no value. Put its bare name on the left side.",
         )
-    if len(dtype.categories) > MAX_GRADES:
+    if len(grades) > MAX_GRADES:
         raise InputError(
-            f"The marker {side.variables[0]!r} has {len(dtype.categories):,} grades, and the limit is "
+            f"The marker {column.name!r} has {len(grades):,} grades, and the limit is "
             f"{MAX_GRADES}. Give it as numbers, or merge grades."
         )
-    return tuple(dtype.categories.tolist())
+    return tuple(grades.tolist())
 
 
 def _refuse_words(column: pd.Series) -> None:
-    if (
-        column.dtype.kind == "O"
-        and len(labels := pd.Series(column.unique(), dtype=object)) <= MAX_GRADES
-        and pd.to_numeric(labels, errors="coerce").isna().all()
-    ):
+    if column.dtype.kind != "O":
+        return
+    labels = pd.Series(column.unique(), dtype=object)
+    if len(labels) <= MAX_GRADES and pd.to_numeric(labels, errors="coerce").isna().all():
         raise InputError(
             f"The marker {column.name!r} must be numeric or graded, but has {listing(labels.tolist())} in "
             "no order. Recode them as numbers",
@@ -151,6 +154,7 @@ def marker_values(side: Side, frame: pd.DataFrame, grades: Sequence[Any]) -> Arr
 
 
 def grade_positions(labels: Sequence[Any], grades: Sequence[Any], what: Part) -> Array:
+    """Each label's position among the grades. ``what`` begins the error for a label that is none."""
     positions = [find_label(label, grades) for label in labels]
     if None in positions:
         unknown = labels[positions.index(None)]

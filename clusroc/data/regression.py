@@ -228,7 +228,7 @@ def _with_design(
     check_class_sizes(study, width, least_spare=1)
     check_design(design, matrix[:, :width], study.classes, study.class_labels, study.class_column)
     return FormulaStudy(
-        **{one.name: getattr(study, one.name) for one in fields(study)},
+        **{entry.name: getattr(study, entry.name) for entry in fields(study)},
         design=design,
         matrix=matrix,
         covariates=frame[list(design.variables)].copy(),

@@ -1,6 +1,6 @@
-"""Which rows and columns of a table are in use: classes merged or left out, and the independent unit."""
+"""Which rows and columns of a table are in use: classes left out, incomplete rows, and the independent unit."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.data.merging import read_merges
 from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
-from clusroc.messages import Message, Option
+from clusroc.messages import Option
 from clusroc.variables.checks import complete_rows, require_columns
-from clusroc.variables.labels import encode, find_label, order_positions
-from clusroc.wording import count, label_text, listing, plain, suggestion
+from clusroc.variables.labels import encode, find_label
+from clusroc.wording import count, listing, plain, suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,62 +156,3 @@ def _warn_of_lost_classes(column: pd.Series, complete: Array, notes: Notes) -> N
         notes.warn(
             f"Every row of class {listing(lost)} lacks a value, so the results are about the other classes."
         )
-
-
-def read_merges(
-    order: Any, labels: Sequence[Any], column: Any, remarks: Notes
-) -> tuple[dict[Any, Any], list[Any]]:
-    """Each old label's new one (none if nothing changes), and the new labels in order.
-
-    An inner list merges, as in ``["none", ["mild", "severe"]]``, and so does a dict from new labels to old.
-    """
-    groups = _groups_of_labels(order, labels, column)
-    new_labels = list(order) if isinstance(order, Mapping) else [merged_label(group) for group in groups]
-    if len(set(map(label_text, new_labels))) < len(new_labels):
-        raise InputError(
-            Option("order"),
-            f" gives two classes the same label ({listing(new_labels)}). Name them in a dict.",
-        )
-    if groups == [[label] for label in new_labels]:
-        return {}, new_labels
-    merged = {}
-    for new_label, group in zip(new_labels, groups, strict=True):
-        merged.update(dict.fromkeys(group, new_label))
-        if group != [new_label]:
-            verb = "merges" if len(group) > 1 else "stands for"
-            remarks.add(f"Class {plain(new_label)!r} {verb} {listing(group)}.")
-    return merged, new_labels
-
-
-def _groups_of_labels(order: Any, labels: Sequence[Any], column: Any) -> list[list[Any]]:
-    """Each entry of ``order`` as a list of the data's own labels."""
-    if isinstance(order, str | set | frozenset) or not isinstance(order, Iterable):
-        order_positions(order, labels, column)  # refuses it
-    entries = order.values() if isinstance(order, Mapping) else order
-    groups = [list(entry) if _is_group(entry, labels) else [entry] for entry in entries]
-    if not all(groups):
-        raise InputError(Option("order"), " has an empty group of classes. Name a class in it, or remove it.")
-    positions = iter(order_positions([name for group in groups for name in group], labels, column))
-    return [[labels[next(positions)] for _ in group] for group in groups]
-
-
-def _is_group(entry: Any, labels: Sequence[Any]) -> bool:
-    is_label = isinstance(entry, tuple) and entry in labels
-    return pd.api.types.is_list_like(entry) and not is_label
-
-
-def merged_label(group: Sequence[Any]) -> Any:
-    """'mild+severe'."""
-    return group[0] if len(group) == 1 else "+".join(map(label_text, group))
-
-
-def merge_advice(labels: Sequence[Any], position: int, neighbour: int) -> Message:
-    """How to be rid of one of the classes, which are in order."""
-    low, high = sorted((position, neighbour))
-    order = [*labels[:low], [labels[low], labels[high]], *labels[high + 1 :]]
-    return Message(
-        "merge it with its neighbour, as in ",
-        Option("order", order),
-        ", or leave it out with ",
-        Option("drop_classes", [labels[position]]),
-    )

@@ -11,7 +11,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.recording import as_recorded
 from clusroc.errors import InputError
-from clusroc.variables.checks import as_numbers
+from clusroc.variables.checks import as_numbers, is_ordered_categorical
 from clusroc.variables.counts import advice_if_counts
 from clusroc.variables.disease import diseased_position
 from clusroc.variables.labels import effective_count, encode
@@ -21,8 +21,9 @@ _FEW_CLUSTERS = 5
 
 
 def tally(classes: Array, codes: Array, shape: tuple[int, int], weights: Array | None = None) -> Array:
-    """Rows, or their weights, by class and code."""
-    cells = np.bincount(classes * shape[1] + codes, weights, minlength=shape[0] * shape[1])
+    """A cross-table of rows, or of their weights, by class and code."""
+    n_classes, n_codes = shape
+    cells = np.bincount(classes * n_codes + codes, weights, minlength=n_classes * n_codes)
     return cells.reshape(shape).astype(float)
 
 
@@ -55,7 +56,7 @@ class Study:
     ) -> Self:
         """From named columns without missing values. The classes come in the order of their labels."""
         codes, labels = encode(classes)
-        is_ordered = bool(getattr(classes.dtype, "ordered", False))
+        is_ordered = is_ordered_categorical(classes)
         study = cls(
             index=classes.index,
             classes=codes,
@@ -83,7 +84,7 @@ class Study:
 
     def without_marker(self) -> "Study":
         """Only the classes, the clusters and the weights, also of a study that has a formula."""
-        design = {one.name: getattr(self, one.name) for one in fields(Study)}
+        design = {entry.name: getattr(self, entry.name) for entry in fields(Study)}
         return replace(Study(**design), marker=np.empty(0), marker_name="", grades=())
 
     def marker_column(self) -> pd.Series:
@@ -98,6 +99,7 @@ class Study:
         return regrouped
 
     def in_order(self, positions: Sequence[int]) -> Self:
+        """With the classes renumbered: ``positions`` has their present codes, from first to last."""
         if list(positions) == sorted(positions):
             return self
         labels = [self.class_labels[position] for position in positions]
@@ -150,7 +152,7 @@ class Study:
 
     @cached_property
     def class_totals(self) -> Array:
-        """``class_sizes`` by relative weight."""
+        """The sum of the relative weights in each class."""
         return np.bincount(self.classes, self.relative_weights)
 
     @property
@@ -176,7 +178,7 @@ class Study:
 
     @cached_property
     def members(self) -> Array:
-        """Rows by class and unit."""
+        """The number of rows by class and unit."""
         return tally(self.classes, self.units, (self.n_classes, self.n_units))
 
     @cached_property
@@ -185,25 +187,24 @@ class Study:
 
     def unit_classes(self) -> Array | None:
         """The class of each unit, unless a unit holds several."""
-        found = np.empty(self.n_units, dtype=int)
-        found[self.units] = self.classes
-        return found if np.array_equal(found[self.units], self.classes) else None
+        by_unit = np.empty(self.n_units, dtype=int)
+        by_unit[self.units] = self.classes
+        return by_unit if np.array_equal(by_unit[self.units], self.classes) else None
 
     @cached_property
     def effective_clusters(self) -> float:
-        """The number of equal clusters that would spread the rows as evenly."""
+        """Kish's effective number of units, (sum n_i)^2 / sum n_i^2, where unit i has n_i rows."""
         return effective_count(self.unit_sizes)
 
     @cached_property
     def balanced_clusters(self) -> float:
         """As ``effective_clusters`` if the classes weigh alike, as they do in a counted measure."""
-        return effective_count(
-            np.bincount(self.units, self.relative_weights / self.class_totals[self.classes])
-        )
+        share_of_class = self.relative_weights / self.class_totals[self.classes]
+        return effective_count(np.bincount(self.units, share_of_class))
 
     @property
     def df(self) -> float:
-        """For the intervals of a counted measure."""
+        """The degrees of freedom of a counted measure's interval: ``balanced_clusters`` less 1."""
         return np.inf if self.clusters is None else max(self.balanced_clusters - 1, 1.0)
 
     @cached_property
@@ -227,6 +228,7 @@ class Study:
         return tally(self.classes, self.ranks, (self.n_classes, len(self.distinct)), self.relative_weights)
 
     def why_no_se(self) -> str | None:
+        """The reason, if a counted measure can have no standard error."""
         lone = [
             label for label, units in zip(self.class_labels, self.units_per_class, strict=True) if units < 2
         ]
@@ -235,6 +237,7 @@ class Study:
         return f"There is no SE: class {listing(lone)} has only one {self.unit}, and a variance needs two."
 
     def why_rough_se(self) -> str | None:
+        """The reason, if a counted measure's standard error rests on very few clusters."""
         rarest = self.units_per_class.argmin()
         if self.clusters is None or self.units_per_class[rarest] >= _FEW_CLUSTERS:
             return None
@@ -244,6 +247,7 @@ class Study:
         )
 
     def facts(self) -> list[tuple[str, str]]:
+        """The lines that describe the study above a result's table."""
         sizes = ", ".join(
             f"{label_text(label)}: {size:,}"
             for label, size in zip(self.class_labels, self.class_sizes, strict=True)
@@ -253,15 +257,18 @@ class Study:
             clusters = f"{self.n_units:,} (effectively {self.balanced_clusters:,.1f})"
         facts = [("Subjects", f"{self.n_rows:,} ({sizes})"), ("Clusters", clusters)]
         if self.weights is not None:
-            worth = effective_count(self.relative_weights)
-            facts.append(("Sampling weights", f"{self.weight_column} (effectively {worth:,.0f} subjects)"))
+            n_effective = effective_count(self.relative_weights)
+            facts.append(
+                ("Sampling weights", f"{self.weight_column} (effectively {n_effective:,.0f} subjects)")
+            )
         return facts
 
 
 def _checked_weights(column: pd.Series) -> Array:
     what = f"The sampling weight {column.name!r}"
     weights = as_numbers(column, what)
-    if (bad := ~(np.isfinite(weights) & (weights > 0))).any():
+    bad = ~(np.isfinite(weights) & (weights > 0))
+    if bad.any():
         advice = advice_if_counts(weights, column.name)
         raise InputError(
             f"{what} must be finite and above 0, but is not in {rows(column.index[bad])}. Correct those "
@@ -272,5 +279,7 @@ def _checked_weights(column: pd.Series) -> Array:
 
 
 def _recoded(codes: Array, labels: tuple[Any, ...]) -> tuple[Array, tuple[Any, ...]]:
+    """Codes from 0 again, and their labels, after some have gone out of use."""
     used = np.bincount(codes) > 0
-    return (np.cumsum(used) - 1)[codes], tuple(labels[position] for position in np.flatnonzero(used))
+    new_codes = np.cumsum(used) - 1
+    return new_codes[codes], tuple(labels[position] for position in np.flatnonzero(used))

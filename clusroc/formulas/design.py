@@ -13,9 +13,8 @@ from clusroc.aliases import Array
 from clusroc.errors import InputError
 from clusroc.formulas.expressions.columns import design_columns
 from clusroc.formulas.expressions.compiler import Compiler
-from clusroc.formulas.expressions.crossing import TooWideError
 from clusroc.formulas.expressions.nodes import Fault, Node, Variable, VariableValues
-from clusroc.formulas.expressions.values import Basis, Labels, NumericColumn
+from clusroc.formulas.expressions.values import Basis, Factor, NumericColumn, TooWideError
 from clusroc.formulas.syntax import Side
 from clusroc.formulas.terms import Terms, unlisted
 from clusroc.limits import MAX_DESIGN_COLUMNS
@@ -64,13 +63,15 @@ class Design:
         """Design rows for new data, which the messages call ``where``."""
         require_columns(frame, self.variables, where)
         for name in self.variables:
-            if (absent := frame[name].isna()).any():
+            absent = frame[name].isna()
+            if absent.any():
                 raise InputError(
                     f"{name!r} is missing in ",
                     where,
                     f" ({rows(frame.index[absent])}). Give every covariate a value in every row.",
                 )
-        return _matrix(self.terms, _inputs(self.side, frame, self.levels, where), frame.index, where)
+        inputs = _inputs(self.side, frame, self.levels, where)
+        return _matrix(self.terms, inputs, frame.index, where)
 
 
 def build_design(side: Side, frame: pd.DataFrame) -> tuple[Design, Array]:
@@ -87,12 +88,14 @@ def build_design(side: Side, frame: pd.DataFrame) -> tuple[Design, Array]:
         columns = design_columns(side.tree, compiler)
     numeric = {name: values for name, values in inputs.values.items() if name not in levels}
     ranges = {name: (float(values.min()), float(values.max())) for name, values in numeric.items()}
-    names, nodes = tuple(name for name, _ in columns), tuple(node for _, node in columns)
+    names = tuple(name for name, _ in columns)
+    nodes = tuple(node for _, node in columns)
     design = Design(side, Terms(side.text, side.variables, levels, ranges, names, nodes))
     matrix = _matrix(design.terms, inputs, frame.index, "the data")
-    if compiler.pools_rows or (
-        compiler.foreign and not is_row_wise(side, frame, matrix, lambda row: design.matrix(row, "the data"))
-    ):
+    pools_rows = compiler.pools_rows
+    if compiler.foreign and not pools_rows:  # of an unknown function, only a trial can tell
+        pools_rows = not is_row_wise(side, frame, matrix, lambda row: design.matrix(row, "the data"))
+    if pools_rows:
         raise InputError(
             f"A term in {side.text!r} depends on all the rows at once, as a mean does, so it would mean "
             "something else at new points. Type the number itself, as in I(age - 70), use center(age) or "
@@ -105,15 +108,16 @@ def is_row_wise(
     side: Side, frame: pd.DataFrame, values: Array, code: Callable[[pd.DataFrame], Array]
 ) -> bool:
     """Whether ``code`` gives a row alone the ``values`` that it got among all. The extreme rows are tried."""
-    if not set(side.text) & set("({"):
+    if "(" not in side.text and "{" not in side.text:  # it calls no function
         return True
     columns = values.reshape(len(values), -1)
+    tolerance = 1e-9 * np.abs(columns).max(axis=0)
     for row in {0, *columns.argmin(axis=0).tolist(), *columns.argmax(axis=0).tolist()}:
         try:
             alone = code(frame.iloc[[row]])
         except InputError:
             return False
-        if (np.abs(alone.ravel() - columns[row]) > 1e-9 * np.abs(columns).max(axis=0)).any():
+        if (np.abs(alone.ravel() - columns[row]) > tolerance).any():
             return False
     return True
 
@@ -136,7 +140,8 @@ def marker_terms(side: Side) -> Terms:
         node = _marker_node(side, compiler)
     finally:
         # Such a function may well have failed, for want of rows.
-        if needing_rows := [*compiler.learners, *compiler.foreign]:
+        needing_rows = [*compiler.learners, *compiler.foreign]
+        if needing_rows:
             raise unlisted(side.text, needing_rows[0]) from None
     return Terms(side.text, side.variables, {}, {}, (side.text,), (node,))
 
@@ -169,23 +174,27 @@ def _is_categorical(column: pd.Series, name: str) -> bool:
     if kind not in ("categorical", "boolean"):
         readable = pd.to_numeric(pd.Series(column.unique()).astype(str), errors="coerce").notna()
         if readable.sum() > _MOST_NUMERIC_LEVELS and readable.mean() > 0.5:
+            # Raises, and names the entries that made text of the numbers.
             as_numbers(column, f"Unless you mean factor({name}), the covariate {name!r}")
     return True
 
 
-def _variable(column: pd.Series, side: Side, levels: Mapping[str, list[Any]]) -> NumericColumn | Labels:
-    if (name := str(column.name)) not in levels:
+def _variable(column: pd.Series, side: Side, levels: Mapping[str, list[Any]]) -> NumericColumn | Factor:
+    """What a column's bare name stands for in the formula."""
+    name = str(column.name)
+    if name not in levels:
         return NumericColumn(Variable(name))
-    labels = Labels(name, range(len(levels[name])), levels[name])
-    if name not in side.declared_factors or not labels.are_numbers:
-        return labels
+    factor = Factor(name, range(len(levels[name])), levels[name])
+    if name not in side.declared_factors or not factor.are_numbers:
+        return factor
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return Labels(name, np.argsort(levels[name]).tolist(), sorted(levels[name]))
+        return Factor(name, np.argsort(levels[name]).tolist(), sorted(levels[name]))
     # factor(k) in one term leaves k a number in the others.
-    return NumericColumn(labels.scored(labels.levels))
+    return NumericColumn(factor.scored(factor.levels))
 
 
 def _inputs(side: Side, frame: pd.DataFrame, levels: Mapping[str, list[Any]], where: str) -> VariableValues:
+    """Each variable as finite numbers, or as positions among its levels."""
     values = {}
     for name in side.variables:
         if name in levels:
@@ -211,13 +220,13 @@ def _level_position(label: Any, levels: list[Any], name: str, where: str) -> int
 
 
 def _check_levels(side: Side, levels: Mapping[str, list[Any]]) -> None:
-    for name, found in levels.items():
-        if len(found) == 1:
+    for name, labels in levels.items():
+        if len(labels) == 1:
             raise InputError(
-                f"The covariate {name!r} is constant (always {label_text(found[0])}). "
+                f"The covariate {name!r} is constant (always {label_text(labels[0])}). "
                 "Leave it out of the formula."
             )
-        if len(found) > MAX_DESIGN_COLUMNS + 1:
+        if len(labels) > MAX_DESIGN_COLUMNS + 1:
             raise _too_wide(side.text, levels)
 
 
@@ -237,8 +246,8 @@ def _too_wide(text: str, levels: Mapping[str, list[Any]] | None) -> InputError:
 
 def _matrix(terms: Terms, inputs: VariableValues, index: pd.Index, where: str) -> Array:
     with _explained(terms.text, where):
-        found = terms.compute(inputs)
-    for problem in found.problems:
+        evaluated = terms.compute(inputs)
+    for problem in evaluated.problems:
         term = f"The term {problem.name!r} in " + where
         if problem.fault is Fault.NOT_FINITE:
             require_finite(np.where(problem.rows, np.nan, 0), index, term)
@@ -246,7 +255,7 @@ def _matrix(terms: Terms, inputs: VariableValues, index: pd.Index, where: str) -
         if problem.fault is Fault.OUTSIDE_SPLINE:
             remedy = "Stay within the data's range, or fit with ns(...) or bs(..., extrapolation='extend')."
         raise InputError(term, f" {problem.fault} ({rows(index[problem.rows])}). {remedy}")
-    return np.ascontiguousarray(found.values)
+    return np.ascontiguousarray(evaluated.values)
 
 
 @contextmanager

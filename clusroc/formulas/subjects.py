@@ -15,8 +15,10 @@ from clusroc.wording import label_text
 
 @dataclass(frozen=True, eq=False)
 class UnusableValue:
+    """The rows in which a variable or a design column has one kind of fault."""
+
     fault: Fault
-    name: str  # of a variable or a design column
+    name: str
     rows: Array  # a mask
 
     def __str__(self) -> str:
@@ -26,12 +28,15 @@ class UnusableValue:
 def read_rows(
     frame: pd.DataFrame, variables: Sequence[str], levels: Mapping[str, list[Any]], where: str
 ) -> tuple[VariableValues, tuple[UnusableValue, ...]]:
+    """Each variable as numbers, or as positions among its ``levels``; and the values that cannot be used."""
     require_columns(frame, variables, where)
-    values, problems = {}, []
+    values = {}
+    problems = []
     for name in variables:
-        values[name], faults = (
-            _positions(frame[name], levels[name]) if name in levels else _numbers(frame[name])
-        )
+        if name in levels:
+            values[name], faults = _positions(frame[name], levels[name])
+        else:
+            values[name], faults = _numbers(frame[name])
         problems += [UnusableValue(fault, name, mask) for fault, mask in faults.items() if mask.any()]
     return VariableValues(values, len(frame)), tuple(problems)
 
@@ -50,8 +55,9 @@ def _positions(column: pd.Series, levels: list[Any]) -> tuple[Array, dict[Fault,
     by_value = {level: position for position, level in enumerate(levels)}
     by_text = {label_text(level): position for level, position in by_value.items()}
     codes, labels = _distinct(column)
-    found = [by_value[label] if label in by_value else by_text.get(label_text(label), -1) for label in labels]
-    positions, missing = np.array([*found, -1])[codes], codes < 0
+    known = [by_value[label] if label in by_value else by_text.get(label_text(label), -1) for label in labels]
+    positions = np.array([*known, -1])[codes]  # the code -1 takes the last entry
+    missing = codes < 0
     return positions, {Fault.MISSING: missing, Fault.UNKNOWN_LEVEL: (positions < 0) & ~missing}
 
 
@@ -60,14 +66,17 @@ def _numbers(column: pd.Series) -> tuple[Array, dict[Fault, Array]]:
         values = column.to_numpy(dtype=float, na_value=np.nan)
         return values, {Fault.MISSING: np.isnan(values), Fault.NOT_FINITE: np.isinf(values)}
     codes, cells = _distinct(column)
-    values, missing = np.array([*map(_number, cells), np.nan])[codes], codes < 0
+    values = np.array([*map(_number, cells), np.nan])[codes]
+    missing = codes < 0
     unreadable = np.isnan(values) & ~missing
     return values, {Fault.MISSING: missing, Fault.NOT_NUMERIC: unreadable, Fault.NOT_FINITE: np.isinf(values)}
 
 
 def _number(cell: Any) -> float:
     """One bad cell makes text of a whole column, and the other rows still deserve their values."""
+    if isinstance(cell, str) and "_" in cell:  # Python would read '1_2' as 12
+        return np.nan
     try:
-        return np.nan if isinstance(cell, str) and "_" in cell else float(cell)
+        return float(cell)
     except (TypeError, ValueError, OverflowError):
         return np.nan

@@ -8,11 +8,14 @@ from clusroc.formulas.expressions.foreign import CONTRASTS
 from clusroc.formulas.expressions.parsing import (
     COMPARISONS,
     CONSTANTS,
+    END,
     SHORT_LOGICALS,
     TOKEN,
     Operation,
+    Token,
     Tree,
     parse,
+    tokenise,
 )
 from clusroc.messages import Option, Term
 from clusroc.wording import suggestion
@@ -22,6 +25,8 @@ _FACTOR_FUNCTIONS = ("C", "factor", "as.factor", "ordered", "as.ordered")
 
 @dataclass(frozen=True)
 class Side:
+    """One side of a formula, the columns that it uses, and those of them that it wraps in ``factor()``."""
+
     text: str
     tree: Tree
     variables: tuple[str, ...]
@@ -33,7 +38,8 @@ def split_formula(formula: object) -> tuple[str, str]:
     if isinstance(formula, str):
         tildes = [match.start() for match in TOKEN.finditer(formula) if match[0] == "~"]
         if len(tildes) == 1:
-            left, right = formula[: tildes[0]].strip(), formula[tildes[0] + 1 :].strip()
+            left = formula[: tildes[0]].strip()
+            right = formula[tildes[0] + 1 :].strip()
             if left and right:
                 return left, right
     raise InputError(
@@ -43,33 +49,43 @@ def split_formula(formula: object) -> tuple[str, str]:
 
 def translate(text: str, columns: Collection[object], *, arithmetic: bool = False) -> Side:
     """Read one side. ``arithmetic`` is for the left, where R reads operators as plain arithmetic."""
-    tokens = [(match.lastgroup, match[0]) for match in TOKEN.finditer(text)]
-    words = ["", "", *(word for _, word in tokens), "", ""]
-    variables: dict[str, None] = {}
-    factors: set[str] = set()
-    inside_call = [arithmetic]
-    for position, (kind, word) in enumerate(tokens):
-        two_back, previous, _, following = words[position : position + 4]
-        if kind == "name" and (following == "(" or (following == "=" and inside_call[-1])):
-            continue
-        if kind == "quoted" or (kind == "name" and (word in columns or not is_builtin(word, previous))):
-            variables[name := word.strip("`")] = None
-            if previous == "(" and two_back in _FACTOR_FUNCTIONS and following in (",", ")"):
-                factors.add(name)
-        elif word in ("(", "{"):
-            is_call = word == "{" or (position > 0 and tokens[position - 1][0] == "name")
-            inside_call.append(inside_call[-1] or is_call)
-        elif word in (")", "}") and len(inside_call) > 1:
-            inside_call.pop()
-        elif not inside_call[-1]:
-            _refuse_misleading(word, previous, text, bracketed=len(inside_call) > 1)
-    _require_variables(list(variables), columns, text)
+    tokens = tokenise(text)
+    variables, factors = _scan(tokens, text, columns, arithmetic)
+    _require_variables(variables, columns, text)
     try:
         tree = parse(text if tokens else "1", variables)
     except (ValueError, RecursionError) as error:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise InputError("Cannot read ", Term(text), f": {reason}. Check the formula.") from None
     return Side(text, tree, tuple(variables), frozenset(factors))
+
+
+def _scan(
+    tokens: list[Token], text: str, columns: Collection[object], arithmetic: bool
+) -> tuple[list[str], set[str]]:
+    """The variables, and those declared to be factors. Misleading operators are refused on the way."""
+    variables = []
+    factors = set()
+    is_arithmetic = [arithmetic]  # outside all brackets, and then inside each open one
+    padded = [END, END, *tokens, END]
+    for position in range(len(tokens)):
+        two_back, previous, (kind, word), following = padded[position : position + 4]
+        names_function = following.word == "("
+        names_option = following.word == "=" and is_arithmetic[-1]
+        if kind == "name" and (names_function or names_option):
+            continue
+        if kind == "quoted" or (kind == "name" and (word in columns or not is_builtin(word, previous.word))):
+            variables.append(word.strip("`"))
+            if two_back.word in _FACTOR_FUNCTIONS and previous.word == "(" and following.word in (",", ")"):
+                factors.add(variables[-1])
+        elif word in ("(", "{"):
+            opens_call = word == "{" or previous.kind == "name"
+            is_arithmetic.append(is_arithmetic[-1] or opens_call)
+        elif word in (")", "}") and len(is_arithmetic) > 1:
+            is_arithmetic.pop()
+        elif not is_arithmetic[-1]:
+            _refuse_misleading(word, previous.word, text, bracketed=len(is_arithmetic) > 1)
+    return list(dict.fromkeys(variables)), factors
 
 
 def is_bare_sum(side: Side) -> bool:
@@ -108,11 +124,10 @@ def _refuse_misleading(word: str, previous: str, text: str, bracketed: bool) -> 
 
 def _require_variables(variables: list[str], columns: Collection[object], text: str) -> None:
     for name in variables:
-        if name not in columns:
-            spaced = [column for column in map(str, columns) if name in column and column in text]
-            hint = (
-                f" Put backticks around a name with spaces or signs: `{max(spaced, key=len)}`."
-                if spaced
-                else suggestion(name, columns) or " Check its spelling."
-            )
-            raise InputError(f"The formula uses {name!r}, but the data have no such column.{hint}")
+        if name in columns:
+            continue
+        hint = suggestion(name, columns) or " Check its spelling."
+        unquoted = [column for column in map(str, columns) if name in column and column in text]
+        if unquoted:
+            hint = f" Put backticks around a name with spaces or signs: `{max(unquoted, key=len)}`."
+        raise InputError(f"The formula uses {name!r}, but the data have no such column.{hint}")

@@ -33,7 +33,8 @@ class Evaluated:
 
 def first_reasons(causes: list[tuple[str, Array]], n_rows: int) -> pd.Categorical:
     """For each row, the first text whose mask holds it."""
-    texts, codes = list(dict.fromkeys(text for text, _ in causes)), np.full(n_rows, -1)
+    texts = list(dict.fromkeys(text for text, _ in causes))
+    codes = np.full(n_rows, -1)
     for text, rows in reversed(causes):
         codes[rows] = texts.index(text)
     return pd.Categorical.from_codes(codes, texts)
@@ -55,16 +56,19 @@ class Terms:
         return self.compute(*read_rows(frame, self.variables, self.levels, where))
 
     def compute(self, rows: VariableValues, known: tuple[UnusableValue, ...] = ()) -> Evaluated:
-        values, usable = np.empty((len(self.nodes), rows.size)), np.ones(rows.size, dtype=bool)
+        """The columns for rows that have been read, with the problems ``known`` from reading them."""
+        values = np.empty((len(self.nodes), rows.size))
+        usable = np.ones(rows.size, dtype=bool)
         problems = list(known)
         for problem in known:
             usable &= ~problem.rows
         for name, node, column in zip(self.columns, self.nodes, values, strict=True):
-            own = VariableValues(rows.values, rows.size)
-            column[:] = node.column(own)
+            inputs = VariableValues(rows.values, rows.size)  # collects the faults of this column alone
+            column[:] = node.column(inputs)
             undefined = ~np.isfinite(column)
-            for fault, mask in (*own.faults.items(), (Fault.NOT_FINITE, undefined)):
-                if (lost := mask & undefined & usable).any():
+            for fault, mask in (*inputs.faults.items(), (Fault.NOT_FINITE, undefined)):
+                lost = mask & undefined & usable
+                if lost.any():
                     problems.append(UnusableValue(fault, name, lost))
                     usable &= ~lost
         if problems:
@@ -92,8 +96,10 @@ class Terms:
         for name in self.variables:
             if name in self.levels:
                 yield {"name": name, "levels": list(map(stored.written_label, self.levels[name]))}
+            elif name in self.ranges:
+                yield {"name": name, "range": list(self.ranges[name])}
             else:
-                yield {"name": name} | ({"range": list(self.ranges[name])} if name in self.ranges else {})
+                yield {"name": name}
 
     @classmethod
     def from_description(cls, description: Any) -> Self:
@@ -102,7 +108,9 @@ class Terms:
             description, "the whole", "formula", "variables", "columns"
         )
         names, levels, ranges = _read_variables(variables)
-        reader, titles, nodes = stored.NodeReader(names, levels), [], []
+        reader = stored.NodeReader(names, levels)
+        titles = []
+        nodes = []
         for number, column in enumerate(stored.read_list(columns, "'columns'", 1, MAX_DESIGN_COLUMNS), 1):
             title, value = stored.read_fields(column, f"column {number}", "name", "value")
             titles.append(stored.read_text(title, f"the name of column {number}"))
@@ -111,6 +119,7 @@ class Terms:
 
 
 def unlisted(text: str, function: str) -> InputError:
+    """The error for a side that calls a function which a file may not hold."""
     return InputError(
         Term(text),
         f" cannot be stored, as {function}() is not among the functions that a file may hold for it. Add the "
@@ -119,20 +128,27 @@ def unlisted(text: str, function: str) -> InputError:
 
 
 def _read_variables(
-    found: Any,
+    entries: Any,
 ) -> tuple[tuple[str, ...], dict[str, list[Any]], dict[str, tuple[float, float]]]:
+    """The names, the levels and the ranges. A variable has levels, or a range, or neither."""
     names: list[str] = []
-    levels, ranges = {}, {}
-    for number, variable in enumerate(stored.read_list(found, "'variables'", 0, _MOST_VARIABLES), 1):
+    levels = {}
+    ranges = {}
+    for number, entry in enumerate(stored.read_list(entries, "'variables'", 0, _MOST_VARIABLES), 1):
         where = f"variable {number}"
-        kind = [key for key in ("levels", "range") if type(variable) is dict and key in variable][:1]
-        name, *detail = stored.read_fields(variable, where, "name", *kind)
-        stored.require(stored.read_text(name, f"the name of {where}") not in names, where, "a new one", name)
+        keys = ["name"]
+        if type(entry) is dict and "levels" in entry:
+            keys.append("levels")
+        elif type(entry) is dict and "range" in entry:
+            keys.append("range")
+        stored.read_fields(entry, where, *keys)
+        name = stored.read_text(entry["name"], f"the name of {where}")
+        stored.require(name not in names, where, "a new one", name)
         names.append(name)
-        if kind == ["levels"]:
-            levels[name] = stored.read_labels(detail[0], f"the levels of {where}")
-        elif kind:
-            low, high = stored.read_numbers(detail[0], f"the range of {where}", 2, 2)
+        if "levels" in keys:
+            levels[name] = stored.read_labels(entry["levels"], f"the levels of {where}")
+        elif "range" in keys:
+            low, high = stored.read_numbers(entry["range"], f"the range of {where}", 2, 2)
             stored.require(low <= high, f"the range of {where}", "rising", (low, high))
-            ranges[name] = low, high
+            ranges[name] = (low, high)
     return tuple(names), levels, ranges

@@ -29,6 +29,7 @@ def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[Any], where: str = "the data") -> None:
+    """Each name must be that of exactly one column."""
     if isinstance(frame.columns, pd.MultiIndex):
         raise InputError(f"The columns of {where} have several levels of names. Give each a single name.")
     for name in names:
@@ -44,10 +45,10 @@ def require_columns(frame: pd.DataFrame, names: Iterable[Any], where: str = "the
 def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> Array:
     """Mask of the rows with a value in every column. Any other row is reported or refused."""
     check_choice(Option("missing"), missing, ("drop", "raise"))
-    absent = frame.isna()
-    complete = ~absent.any(axis=1).to_numpy()
     if len(frame) == 0:
         raise InputError("The data have no rows. Check the file or the filter that produced them.")
+    absent = frame.isna()
+    complete = ~absent.any(axis=1).to_numpy()
     if complete.all():
         return complete
     per_column = [f"{number:,} in {name!r}" for name, number in absent.sum().items() if number]
@@ -61,6 +62,10 @@ def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> Array:
         raise InputError(f"Every row lacks a value ({detail}). Fill in or leave out the empty column.")
     notes.warn(f"Dropped {lacking} of {len(frame):,} for missing values ({detail}).")
     return complete
+
+
+def is_ordered_categorical(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and bool(column.dtype.ordered)
 
 
 def as_numbers(values: pd.Series, what: str) -> Array:

@@ -27,17 +27,21 @@ def encode(values: pd.Series) -> tuple[Array, list[Any]]:
         return ranks[codes], numbers.tolist()
     labels = [plain(label) for label in uniques.tolist()]
     if isinstance(values.dtype, pd.CategoricalDtype):
-        ranking = np.argsort(values.cat.categories.get_indexer(uniques)).tolist()
+        order = np.argsort(values.cat.categories.get_indexer(uniques)).tolist()
     else:
-        try:
-            ranking = sorted(range(len(labels)), key=labels.__getitem__)
-        except TypeError:
-            ranking = sorted(range(len(labels)), key=lambda position: repr(labels[position]))
-    return np.argsort(ranking)[codes], [labels[position] for position in ranking]
+        order = _sorted_positions(labels)
+    return np.argsort(order)[codes], [labels[position] for position in order]
+
+
+def _sorted_positions(labels: list[Any]) -> list[int]:
+    try:
+        return sorted(range(len(labels)), key=labels.__getitem__)
+    except TypeError:  # text among numbers
+        return sorted(range(len(labels)), key=lambda position: repr(labels[position]))
 
 
 def distinct_rows(matrix: Array) -> tuple[Array, Array]:
-    """And each row's position among them, by hashing: `numpy.unique` on rows costs many sorts."""
+    """The distinct rows, and each row's position among them. Hashing is quicker than `numpy.unique` here."""
     position = np.zeros(len(matrix), dtype=np.int64)
     for column in matrix.T:
         codes, values = pd.factorize(column, use_na_sentinel=False)
@@ -49,7 +53,7 @@ def distinct_rows(matrix: Array) -> tuple[Array, Array]:
 
 
 def effective_count(sizes: Array) -> float:
-    """How many groups of equal size would spread the weight as evenly as these sizes or shares do."""
+    """Kish's effective number, (sum w)^2 / sum w^2: how many equal groups would be as even as these."""
     return float(np.sum(sizes) ** 2 / np.sum(np.square(sizes, dtype=float)))
 
 
@@ -79,7 +83,8 @@ def _as_decimal(text: str) -> Decimal | None:
 
 def require_label(wanted: Any, labels: Sequence[Any], asked: str) -> int:
     """Position of a class. ``asked`` begins the error, as in "good names"."""
-    if (position := find_label(wanted, labels)) is None:
+    position = find_label(wanted, labels)
+    if position is None:
         raise InputError(
             f"{asked} {plain(wanted)!r}, but the classes are {listing(labels)}.{suggestion(wanted, labels)}"
         )
@@ -92,7 +97,8 @@ def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) ->
         raise InputError(
             Option("order"), f" must be a list of the classes from lowest to highest: {listing(labels)}."
         )
-    given, positions = list(order), []
+    given = list(order)
+    positions = []
     for wanted in given:
         position = find_label(wanted, labels)
         if position is None:
@@ -103,15 +109,15 @@ def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) ->
             )
         positions.append(position)
     if sorted(positions) != list(range(len(labels))):
+        remedy = Message(" To leave a class out, name it in ", Option("drop_classes"), ".")
         raise InputError(
             Option("order"),
             f" must name each class in {column!r} once ({listing(labels)}), but it is {listing(given)}.",
-            Message(" To leave a class out, name it in ", Option("drop_classes"), ".")
-            if len(set(positions)) < len(labels)
-            else "",
+            remedy if len(set(positions)) < len(labels) else "",
         )
     return positions
 
 
 def order_text(labels: Iterable[Any]) -> str:
+    """'healthy < early < late'."""
     return " < ".join(label_text(label) for label in labels)

@@ -10,30 +10,54 @@ from clusroc.formulas.expressions.foreign import WITH_STATE, call_foreign, resol
 from clusroc.formulas.expressions.nodes import VariableValues
 from clusroc.formulas.expressions.operations import FUNCTIONS
 from clusroc.formulas.expressions.parsing import SHORT_LOGICALS, FunctionCall, Literal, Name, Operation, Tree
-from clusroc.formulas.expressions.values import Labels, NumericColumn, Sample, varies
+from clusroc.formulas.expressions.values import Factor, NumericColumn, Sample, varies
 
-_BASES = {name: getattr(bases, name) for name in ("center", "scale", "standardize", "poly", "bs", "ns")}
-_FACTORS: dict[str, Any] = {
-    **dict.fromkeys(("factor", "ordered", "as.ordered"), factors.factor),
-    **{"C": factors.coded, "relevel": factors.relevel, "cut": factors.cut},
+_BASES: dict[str, Callable[..., Any]] = {
+    "center": bases.center,
+    "scale": bases.scale,
+    "standardize": bases.standardize,
+    "poly": bases.poly,
+    "bs": bases.bs,
+    "ns": bases.ns,
 }
+_FACTORS: dict[str, Callable[..., Any]] = {
+    "factor": factors.factor,
+    "ordered": factors.factor,
+    "as.ordered": factors.factor,
+    "C": factors.coded,
+    "relevel": factors.relevel,
+    "cut": factors.cut,
+}
+_SIGNS = {"-": "negative", "+": "as.numeric"}
 
 
 class Compiler:
-    """Afterwards, ``learners`` and ``foreign`` name the functions that needed the rows."""
+    """Gives each tree its value: a plain constant, a `NumericColumn`, a `Factor` or a `Basis`.
 
-    def __init__(self, variables: Mapping[str, NumericColumn | Labels], rows: VariableValues) -> None:
-        self._variables, self._rows = variables, rows
-        self._remembered: list[FunctionCall] = []
+    Attributes
+    ----------
+    learners : list of str
+        The functions so far that took constants from the fitted rows, as ``scale`` does.
+    foreign : list of str
+        Those outside the fixed list that were applied to the rows.
+    pools_rows : bool
+        Whether a term depends on all the rows at hand, as a mean does, and so would change with them.
+    """
+
+    def __init__(self, variables: Mapping[str, NumericColumn | Factor], rows: VariableValues) -> None:
+        self._variables = variables
+        self._rows = rows
+        self._bases_in_term: list[FunctionCall] = []
         self.learners: list[str] = []
         self.foreign: list[str] = []
-        self.pools_rows = False  # as a mean does, so that a term would change with the rows at hand
+        self.pools_rows = False
 
     def term(self, tree: Tree) -> Any:
         """A term states each remembered constant once: ``center(x)^2``, not ``center(x) * center(x)``."""
-        self._remembered = []
+        self._bases_in_term = []
         value = self._value(tree)
-        self.pools_rows |= len(set(self._remembered)) < len(self._remembered)
+        if len(set(self._bases_in_term)) < len(self._bases_in_term):
+            self.pools_rows = True
         return value
 
     def _value(self, tree: Tree) -> Any:
@@ -43,30 +67,35 @@ class Compiler:
             if tree.is_column:
                 return self._variables[tree.text]
             return SHORT_LOGICALS[tree.text] if tree.text in SHORT_LOGICALS else resolve(tree.text)
-        if isinstance(tree, Operation):
-            sign = {"-": "negative", "+": "as.numeric"} if len(tree.operands) == 1 else {}
-            tree = FunctionCall(sign.get(tree.operator, tree.operator), tree.operands)
-        name = listed_name(tree.function)
+        call = _as_call(tree)
+        name = listed_name(call.function)
         if name in _BASES or name in _FACTORS or name in WITH_STATE:
-            return self._learn(tree)
-        arguments = [self._value(one) for one in tree.arguments]
-        keywords = {key: self._value(one) for key, one in tree.keywords}
-        if name in COMPOSITES and (_binds(COMPOSITES[name], arguments, keywords) or name == tree.function):
-            return _called(tree.function, COMPOSITES[name], arguments, keywords)
-        if name in FUNCTIONS and not keywords and FUNCTIONS[name].takes(len(arguments)):
-            return calculate(name, *arguments)
-        if name in FUNCTIONS and not tree.function.startswith("np."):
-            raise ValueError(f"{name}() does not take these arguments")
-        return self._foreign(tree.function, arguments, keywords)
+            return self._learn(call)
+        arguments = [self._value(argument) for argument in call.arguments]
+        keywords = {keyword: self._value(argument) for keyword, argument in call.keywords}
+        if name in COMPOSITES:
+            mismatch = _mismatch(call.function, COMPOSITES[name], arguments, keywords)
+            if mismatch is None:
+                return COMPOSITES[name](*arguments, **keywords)
+            if name == call.function:  # NumPy's function of that name may still take them
+                raise mismatch
+        if name in FUNCTIONS:
+            if not keywords and FUNCTIONS[name].takes(len(arguments)):
+                return calculate(name, *arguments)
+            if not call.function.startswith("np."):
+                raise ValueError(f"{name}() does not take these arguments")
+        return self._foreign(call.function, arguments, keywords)
 
     def _learn(self, call: FunctionCall) -> Any:
-        """Options such as ``knots=quantile(x, 0.5)`` are worked out once, so they may pool the rows."""
-        arguments = [self._value(one) for one in call.arguments[:1]]
-        pooled = self.pools_rows
-        arguments += [self._value(one) for one in call.arguments[1:]]
-        keywords = {key.lower().replace(".", "_"): self._value(one) for key, one in call.keywords}
-        self.pools_rows = pooled or (self.pools_rows and not arguments)
-        if not arguments and "x" in keywords:
+        """A function of one variable that takes constants, such as knots or levels, from the fitted rows."""
+        arguments = [self._value(argument) for argument in call.arguments[:1]]
+        pooled_before_options = self.pools_rows
+        arguments += [self._value(argument) for argument in call.arguments[1:]]
+        keywords = {key.lower().replace(".", "_"): self._value(argument) for key, argument in call.keywords}
+        if arguments:
+            # Options such as knots=quantile(x, 0.5) are worked out once, so they may pool the rows.
+            self.pools_rows = pooled_before_options
+        elif "x" in keywords:
             arguments = [keywords.pop("x")]
         if uses_rows([*arguments[1:], *keywords.values()]):
             raise ValueError(f"{call.function}() takes one variable, and fixed values for its options")
@@ -74,30 +103,38 @@ class Compiler:
         if call.function in WITH_STATE:
             return self._foreign(call.function, arguments, keywords)
         if call.function in _BASES:
-            self._remembered.append(call)
+            self._bases_in_term.append(call)
         function = (_BASES | _FACTORS)[call.function]
-        return _called(call.function, function, [Sample(self._rows), *arguments], keywords)
+        arguments = [Sample(self._rows), *arguments]
+        mismatch = _mismatch(call.function, function, arguments, keywords)
+        if mismatch is not None:
+            raise mismatch
+        return function(*arguments, **keywords)
 
     def _foreign(self, function: str, arguments: list[Any], keywords: dict[str, Any]) -> Any:
         if not uses_rows([*arguments, *keywords.values()]):
             return call_foreign(function, arguments, keywords, self._rows)
         self.foreign.append(function)
         value = call_foreign(function, arguments, keywords, self._rows)
-        self.pools_rows |= not varies(value)
+        if not varies(value):
+            self.pools_rows = True
         return value
 
 
-def _binds(function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]) -> bool:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except TypeError:
-        return False
-    return True
+def _as_call(tree: Operation | FunctionCall) -> FunctionCall:
+    """An operator is a function of its operands."""
+    if isinstance(tree, FunctionCall):
+        return tree
+    function = _SIGNS.get(tree.operator, tree.operator) if len(tree.operands) == 1 else tree.operator
+    return FunctionCall(function, tree.operands)
 
 
-def _called(name: str, function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]) -> Any:
+def _mismatch(
+    name: str, function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]
+) -> ValueError | None:
+    """The error to raise if a function does not take these arguments."""
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError as error:
-        raise ValueError(f"{name}() does not take these arguments ({error})") from error
-    return function(*arguments, **keywords)
+        return ValueError(f"{name}() does not take these arguments ({error})")
+    return None

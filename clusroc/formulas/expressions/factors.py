@@ -1,4 +1,4 @@
-"""Functions that make factors, and the columns that code a factor."""
+"""R's functions that make factors, and the columns that code a factor."""
 
 from dataclasses import replace
 from functools import partial, reduce
@@ -7,22 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from clusroc.formulas.expressions.crossing import TooWideError
 from clusroc.formulas.expressions.nodes import ByLevel, Node, apply
-from clusroc.formulas.expressions.values import Labels, NumericColumn, Sample, as_list, as_node
+from clusroc.formulas.expressions.values import Factor, NumericColumn, Sample, TooWideError, as_list, as_node
 from clusroc.limits import MAX_DESIGN_COLUMNS
 from clusroc.variables.labels import find_level
 from clusroc.wording import label_text, listing
 
 
-def coded(sample: Sample, x: Any, contrasts: Any = None, *, levels: Any = None) -> Labels:
-    """``C``."""
-    found = x if isinstance(x, Labels) else _of_numbers(sample, x)
-    if found.are_numbers and all(level % 1 == 0 for level in found.levels):
-        found = replace(found, levels=[int(level) for level in found.levels])
+def coded(sample: Sample, x: Any, contrasts: Any = None, *, levels: Any = None) -> Factor:
+    """``C(x, contrasts)``: x as a factor, whatever it was."""
+    result = x if isinstance(x, Factor) else _of_numbers(sample, x)
+    if result.are_numbers and all(level % 1 == 0 for level in result.levels):
+        result = replace(result, levels=[int(level) for level in result.levels])
     if levels is not None:
-        found = _in_order(found, as_list(levels))
-    return replace(found, contrasts=contrasts)
+        result = _in_order(result, as_list(levels))
+    return replace(result, contrasts=contrasts)
 
 
 def factor(
@@ -33,110 +32,134 @@ def factor(
     *,
     ordered: bool = False,
     contrasts: Any = None,
-) -> Labels:
-    """Whether a factor is ordered changes its contrasts in R, but not what they span."""
-    if levels is not None and not isinstance(levels, list):
-        levels, contrasts = None, levels
-    found = coded(sample, x, contrasts, levels=levels)
-    if labels is not None and not len(set(as_list(labels))) == len(as_list(labels)) == len(found.levels):
-        raise ValueError(f"labels must give each of {listing(found.levels)} a name of its own")
-    return found if labels is None else replace(found, levels=as_list(labels))
+) -> Factor:
+    """``factor(x, levels, labels)``. In R, ``ordered`` changes the contrasts, but not what they span."""
+    if levels is not None and not isinstance(levels, list):  # as in factor(x, contr.sum)
+        contrasts = levels
+        levels = None
+    result = coded(sample, x, contrasts, levels=levels)
+    if labels is None:
+        return result
+    labels = as_list(labels)
+    if len(set(labels)) != len(labels) or len(labels) != len(result.levels):
+        raise ValueError(f"labels must give each of {listing(result.levels)} a name of its own")
+    return replace(result, levels=labels)
 
 
-def relevel(sample: Sample, x: Any, ref: Any) -> Labels:
-    found = coded(sample, x)
-    # R reads a number as a position, and text as a level.
-    levels = list(found.levels)
+def relevel(sample: Sample, x: Any, ref: Any) -> Factor:
+    """With the level ``ref`` first. R reads a number as a position, and text as a level."""
+    original = coded(sample, x)
+    levels = list(original.levels)
     position = ref - 1 if type(ref) is int else find_level(ref, levels)
     if position is None or not 0 <= position < len(levels):
-        raise ValueError(f"ref must be one of {listing(found.levels)} in quotes, or its position")
-    first = levels.pop(position)
-    return _in_order(found, [first, *levels])
+        raise ValueError(f"ref must be one of {listing(original.levels)} in quotes, or its position")
+    reference = levels.pop(position)
+    return _in_order(original, [reference, *levels])
 
 
 def cut(
     sample: Sample, x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
-) -> Labels:
-    node, breaks = as_node(x), sorted(set(as_list(breaks)))
+) -> Factor:
+    """The intervals that the data use. A value's interval is the number of breaks that it has passed."""
+    node = as_node(x)
+    breaks = sorted(set(as_list(breaks)))
     if len(breaks) < 3:
         raise ValueError("cut() needs the breaks themselves, as in cut(age, c(0, 60, 75, Inf))")
     if len(breaks) > MAX_DESIGN_COLUMNS:
         raise TooWideError
-    tests = [">" if right else ">="] * len(breaks)
-    if include_lowest:
-        tests[0 if right else -1] = ">=" if right else ">"
+    comparisons = [">" if right else ">=" for _ in breaks]
+    if include_lowest and right:
+        comparisons[0] = ">="
+    elif include_lowest:
+        comparisons[-1] = ">"
+    # An infinite break cannot be stored, and every value compares with it as 0 does.
     passed = [
-        apply(test, node, edge) if np.isfinite(edge) else apply(test, 0, edge)
-        for test, edge in zip(tests, breaks, strict=True)
+        apply(comparison, node if np.isfinite(edge) else 0, edge)
+        for comparison, edge in zip(comparisons, breaks, strict=True)
     ]
-    position = reduce(partial(apply, "+"), passed)
+    interval = reduce(partial(apply, "+"), passed)
     names = [f"({low:g},{high:g}]" if right else f"[{low:g},{high:g})" for low, high in pairwise(breaks)]
-    named = factor(sample, Labels(position, range(1, len(breaks)), names), labels=labels)
-    used = np.unique(sample.values(position)).astype(int).tolist()
+    named = factor(sample, Factor(interval, range(1, len(breaks)), names), labels=labels)
+    used = np.unique(sample.values(interval)).astype(int).tolist()
     if used[0] == 0 or used[-1] == len(breaks):
         raise ValueError("some values lie outside the breaks of cut(); widen them, as with -Inf and Inf")
-    return Labels(position, used, [named.levels[key - 1] for key in used])
+    return Factor(interval, used, [named.levels[key - 1] for key in used])
 
 
-def either(test: Node, yes: Any, no: Any) -> Labels:
-    """``ifelse`` between labels."""
-    branches = [one.levels if isinstance(one, Labels) else [one] for one in (yes, no)]
-    if not all(isinstance(level, str) for levels in branches for level in levels):
+def either(test: Node, yes: Any, no: Any) -> Factor:
+    """``ifelse(test, yes, no)`` where each branch is a label or a factor."""
+    possible = [*_levels_of(yes), *_levels_of(no)]
+    if not all(isinstance(level, str) for level in possible):
         raise ValueError("ifelse() must choose between numbers or between labels")
-    levels = sorted({*branches[0], *branches[1]})
-    scores = [[levels.index(level) for level in branch] for branch in branches]
-    nodes = [
-        one.scored(score) if isinstance(one, Labels) else score[0]
-        for one, score in zip((yes, no), scores, strict=True)
-    ]
-    return Labels(apply("ifelse", test, *nodes), range(len(levels)), levels)
+    levels = sorted(set(possible))
+
+    def position(branch: Any) -> Node | int:
+        if isinstance(branch, Factor):
+            return branch.scored([levels.index(level) for level in branch.levels])
+        return levels.index(branch)
+
+    return Factor(apply("ifelse", test, position(yes), position(no)), range(len(levels)), levels)
 
 
-def among(labels: Labels, wanted: list[Any]) -> NumericColumn:
-    chosen = {find_level(one, labels.levels) for one in wanted}
-    return NumericColumn(labels.scored([position in chosen for position in range(len(labels.levels))]), True)
+def _levels_of(branch: Any) -> list[Any]:
+    return list(branch.levels) if isinstance(branch, Factor) else [branch]
 
 
-def alike(first: Labels, second: Labels) -> NumericColumn:
+def among(x: Factor, wanted: list[Any]) -> NumericColumn:
+    """``x %in% wanted``."""
+    chosen = {find_level(level, x.levels) for level in wanted}
+    is_chosen = [position in chosen for position in range(len(x.levels))]
+    return NumericColumn(x.scored(is_chosen), is_logical=True)
+
+
+def alike(first: Factor, second: Factor) -> NumericColumn:
+    """``first == second``, by each one's position among the levels of the first."""
     positions = [find_level(level, first.levels) for level in second.levels]
-    theirs = second.scored([-1 if position is None else position for position in positions])
-    return NumericColumn(apply("==", first.scored(range(len(first.levels))), theirs), True)
+    of_first = first.scored(range(len(first.levels)))
+    of_second = second.scored([-1 if position is None else position for position in positions])
+    return NumericColumn(apply("==", of_first, of_second), is_logical=True)
 
 
-def factor_columns(name: str, labels: Labels, by_contrasts: bool) -> dict[str, Node]:
-    levels = list(labels.levels)
+def factor_columns(name: str, x: Factor, by_contrasts: bool) -> dict[str, Node]:
+    """A column per level, or per contrast. The default contrasts set each level against the first."""
+    levels = list(x.levels)
     if len(levels) > MAX_DESIGN_COLUMNS + 1:
         raise TooWideError
-    if labels.contrasts is None:
-        fields = [f"T.{level}" if by_contrasts else level for level in levels]
-        coding = list(zip((f"{name}[{field}]" for field in fields), np.eye(len(levels)), strict=True))
-        return {column: labels.scored(scores) for column, scores in coding[by_contrasts:]}
+    if x.contrasts is None:
+        prefix = "T." if by_contrasts else ""
+        indicators = list(zip(levels, np.eye(len(levels)), strict=True))
+        kept = indicators[1:] if by_contrasts else indicators
+        return {f"{name}[{prefix}{level}]": x.scored(scores) for level, scores in kept}
     from formulaic.transforms.contrasts import Contrasts, CustomContrasts
 
-    contrasts = labels.contrasts() if isinstance(labels.contrasts, type) else labels.contrasts
-    contrasts = contrasts if isinstance(contrasts, Contrasts) else CustomContrasts(contrasts)
+    contrasts = x.contrasts() if isinstance(x.contrasts, type) else x.contrasts
+    if not isinstance(contrasts, Contrasts):
+        contrasts = CustomContrasts(contrasts)
     matrix: Any = contrasts.get_coding_matrix(levels, reduced_rank=by_contrasts)
     template = contrasts.get_factor_format(levels, reduced_rank=by_contrasts)
-    return {
-        template.format(name=name, field=field): labels.scored(scores) for field, scores in matrix.items()
-    }
+    return {template.format(name=name, field=field): x.scored(scores) for field, scores in matrix.items()}
 
 
-def _of_numbers(sample: Sample, x: Any) -> Labels:
+def _of_numbers(sample: Sample, x: Any) -> Factor:
+    """A level for each value that x takes in the fitted rows."""
     node = as_node(x)
     if isinstance(node, ByLevel) and len(set(node.values)) == len(node.values) and not x.is_logical:
-        return Labels(node.name, np.argsort(node.values).tolist(), sorted(node.values))
+        return Factor(node.name, np.argsort(node.values).tolist(), sorted(node.values))
     keys = np.unique(sample.values(node)).tolist()
     if len(keys) > MAX_DESIGN_COLUMNS + 1:
         raise TooWideError
-    return Labels(node, keys, [bool(key) for key in keys] if getattr(x, "is_logical", False) else keys)
+    if getattr(x, "is_logical", False):
+        return Factor(node, keys, [bool(key) for key in keys])
+    return Factor(node, keys, keys)
 
 
-def _in_order(found: Labels, levels: list[Any]) -> Labels:
+def _in_order(x: Factor, levels: list[Any]) -> Factor:
+    """With these levels, which must include those that x has."""
     if len(set(map(label_text, levels))) < len(levels):
         raise ValueError(f"levels names a level twice ({listing(levels)})")
-    positions = [find_level(level, found.levels) for level in levels]
-    if lacking := [level for position, level in enumerate(found.levels) if position not in positions]:
+    positions = [find_level(level, x.levels) for level in levels]
+    lacking = [level for position, level in enumerate(x.levels) if position not in positions]
+    if lacking:
         raise ValueError(f"levels leaves out {listing(lacking)}, which the data have")
-    keys = [np.nan if position is None else found.keys[position] for position in positions]
-    return replace(found, keys=keys, levels=levels)
+    keys = [np.nan if position is None else x.keys[position] for position in positions]
+    return replace(x, keys=keys, levels=levels)

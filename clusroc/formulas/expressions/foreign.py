@@ -1,4 +1,4 @@
-"""Functions outside the fixed list, such as NumPy's. A fit can use them; a description cannot."""
+"""Functions outside the fixed list, such as NumPy's. A fit can use them; a saved rule cannot."""
 
 import builtins
 from collections.abc import Mapping
@@ -11,22 +11,31 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.formulas.expressions.nodes import Node, VariableValues
-from clusroc.formulas.expressions.values import Basis, Labels, NumericColumn, as_node, varies
+from clusroc.formulas.expressions.values import Basis, Factor, NumericColumn, as_node, varies
 
 CONTRASTS = ("Treatment", "Sum", "Helmert", "Diff", "Poly")
-WITH_STATE = ("cr", "cs", "cc")
+WITH_STATE = ("cr", "cs", "cc")  # formulaic's splines, which remember their knots
+
+
+def _range(*arguments: Any) -> Any:
+    """Python's of whole numbers, and R's of a column."""
+    first = arguments[0]
+    return range(*arguments) if np.ndim(first) == 0 else [min(first), max(first)]
+
+
 _OF_R = {
     **{name: getattr(np, name) for name in ("mean", "median", "quantile")},
     **{name: getattr(builtins, name) for name in ("min", "max", "sum", "len", "int", "float", "list")},
     "sd": partial(np.std, ddof=1),
     "var": partial(np.var, ddof=1),
-    "range": lambda *given: range(*given) if np.ndim(given[0]) == 0 else [min(given[0]), max(given[0])],
+    "range": _range,
     "pi": np.pi,
     "Inf": np.inf,
 }
 
 
 def resolve(name: str) -> Any:
+    """The function or constant that a name stands for. A name such as '.clip' is a column's method."""
     root, *path = name.split(".")
     if root == "np":
         return reduce(getattr, path, np)
@@ -45,14 +54,17 @@ def resolve(name: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Foreign(Node):
+    """A call that is made again for any new rows."""
+
     function: str
     arguments: tuple[Any, ...]
     keywords: Mapping[str, Any]
     field: Any = None  # which column, if the function gives several
 
     def result(self, rows: VariableValues) -> Any:
+        arguments = [_as_python(value, rows) for value in self.arguments]
         keywords = {key: _as_python(value, rows) for key, value in self.keywords.items()}
-        return resolve(self.function)(*(_as_python(value, rows) for value in self.arguments), **keywords)
+        return resolve(self.function)(*arguments, **keywords)
 
     def compute(self, rows: VariableValues) -> Array:
         result = self.result(rows)
@@ -71,12 +83,14 @@ def call_foreign(function: str, arguments: list[Any], keywords: dict[str, Any], 
         return np.asarray(result).tolist() if is_array else result
     if isinstance(result, Mapping) or np.ndim(result) == 2:
         return Basis({key: Foreign(function, call.arguments, keywords, key) for key in _columns(result)})
-    if (kind := np.asarray(result).dtype.kind) not in "biuf":
+    kind = np.asarray(result).dtype.kind
+    if kind not in "biuf":
         raise ValueError(f"{function}() must give numbers")
-    return NumericColumn(call, kind == "b")
+    return NumericColumn(call, is_logical=kind == "b")
 
 
 def uses_rows(value: Any) -> bool:
+    """Whether a value, or anything in a list of them, differs from row to row."""
     return any(map(uses_rows, value)) if isinstance(value, list) else varies(value)
 
 
@@ -85,15 +99,15 @@ def _columns(result: Any) -> Mapping[Any, Any]:
 
 
 def _as_python(value: Any, rows: VariableValues) -> Any:
+    """An argument as NumPy and pandas take it: what varies becomes a Series."""
     if isinstance(value, list):
-        return [_as_python(one, rows) for one in value]
-    if isinstance(value, Labels):
+        return [_as_python(item, rows) for item in value]
+    if isinstance(value, Factor):
         codes = value.scored(range(len(value.levels))).column(rows)
         levels = pd.Index(value.levels, dtype=object)
         return pd.Series(pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(int), levels))
     if not varies(value):
         return value
     column = as_node(value).column(rows)
-    return pd.Series(
-        column, dtype=bool if value.is_logical and np.isfinite(column).all() else float, copy=True
-    )
+    is_boolean = value.is_logical and np.isfinite(column).all()
+    return pd.Series(column, dtype=bool if is_boolean else float, copy=True)

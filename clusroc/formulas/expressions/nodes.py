@@ -11,6 +11,8 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.formulas.expressions.operations import FUNCTIONS
 
+# What a spline does past its boundary: give no value, continue its last polynomial, continue its tangent,
+# keep its last value, or be 0.
 BEYOND = ("refuse", "extend", "linear", "clip", "zero")
 
 
@@ -37,11 +39,14 @@ class VariableValues:
 
 
 class Node(ABC):
+    """A step of arithmetic. The fields of each kind are its stored form, so their names must not change."""
+
     @abstractmethod
     def compute(self, rows: VariableValues) -> Array:
         """A value per row, or one for all."""
 
     def column(self, rows: VariableValues) -> Array:
+        """A value per row, which is NaN or infinite where it is undefined."""
         with np.errstate(all="ignore"):
             return np.broadcast_to(self.compute(rows), rows.size)
 
@@ -75,6 +80,8 @@ class ByLevel(Node):
 
 @dataclass(frozen=True)
 class Apply(Node):
+    """One of ``FUNCTIONS``, of other nodes."""
+
     function: str
     of: tuple[Node, ...]
 
@@ -91,7 +98,8 @@ class Recode(Node):
     values: tuple[float, ...]
 
     def compute(self, rows: VariableValues) -> Array:
-        x, levels = self.of.column(rows), np.array(self.levels)
+        x = self.of.column(rows)
+        levels = np.array(self.levels)
         position = np.minimum(np.searchsorted(levels, x), len(levels) - 1)
         known = levels[position] == x
         rows.blame(Fault.UNKNOWN_LEVEL, ~known & np.isfinite(x))
@@ -107,10 +115,14 @@ class Polynomial(Node):
     ratios: tuple[float, ...]
 
     def compute(self, rows: VariableValues) -> Array:
-        x, before, last = self.of.compute(rows), np.zeros(()), np.ones(())
+        x = self.of.compute(rows)
+        previous = np.zeros(())
+        current = np.ones(())
         for centre, ratio in zip(self.centres, self.ratios, strict=True):
-            before, last = last, (x - centre) * last - ratio * before
-        return last
+            following = (x - centre) * current - ratio * previous
+            previous = current
+            current = following
+        return current
 
 
 @dataclass(frozen=True)
@@ -124,14 +136,17 @@ class Spline(Node):
     beyond: str
 
     def compute(self, rows: VariableValues) -> Array:
-        x, curve = self.of.column(rows), b_spline(self.knots, self.degree, np.array(self.coefficients))
+        x = self.of.column(rows)
+        curve = b_spline(self.knots, self.degree, np.array(self.coefficients))
         if self.beyond == "extend":
             return curve(x)
-        low, high = self.knots[0], self.knots[-1]
+        low = self.knots[0]
+        high = self.knots[-1]
         inside = np.clip(x, low, high)
-        values, outside = curve(inside), (x < low) | (x > high)
+        values = curve(inside)
+        outside = (x < low) | (x > high)
         if self.beyond == "linear":
-            values[outside] += curve(inside[outside], 1) * (x - inside)[outside]
+            values[outside] += curve(inside[outside], nu=1) * (x - inside)[outside]
         elif self.beyond == "zero":
             values[outside] = 0
         elif self.beyond == "refuse":
@@ -141,6 +156,7 @@ class Spline(Node):
 
 
 def b_spline(knots: tuple[float, ...], degree: int, coefficients: Array) -> Any:
+    """SciPy's spline, whose boundary knots are repeated ``degree`` more times."""
     from scipy.interpolate import BSpline
 
     return BSpline(np.pad(knots, degree, mode="edge"), coefficients, degree)
@@ -148,7 +164,8 @@ def b_spline(knots: tuple[float, ...], degree: int, coefficients: Array) -> Any:
 
 def apply(function: str, *of: Node | float) -> Node:
     """``Apply``, worked out at once if it is of constants."""
-    node = Apply(function, tuple(one if isinstance(one, Node) else Constant(float(one)) for one in of))
-    if all(isinstance(one, Constant) for one in node.of):
+    operands = tuple(operand if isinstance(operand, Node) else Constant(float(operand)) for operand in of)
+    node = Apply(function, operands)
+    if all(isinstance(operand, Constant) for operand in operands):
         return Constant(float(node.column(VariableValues({}, 1))[0]))
     return node

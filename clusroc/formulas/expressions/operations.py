@@ -22,15 +22,28 @@ class Function(NamedTuple):
 
 
 def _comparison(compare: np.ufunc) -> Function:
-    return Function(lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b)), 2, True)
+    def compute(a: Array, b: Array) -> Array:
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+
+    return Function(compute, 2, is_logical=True)
 
 
 def _not(a: Array) -> Array:
+    """By way of the sign, which keeps NaN."""
     return 1 - np.abs(np.sign(a))
 
 
 def _and(a: Array, b: Array) -> Array:
+    """False if either is false, even if the other is undefined."""
     return np.where((a == 0) | (b == 0), 0.0, np.abs(np.sign(a) * np.sign(b)))
+
+
+def _or(a: Array, b: Array) -> Array:
+    return _not(_and(_not(a), _not(b)))
+
+
+def _ifelse(test: Array, yes: Array, no: Array) -> Array:
+    return np.where(np.isnan(test), np.nan, np.where(test, yes, no))
 
 
 def _among(a: Array, *choices: Array) -> Array:
@@ -59,11 +72,11 @@ FUNCTIONS = {
     "<=": _comparison(np.less_equal),
     ">": _comparison(np.greater),
     ">=": _comparison(np.greater_equal),
-    "!": Function(_not, 1, True),
-    "&": Function(_and, 2, True),
-    "|": Function(lambda a, b: _not(_and(_not(a), _not(b))), 2, True),
-    "%in%": Function(_among, None, True),
+    "!": Function(_not, 1, is_logical=True),
+    "&": Function(_and, 2, is_logical=True),
+    "|": Function(_or, 2, is_logical=True),
+    "%in%": Function(_among, None, is_logical=True),
     "pmin": Function(lambda *values: reduce(np.minimum, values), None),
     "pmax": Function(lambda *values: reduce(np.maximum, values), None),
-    "ifelse": Function(lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)), 3),
+    "ifelse": Function(_ifelse, 3),
 }

@@ -29,6 +29,7 @@ class DamagedError(InputError):
 
 
 def written(node: Any) -> Any:
+    """A node as numbers, text, lists and dicts. `NodeReader` reads it back."""
     match node:
         case nodes.Constant(value):
             return value
@@ -37,9 +38,9 @@ def written(node: Any) -> Any:
         case nodes.ByLevel(name, values):
             return {"variable": name, "by_level": list(values)}
         case nodes.Apply(function, of):
-            return {"function": function, "of": [written(one) for one in of]}
+            return {"function": function, "of": [written(operand) for operand in of]}
         case nodes.Recode() | nodes.Polynomial() | nodes.Spline():
-            state = {key: list(one) if isinstance(one, tuple) else one for key, one in vars(node).items()}
+            state = {key: list(part) if isinstance(part, tuple) else part for key, part in vars(node).items()}
             return {"function": type(node).__name__.lower(), **state, "of": [written(node.of)]}
     raise UnlistedError(node.function)
 
@@ -50,58 +51,63 @@ def written_label(label: Any) -> Any:
     return label if is_plain else str(label)
 
 
-def require(condition: object, where: str, needed: str, found: Any) -> None:
-    if not condition:
-        # A whole number can be too long to print.
-        shown = "a huge number" if type(found) is int and abs(found) > 10**30 else _brief(found)
-        fault = f"{where} must be {needed}, not {shown}"
-        error = DamagedError(f"The stored terms cannot be used: {fault}.")
-        error.fault = fault
-        raise error
+def require(condition: object, where: str, needed: str, entry: Any) -> None:
+    """Unless the condition holds, refuse the data: "<where> must be <needed>, not <entry>"."""
+    if condition:
+        return
+    fault = f"{where} must be {needed}, not {_brief(entry)}"
+    error = DamagedError(f"The stored terms cannot be used: {fault}.")
+    error.fault = fault
+    raise error
 
 
-def _brief(found: Any) -> str:
-    return (
-        f"a {type(found).__name__} of {len(found):,}" if type(found) in (list, dict) else reprlib.repr(found)
-    )
+def _brief(entry: Any) -> str:
+    if type(entry) is int and abs(entry) > 10**30:  # Python refuses to print the longest
+        return "a huge number"
+    if type(entry) in (list, dict):
+        return f"a {type(entry).__name__} of {len(entry):,}"
+    return reprlib.repr(entry)
 
 
-def read_fields(found: Any, where: str, *keys: str) -> list[Any]:
-    require(type(found) is dict, where, f"an object with the keys {listing(keys)}", found)
-    for key in found:
+def read_fields(entry: Any, where: str, *keys: str) -> list[Any]:
+    """The values of an object that has exactly these keys."""
+    require(type(entry) is dict, where, f"an object with the keys {listing(keys)}", entry)
+    for key in entry:
         require(key in keys, f"each key of {where}", f"one of {listing(keys)}", key)
     for key in keys:
-        require(key in found, where, f"an object with the key {key!r}", found)
-    return [found[key] for key in keys]
+        require(key in entry, where, f"an object with the key {key!r}", entry)
+    return [entry[key] for key in keys]
 
 
-def read_list(found: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> list[Any]:
+def read_list(entry: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> list[Any]:
     size = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-    require(type(found) is list and least <= len(found) <= most, where, f"a list of {size}", found)
-    return found
+    require(type(entry) is list and least <= len(entry) <= most, where, f"a list of {size}", entry)
+    return entry
 
 
-def read_text(found: Any, where: str) -> str:
-    require(type(found) is str and len(found) <= _LONGEST_TEXT, where, "a short text", found)
-    require(not _HALF_CHARACTER.search(found), where, "Unicode text", found)
-    return found
+def read_text(entry: Any, where: str) -> str:
+    require(type(entry) is str and len(entry) <= _LONGEST_TEXT, where, "a short text", entry)
+    require(not _HALF_CHARACTER.search(entry), where, "Unicode text", entry)
+    return entry
 
 
-def read_number(found: Any, where: str) -> float:
-    finite = math.isfinite(found) if type(found) is float else type(found) is int and abs(found) < 1e308
-    require(finite, where, "a finite number", found)
-    return float(found)
+def read_number(entry: Any, where: str) -> float:
+    finite = math.isfinite(entry) if type(entry) is float else type(entry) is int and abs(entry) < 1e308
+    require(finite, where, "a finite number", entry)
+    return float(entry)
 
 
-def read_numbers(found: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> tuple[float, ...]:
-    return tuple(read_number(one, f"each of {where}") for one in read_list(found, where, least, most))
+def read_numbers(entry: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> tuple[float, ...]:
+    return tuple(read_number(item, f"each of {where}") for item in read_list(entry, where, least, most))
 
 
-def read_labels(found: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> list[Any]:
-    labels = list(read_list(found, where, least, most))
+def read_labels(entry: Any, where: str, least: int = 1, most: int = _LONGEST_LIST) -> list[Any]:
+    labels = list(read_list(entry, where, least, most))
     for label in labels:
-        if type(label) is not bool:
-            (read_text if type(label) is str else read_number)(label, f"each of {where}, if not text,")
+        if type(label) is str:
+            read_text(label, f"each of {where}, if not text,")
+        elif type(label) is not bool:
+            read_number(label, f"each of {where}, if not text,")
     require(len(set(labels)) == len(labels), where, "distinct", tuple(map(label_text, labels)))
     return labels
 
@@ -110,25 +116,28 @@ class NodeReader:
     """Reads the columns of one description, which share a limit on their size."""
 
     def __init__(self, variables: Collection[str], levels: Mapping[str, list[Any]]) -> None:
-        self._variables, self._levels, self._size = variables, levels, 0
+        self._variables = variables
+        self._levels = levels
+        self._size = 0
 
-    def read(self, found: Any, where: str, depth: int = 1) -> nodes.Node:
+    def read(self, entry: Any, where: str, depth: int = 1) -> nodes.Node:
         self._spend(1)
         require(depth <= MAX_TERM_DEPTH, f"the depth of {where}", f"at most {MAX_TERM_DEPTH}", depth)
-        if type(found) is not dict:
-            return nodes.Constant(read_number(found, f"a constant in {where}"))
-        if "function" not in found:
-            return self._variable(found, f"a variable in {where}")
-        name = read_text(found["function"], f"a function in {where}")
+        if type(entry) is not dict:
+            return nodes.Constant(read_number(entry, f"a constant in {where}"))
+        if "function" not in entry:
+            return self._variable(entry, f"a variable in {where}")
+        name = read_text(entry["function"], f"a function in {where}")
         fitted = {"recode": self._recode, "polynomial": self._polynomial, "spline": self._spline}
         require(name in FUNCTIONS or name in fitted, f"a function in {where}", "on the fixed list", name)
         here = f"{name!r} in {where}"
-        of = [self.read(one, where, depth + 1) for one in read_list(found.get("of"), f"'of' of {here}")]
+        operands = read_list(entry.get("of"), f"'of' of {here}")
+        of = [self.read(operand, where, depth + 1) for operand in operands]
         fits = len(of) == 1 if name in fitted else FUNCTIONS[name].takes(len(of))
         require(fits, f"the number of arguments of {here}", "what that function takes", len(of))
         if name in fitted:
-            return fitted[name](of[0], found, here)
-        read_fields(found, here, "function", "of")
+            return fitted[name](of[0], entry, here)
+        read_fields(entry, here, "function", "of")
         return nodes.Apply(name, tuple(of))
 
     def _spend(self, passes: int) -> None:
@@ -138,35 +147,35 @@ class NodeReader:
             self._size <= MAX_TERM_SIZE, "their size", f"at most {MAX_TERM_SIZE:,} operations", self._size
         )
 
-    def _variable(self, found: dict[str, Any], where: str) -> nodes.Node:
-        name = read_text(found.get("variable"), f"the name of {where}")
+    def _variable(self, entry: dict[str, Any], where: str) -> nodes.Node:
+        name = read_text(entry.get("variable"), f"the name of {where}")
         require(name in self._variables, where, "among the variables", name)
         if name not in self._levels:
-            return nodes.Variable(*read_fields(found, where, "variable"))
-        size, (_, values) = len(self._levels[name]), read_fields(found, where, "variable", "by_level")
+            return nodes.Variable(*read_fields(entry, where, "variable"))
+        size = len(self._levels[name])
+        _, values = read_fields(entry, where, "variable", "by_level")
         return nodes.ByLevel(name, read_numbers(values, f"'by_level' of {where}", size, size))
 
-    def _recode(self, of: nodes.Node, found: dict[str, Any], where: str) -> nodes.Node:
-        levels, values = read_fields(found, where, "function", "of", "levels", "values")[2:]
+    def _recode(self, of: nodes.Node, entry: dict[str, Any], where: str) -> nodes.Node:
+        levels, values = read_fields(entry, where, "function", "of", "levels", "values")[2:]
         levels = read_numbers(levels, f"the levels of {where}")
         require(all(a < b for a, b in pairwise(levels)), f"the levels of {where}", "rising", levels)
-        return nodes.Recode(
-            of, levels, read_numbers(values, f"the values of {where}", len(levels), len(levels))
-        )
+        values = read_numbers(values, f"the values of {where}", len(levels), len(levels))
+        return nodes.Recode(of, levels, values)
 
-    def _polynomial(self, of: nodes.Node, found: dict[str, Any], where: str) -> nodes.Node:
-        centres, ratios = read_fields(found, where, "function", "of", "centres", "ratios")[2:]
-        degree = len(centres := read_numbers(centres, f"the centres of {where}"))
+    def _polynomial(self, of: nodes.Node, entry: dict[str, Any], where: str) -> nodes.Node:
+        centres, ratios = read_fields(entry, where, "function", "of", "centres", "ratios")[2:]
+        centres = read_numbers(centres, f"the centres of {where}")
+        degree = len(centres)
         self._spend(degree)
         return nodes.Polynomial(of, centres, read_numbers(ratios, f"the ratios of {where}", degree, degree))
 
-    def _spline(self, of: nodes.Node, found: dict[str, Any], where: str) -> nodes.Node:
+    def _spline(self, of: nodes.Node, entry: dict[str, Any], where: str) -> nodes.Node:
         keys = ("function", "of", "knots", "degree", "coefficients", "beyond")
-        knots, degree, coefficients, beyond = read_fields(found, where, *keys)[2:]
+        knots, degree, coefficients, beyond = read_fields(entry, where, *keys)[2:]
         knots = read_numbers(knots, f"the knots of {where}", 2)
-        require(
-            knots[0] < knots[-1] and list(knots) == sorted(knots), f"the knots of {where}", "rising", knots
-        )
+        are_rising = knots[0] < knots[-1] and list(knots) == sorted(knots)
+        require(are_rising, f"the knots of {where}", "rising", knots)
         usable = type(degree) is int and 0 <= degree <= MAX_SPLINE_DEGREE
         require(usable, f"the degree of {where}", f"a whole number up to {MAX_SPLINE_DEGREE}", degree)
         require(beyond in nodes.BEYOND, f"'beyond' of {where}", f"one of {listing(nodes.BEYOND)}", beyond)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,17 +12,24 @@ from clusroc.formulas.expressions.nodes import ByLevel, Constant, Node, Recode, 
 from clusroc.wording import listing
 
 
+class TooWideError(Exception):
+    """The design would pass the limit on columns, so it is not worked out."""
+
+
 @dataclass(frozen=True)
 class NumericColumn:
+    """A number per row. A logical one is 0 or 1."""
+
     node: Node
     is_logical: bool = False
 
 
 @dataclass(frozen=True)
-class Labels:
-    """A factor, which has ``levels[i]`` where its ``source`` gives ``keys[i]``.
+class Factor:
+    """A label per row: ``levels[i]`` where the ``source`` gives ``keys[i]``.
 
-    A variable's name as the source gives positions among its own levels. An unused level's key is NaN.
+    The source is a computed number, or the name of a categorical variable, which gives each row's position
+    among that variable's levels. A level that no row can have has the key NaN.
     """
 
     source: Node | str
@@ -33,7 +40,8 @@ class Labels:
     def scored(self, scores: Any) -> Node:
         """With a number in place of each level."""
         keys = np.array(self.keys, dtype=float)
-        order = np.argsort(keys)[: np.count_nonzero(~np.isnan(keys))]
+        n_used = np.count_nonzero(~np.isnan(keys))
+        order = np.argsort(keys)[:n_used]  # NaN sorts last
         values = tuple(np.array(scores, dtype=float)[order].tolist())
         if isinstance(self.source, str):
             return ByLevel(self.source, values)
@@ -56,6 +64,9 @@ class Basis:
     sums_to_one: bool = False
 
 
+Varying: TypeAlias = NumericColumn | Factor | Basis
+
+
 @dataclass(frozen=True)
 class Sample:
     """The fitted rows, from which a function learns its constants."""
@@ -65,13 +76,15 @@ class Sample:
     def values(self, node: Node) -> Array:
         """Undefined values are left out here, and reported when the design is computed."""
         values = node.column(self.rows)
-        if not (finite := np.isfinite(values)).any():
+        finite = np.isfinite(values)
+        if not finite.any():
             raise ValueError("a term is infinite or undefined in every row")
         return values[finite]
 
 
 def varies(value: Any) -> bool:
-    return isinstance(value, NumericColumn | Labels | Basis)
+    """Whether a value differs from row to row, and so is no plain constant."""
+    return isinstance(value, Varying)
 
 
 def as_node(value: Any) -> Node:
@@ -80,15 +93,15 @@ def as_node(value: Any) -> Node:
         return value.node
     if isinstance(value, Real):
         return Constant(float(value))
-    if isinstance(value, Labels) and value.are_logical:
+    if isinstance(value, Factor) and value.are_logical:
         return value.scored(value.levels)
-    if isinstance(value, Labels):
+    if isinstance(value, Factor):
         raise ValueError(
             f"a factor ({listing(value.levels, 3)}) stands where a number is needed; compare it with == or "
             "%in%, or store it as numbers"
         )
-    found = "a term of several columns" if isinstance(value, Basis) else repr(value)
-    raise ValueError(f"{found} stands where one number per row is needed")
+    what = "a term of several columns" if isinstance(value, Basis) else repr(value)
+    raise ValueError(f"{what} stands where one number per row is needed")
 
 
 def as_list(value: Any) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Which rows and columns of a table are in use: classes left out, incomplete rows, and the independent unit."""
+"""Which rows and columns of a table are in use, and which column holds the independent unit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

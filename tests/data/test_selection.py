@@ -102,7 +102,7 @@ def test_refusals(options, message):
 
 
 def test_a_class_lost_to_missing_values_is_named():
-    study = with_classes(3)
+    study = with_classes(4)
     with (
         pytest.warns(ClusrocWarning, match=r"Dropped"),
         pytest.warns(ClusrocWarning, match=r"Every row of class 3"),

@@ -46,8 +46,9 @@ def listing(values: Collection[Any], most: int = 8, *, quote: bool = True) -> st
 
 def rows(labels: Collection[Any]) -> str:
     """'row 17', 'rows 17, 40, 112'."""
-    noun = "row" if len(labels) == 1 else "rows"
-    return f"{noun} {listing(labels, 5)}"
+    distinct = dict.fromkeys(labels)  # the subjects of one row of a table of counts share its label
+    noun = "row" if len(distinct) == 1 else "rows"
+    return f"{noun} {listing(distinct, 5)}"
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -62,12 +62,12 @@ def test_bad_counts(counts, message):
 
 
 def test_counts_given_as_weights_point_to_counts():
-    with pytest.warns(ClusrocWarning, match="10 subjects, not of 140.*counts='n'"):
+    with pytest.warns(ClusrocWarning, match=r"10 subjects, not of 140.*counts='n'"):
         empirical.hum(TABLE["disease"], TABLE["rating"], order=[0, 1], sample_weights=TABLE["n"])
     with pytest.warns(ClusrocWarning) as caught:
         clusroc.fit("rating ~ 1", TABLE, classes="disease", sample_weights="n", model="marginal")
     assert sum("counts='n'" in str(warning.message) for warning in caught) == 1
-    with pytest.raises(InputError, match="above 0.*counts='n'"):
+    with pytest.raises(InputError, match=r"above 0.*counts='n'"):
         empirical.hum(TABLE["disease"], TABLE["rating"], sample_weights=TABLE["n"].replace(2, 0))
 
 

@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from clusroc.planning.plan import PlanResult as PlanResult
     from clusroc.planning.plan import plan as plan
     from clusroc.planning.simulate import simulate as simulate
+    from clusroc.readers.study import ReaderStudy as ReaderStudy
+    from clusroc.readers.study import reader_study as reader_study
     from clusroc.reporting.report import Report as Report
     from clusroc.reporting.report import report as report
     from clusroc.results.operating import OperatingPoint as OperatingPoint
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     from clusroc.rules.rule import load_rule as load_rule
     from clusroc.screening.screen import ScreenResult as ScreenResult
     from clusroc.screening.screen import screen as screen
+    from clusroc.workflow.analysis import analyze as analyze
 
 # Loaded on first use, so that a parallel worker imports the solver without pandas.
 _SUBMODULES = ("datasets", "empirical", "multiclass", "rcompat")
@@ -68,6 +71,7 @@ _HOMES = {
     "InfluenceResult": "analysis.diagnostics.influence",
     "OperatingPoint": "results.operating",
     "PlanResult": "planning.plan",
+    "ReaderStudy": "readers.study",
     "Rule": "rules.rule",
     "Report": "reporting.report",
     "ScreenResult": "screening.screen",
@@ -78,11 +82,13 @@ _HOMES = {
     "ThresholdResult": "analysis.decisions.thresholds",
     "ValidationResult": "analysis.decisions.validation",
     "VusResult": "analysis.accuracy.vus",
+    "analyze": "workflow.analysis",
     "compare": "analysis.accuracy.comparison",
     "crossed": "data.points",
     "fit": "analysis.fitting.model_choice",
     "load_rule": "rules.rule",
     "plan": "planning.plan",
+    "reader_study": "readers.study",
     "report": "reporting.report",
     "screen": "screening.screen",
     "simulate": "planning.simulate",

@@ -52,6 +52,7 @@ def test_examples_print_what_is_shown(page, capsys):
             for words in commands(block):
                 assert main(words) == 0, words
         elif language == "output":
+            assert block.strip(), "An empty output block shows nothing"
             flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
             assert doctest.OutputChecker().check_output(block, printed, flags), f"It prints:\n{printed}"
         printed = capsys.readouterr().out

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 
 from clusroc.cli import console
 from clusroc.cli.spelling import in_flags
@@ -11,7 +10,10 @@ from clusroc.errors import ClusrocError
 
 __all__ = ["main"]
 
-_BUG, _MISTAKE, _INTERRUPTED = 1, 2, 130
+# Exit statuses.
+_BUG = 1
+_MISTAKE = 2
+_INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,10 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> None:
     # Imported here, so that Ctrl-C during the slow imports is handled too.
-    from clusroc.cli.parser import parse
+    from clusroc.cli.parser import command_module, parse
 
     args = parse(words)
-    import_module(f"clusroc.cli.commands.{args.command}").run(args)
+    command_module(args.command).run(args)
 
 
 def _fail(message: str, status: int) -> int:

@@ -5,16 +5,12 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from clusroc.cli.spelling import in_flags
 from clusroc.errors import ClusrocWarning, InputError
-
-if TYPE_CHECKING:
-    from clusroc.results.table import Table
 
 _IN_ASCII = str.maketrans({"λ": "lambda", "×": "x", "±": "+/-", "−": "-"})
 # Labels come from a file, and a terminal would obey the escape sequences in them.
@@ -35,17 +31,6 @@ def show(text: str, end: str = "\n") -> None:
             raise InputError(f"Cannot print the results: {error.strerror}. Send them elsewhere.") from error
 
 
-def show_tables(tables: Iterable["Table"]) -> None:
-    from clusroc.results.render import as_text  # slow, and Ctrl-C is not yet handled when this module loads
-
-    texts, said = [], set[str]()
-    for table in tables:  # a note that holds for every table is printed once
-        notes = tuple(note for note in table.notes if note not in said)
-        texts.append(as_text(replace(table, notes=notes), whole=True))
-        said.update(notes)
-    show("\n\n".join(texts))
-
-
 def tell(text: str) -> None:
     """Print a message about the run."""
     with suppress(OSError):
@@ -59,7 +44,8 @@ def is_watched() -> bool:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return
-    text, encoding = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text), stream.encoding or "utf-8"
+    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+    encoding = stream.encoding or "utf-8"
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
@@ -77,17 +63,18 @@ def _write(stream: TextIO | None, text: str) -> None:
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """The run's warnings so far, each once. They are printed last, where the tables cannot bury them."""
-    found: list[str] = []
+    texts: list[str] = []
 
     def collect(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (text := in_flags(message)) not in found:
-            found.append(text)
+        text = in_flags(message)
+        if text not in texts:
+            texts.append(text)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", ClusrocWarning)
         warnings.showwarning = collect
         try:
-            yield found
+            yield texts
         finally:
-            for text in found:
+            for text in texts:
                 tell(f"clusroc: warning: {text}")

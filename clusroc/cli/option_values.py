@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
@@ -12,10 +13,11 @@ from clusroc.wording import listing, suggestion
 
 def items(text: str) -> list[str]:
     """A list with commas between its items. An item that holds a comma stands in double quotes."""
-    found = [item.strip() for item in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
-    if not found or "" in found:
+    line = " ".join(text.splitlines())
+    cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
+    if not cells or "" in cells:
         raise ArgumentTypeError(f"{text!r} has an empty item. Write a list as a,b,c with no spaces")
-    return found
+    return cells
 
 
 def number(text: str) -> float:
@@ -30,10 +32,10 @@ def number(text: str) -> float:
 
 def whole(least: int, most: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        value = int(text) if text.strip().isdecimal() and len(text) < 100 else least - 1
-        if not least <= value <= most:
+        is_whole = text.strip().isdecimal() and len(text) < 100  # int() refuses thousands of digits
+        if not is_whole or not least <= int(text) <= most:
             raise ArgumentTypeError(f"must be a whole number from {least:,} to {most:,}, not {text!r}")
-        return value
+        return int(text)
 
     return parse
 
@@ -62,7 +64,8 @@ def jobs(text: str) -> int:
     return int(text)
 
 
-def level(text: str) -> float:
+def fraction(text: str) -> float:
+    """Such as 0.95 or 95%."""
     value = number(text[:-1]) / 100 if text.endswith("%") else number(text)
     if not 0 < value < 1:
         raise ArgumentTypeError(f"must lie between 0 and 1, such as 0.95, not {text!r}")
@@ -91,20 +94,53 @@ def renaming(text: str) -> tuple[str, str]:
     return old, new
 
 
-def class_number(text: str) -> tuple[str, float]:
+def mark(text: str) -> str | dict[str, str]:
+    """``age=99`` is for one column. Any other mark, ``<=0.5`` too, is for all."""
+    column, equals, value = text.partition("=")
+    return {column: value} if equals and any(map(str.isalpha, column)) else text
+
+
+def direction(text: str) -> tuple[str | None, str]:
+    """A marker's name, or None for all markers, and the direction."""
+    marker, _, word = text.rpartition("=")
+    return marker.strip() or None, one_of(("higher", "lower", "auto"))(word.strip())
+
+
+def cutoffs(text: str) -> tuple[str | None, list[float | str]]:
+    """A marker's name, or None for all markers, and the cut-offs: numbers, or a graded marker's grades."""
+    marker, equals, listed = text.partition("=")
+    if not equals or not any(map(str.isalpha, marker)):  # the sign is then part of a grade, as in >=10
+        return None, list(map(_number_or_grade, items(text)))
+    if re.search(r",\s*[^\W\d][^,]*=", listed):  # another name follows
+        raise ArgumentTypeError("takes one marker at a time, as in --cutoffs tau=3 --cutoffs nfl=20")
+    return marker.strip(), list(map(_number_or_grade, items(listed)))
+
+
+def _number_or_grade(text: str) -> float | str:
+    try:
+        return number(text)
+    except ArgumentTypeError:
+        return text
+
+
+def class_number(text: str) -> dict[str, float]:
     label, _, value = text.rpartition("=")
     if not label.strip():
         raise ArgumentTypeError(f"must be a class and a number, such as late=0.9, not {text!r}")
-    return label.strip(), number(value)
+    return {label.strip(): number(value)}
 
 
-def by_class(text: str) -> list[float] | list[tuple[str, float]]:
+def by_class(text: str) -> list[float] | dict[str, float]:
     """A number for each class: in their order, or by name."""
-    parts = items(text)
-    return [class_number(part) for part in parts] if "=" in text else [number(part) for part in parts]
+    if "=" not in text:
+        return [number(item) for item in items(text)]
+    by_name: dict[str, float] = {}
+    for item in items(text):
+        by_name |= class_number(item)
+    return by_name
 
 
-def weights(text: str) -> str | list[float] | list[tuple[str, float]]:
+def weights(text: str) -> str | list[float] | dict[str, float]:
     return "prevalence" if text.casefold() == "prevalence" else by_class(text)
 
 

@@ -2,59 +2,65 @@
 
 import csv
 import io
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from clusroc.messages import Call, Numbers, Option, Reference, respelled
 from clusroc.wording import label_text
 
-# Options that a message states as a fact, and not as something to type.
-_STATED = {"rng": "seed {}"}
-_CALLS = {
-    "pass boxcox=False": "leave out --boxcox",
-    "; see 'status'": "",
-    " in clusroc.fit": "",
-    " For a detection limit, name the column in limits=: leaving such values out biases results.": "",
-    "; fit.distributions(at) shows the means": " with --at",
-    "fit.plot_profile()": "the Box-Cox profile in --report",
-    "to_frame() has them all": "--csv and --json write them all",
-    "to_frame() has all": "--csv and --json write them all",
-    " of clusroc.empirical": "",
-    "clusroc.empirical": "the Python module clusroc.empirical",
-}
+_OTHER_FLAGS = {"drop_classes": "drop_class", "n_boot": "resamples", "n_jobs": "jobs"}
+# These take a list with commas. Any other option is repeated for each value.
+_TAKE_A_LIST = ("order", "clusters", "limits", "prevalence", "grades", "cutoffs", "thresholds", "stack")
+
+
+def in_flags(source: str | BaseException) -> str:
+    """A message, or that of an error or a warning, in the command's words."""
+    return respelled(source, spell)
 
 
 def spell(reference: Reference) -> str:
-    if isinstance(reference, Option) and (flags := _listed(reference)):
-        return flags
     if isinstance(reference, Option):
-        stated = _STATED.get(reference.name)
-        return reference.as_flag() if stated is None else stated.format(reference.value)
+        return _as_flags(reference)
     if isinstance(reference, Call):
-        if reference.command is not None:
-            return reference.command
-        return _CALLS.get(reference.text, reference.text)
+        return reference.text if reference.command is None else reference.command
     if isinstance(reference, Numbers):
         return ",".join(map(str, reference.values))
     return repr(reference.bare)  # the command itself put any backticks around the name
 
 
-def _listed(option: Option) -> str | None:
-    """The options whose lists the command takes in a way of its own."""
-    name, value = option.name, option.value
-    if name == "drop_classes":
-        return Option("drop_class", value).as_flag()
-    if name == "order" and isinstance(value, dict):
-        value = [f"{label}={_merge(group)}" for label, group in value.items()]
-    if name not in ("order", "clusters", "limits", "prevalence") or not isinstance(value, list | tuple):
-        return None
+def _as_flags(option: Option) -> str:
+    name = option.name
+    value = option.value
+    if name == "rng":  # messages state the seed as a fact, and not as something to type
+        return f"seed {value}"
+    if isinstance(value, Numbers):
+        value = value.values
+    if name == "order" and isinstance(value, Mapping):
+        value = _comma_list(f"{label}={_merged(group)}" for label, group in value.items())
+    elif isinstance(value, Mapping):
+        value = _assignments(name, value)
+    elif name in _TAKE_A_LIST and isinstance(value, list | tuple):
+        value = _comma_list(value)
+    elif name not in _OTHER_FLAGS:
+        return option.as_flag()
+    return Option(_OTHER_FLAGS.get(name, name), value).as_flag()
+
+
+def _assignments(name: str, by_key: Mapping[Any, Any]) -> list[str]:
+    """A dict as KEY=VALUE, once for each time that the flag is typed."""
+    assignments = []
+    for key, value in by_key.items():
+        values = value if isinstance(value, list | tuple) else [value]
+        texts = [_comma_list(values)] if name in _TAKE_A_LIST else map(label_text, values)
+        assignments += [f"{key}={text}" for text in texts]
+    return assignments
+
+
+def _comma_list(items: Iterable[Any]) -> str:
     line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow("none" if item is None else _merge(item) for item in value)
-    return Option(name, line.getvalue()).as_flag()
+    csv.writer(line, lineterminator="").writerow("none" if item is None else _merged(item) for item in items)
+    return line.getvalue()
 
 
-def _merge(item: Any) -> str:
+def _merged(item: Any) -> str:
     return "+".join(map(label_text, item)) if isinstance(item, list | tuple) else label_text(item)
-
-
-def in_flags(source: str | BaseException) -> str:
-    return respelled(source, spell)

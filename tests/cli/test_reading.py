@@ -7,7 +7,7 @@ import pytest
 
 import clusroc
 from clusroc import InputError
-from clusroc.cli.formula_names import with_file_names
+from clusroc.workflow.formula_names import with_table_names
 
 NAMES = ["Tau (pg/ml)", "Âge at visit", "sex.at.birth", "IL-6", "25OHD", "CD4+", "pre", "post", "post_pre"]
 
@@ -27,11 +27,11 @@ NAMES = ["Tau (pg/ml)", "Âge at visit", "sex.at.birth", "IL-6", "25OHD", "CD4+"
     ],
 )
 def test_names_in_a_formula(typed, meant):
-    assert with_file_names(typed, NAMES) == meant
+    assert with_table_names(typed, NAMES) == meant
 
 
 def test_a_column_does_not_shadow_a_contrast():
-    assert with_file_names("C(Treatment, Treatment)", ["treatment"]) == "C(treatment, Treatment)"
+    assert with_table_names("C(Treatment, Treatment)", ["treatment"]) == "C(treatment, Treatment)"
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_a_column_does_not_shadow_a_contrast():
 )
 def test_two_readings_of_a_name_are_refused(typed, names, message):
     with pytest.raises(InputError, match=message):
-        with_file_names(typed, names)
+        with_table_names(typed, names)
 
 
 def test_a_continental_export_gives_the_clean_files_numbers(analyze, patients):

@@ -1,148 +1,163 @@
-"""``clusroc analyze``."""
+"""``clusroc analyze``: `clusroc.analyze` with the command's own defaults."""
 
 from argparse import Namespace
-from typing import Any, NamedTuple
+from typing import Any
 
-import pandas as pd
+from clusroc.accuracy.criteria import CRITERIA, criterion_name
+from clusroc.cli import option_values as values
+from clusroc.cli import options
+from clusroc.cli.delivery import delivering
+from clusroc.cli.parser import Parser
+from clusroc.errors import InputError
+from clusroc.models.interface import ENGINES
+from clusroc.workflow.analysis import analyze
+from clusroc.workflow.questions import UndefinedAccuracyError
 
-from clusroc.analysis.fit import Fit
-from clusroc.analysis.fitting.model_choice import fit as fit_model
-from clusroc.cli import console
-from clusroc.cli.at_values import choose_points, typed_values
-from clusroc.cli.grades import read_graded, refuse_words
-from clusroc.cli.job import Job
-from clusroc.cli.spelling import spell
-from clusroc.cli.study_file import StudyFile
-from clusroc.cli.wishes import prevalence_for, study_keywords, wishes_for
-from clusroc.data.points import read_points
-from clusroc.data.regression import prepare_study, read_sign
-from clusroc.errors import InputError, Notes, warn
-from clusroc.formulas.syntax import Side, split_formula
-from clusroc.reporting.analyses import Analyses, check_wishes, counts_of, run_analyses
-from clusroc.reporting.counts import Counts
-from clusroc.reporting.findings import Findings, as_shown, count_findings, counted_table, marker_findings
-from clusroc.rules.rule import Rule
+USAGE = "FILE --formula FORMULA --classes COLUMN [options]"
+EXAMPLE = """clusroc analyze study.xlsx --formula "tau ~ age + sex" --classes stage --clusters clinic \\
+      --order healthy,early,late --model auto --at age=60:80:10 --at sex=F --report report.docx"""
 
-_FOR_A_MODEL = (
-    "at",
-    "boxcox",
-    "thresholds",
-    "criteria",
-    "weights",
-    "floor",
-    "limits",
-    "spread",
-    "inference",
-    "sensitivity",
-    "specificity",
+# Options that `clusroc.analyze` takes as they are, under the same names.
+_AS_THEY_ARE = (
+    *("grades", "limits", "spread", "engine", "margin"),
+    *("thresholds", "weights", "floor", "sensitivity", "specificity", "prevalence"),
 )
 
 
-class _Marker(NamedTuple):
-    left: Side
-    right: Side
-    data: pd.DataFrame
-    study: dict[str, Any]  # the keywords that say which rows, classes and clusters
-    recording: dict[str, Any]  # those for the rank model
+def add_arguments(parser: Parser) -> None:
+    study = options.add_study(parser, classes_required=False)
+    options.add_sample_weights(study)
+    study.value("--counts", "COLUMN", "in a table of counts, the column with each row's number of subjects")
+    _add_markers(parser)
+    model = options.add_model(parser)
+    model.value("--spread", "TERMS", "covariates that the marker's SD depends on, in the rank model")
+    model.value(
+        "--engine",
+        "NAME",
+        "native (default), or statsmodels as a slow check",
+        values.one_of(tuple(ENGINES)),
+        default="native",
+    )
+    _add_cutoffs(parser)
+    options.add_inference(parser)
+    options.add_outputs(parser).value(
+        "--rule",
+        "FILE",
+        "save a rule for 'clusroc classify': that of the targets, or else of the first of --criteria",
+        values.output,
+    )
+    options.add_reading(parser)
+
+
+def _add_markers(parser: Parser) -> None:
+    group = parser.group("the markers")
+    group.repeated(
+        "--formula",
+        "FORMULA",
+        'the marker and covariates: "tau ~ age + sex", or "tau ~ 1"; repeat it to compare markers',
+        required=True,
+    )
+    group.lists(
+        "--direction",
+        "WAY",
+        "higher (default) if the marker rises with disease, lower, or auto to find each marker's own; by "
+        "marker as in tau=higher,abeta=lower",
+        values.each(values.direction),
+    )
+    group.value("--limits", "LOW,HIGH", "the detection limits; either may be empty or none", values.limits)
+    group.value(
+        "--grades", "A,B,C", "the values of a marker that is given in words, the lowest first", values.items
+    )
+    group.value(
+        "--margin",
+        "DIFFERENCE",
+        "test whether the first marker is non-inferior to the others: worse by less than this, such as 0.05",
+        values.fraction,
+    )
+
+
+def _add_cutoffs(parser: Parser) -> None:
+    group = parser.group("cut-offs")
+    group.repeated(
+        "--cutoffs",
+        "C1,C2,...",
+        "your own cut-offs, in the column's units even under log(...); by marker as in psa=4, repeatable",
+        values.cutoffs,
+    )
+    group.value(
+        "--thresholds",
+        "T1,T2,...",
+        "as --cutoffs, but on the scale of the formula's left side",
+        values.each(values.number),
+    )
+    group.lists(
+        "--criteria", "NAMES", "of GYI (or youden), CtP and MV (default: all)", values.each(_criterion)
+    )
+    group.value(
+        "--weights", "W1,W2,...", "class weights for GYI: 1,2,4, by name, or prevalence", values.weights
+    )
+    group.value(
+        "--floor", "CLASS=TCF", "the least fraction of one class to get right: late=0.9", values.class_number
+    )
+    group.value(
+        "--sensitivity",
+        "RATE",
+        "for two classes, also the cut-off that reaches it (rules out)",
+        values.fraction,
+    )
+    group.value(
+        "--specificity", "RATE", "likewise, to rule in; both together give a grey zone", values.fraction
+    )
+    group.value(
+        "--prevalence",
+        "P1,P2,...",
+        "for predictive values: each class's share, in order or by name; of two, the second's will do",
+        values.by_class,
+    )
+
+
+def _criterion(text: str) -> str:
+    return values.one_of(CRITERIA)(criterion_name(text))
 
 
 def run(args: Namespace) -> None:
-    with console.collected_warnings() as warnings:
-        job = Job.checked(args, warnings)
-        markers, typed = _read(args)
-        if len(markers) == 1 and _is_binary_test(markers[0], args):
-            job.deliver(_counted(job, markers[0]))
-            return
-        fits = [_fitted(job, marker) for marker in markers]
-        rule = _rule(args, fits[0]) if args.rule else None
-        job.deliver(marker_findings([_analysed(job, fit, typed) for fit in fits], spell), rule)
+    with delivering(args, {"--rule": args.rule}) as delivery:
+        try:
+            report = analyze(args.file, args.formula, **_keywords(args))
+        except UndefinedAccuracyError as error:
+            delivery.show_only(error.findings)
+            raise
+        files = {}
+        if args.rule is not None:
+            rule: Any = report.results["rule"]
+            files[args.rule] = rule._encoded()
+        delivery.report(report, files)
 
 
-def _read(args: Namespace) -> tuple[list[_Marker], dict[str, list[str]]]:
-    """The open file holds every cell. It ends here, as the fits need the memory."""
-    formulas = [split_formula(text) for text in dict.fromkeys(args.formula)]
-    if len(formulas) > 1 and (args.thresholds or args.limits or args.grades):
+def _keywords(args: Namespace) -> dict[str, Any]:
+    return {
+        **{name: getattr(args, name) for name in _AS_THEY_ARE},
+        **options.study_keywords(args),
+        **options.model_keywords(args),
+        **options.inference_keywords(args),
+        **options.reading_keywords(args),
+        "at": options.covariate_grid(args),
+        "direction": _for_all_or_by_marker("--direction", args.direction) or "higher",
+        "cutoffs": _for_all_or_by_marker("--cutoffs", args.cutoffs),
+        "criteria": args.criteria or None,
+        "rule": args.rule is not None,
+    }
+
+
+def _for_all_or_by_marker(flag: str, typed: list[tuple[str | None, Any]]) -> Any:
+    """``typed`` has a marker's name, or None, with each value. Of values for all markers the last holds."""
+    if not typed:
+        return None
+    by_marker = dict(typed)
+    if None not in by_marker:
+        return by_marker
+    if len(by_marker) > 1:
         raise InputError(
-            "--grades, --thresholds and --limits are on one marker's scale. Give one --formula with them."
+            f"{flag} is given both for all markers and for one by name. Name every marker, or none."
         )
-    if len(formulas) > 1 and args.rule:
-        raise InputError("--rule saves one marker's rule. Give one --formula with it.")
-    file = StudyFile.open(args)
-    sides = [(file.side(left, arithmetic=True), file.side(right)) for left, right in formulas]
-    spread = None if args.spread is None else file.side(args.spread.strip().removeprefix("~"))
-    widening = () if spread is None else spread.variables
-    typed = typed_values(
-        args.at, list(dict.fromkeys([*(n for _, r in sides for n in r.variables), *widening]))
-    )
-    markers = []
-    for left, right in sides:
-        if args.grades:
-            data, limits = read_graded(file, right, left, args.grades, spread), args.limits
-        else:
-            try:
-                data, limits = file.read_with_limits(right, left, args.limits, spread)
-            except InputError:
-                refuse_words(file, left)
-                raise
-        recording = {"limits": limits, "spread": None if spread is None else spread.text}
-        markers.append(_Marker(left, right, data, study_keywords(args, file, data), recording))
-    return markers, typed
-
-
-def _fitted(job: Job, marker: _Marker) -> Fit:
-    keywords = marker.study | marker.recording | job.model_keywords()
-    return fit_model(
-        f"{marker.left.text} ~ {marker.right.text}", marker.data, engine=job.args.engine, **keywords
-    )
-
-
-def _rule(args: Namespace, fit: Fit) -> Rule:
-    wishes, criterion = wishes_for(args, fit.class_order), (args.criteria or ["GYI"])[0]
-    if wishes.has_target:
-        rule = fit.rule(sensitivity=wishes.sensitivity, specificity=wishes.specificity)
-    else:
-        rule = fit.rule(criterion, wishes.weights if criterion == "GYI" else None, wishes.floor)
-    if wishes.thresholds:
-        warn("--rule saves the rule with the fitted thresholds, and not those of --thresholds.")
-    rule._encoded()  # a rule that cannot be saved is refused before the long work
-    return rule
-
-
-def _analysed(job: Job, fit: Fit, typed: dict[str, list[str]]) -> Analyses:
-    estimator, quiet = fit._estimator, Notes(silent=True)
-    points, remarks = choose_points(typed, estimator.study, several=True, rounded=fit.model != "published")
-    wishes = wishes_for(job.args, fit.class_order)
-    check_wishes(fit, wishes)
-    read = read_points(points, estimator.study.design, quiet)
-    try:
-        estimator.ordered_points(read, quiet)
-    except InputError:  # the published model stops here, but its fit and the count still tell something
-        counted = counted_table(counts_of(fit, job.settings), job.settings.inference != "none")
-        results = fit.summary(**job.settings.inference_keywords()), counted
-        console.show_tables([as_shown(result, spell) for result in results])
-        raise
-    return run_analyses(fit, points, remarks, job.settings, wishes)
-
-
-def _is_binary_test(marker: _Marker, args: Namespace) -> bool:
-    """Two values and two classes leave no scale to fit."""
-    order, names = marker.study["order"], list(marker.left.variables)
-    in_file = marker.data[marker.study["classes"]].nunique() - len(args.drop_class)
-    n_classes = in_file if order is None else len(order)
-    return (
-        args.model in (None, "auto") and n_classes == len(marker.data[names].dropna().drop_duplicates()) == 2
-    )
-
-
-def _counted(job: Job, marker: _Marker) -> Findings:
-    args, sign, notes = job.args, read_sign(job.args.direction), Notes()
-    if args.rule:
-        raise InputError("The marker has two values, so it is its own rule. Leave out --rule.")
-    formula = f"{marker.left.text} ~ 1"
-    study = prepare_study(formula, marker.data, sign=sign, boxcox=False, notes=notes, **marker.study)
-    notes.add("The marker has two values, so it is a binary test. Its results are counted, with no model.")
-    unused = [f"--{name}" for name in _FOR_A_MODEL if getattr(args, name)] + list(marker.right.variables)
-    if unused:
-        notes.warn(f"A binary test gets no model, so these were not used: {', '.join(unused)}.")
-    counts = Counts(study, sign, job.settings, prevalence_for(args, study.class_labels))
-    return count_findings(counts, list(notes), spell)
+    return by_marker[None]

@@ -7,15 +7,20 @@ from argparse import Namespace
 from pathlib import Path
 
 from clusroc.cli import console
+from clusroc.cli import option_values as values
 from clusroc.cli.commands import analyze
-from clusroc.cli.parser import parse
+from clusroc.cli.parser import Parser, parse
 from clusroc.datasets import load_memory_clinic
 from clusroc.errors import InputError
 from clusroc.files.saving import write_all
+from clusroc.messages import shell_word
+
+USAGE = "[options]"
+EXAMPLE = "clusroc demo --out first-try"
 
 _OPTIONS = (
     '--formula "tau ~ age + sex" --classes stage --clusters clinic --order healthy,early,late',
-    "--model auto --boxcox --at age=60,70,80 --at sex=F --thresholds 2,3.6",
+    "--model auto --boxcox --at age=60,70,80 --at sex=F --cutoffs 2,3.6",
 )
 _OUTPUTS = {
     "report.html": "--report",
@@ -25,11 +30,18 @@ _OUTPUTS = {
 }
 
 
+def add_arguments(parser: Parser) -> None:
+    parser.group("output").value(
+        "--out", "FOLDER", "default: %(default)s", values.path, default="clusroc-demo"
+    )
+
+
 def run(args: Namespace) -> None:
-    folder, patients = args.out, load_memory_clinic()
+    folder = args.out
+    patients = load_memory_clinic()
     study = _copy_of_study(folder, patients.to_csv(index=False, lineterminator="\n").encode())
-    outputs = shlex.join(word for name, flag in _OUTPUTS.items() for word in (flag, _word(folder / name)))
-    lines = [f"analyze {shlex.quote(_word(study))}", *_OPTIONS, outputs]
+    outputs = " ".join(f"{flag} {shell_word(_word(folder / name))}" for name, flag in _OUTPUTS.items())
+    lines = [f"analyze {shell_word(_word(study))}", *_OPTIONS, outputs]
     n_clinics = patients["clinic"].nunique()
     _say(
         f"A simulated study of {len(patients):,} patients in {n_clinics} memory clinics: how well does the "
@@ -43,7 +55,8 @@ def run(args: Namespace) -> None:
         "--inference jackknife. Without it you get the published method, whose intervals tend to be too "
         "narrow with fewer than about 50 clusters."
     )
-    page, document = (_word(folder / name) for name in ("report.html", "report.docx"))
+    page = _word(folder / "report.html")
+    document = _word(folder / "report.docx")
     console.show(f"\nOpen {page} in a browser or {document} in Word, then try your own file.")
 
 
@@ -52,6 +65,7 @@ def _say(text: str) -> None:
 
 
 def _word(path: Path) -> str:
+    """A path that does not look like a flag."""
     text = console.as_typed(str(path))
     return os.path.join(os.curdir, text) if text.startswith("-") else text
 

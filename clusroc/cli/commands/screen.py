@@ -2,43 +2,63 @@
 
 from argparse import Namespace
 
-from clusroc.cli import console
-from clusroc.cli.at_values import choose_points, typed_values
-from clusroc.cli.job import Job
-from clusroc.cli.marker_columns import read_markers
-from clusroc.cli.spelling import spell
-from clusroc.cli.study_file import StudyFile
-from clusroc.cli.wishes import study_keywords
-from clusroc.data.regression import prepare_subjects, read_sign
-from clusroc.data.selection import select_rows
-from clusroc.errors import InputError, Notes
-from clusroc.reporting.analyses import Screening
-from clusroc.reporting.findings import screen_findings
-from clusroc.screening.screen import screen
+from clusroc.arguments import read_power_range
+from clusroc.cli import option_values as values
+from clusroc.cli import options
+from clusroc.cli.delivery import delivering
+from clusroc.cli.parser import Parser
+from clusroc.data.regression import SIGNS
+from clusroc.errors import InputError
+from clusroc.workflow.runs import inference_settings
+from clusroc.workflow.screening import screen_table
+
+USAGE = "FILE --classes COLUMN [options]"
+EXAMPLE = """clusroc screen study.csv --markers "gene_*" --covariates "age + sex" --classes stage \\
+      --clusters clinic --inference jackknife --csv ranking.csv"""
+
+
+def add_arguments(parser: Parser) -> None:
+    options.add_sample_weights(options.add_study(parser))
+    group = parser.group("the markers")
+    group.lists(
+        "--markers",
+        "NAMES",
+        'columns or patterns, as in "tau,gene_*" (default: every other numeric column)',
+        values.items,
+    )
+    group.lists("--exclude", "NAMES", "columns or patterns to leave out, such as an id", values.items)
+    group.value(
+        "--covariates", "TERMS", 'a formula\'s right side, such as "age + sex" (default: none)', default="1"
+    )
+    group.value(
+        "--direction",
+        "WAY",
+        "higher (default) if the markers rise along the classes, or lower",
+        values.one_of(tuple(SIGNS)),
+        default="higher",
+    )
+    options.add_model(parser)
+    options.add_inference(parser)
+    options.add_outputs(parser)
+    options.add_reading(parser)
 
 
 def run(args: Namespace) -> None:
-    with console.collected_warnings() as warnings:
-        _screen(Job.checked(args, warnings))
-
-
-def _screen(job: Job) -> None:
-    args, terms = job.args, job.args.covariates.strip().removeprefix("~").strip()
-    if not terms or "~" in terms:
+    read_power_range(args.boxcox, args.lambda_range)
+    covariates = args.covariates.strip().removeprefix("~").strip()
+    if not covariates or "~" in covariates:
         raise InputError(
             f'--covariates takes a formula\'s right side, such as "age + sex", not {args.covariates!r}.'
         )
-    file = StudyFile.open(args)
-    covariates = file.side(terms)
-    typed = typed_values(args.at, covariates.variables)
-    data = file.read(covariates)
-    keywords = study_keywords(args, file, data)
-    selection = select_rows(data, covariates.variables, notes=Notes(silent=True), **keywords)
-    study = prepare_subjects(covariates, selection)
-    points, point_notes = choose_points(typed, study, several=False)
-    markers, marker_notes = read_markers(file, args.markers, args.exclude, set(data.columns))
-    keywords |= job.model_keywords() | job.settings.inference_keywords()
-    result = screen(markers, data, covariates=covariates.text, at=points, **keywords)
-    powers, remarks = args.lambda_range if args.boxcox else None, [*point_notes, *marker_notes]
-    screening = Screening(study, points, job.settings, powers, read_sign(args.direction), remarks, result)
-    job.deliver(screen_findings(screening, spell))
+    settings = inference_settings(**options.inference_keywords(args))
+    with delivering(args) as delivery:
+        findings = screen_table(
+            options.open_study(args),
+            markers=args.markers,
+            exclude=args.exclude,
+            covariates=covariates,
+            at=options.covariate_grid(args),
+            model=options.model_keywords(args) | {"direction": args.direction},
+            settings=settings,
+        )
+        delivery.findings(findings, seed=settings.seed if findings.used_seed else args.seed)

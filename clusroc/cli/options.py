@@ -1,0 +1,194 @@
+"""Options that several commands share. Each ``add_*`` declares some, and the function after it reads them."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from clusroc.analysis.fitting import methods
+from clusroc.cli import console
+from clusroc.cli import option_values as values
+from clusroc.cli.at_values import read_values
+from clusroc.cli.parser import OptionGroup, Parser
+from clusroc.inference.options import METHODS
+from clusroc.limits import MAX_RESAMPLES
+from clusroc.workflow.points import TypedGrid
+from clusroc.workflow.study_table import READING_KEYWORDS, StudyOptions, StudyTable
+
+_MODELS = ("auto", *methods.METHODS)
+_ROW = values.whole(1, 2**31)
+
+
+def add_study(parser: Parser, *, classes_required: bool = True) -> OptionGroup:
+    """The file, its classes and its clusters. A command may add its own options to the group."""
+    group = parser.group("the study")
+    group.value("file", "FILE", "a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file", values.system_name)
+    group.value("--classes", "COLUMN", "the column with each subject's class", required=classes_required)
+    group.value(
+        "--clusters",
+        "COLUMNS",
+        "the column with each subject's clinic, family or animal; nested ones as a list, outermost first",
+    )
+    group.value(
+        "--order",
+        "A,B,C",
+        "the classes from healthy to most diseased; b+c merges, and name=b+c names (default: by the labels, "
+        "or else by the marker's mean)",
+        values.items,
+    )
+    group.repeated("--drop-class", "CLASS", "a class to leave out; repeatable", dest="drop_classes")
+    group.value(
+        "--missing",
+        "RULE",
+        "drop incomplete rows (default), or raise an error",
+        values.one_of(("drop", "raise")),
+        default="drop",
+    )
+    return group
+
+
+def add_sample_weights(group: OptionGroup) -> None:
+    group.value("--sample-weights", "COLUMN", "the column with sampling weights")
+
+
+def study_keywords(args: Namespace) -> dict[str, Any]:
+    """The fields of `StudyOptions` that the command has."""
+    return {name: getattr(args, name) for name in StudyOptions.__dataclass_fields__ if name in args}
+
+
+def open_study(args: Namespace, needed: Sequence[str] = ()) -> StudyTable:
+    """The command's file, by the options of ``add_study`` and ``add_reading``."""
+    return StudyTable.open(args.file, StudyOptions(**study_keywords(args)), reading_keywords(args), needed)
+
+
+def add_model(parser: Parser) -> OptionGroup:
+    group = parser.group("the model")
+    group.value(
+        "--model",
+        "NAME",
+        f"one of {', '.join(_MODELS)} (default: published for three classes in clusters, else auto)",
+        values.one_of(_MODELS),
+    )
+    group.repeated(
+        "--at",
+        "NAME=VALUES",
+        "a covariate's values, as in age=60,70 or age=40:80:5; repeat it for others, and every combination "
+        "is used (default: typical values)",
+        values.assignment,
+    )
+    group.switch("--boxcox", "estimate a Box-Cox transformation of a positive marker")
+    group.value(
+        "--lambda-range", "LOW,HIGH", "where to seek its power (default: -2,2)", values.pair, default=(-2, 2)
+    )
+    return group
+
+
+def model_keywords(args: Namespace) -> dict[str, Any]:
+    return {"model": args.model, "boxcox": args.boxcox, "lambda_range": args.lambda_range}
+
+
+def covariate_grid(args: Namespace) -> TypedGrid | None:
+    return TypedGrid(args.at, read_values) if args.at else None
+
+
+def add_level(group: OptionGroup) -> None:
+    group.value("--level", "LEVEL", "the confidence level (default: 0.95)", values.fraction, default=0.95)
+
+
+def add_inference(parser: Parser) -> None:
+    group = parser.group("uncertainty")
+    group.value(
+        "--inference",
+        "METHOD",
+        "published, delta, bootstrap, jackknife or none (default: published for the published model, else "
+        "jackknife)",
+        values.one_of(METHODS),
+    )
+    add_level(group)
+    group.value(
+        "--resamples --n-boot",
+        "N",
+        "bootstrap resamples (default: 1000)",
+        values.whole(2, MAX_RESAMPLES),
+        default=1000,
+    )
+    add_seed(group)
+    add_workers(group)
+
+
+def add_seed(group: OptionGroup) -> None:
+    group.value(
+        "--seed", "N", "the seed of any resampling (default: drawn, and shown)", values.whole(0, 2**63 - 1)
+    )
+
+
+def add_workers(group: OptionGroup) -> None:
+    group.value(
+        "--jobs --n-jobs", "N", "processes for a long run; -1 for all cores (default: 1)", values.jobs
+    )
+    group.switch("--progress", "show a progress bar (default: for a long run in a terminal)", or_not=True)
+
+
+def inference_keywords(args: Namespace) -> dict[str, Any]:
+    keywords = {"inference": args.inference, "level": args.level, "n_boot": args.resamples, "rng": args.seed}
+    return keywords | worker_keywords(args)
+
+
+def worker_keywords(args: Namespace) -> dict[str, Any]:
+    """Unless it is asked for, a progress bar is kept out of a log file."""
+    progress = False if args.progress is None and not console.is_watched() else args.progress
+    return {"n_jobs": args.jobs, "progress": progress}
+
+
+def add_outputs(parser: Parser) -> OptionGroup:
+    """The options that `Delivery` reads."""
+    group = parser.group("output")
+    add_report_files(group)
+    group.value("--csv", "FILE", "write the tables as CSV", values.output)
+    return group
+
+
+def add_report_files(group: OptionGroup) -> None:
+    group.switch("--details", "print every result in full, with the columns that --json and --csv have")
+    group.repeated(
+        "--report", "FILE", "write a report: .html, .docx, .xlsx or .json; repeatable", values.output
+    )
+    group.value("--figures", "FOLDER", "save the report's figures there as SVG and PDF", values.path)
+    group.value("--json", "FILE", "write the tables, notes and settings as JSON", values.output)
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.group("reading the file (found from its content unless given)")
+    group.value("--sheet", "SHEET", "a sheet's name, or its position counted from 1")
+    group.value("--r-object", "NAME", "the data frame in an .rda file")
+    group.value("--header", "ROW", "the row with the column names, counted from 1", _ROW)
+    group.lists("--skip-rows", "ROWS", "rows to leave out, such as 2,40", values.each(_ROW))
+    group.value("--sep", "CHARACTER", "what stands between cells, or tab")
+    group.value("--decimal", "MARK", "the decimal mark: . or ,", values.one_of((".", ",")))
+    group.value("--encoding", "NAME", "such as cp1250")
+    group.repeated(
+        "--na-values",
+        "MARK",
+        "a mark for a missing value: -999, or age=99 for one column; repeatable",
+        values.mark,
+    )
+    group.repeated(
+        "--keep-values", "MARK", "a usual mark that is data here: NA, or region=NA; repeatable", values.mark
+    )
+    group.repeated(
+        "--rename",
+        "OLD=NEW",
+        "a column's name in the results and in the other options: marker1=PSA; repeatable",
+        values.renaming,
+    )
+    group.repeated("--labels", "COLUMN", "a column of categories, even if they look like numbers; repeatable")
+    group.repeated("--numbers", "COLUMN", "a column of numbers, even with leading zeros; repeatable")
+    group.repeated(
+        "--fill-down", "COLUMN", "a column that is filled only on each block's first row; repeatable"
+    )
+    group.switch("--merge-labels", "whether labels that differ only in case or spacing are one", or_not=True)
+
+
+def reading_keywords(args: Namespace) -> dict[str, Any]:
+    """Those that were given, under the names that `clusroc.analyze` has for them."""
+    given = {name: getattr(args, name, None) for name in READING_KEYWORDS}
+    return {name: value for name, value in given.items() if value is not None and value != []}

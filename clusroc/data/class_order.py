@@ -147,13 +147,13 @@ def orient(
         return Orientation(positions, sign)
     if study.diseased_class is not None:
         positions = [1 - study.diseased_class, study.diseased_class]
-        found = sign_of_trend((mean_ranks(study) if sign is None else levels)[positions])
-        remark = direction_remark(study.in_order(positions), found)
-        if sign == -1 and found == 1:  # "lower" is no default, so the user meant it
+        observed = sign_of_trend((mean_ranks(study) if sign is None else levels)[positions])
+        remark = direction_remark(study.in_order(positions), observed)
+        if sign == -1 and observed == 1:  # "lower" is no default, so the user meant it
             notes.warn(remark, " So ", Option("direction", "lower"), " was not followed.")
-        elif sign != found:
+        elif sign != observed:
             notes.add(remark)
-        return Orientation(positions, found)
+        return Orientation(positions, observed)
     if sign is None:
         sign = -1 if _labels_run_downwards(study, np.argsort(levels, kind="stable").tolist()) else 1
         if sign < 0:

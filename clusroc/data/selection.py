@@ -12,10 +12,10 @@ from clusroc.data.merging import read_merges
 from clusroc.data.missing_codes import warn_of_codes
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
-from clusroc.messages import Option
+from clusroc.messages import Message, Option
 from clusroc.variables.checks import complete_rows, require_columns
-from clusroc.variables.labels import encode, find_label
-from clusroc.wording import count, listing, plain, suggestion
+from clusroc.variables.labels import encode, require_label
+from clusroc.wording import count, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,14 +131,7 @@ def _wanted_classes(column: pd.Series, drop_classes: Any, remarks: Notes) -> tup
         return kept, sizes
     _, labels = encode(column.dropna())
     for name in drop_classes if pd.api.types.is_list_like(drop_classes) else [drop_classes]:
-        position = find_label(name, labels)
-        if position is None:
-            raise InputError(
-                Option("drop_classes"),
-                f" names {plain(name)!r}, but the classes in {column.name!r} are "
-                f"{listing(labels)}.{suggestion(name, labels)}",
-            )
-        label = labels[position]
+        label = labels[require_label(name, labels, Message(Option("drop_classes"), " names"), column.name)]
         in_class = column.isin([label]).to_numpy()
         kept &= ~in_class
         sizes[label] = int(in_class.sum())

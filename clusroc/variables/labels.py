@@ -81,12 +81,13 @@ def _as_decimal(text: str) -> Decimal | None:
     return Decimal(text) if _DECIMAL.fullmatch(text) else None
 
 
-def require_label(wanted: Any, labels: Sequence[Any], asked: str) -> int:
-    """Position of a class. ``asked`` begins the error, as in "good names"."""
+def require_label(wanted: Any, labels: Sequence[Any], asked: str, column: Any = None) -> int:
+    """Position of a class among those of ``column``. ``asked`` begins the error, as in "good names"."""
     position = find_label(wanted, labels)
     if position is None:
+        classes = "the classes" if column is None else f"the classes in {column!r}"
         raise InputError(
-            f"{asked} {plain(wanted)!r}, but the classes are {listing(labels)}.{suggestion(wanted, labels)}"
+            asked, f" {plain(wanted)!r}, but {classes} are {listing(labels)}.{suggestion(wanted, labels)}"
         )
     return position
 
@@ -98,16 +99,8 @@ def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) ->
             Option("order"), f" must be a list of the classes from lowest to highest: {listing(labels)}."
         )
     given = list(order)
-    positions = []
-    for wanted in given:
-        position = find_label(wanted, labels)
-        if position is None:
-            raise InputError(
-                Option("order"),
-                f" names {plain(wanted)!r}, but the classes in {column!r} are {listing(labels)}."
-                f"{suggestion(wanted, labels)}",
-            )
-        positions.append(position)
+    asked = Message(Option("order"), " names")
+    positions = [require_label(wanted, labels, asked, column) for wanted in given]
     if sorted(positions) != list(range(len(labels))):
         remedy = Message(" To leave a class out, name it in ", Option("drop_classes"), ".")
         raise InputError(

@@ -15,7 +15,7 @@ from jobs import QUIET, SIMULATED, SLOPES, peak_megabytes
 from speed import nlme_seconds, output_of
 
 import clusroc
-from clusroc.analysis.checking.verdict import find_misfit
+from clusroc.analysis.checking.verdict import Check
 
 AT = {"x": 0.5}
 
@@ -53,7 +53,7 @@ def million_rows(model: str) -> pd.Series:
     return pd.Series(
         {
             "fit": least_seconds(fit),
-            "check": least_seconds(lambda: find_misfit(estimator)),
+            "check": least_seconds(lambda: Check(estimator).checked_estimator()),
             "with jackknife": least_seconds(lambda: fit().hum(AT, **QUIET)) if model != "mixed" else np.nan,
             "megabytes": peak_megabytes(),
         }

@@ -1,117 +1,231 @@
-"""The checks along each covariate: whether the marker's spread changes, and whether its mean bends."""
+"""The checks along each covariate: whether the marker's SD changes, and whether its mean bends.
+
+Both are score tests, run in each class and in all classes together: one class's bend is lost among the
+others, while a slight one that they share shows best in all of them.
+"""
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from clusroc.aliases import Array
-from clusroc.analysis.checking.claims import Claims, moments
-from clusroc.analysis.checking.finding import Finding
+from clusroc.analysis.checking.finding import Assumption, Diagnosis, Finding, Gap, bonferroni
+from clusroc.analysis.checking.residuals import QuantileResiduals
+from clusroc.inference.intervals import wald_test
 from clusroc.messages import Message, Option
 from clusroc.variables.labels import encode
 from clusroc.wording import label_text
 
-# Each is shared among the covariates.
-_SPREAD_LEVEL, _TREND_LEVEL = 0.01, 0.005
-_LEAST_ROWS = 10
+# Shared among the covariates and the classes.
+_LEVEL = 0.025
+_POOLED_SHARE = 0.2
+_LEAST_ROWS_PER_STRATUM = 10
+_LEAST_ROWS_PER_CLASS = 20
 _LEAST_VALUES_FOR_A_BEND = 4
+# In SDs. Residuals and covariates are winsorised here, so that no outlier decides a test.
+_FARTHEST = 3
+# Under this p-value a single class's gap is reported. Otherwise it would mostly be noise.
+_NOTABLE_P_VALUE = 0.05
 
 
-def covariate_findings(claims: Claims) -> Iterator[Finding]:
-    design, residual_moments = claims.estimator.study.design, moments(ndtr(claims.residuals))
-    for name in design.variables:
-        column, n_tests = claims.estimator.study.covariates[name].iloc[claims.rows], len(design.variables)
-        codes, labels = encode(column)
-        if name in design.levels or len(labels) == 2:
-            parts = {f"with {name}={label_text(label)}": codes == code for code, label in enumerate(labels)}
-            contrasts = [part.astype(float) for part in parts.values()][len(labels) == 2 :]
-        else:
-            counts = np.bincount(codes)
-            ranks = ((np.cumsum(counts) - counts / 2) / len(codes))[codes]
-            parts = {
-                f"in the {end} quarter of {name}": part
-                for end, part in (
-                    ("lowest", ranks <= max(0.25, ranks.min())),
-                    ("highest", ranks >= min(0.75, ranks.max())),
-                )
-            }
-            contrasts = [ranks]
-        gap, evidence = _gap(claims, parts, np.abs(claims.scores) < 1, 2 * ndtr(1) - 1, "within one SD of")
-        cause = Message(
-            f"The marker's spread changes with {name!r}, which ", Option("spread", _term(name)), " models."
-        )
-        test = partial(
-            _test,
-            claims,
-            [claims.centred(contrast) for contrast in contrasts],
-            residual_moments[:, 1],
-            2,
-            n_tests,
-            cause,
-        )
-        yield Finding(f"spread along {name}", gap, evidence, _SPREAD_LEVEL, test)
-        if (
-            name in design.ranges
-            and len(labels) >= _LEAST_VALUES_FOR_A_BEND
-            and (bend := _unmodelled(claims, (ranks - 0.5) ** 2)) is not None
-        ):
-            parts[f"in the middle half of {name}"] = np.abs(ranks - 0.5) < 0.25
-            side = "below" if claims.estimator.model.settings.sign > 0 else "above"
-            gap, evidence = _gap(claims, parts, claims.scores < 0, 0.5, side)
-            cause = Message(
-                f"The marker bends along {name!r}: try a spline in the formula, such as ns({_term(name)}, "
-                "df=3)."
-            )
-            test = partial(_test, claims, [bend], residual_moments[:, 0], 1, n_tests, cause)
-            yield Finding(f"trend along {name}", gap, evidence, _TREND_LEVEL, test)
+class _Subjects(NamedTuple):
+    """One class, or all of them."""
+
+    mask: Array
+    label: str | None
 
 
-def _term(name: str) -> str:
-    return name if name.replace(".", "_").isidentifier() else f"`{name}`"
+class _ClaimedShare(NamedTuple):
+    """The model claims that this share of any stratum lies in some place relative to its class's mean."""
+
+    share: float
+    place: str
+    is_there: Array  # (n,)
 
 
-def _gap(
-    claims: Claims, parts: dict[str, Array], inside: Array, claimed: float, where: str
-) -> tuple[float, str]:
-    counted = {
-        name: float(np.average(inside[part], weights=claims.weights[part]))
-        for name, part in parts.items()
-        if part.sum() >= _LEAST_ROWS
+@dataclass(frozen=True, eq=False)
+class _Covariate:
+    """A covariate in the checked rows."""
+
+    name: str
+    strata: dict[str, Array]  # masks of the rows, under words that describe them
+    sd_contrasts: list[Array]  # the directions in which the SD may change
+    ranks: Array | None = None  # from 0 to 1; only if the mean can bend along it
+    values: Array | None = None
+
+    @property
+    def term(self) -> str:
+        """As a formula names it."""
+        return self.name if self.name.replace(".", "_").isidentifier() else f"`{self.name}`"
+
+
+def covariate_findings(residuals: QuantileResiduals) -> Iterator[Finding]:
+    if not residuals.study.design.variables:
+        return
+    tests = _ScoreTests(residuals)
+    for name in residuals.study.design.variables:
+        covariate = _read_covariate(residuals, name)
+        yield tests.of_sd(covariate)
+        if trend := tests.of_trend(covariate):
+            yield trend
+
+
+def _read_covariate(residuals: QuantileResiduals, name: str) -> _Covariate:
+    design = residuals.study.design
+    column = residuals.study.covariates[name].iloc[residuals.rows]
+    codes, labels = encode(column)
+    if name in design.levels or len(labels) == 2:
+        strata = {f"with {name}={label_text(label)}": codes == code for code, label in enumerate(labels)}
+        indicators = [mask.astype(float) for mask in strata.values()]
+        # Of two levels, each gives the same test.
+        return _Covariate(name, strata, indicators[1:] if len(labels) == 2 else indicators)
+
+    counts = np.bincount(codes)
+    ranks = (np.cumsum(counts) - counts / 2)[codes] / len(codes)
+    strata = {
+        f"in the lowest quarter of {name}": ranks <= max(0.25, ranks.min()),
+        f"in the highest quarter of {name}": ranks >= min(0.75, ranks.max()),
     }
-    if not counted:
-        return 0.0, ""
-    name = max(counted, key=lambda name: abs(counted[name] - claimed))
-    evidence = (
-        f"it claims that {claimed:.0%} of the subjects {name} lie {where} their class's mean, but "
-        f"{counted[name]:.0%} do"
-    )
-    return abs(counted[name] - claimed), evidence
+    if name in design.ranges and len(labels) >= _LEAST_VALUES_FOR_A_BEND:
+        return _Covariate(name, strata, [ranks], ranks, np.array(labels, dtype=float)[codes])
+    return _Covariate(name, strata, [ranks])
 
 
-def _unmodelled(claims: Claims, values: Array) -> Array | None:
-    """What each class's design leaves of these values, unless that is next to nothing."""
-    study, left = claims.estimator.study, np.empty(len(values))
-    for position in range(study.n_classes):
-        own = claims.classes == position
-        root = np.sqrt(claims.weights[own])
-        basis = np.linalg.qr(
-            study.matrix[claims.rows[own], : claims.estimator.model.layout.width] * root[:, None]
-        )[0]
-        left[own] = values[own] - basis @ (basis.T @ (values[own] * root)) / root
-    return left if left.var() > 1e-6 * values.var() else None
+class _ScoreTests:
+    """What the tests along all covariates share."""
 
+    def __init__(self, residuals: QuantileResiduals) -> None:
+        self._residuals = residuals
+        self._width = residuals.model.layout.width
+        self._everyone = _Subjects(np.ones(len(residuals.rows), dtype=bool), None)
+        self._classes = [
+            _Subjects(residuals.classes == number, label_text(label))
+            for number, label in enumerate(residuals.study.class_labels)
+        ]
+        self._large_classes = [
+            one for one in self._classes if one.mask.sum() >= _LEAST_ROWS_PER_CLASS + self._width
+        ]
+        self._winsorised = np.clip(residuals.standardised, -_FARTHEST, _FARTHEST)
+        self._bases = [self._orthonormal_design(one.mask) for one in self._classes]
 
-def _test(
-    claims: Claims, contrasts: list[Array], values: Array, order: int, n_tests: int, cause: Message
-) -> tuple[float, Message]:
-    """A score test of each contrast. A cluster's correlation carries over to the power ``order``."""
-    values, p_values = claims.centred(values), [1.0]
-    for contrast in (claims.weights * own for own in contrasts):
-        variance = values.var() * (
-            contrast @ contrast + claims.correlation**order * claims.pair_sum(contrast)
+    def of_sd(self, covariate: _Covariate) -> Finding:
+        """Glejser's test: whether the absolute residual goes with the covariate's ranks, or its levels."""
+        residuals = self._residuals
+        contrasts = [residuals.centred(contrast) for contrast in covariate.sd_contrasts]
+        p_value, subjects = self._most_significant(np.abs(self._winsorised), contrasts)
+        claim = _ClaimedShare(2 * ndtr(1) - 1, "within one SD of", np.abs(residuals.scores) < 1)
+        gap = self._largest_gap(claim, covariate.strata, subjects)
+        option = Option("spread", covariate.term)
+        if subjects.label is None:
+            cause = Message(
+                f"The marker's spread changes with {covariate.name!r}, which ", option, " models."
+            )
+        else:
+            cause = Message(
+                f"The marker's spread changes with {covariate.name!r}, most clearly in {subjects.label!r}. ",
+                option,
+                " models a change that the classes share.",
+            )
+        diagnosis = Diagnosis(p_value, cause)
+        return Finding(
+            f"spread along {covariate.name}", Assumption.CONSTANT_SD, gap, _LEVEL, lambda: diagnosis
         )
-        if variance > 0:
-            p_values.append(2 * float(ndtr(-abs(contrast @ values) / np.sqrt(variance))))
-    return min(min(p_values) * len(contrasts) * n_tests, 1), cause
+
+    def of_trend(self, covariate: _Covariate) -> Finding | None:
+        """Whether the residual goes with the covariate's square. None if the formula already allows that."""
+        if covariate.values is None or covariate.ranks is None:
+            return None
+        standardised = (covariate.values - covariate.values.mean()) / covariate.values.std()
+        bend = self._net_of_design(np.clip(standardised, -_FARTHEST, _FARTHEST) ** 2)
+        if bend is None:
+            return None
+        p_value, subjects = self._most_significant(self._winsorised, [bend])
+        claim = _ClaimedShare(0.5, self._residuals.lower_side, self._residuals.scores < 0)
+        middle = {f"in the middle half of {covariate.name}": np.abs(covariate.ranks - 0.5) < 0.25}
+        gap = self._largest_gap(claim, covariate.strata | middle, subjects)
+        where = "" if subjects.label is None else f", most clearly in {subjects.label!r}"
+        cause = Message(
+            f"The marker bends along {covariate.name!r}{where}: try a spline in the formula, such as "
+            f"ns({covariate.term}, df=3)."
+        )
+        diagnosis = Diagnosis(p_value, cause)
+        return Finding(f"trend along {covariate.name}", Assumption.TREND, gap, _LEVEL, lambda: diagnosis)
+
+    def _orthonormal_design(self, members: Array) -> Array:
+        """Q of the QR decomposition of a class's weighted design."""
+        residuals = self._residuals
+        design = residuals.study.matrix[residuals.rows[members], : self._width]
+        return np.linalg.qr(design * np.sqrt(residuals.weights[members, None])).Q
+
+    def _net_of_design(self, values: Array) -> Array | None:
+        """The residuals of values (n,) on each class's design, or None if next to nothing is left."""
+        left = np.empty(len(values))
+        for subjects, basis in zip(self._classes, self._bases, strict=True):
+            root_weights = np.sqrt(self._residuals.weights[subjects.mask])
+            weighted = values[subjects.mask] * root_weights
+            left[subjects.mask] = (weighted - basis @ (basis.T @ weighted)) / root_weights
+        return left if left.var() > 1e-6 * values.var() else None
+
+    def _most_significant(self, response: Array, contrasts: list[Array]) -> tuple[float, _Subjects]:
+        """The least p-value, corrected for all classes and covariates, and the subjects who show it."""
+        response = self._residuals.centred(response)
+        # The test of all classes together overlaps with the others, so it gets a small share of the level.
+        shares = [_POOLED_SHARE if self._large_classes else 1.0]
+        shares += [(1 - _POOLED_SHARE) / len(self._large_classes) for _ in self._large_classes]
+        tested = [self._everyone, *self._large_classes]
+        p_values = [
+            min(self._score_tests(response, contrasts, subjects)) / share
+            for subjects, share in zip(tested, shares, strict=True)
+        ]
+        p_value = bonferroni(min(p_values), len(contrasts) * len(self._residuals.study.design.variables))
+        if p_value >= _NOTABLE_P_VALUE:
+            return p_value, self._everyone
+        return p_value, tested[int(np.argmin(p_values))]
+
+    def _score_tests(self, response: Array, contrasts: list[Array], subjects: _Subjects) -> Iterator[float]:
+        """The two-sided p-value of U = Σ c_i r_i, for each weighted contrast c and the response r.
+
+        With the variance s² and the intraclass correlation ρ of r, Var U = s²(A + ρB). A is Σ c_i², and B
+        is Σ c_i c_j over the ordered pairs of rows that share a cluster. B is large for a covariate that
+        varies mostly between clusters, and then the error in ρ counts: hence Satterthwaite's t.
+        """
+        residuals = self._residuals
+        n_rows = subjects.mask.sum()
+        n_classes = len(self._classes) if subjects.label is None else 1
+        residual_df = max(n_rows - n_classes * self._width, 1)
+        response_variance = np.sum(response[subjects.mask] ** 2) / residual_df
+        correlation = residuals.intraclass_correlation(response, subjects.mask)
+        n_pairs = max(residuals.pair_sum(subjects.mask.astype(float)), 1)
+        correlation_variance = 2 * (1 + correlation * n_pairs / n_rows) ** 2 / n_pairs
+        for contrast in contrasts:
+            weighted = np.where(subjects.mask, residuals.weights * contrast, 0)
+            squares = weighted @ weighted
+            pairs = residuals.pair_sum(weighted)
+            factor = squares + correlation * pairs
+            if factor * response_variance <= 0:
+                yield 1.0
+                continue
+            df = 2 * factor**2 / (2 * squares**2 / residual_df + pairs**2 * correlation_variance)
+            yield float(wald_test(weighted @ response, np.sqrt(response_variance * factor), df)[1])
+
+    def _largest_gap(self, claim: _ClaimedShare, strata: dict[str, Array], subjects: _Subjects) -> Gap:
+        """Between the claimed share and the counted one, over the strata that have enough of the subjects."""
+        who = "the subjects" if subjects.label is None else repr(subjects.label)
+        gaps = []
+        for description, stratum in strata.items():
+            members = stratum & subjects.mask
+            if members.sum() < _LEAST_ROWS_PER_STRATUM:
+                continue
+            weights = self._residuals.weights[members]
+            counted = float(weights @ claim.is_there[members] / weights.sum())
+            evidence = (
+                f"it claims that {claim.share:.0%} of {who} {description} lie {claim.place} their class's "
+                f"mean, but {counted:.0%} do"
+            )
+            gaps.append(Gap(abs(counted - claim.share), evidence))
+        if not gaps and subjects.label is not None:
+            return self._largest_gap(claim, strata, self._everyone)
+        return max(gaps, default=Gap(0.0, ""))

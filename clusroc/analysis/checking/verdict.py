@@ -1,66 +1,149 @@
 """All the parts of the check, and what to tell the user when one fails."""
 
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-import pandas as pd
+import numpy as np
 
-from clusroc.analysis.checking.claims import Claims
+from clusroc.aliases import Array
+from clusroc.analysis.checking.case_mix import CaseMixTest
 from clusroc.analysis.checking.covariates import covariate_findings
+from clusroc.analysis.checking.deletions import MOST_CHECK_DELETIONS, Deletions, quick_deletions
 from clusroc.analysis.checking.distribution import distribution_findings, tie_finding
-from clusroc.analysis.checking.finding import Finding
+from clusroc.analysis.checking.finding import GAP_THAT_MATTERS, Assumption, Finding
+from clusroc.analysis.checking.residuals import QuantileResiduals
 from clusroc.analysis.fitting.estimator import Estimator, Misfit
-from clusroc.data.missing_codes import as_searched
 from clusroc.data.study import Study
+from clusroc.inference.resampling import deletion_groups
 from clusroc.messages import Call, Message, Option
 
 if TYPE_CHECKING:
     from clusroc.empirical import Accuracy
 
-
-def findings(claims: Claims) -> list[Finding]:
-    ties = [] if claims.estimator.model.estimates_scale else [tie_finding(claims.estimator.study)]
-    return [*ties, *distribution_findings(claims), *covariate_findings(claims)]
+# A pass with a larger gap than this is weak.
+_NOTABLE_GAP = 3 * GAP_THAT_MATTERS
 
 
-def advice(estimator: Estimator, finding: Finding) -> Message:
-    """The likely cause, and the call to make."""
-    if finding.name.startswith("trend") or (
-        estimator.model.estimates_scale and finding.name.startswith("spread")
-    ):
-        return finding.cause
-    if not estimator.model.estimates_scale and not estimator.is_auto:
-        where = Call(" in clusroc.fit") if estimator.method.is_published else ""  # rcompat takes no model
+class Check:
+    """The check of one fitted model. Each part is worked out when it is first needed."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self.estimator = estimator
+        self.residuals = QuantileResiduals(estimator)
+
+    @cached_property
+    def _groups(self) -> Array:
+        estimator = self.estimator
+        # The few rows that are checked in a large study are already in a random order.
+        if estimator.study.clusters is None and not self.residuals.is_whole_study:
+            groups = np.zeros(estimator.study.n_rows, dtype=int)
+            groups[self.residuals.rows] = np.arange(len(self.residuals.rows)) % MOST_CHECK_DELETIONS
+            return groups
+        return deletion_groups(estimator.study.n_units, MOST_CHECK_DELETIONS, estimator.subject_order)
+
+    @cached_property
+    def _deletions(self) -> Deletions:
+        estimator = self.estimator
+        if estimator.study.n_units > MOST_CHECK_DELETIONS:
+            return quick_deletions(estimator.model, estimator.study, self._groups)
+        # This is the whole jackknife, which the fit keeps for its analyses.
+        refits = estimator.refits(estimator.options("jackknife").serial())
+        return Deletions(self._groups, refits.params)
+
+    @cached_property
+    def _case_mix(self) -> CaseMixTest | None:
+        model = self.estimator.model
+        study = self.estimator.study
+        if not model.has_cluster_effect:
+            return None
+        return CaseMixTest(model, study, study.marker[None], lambda: self._deletions)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        findings = []
+        if not self.estimator.model.estimates_scale:
+            findings.append(tie_finding(self.estimator.study))
+        findings += distribution_findings(self.residuals, self._groups, lambda: self._deletions)
+        findings += covariate_findings(self.residuals)
+        if self._case_mix is not None:
+            findings.append(self._case_mix.finding())
+        return findings
+
+    @cached_property
+    def failures(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.failed]
+
+    @property
+    def evidence_for_marginal(self) -> str:
+        """Why the marginal model is safer than this mixed one, if it is. Weak evidence is enough."""
+        if self._case_mix is None or not self._case_mix.favours_marginal[0]:
+            return ""
+        return self._case_mix.finding().gap.evidence
+
+    @property
+    def main_failure(self) -> Finding:
+        """The failed part that best explains the others.
+
+        Ties, and a covariate's effects, also distort the whole distribution, so they are the likelier cause.
+        """
+        first = self.failures[0]
+        along = [finding for finding in self.failures if finding.assumption.is_along_covariate]
+        if first.assumption is Assumption.NO_TIES or not along:
+            return first
+        clearest = min(along, key=lambda finding: finding.p_value)
+        whole = [finding for finding in self.failures if finding.assumption is Assumption.DISTRIBUTION]
+        return first if any(finding.p_value < clearest.p_value for finding in whole) else clearest
+
+    @property
+    def doubt(self) -> str:
+        """A clause on why a pass is weak evidence. Empty for a clean pass, and for a failure."""
+        if self.failures:
+            return ""
+        widest = max(self.findings, key=lambda finding: finding.gap.size)
+        if widest.gap.size > _NOTABLE_GAP:
+            return f"{widest.gap.evidence}, which in a study of this size may be chance."
+        if self.evidence_for_marginal:
+            return f"{self.evidence_for_marginal}, and the data hint at such a link."
+        for finding in self.findings:
+            if finding.matters and np.isnan(finding.p_value):
+                return f"{finding.gap.evidence}, and there are too few clusters to test that."
+        return ""
+
+    def advice(self, finding: Finding) -> Message:
+        """The likely cause of a failure, and the call to make."""
+        by_ranks = self.estimator.model.estimates_scale
+        if finding.assumption is Assumption.TREND or (by_ranks and finding.assumption.is_along_covariate):
+            return finding.cause
+        if by_ranks or self.estimator.is_auto:
+            module = Call(" of clusroc.empirical", command="")
+            return Message(finding.cause, " Rely on the counted results", module, ".")
+        # rcompat fits the published model too, and takes no other.
+        where = Call(" in clusroc.fit", command="") if self.estimator.method.is_published else ""
         return Message(finding.cause, " Use ", Option("model", "auto"), where, ".")
-    return Message(finding.cause, " Rely on the counted results", Call(" of clusroc.empirical"), ".")
 
-
-def find_misfit(estimator: Estimator) -> Misfit | None:
-    if not (failed := [finding for finding in findings(Claims.of(estimator)) if finding.failed]):
-        return None
-    # Ties, and a covariate's effects, also bend the whole distribution, so they are the likelier cause.
-    ties = [finding for finding in failed if finding.name == "ties"]
-    along = [finding for finding in failed if " along " in finding.name]
-    whole = [finding for finding in failed if finding not in (*ties, *along)]
-    clearest = min(along, key=lambda finding: finding.p_value, default=None)
-    if clearest is not None and clearest.p_value <= min((finding.p_value for finding in whole), default=1):
-        whole = [clearest]
-    finding = (ties or whole)[0]
-    message = Message(
-        f"The {estimator.method.title} does not fit: {finding.evidence}. ", advice(estimator, finding)
-    )
-    return Misfit(finding.evidence, message, only_along_covariates=len(along) == len(failed))
+    def checked_estimator(self) -> Estimator:
+        """With any misfit recorded. Announcing it is left to the caller."""
+        if not self.failures:
+            return self.estimator
+        failure = self.main_failure
+        evidence = failure.gap.evidence
+        message = Message(
+            f"The {self.estimator.method.title} does not fit: {evidence}. ", self.advice(failure)
+        )
+        case_mix = self.findings[-1]
+        if (
+            case_mix.assumption is Assumption.NO_CASE_MIX_EFFECT
+            and case_mix.failed
+            and case_mix is not failure
+        ):
+            message += f" Also, {case_mix.gap.evidence}."
+        return replace(self.estimator, misfit=Misfit(evidence, message))
 
 
 def counted_accuracy(study: Study, sign: int, level: float = 0.95) -> "Accuracy":
-    """Of the same rows and order of classes, without a model or the covariates."""
+    """The HUM of the same rows and order of classes, without a model or the covariates."""
     from clusroc.empirical import hum
 
-    return hum(
-        pd.Categorical.from_codes(study.classes, pd.Index(study.class_labels, tupleize_cols=False)),
-        as_searched(pd.Series(study.marker, name=study.marker_name)),
-        order=study.class_labels[::sign],
-        clusters=study.clusters,
-        sample_weights=study.weights,
-        small_sample=True,
-        level=level,
-    )
+    order = study.class_labels[::sign]
+    return hum(study, study.marker_column(), order=order, small_sample=True, level=level)

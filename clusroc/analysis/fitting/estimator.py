@@ -17,11 +17,12 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import operating_df
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import AtPoints, Quantity, accuracy
-from clusroc.inference.refits import Refits, evaluate, refit, sandwich_rows
+from clusroc.inference.refits import Refits, evaluate, influences, refit
 from clusroc.inference.resampling import (
     check_replicates,
     n_replicates,
     resampled_groups,
+    subject_order,
     warn_if_many_lost,
 )
 from clusroc.inference.uncertainty import Uncertainty
@@ -38,15 +39,16 @@ JACKKNIFE = Option("inference", "jackknife")
 
 
 class Misfit(NamedTuple):
-    """Why a model failed its check."""
+    """Why a model failed its check: a clause with the claimed and the counted figure, and the warning."""
 
     evidence: str
     message: str
-    only_along_covariates: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
+    """The inside of a `Fit`. Analyses hand it a quantity, and get estimates with their uncertainty."""
+
     study: FormulaStudy
     method: NamedModel
     model: MarkerModel
@@ -55,10 +57,12 @@ class Estimator:
     misfit: Misfit | None = None
     is_auto: bool = False
     choice: str | None = None  # which model "auto" took, and why
-    _refits: dict[str, tuple[tuple[int, int], Refits]] = field(default_factory=dict)
+    # By method of resampling: its latest refits, with the number and the seed of their resamples.
+    _kept_refits: dict[str, tuple[tuple[int, int], Refits]] = field(default_factory=dict)
 
     @cached_property
     def components(self) -> Array | None:
+        """The weights of the published VUS's components, or None."""
         return self.method.components(self.study.unit_sizes)
 
     @property
@@ -66,18 +70,26 @@ class Estimator:
         return measure_name(self.study.n_classes)
 
     def facts(self) -> list[tuple[str, str]]:
-        falls = ", the marker falling along them" if self.model.settings.sign < 0 else ""
-        facts = [("Marker", self.study.marker_name), ("Classes", order_text(self.study.class_labels) + falls)]
+        """The lines under every result's title."""
+        classes = order_text(self.study.class_labels)
+        if self.model.settings.sign < 0:
+            classes += ", the marker falling along them"
+        facts = [("Marker", self.study.marker_name), ("Classes", classes)]
         if self.study.weights is not None:
             facts.append(("Sampling weights", str(self.study.weight_column)))
-        return facts if self.method.is_published else [*facts, ("Model", self.method.name)]
+        if not self.method.is_published:
+            facts.append(("Model", self.method.name))
+        return facts
 
     def new_notes(self) -> Notes:
-        """What every result starts with."""
-        return Notes([*self.study.remarks, *([] if self.misfit is None else [self.misfit.message])])
+        """The notes that every result starts with."""
+        notes = Notes(self.study.remarks)
+        if self.misfit is not None:
+            notes.add(self.misfit.message)
+        return notes
 
     def clinical_notes(self) -> Notes:
-        """For a result in which it matters which end of the classes is the diseased one."""
+        """`new_notes`, for a result in which it matters which end of the classes is the diseased one."""
         notes = self.new_notes()
         if self.study.data_chose_last_class:
             notes.add(positive_remark(self.study.class_labels))
@@ -85,14 +97,14 @@ class Estimator:
 
     def options(self, inference: str | None = None, *others: Any, **named: Any) -> Options:
         """The arguments are those of `Options.checked`."""
-        return Options.checked(
-            self.inference if inference is None else inference, *others, unit=self.study.unit, **named
-        )
+        method = self.inference if inference is None else inference
+        return Options.checked(method, *others, unit=self.study.unit, **named)
 
     def most_df(self, options: Options, prevalence: Array | None = None) -> Array:
-        """For the jackknife's interval of each of `operating_measures`, which begin with the TCFs.
+        """The most degrees of freedom for each of `operating_measures`, which begin with the TCFs.
 
-        Without a cluster effect, large clusters dominate a class's distribution as they do a count.
+        Without a cluster effect, large clusters dominate a class's distribution as they do a count. Only
+        the jackknife's intervals use t.
         """
         shares = self.study.class_totals if prevalence is None else prevalence
         df = operating_df(self.study, shares, small_sample=not self.model.has_cluster_effect)
@@ -100,16 +112,18 @@ class Estimator:
 
     def require_classes(self, wanted: int, what: str, instead: Mapping[int | None, str]) -> None:
         """``instead`` names what to call for some numbers of classes, and under None for any other."""
-        if (found := self.study.n_classes) != wanted:
+        n_classes = self.study.n_classes
+        if n_classes != wanted:
             raise InputError(
-                f"{what} is for {in_words(wanted)} classes, and this fit has {in_words(found)}. Use "
-                f"{instead.get(found, instead[None])}."
+                f"{what} is for {in_words(wanted)} classes, and this fit has {in_words(n_classes)}. Use "
+                f"{instead.get(n_classes, instead[None])}."
             )
 
     def points(self, at: Any, notes: Notes) -> Points:
         return read_points(at, self.study.design, notes)
 
     def accuracy(self, matrix: Array) -> AtPoints:
+        """The HUM at design rows (m, p), as a quantity to estimate."""
         return accuracy(self.model.parametrisation, matrix, self.components)
 
     def ordered_points(self, points: Points, notes: Notes) -> Array:
@@ -139,7 +153,7 @@ class Estimator:
                 problem,
                 ", so its accuracy is not defined. Check the order of the classes, or choose "
                 "other covariate values",
-                Call("; fit.distributions(at) shows the means"),
+                Call("; fit.distributions(at) shows the means", command=" with --at"),
                 ". ",
                 Option("model", "mixed"),
                 " gives a result for means in any order.",
@@ -147,18 +161,24 @@ class Estimator:
         notes.warn(problem, ", so the results there are NaN.")
         return ordered
 
+    @cached_property
+    def subject_order(self) -> Array | None:
+        """Without clusters, the rows in an order that their values decide."""
+        study = self.study
+        return subject_order(study, self.model.settings.sign * study.marker, *study.matrix.T[1:])
+
+    def unit_groups(self, options: Options) -> Array:
+        """For each unit, the column of the resampling's weights that applies to it in `refits`."""
+        return resampled_groups(self.study.n_units, options)
+
     def refits(self, options: Options) -> Refits:
         """The jackknife's refits are kept for the next analysis, and so are the last bootstrap's."""
-        key = (0, 0) if options.method == "jackknife" else (options.n_boot, options.seed)
-        kept_key, refits = self._refits.get(options.method, (None, None))
-        if refits is None or kept_key != key:
-            refits = refit(
-                self.model,
-                resampled_groups(self.study.n_units, options),
-                options,
-                strata_of(self.study, options),
-            )
-            self._refits[options.method] = key, refits
+        resamples = (0, 0) if options.method == "jackknife" else (options.n_boot, options.seed)
+        kept = self._kept_refits.get(options.method)
+        if kept is not None and kept[0] == resamples:
+            return kept[1]
+        refits = refit(self.model, self.unit_groups(options), options, strata_of(self.study, options))
+        self._kept_refits[options.method] = (resamples, refits)
         return refits
 
     @np.errstate(over="ignore", invalid="ignore")  # at an absurd point, whose row becomes NaN
@@ -170,51 +190,65 @@ class Estimator:
         rows: Array | None = None,
         replicated: Quantity | None = None,
     ) -> tuple[Array, Uncertainty]:
-        """Values (m, d) and their spread, NaN outside the mask ``rows``. Refits may use another quantity."""
+        """A quantity's values (m, d) and their uncertainty, NaN outside the mask ``rows``.
+
+        ``replicated`` takes the quantity's place in refits.
+        """
         note_few_clusters(self.study, options, notes)
         values = quantity.values(self.model.params)[0]
-        rows = np.ones(len(values), dtype=bool) if rows is None else rows
+        if rows is None:
+            rows = np.ones(len(values), dtype=bool)
         if options.method == "none":
             uncertainty = Uncertainty.unknown(values.shape)
         elif options.method == "delta":
             self.note_sandwich(notes)
             uncertainty = Uncertainty.by_delta(quantity.jacobian(self.model.params)[0], self._sandwich_root)
         else:
-            check_replicates(n_replicates(options, self.study.n_units), values.size)
-            refits = self.refits(options)
-            replicates, known = evaluate(replicated or quantity, refits, options), np.isfinite(values)
-            if self.method.is_published:
-                uncertainty, counted = (
-                    Uncertainty.by_resampling(replicates, options.method),
-                    rows & known.all(axis=1),
-                )
-            else:  # a threshold at the end of the scale must not cost the others their SEs
-                uncertainty, counted = (
-                    Uncertainty.by_resampling(np.where(known, replicates, 0), options.method),
-                    rows & known.any(axis=1),
-                )
-                uncertainty = uncertainty.mapped(lambda deviations: np.where(known, deviations, np.nan))
-            uncertainty = replace(uncertainty, effective_clusters=self.study.effective_clusters)
-            report_losses(
-                refits,
-                uncertainty.only(counted),
-                counted,
-                self.study.unit_labels,
-                options,
-                notes,
-                published=self.method.is_published,
-            )
+            uncertainty = self._resampled(replicated or quantity, np.isfinite(values), rows, options, notes)
         return np.where(rows[:, None], values, np.nan), uncertainty.only(rows)
+
+    def _resampled(
+        self, quantity: Quantity, is_known: Array, rows: Array, options: Options, notes: Notes
+    ) -> Uncertainty:
+        """By the jackknife or the bootstrap. ``is_known`` (m, d) marks the estimates that exist."""
+        check_replicates(n_replicates(options, self.study.n_units), is_known.size)
+        refits = self.refits(options)
+        replicates = evaluate(quantity, refits, options)
+        if self.method.is_published:
+            uncertainty = Uncertainty.by_resampling(replicates, options.method)
+            with_se = rows & is_known.all(axis=1)
+        else:
+            # A threshold at the end of the scale must not cost the others their SEs.
+            uncertainty = Uncertainty.by_resampling(np.where(is_known, replicates, 0), options.method)
+            uncertainty = uncertainty.mapped(lambda deviations: np.where(is_known, deviations, np.nan))
+            with_se = rows & is_known.any(axis=1)
+        uncertainty = replace(uncertainty, effective_clusters=self.study.effective_clusters)
+        report_losses(
+            refits,
+            uncertainty.only(with_se),
+            with_se,
+            self.study.unit_labels,
+            options,
+            notes,
+            published=self.method.is_published,
+            groups=self.unit_groups(options),
+        )
+        return uncertainty
 
     @cached_property
     def _sandwich_root(self) -> Array:
-        """As good as the clusters' influences, but with no more rows than there are parameters."""
-        influence = sandwich_rows(self.model)[0]
+        """R with R'R the sandwich covariance, and no more rows than there are parameters."""
+        if self.model.sandwich is not None:
+            influence = self.model.sandwich.influence[0]
+        else:
+            groups = self.unit_groups(self.options("jackknife"))
+            influence = influences(self.model, groups, groups.max() + 1)[0]
         if not np.isfinite(influence).all():
             return influence[:1] * np.nan
         return np.asarray(np.linalg.qr(influence, mode="r"))
 
     def note_sandwich(self, notes: Notes) -> None:
+        """Warn if the sandwich's standard errors cannot be trusted."""
         sandwich = self.model.sandwich
         if sandwich is None:
             return
@@ -240,6 +274,7 @@ def strata_of(study: Study, options: Options) -> Array | None:
 
 
 def too_few_clusters(study: FormulaStudy, options: Options) -> bool:
+    """For the sandwich or the bootstrap. The jackknife copes with few."""
     return options.method in ("delta", "bootstrap") and study.effective_clusters < FEW_CLUSTERS
 
 
@@ -267,32 +302,44 @@ def report_losses(
     notes: Notes,
     *,
     published: bool,
+    groups: Array | None = None,
 ) -> None:
-    """Say which refits were unusable for the rows in a mask, and why. ``labels`` name the clusters."""
-    total, failed = len(refits.status), (refits.status != Status.OK).any(axis=1)
-    used = np.zeros(0) if uncertainty.used is None else uncertainty.used[rows]
-    causes = refits.losses()
-    if (used < total - failed.sum()).any():
-        cause = (
-            "the class means were out of order, or a mean or threshold was off the marker's scale"
-            if published
-            else "a class was best never called, or a threshold could not be placed on the marker's scale"
-        )
-        causes.append(f"in {'others' if causes else 'each'} {cause}")
+    """Say which refits were unusable for the result's rows in a mask, and why.
+
+    ``labels`` name the units, and ``groups`` are those that the jackknife deleted them in.
+    """
+    n_refits = len(refits.status)
+    n_used = np.zeros(0) if uncertainty.used is None else uncertainty.used[rows]
+    causes = _causes_of_losses(refits, n_used, published=published)
     if options.method == "bootstrap":
-        warn_if_many_lost(used, total, "; ".join(causes), notes)
+        warn_if_many_lost(n_used, n_refits, causes, notes)
         return
-    if total < len(labels):
-        notes.add(f"The jackknife deleted the {len(labels):,} {options.unit}s in {total} random groups.")
-    if (used < total).any() and uncertainty.replicates is not None:
-        lost = ~np.all(np.isfinite(uncertainty.replicates[:, rows]), axis=(1, 2))
-        names = [
-            labels[position]
-            for position in np.flatnonzero(lost[resampled_groups(len(labels), options)]).tolist()
-        ]
-        outcome = "The standard errors rest on the other deletions and may be too small"
-        notes.warn(
-            f"The jackknife could not use {count(int(lost.sum()), 'deletion')} of {total} (without "
-            f"{options.unit} {listing(names, 5)}): {'; '.join(causes)}. "
-            f"{outcome if used.max() > 1 else 'That leaves too few for a standard error'}."
-        )
+    if n_refits < len(labels):
+        notes.add(f"The jackknife deleted the {len(labels):,} {options.unit}s in {n_refits} random groups.")
+    if np.all(n_used == n_refits) or uncertainty.replicates is None:
+        return
+    if groups is None:
+        groups = resampled_groups(len(labels), options)
+    is_lost = ~np.all(np.isfinite(uncertainty.replicates[:, rows]), axis=(1, 2))
+    lost_units = [labels[position] for position in np.flatnonzero(is_lost[groups]).tolist()]
+    if n_used.max() > 1:
+        outcome = "The standard errors rest on the other deletions and may be too small."
+    else:
+        outcome = "That leaves too few for a standard error."
+    notes.warn(
+        f"The jackknife could not use {count(int(is_lost.sum()), 'deletion')} of {n_refits} (without "
+        f"{options.unit} {listing(lost_units, 5)}): {causes}. {outcome}"
+    )
+
+
+def _causes_of_losses(refits: Refits, n_used: Array, *, published: bool) -> str:
+    """Why refits failed, and why a result could not use others that did not."""
+    causes = refits.losses()
+    n_fitted = np.all(refits.status == Status.OK, axis=1).sum()
+    if np.any(n_used < n_fitted):
+        if published:
+            cause = "the class means were out of order, or a mean or threshold was off the marker's scale"
+        else:
+            cause = "a class was best never called, or a threshold could not be placed on the marker's scale"
+        causes.append(f"in {'others' if causes else 'each'} {cause}")
+    return "; ".join(causes)

@@ -12,7 +12,7 @@ from clusroc.analysis.fitting.methods import METHODS, check_model, is_automatic,
 from clusroc.analysis.fitting.training import fit_and_check
 from clusroc.arguments import check_choice, read_power_range
 from clusroc.data.recording import NO_LIMITS, read_limits
-from clusroc.data.regression import prepare_study, read_sign
+from clusroc.data.regression import prepare_study
 from clusroc.errors import Notes
 from clusroc.inference.options import Options
 from clusroc.messages import Option
@@ -31,7 +31,7 @@ def fit(
     missing: str = "drop",
     engine: str = "native",
     model: str | None = None,
-    direction: str = "higher",
+    direction: str | None = "higher",
     inference: str | None = None,
     sample_weights: str | None = None,
     limits: tuple[float | None, float | None] | None = None,
@@ -56,8 +56,9 @@ def fit(
         outermost is the independent unit. By default the rows are independent.
     order : list or dict, optional
         The classes from the first to the last. An inner list merges, as in ``["none", ["mild", "severe"]]``,
-        and so does a dict from new labels to old ones. By default the marker's means rank the classes,
-        and p-values allow for that.
+        and so does a dict from new labels to old ones. By default, two classes whose labels say which
+        is diseased (0 and 1, no and yes, control and case) keep that meaning, and the data choose the
+        direction. Otherwise the marker's means rank the classes. P-values allow for either choice.
     boxcox : bool, default False
         Whether to estimate a Box-Cox transformation of the marker, which must then be positive.
     lambda_range : (float, float), default (-2, 2)
@@ -67,15 +68,17 @@ def fit(
     engine : {"native", "statsmodels"}
         The batched solver, or statsmodels' MixedLM or WLS as a slow and independent check on it.
     model : {"auto", "published", "mixed", "marginal", "ranks"}, optional
-        "auto" takes the first model that passes its check, and says why. It is the default but for three
-        classes with clusters and no weights, limits or spread.
+        "auto" takes the first model that passes its check, and says why. It is the default, except for three
+        classes with clusters and no weights, limits or spread. A later release may choose differently, so
+        name the model to freeze a result.
         "mixed" gives each class its own coefficients and residual variance, and each cluster a random
         intercept. "marginal" is a regression per class, whose uncertainty alone allows for the clusters.
         "ranks" is marginal too, but normal only on a scale that it estimates: it suits a marker that is
         skewed, tied, limited or graded (an ordered categorical).
         "published" is the mixed model as R's ClusROC reports it, and the default for such a study.
-    direction : {"higher", "lower"}
-        "lower" is for a marker that falls along ``order``. Its thresholds then fall too.
+    direction : {"higher", "lower", "auto"}
+        "lower" is for a marker that falls along ``order``. Its thresholds then fall too. "auto" or None
+        leaves it to the data, and p-values allow for that.
     inference : {"published", "delta", "bootstrap", "jackknife", "none"}, optional
         The default for this fit's analyses. By default "published" for the published model, and
         "jackknife" for any other.
@@ -112,20 +115,20 @@ def fit(
     check_model(model)
     if inference is not None:
         Options.checked(inference)
-    settings, notes = (
-        ModelSettings(
-            read_power_range(boxcox, lambda_range), engine, read_sign(direction), read_limits(limits)
-        ),
-        Notes(),
-    )
-    needs_ranks = model in (None, "auto") and (settings.limits != NO_LIMITS or spread is not None)
-    model, by_ranks = "auto" if needs_ranks else model, needs_ranks or model == "ranks"
+    power_range = read_power_range(boxcox, lambda_range)
+    detection_limits = read_limits(limits)
+    # Only the rank model takes limits or a spread, and "auto" knows that.
+    needs_ranks = model in (None, "auto") and (detection_limits != NO_LIMITS or spread is not None)
+    if needs_ranks:
+        model = "auto"
+    by_ranks = needs_ranks or model == "ranks"
+    notes = Notes()
     study = prepare_study(
         formula,
         data,
-        sign=settings.sign,
+        direction=direction,
         boxcox=boxcox and not by_ranks,
-        limits=settings.limits,
+        limits=detection_limits,
         spread=spread,
         by_ranks=by_ranks,
         notes=notes,
@@ -137,6 +140,7 @@ def fit(
         missing=missing,
     )
     layout = layout_of(study)
+    settings = ModelSettings(power_range, engine, study.sign, detection_limits)
     if is_automatic(model, study):
         estimator = choose_and_fit(study, layout, settings, notes)
     else:

@@ -1,10 +1,10 @@
-"""One named model, fitted to a study and checked, or the reason why it cannot be."""
+"""One named model, fitted to a study, or the reason why it cannot be."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from clusroc.analysis.checking.verdict import find_misfit
+from clusroc.analysis.checking.verdict import Check
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.analysis.fitting.methods import NamedModel
 from clusroc.data.oddities import warn_of_odd_marker
@@ -17,26 +17,20 @@ from clusroc.models.status import Status
 
 
 def fit_and_check(
-    method: NamedModel,
-    study: FormulaStudy,
-    layout: Layout,
-    settings: ModelSettings,
-    notes: Notes,
-    *,
-    is_auto: bool = False,
+    method: NamedModel, study: FormulaStudy, layout: Layout, settings: ModelSettings, notes: Notes
 ) -> Estimator:
     """A misfit is recorded, and left to the caller to announce."""
+    return Check(fit_unchecked(method, study, layout, settings, notes)).checked_estimator()
+
+
+def fit_unchecked(
+    method: NamedModel, study: FormulaStudy, layout: Layout, settings: ModelSettings, notes: Notes
+) -> Estimator:
     method.check_settings(study, settings)
     method.require(study, layout, notes)
     if not method.kind.estimates_scale:
-        warn_of_odd_marker(
-            study.marker,
-            study.classes,
-            study.index,
-            study.marker_name,
-            settings.power_range is not None,
-            notes,
-        )
+        is_boxcox = settings.power_range is not None
+        warn_of_odd_marker(study.marker, study.classes, study.index, study.marker_name, is_boxcox, notes)
     model = method.kind.fit(layout, study.marker[None], replace(settings, graded=bool(study.grades)))
     _require_optimum(model, study)
     model.remark(study, notes)
@@ -45,39 +39,40 @@ def fit_and_check(
             f"The Box-Cox lambda ended at {model.powers[0]:g}, on the edge of ",
             Option("lambda_range"),
             ". Widen the range, and look at ",
-            Call("fit.plot_profile()"),
+            Call("fit.plot_profile()", command="the Box-Cox profile in --report"),
             " and for outliers.",
         )
-    estimator = Estimator(study, method, model, method.inference, is_auto=is_auto)
-    return replace(estimator, misfit=find_misfit(estimator))
+    return Estimator(study, method, model, method.inference)
 
 
 def _require_optimum(model: MarkerModel, study: FormulaStudy) -> None:
-    name = study.marker_name
-    if model.status[0] != Status.OK:
-        model.explain_failure(study)
-    if model.status[0] == Status.NO_RESIDUAL_VARIATION:
-        spreads = [np.ptp(study.marker[study.classes == i]) for i in range(study.n_classes)]
-        cause = (
-            f"is constant within class {study.class_labels[int(np.argmin(spreads))]!r}"
-            if min(spreads) == 0
-            else "has no variation left in a class once the covariates and the clusters are allowed for"
-        )
+    status = model.status[0]
+    if status == Status.OK:
+        return
+    model.explain_failure(study)
+    marker = Term(study.marker_name)
+    if status == Status.NO_RESIDUAL_VARIATION:
         raise InputError(
             "The marker ",
-            Term(name),
-            f" {cause}, so a normal model cannot describe it. Check for copied or "
+            marker,
+            f" {_lack_of_variation(study)}, so a normal model cannot describe it. Check for copied or "
             "censored values, use fewer covariates, or use ",
-            Call("clusroc.empirical"),
+            Call("clusroc.empirical", command="the Python module clusroc.empirical"),
             ".",
         )
-    if model.status[0] != Status.OK:
-        raise ConvergenceError(
-            "The model for ",
-            Term(name),
-            " did not converge. Look for extreme values of the marker, or try fewer covariates, a narrower ",
-            Option("lambda_range"),
-            " or the other ",
-            Option("engine"),
-            ".",
-        )
+    raise ConvergenceError(
+        "The model for ",
+        marker,
+        " did not converge. Look for extreme values of the marker, or try fewer covariates, a narrower ",
+        Option("lambda_range"),
+        " or the other ",
+        Option("engine"),
+        ".",
+    )
+
+
+def _lack_of_variation(study: FormulaStudy) -> str:
+    for class_number, label in enumerate(study.class_labels):
+        if np.ptp(study.marker[study.classes == class_number]) == 0:
+            return f"is constant within class {label!r}"
+    return "has no variation left in a class once the covariates and the clusters are allowed for"

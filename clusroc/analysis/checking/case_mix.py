@@ -28,8 +28,8 @@ _LEVEL = 0.03
 _TOLERANCE = 0.01
 # The tests are weak with few clusters, and the marginal model costs little. So "auto" takes it if either
 # p-value is below this, and its HUM or a 95% limit differs by this many SEs, and by this much.
-_SUSPECT_P_VALUE = 0.2
-_LEAST_SHIFT_IN_SES = 0.5
+_SUSPECT_P_VALUE = 0.3
+_LEAST_SHIFT_IN_SES = 0.75
 _LEAST_SHIFT = 0.003
 
 

@@ -16,7 +16,7 @@ from clusroc.analysis.checking.finding import Assumption, Diagnosis, Finding, Ga
 from clusroc.analysis.checking.residuals import QuantileResiduals
 from clusroc.inference.intervals import wald_test
 from clusroc.messages import Message, Option
-from clusroc.variables.labels import encode
+from clusroc.variables.labels import effective_count, encode
 from clusroc.wording import label_text
 
 # Shared among the covariates and the classes.
@@ -24,6 +24,7 @@ _LEVEL = 0.025
 _POOLED_SHARE = 0.2
 _LEAST_ROWS_PER_STRATUM = 10
 _LEAST_ROWS_PER_CLASS = 20
+_LEAST_UNITS_PER_CLASS = 3
 _LEAST_VALUES_FOR_A_BEND = 4
 # In SDs. Residuals and covariates are winsorised here, so that no outlier decides a test.
 _FARTHEST = 3
@@ -105,9 +106,7 @@ class _ScoreTests:
             _Subjects(residuals.classes == number, label_text(label))
             for number, label in enumerate(residuals.study.class_labels)
         ]
-        self._large_classes = [
-            one for one in self._classes if one.mask.sum() >= _LEAST_ROWS_PER_CLASS + self._width
-        ]
+        self._large_classes = [one for one in self._classes if self._is_large(one.mask)]
         self._winsorised = np.clip(residuals.standardised, -_FARTHEST, _FARTHEST)
         self._bases = [self._orthonormal_design(one.mask) for one in self._classes]
 
@@ -153,6 +152,13 @@ class _ScoreTests:
         )
         diagnosis = Diagnosis(p_value, cause)
         return Finding(f"trend along {covariate.name}", Assumption.TREND, gap, _LEVEL, lambda: diagnosis)
+
+    def _is_large(self, members: Array) -> bool:
+        """Whether a class can be tested alone. Mostly from one cluster, it shows that cluster's quirks."""
+        n_units = effective_count(np.bincount(self._residuals.units[members]))
+        return bool(
+            members.sum() >= _LEAST_ROWS_PER_CLASS + self._width and n_units >= _LEAST_UNITS_PER_CLASS
+        )
 
     def _orthonormal_design(self, members: Array) -> Array:
         """Q of the QR decomposition of a class's weighted design."""

@@ -100,7 +100,9 @@ def test_a_given_order_is_kept_with_a_warning(balanced):
 
 
 def test_an_inferred_order_is_shown(balanced):
-    assert "severe < mild < none (stage, order inferred" in str(fit_sites(balanced, "-y ~ x").summary())
+    with pytest.warns(ClusrocWarning, match="makes 'none' the last"):
+        inferred = fit_sites(balanced, "-y ~ x")
+    assert "severe < mild < none (stage, order inferred" in str(inferred.summary())
     ordered = balanced.assign(stage=pd.Categorical(balanced["stage"], ORDER, ordered=True))
     with pytest.warns(ClusrocWarning, match="is ordered none < mild < severe, but"):
         fit_sites(ordered, "-y ~ x")

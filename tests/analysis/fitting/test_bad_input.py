@@ -6,7 +6,7 @@ import pytest
 import clusroc
 from clusroc import ConvergenceError, InputError
 from clusroc.models import newton
-from tests.studies import AT, fit_sites
+from tests.studies import AT, ORDER, fit_sites
 
 
 def first_rows(frame, stage, number):
@@ -32,7 +32,9 @@ BAD_DATA = {
     "marker 'y' is constant within class 'mild'": lambda d: d.assign(
         y=d["y"].mask(d["stage"] == "mild", 5.0)
     ),
-    "marker 'y' has no variation left": lambda d: d.assign(y=d["site"] + d["x"]),
+    "marker 'y' has no variation left": lambda d: d.assign(
+        y=d["site"] + d["x"] + 100 * d["stage"].map(ORDER.index)
+    ),
     "'x' in the data has 1 infinite": with_value("x", -np.inf),
     "'x' is constant, so.*Leave": lambda d: d.assign(x=0.1),
     "'x' is constant within class 'mild' of 'stage'": lambda d: d.assign(

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from clusroc.analysis.accuracy.surface import SurfaceResult as SurfaceResult
     from clusroc.analysis.accuracy.vus import VusResult as VusResult
     from clusroc.analysis.checking.result import CheckResult as CheckResult
+    from clusroc.analysis.counted.adjusted_roc import AdjustedAuc as AdjustedAuc
+    from clusroc.analysis.counted.adjusted_roc import AdjustedRocCurve as AdjustedRocCurve
+    from clusroc.analysis.counted.evaluation import Evaluation as Evaluation
     from clusroc.analysis.decisions.region import ConfidenceRegion as ConfidenceRegion
     from clusroc.analysis.decisions.tcfs import TcfResult as TcfResult
     from clusroc.analysis.decisions.thresholds import ThresholdResult as ThresholdResult
@@ -61,12 +64,15 @@ _HOMES = {
     "DataUnavailableError": "errors",
     "InputError": "errors",
     "MissingExtraError": "errors",
+    "AdjustedAuc": "analysis.counted.adjusted_roc",
+    "AdjustedRocCurve": "analysis.counted.adjusted_roc",
     "CheckResult": "analysis.checking.result",
     "ComparisonResult": "analysis.accuracy.comparison",
     "ConfidenceRegion": "analysis.decisions.region",
     "ContrastResult": "analysis.accuracy.contrasts",
     "CurveResult": "analysis.accuracy.curve",
     "DistributionResult": "analysis.diagnostics.distributions",
+    "Evaluation": "analysis.counted.evaluation",
     "Fit": "analysis.fit",
     "InfluenceResult": "analysis.diagnostics.influence",
     "OperatingPoint": "results.operating",

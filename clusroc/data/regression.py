@@ -96,7 +96,6 @@ def prepare_study(
     boxcox: bool,
     notes: Notes,
     direction: str | None = "higher",
-    sign: int | None = None,
     limits: tuple[float, float] = NO_LIMITS,
     spread: Any = None,
     by_ranks: bool = False,
@@ -107,7 +106,7 @@ def prepare_study(
     The data may choose or overrule ``direction``, as `orient` describes, so take it from the study's
     ``sign``. With ``by_ranks`` the mean ranks order the classes. ``selecting`` goes to `select_rows`.
     """
-    stated_sign = read_direction(direction) if sign is None else sign
+    stated_sign = read_direction(direction)
     data = as_frame(data)
     left_text, right_text = split_formula(formula)
     left = translate(left_text, data.columns, arithmetic=True)
@@ -140,9 +139,6 @@ def prepare_study(
         data_chose_direction = subjects.diseased_class is not None
     else:
         data_chose_direction = stated_sign is None
-    if sign is not None and orientation.sign != sign:  # TRANSITION
-        orientation = orientation._replace(positions=orientation.positions[::-1], sign=sign)
-        data_chose_direction, on_order = False, Notes()
     study = _with_design(subjects.in_order(orientation.positions), selection, right, spread_side)
     notes.replay(on_order)
 

@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import clusroc
 from clusroc.data.regression import prepare_study, reoriented_by_ranks
 from clusroc.errors import Notes
+from tests.support import case
 
 
 def table(labels, means):
@@ -89,3 +91,15 @@ def test_the_rows_read_are_accounted_for():
     assert (study.n_read, study.n_dropped, study.n_rows) == (60, 2, 38)
     assert study.dropped_classes == {"other": 20}
     assert study.missing_by_column == {"y": 2, "group": 1}
+
+
+def test_a_falling_marker_is_analysed_as_if_its_order_and_direction_were_given():
+    data = case("falling.csv")
+    chosen = clusroc.fit("albumin ~ 1", data, classes="disease")
+    stated = clusroc.fit("albumin ~ 1", data, classes="disease", order=["no", "yes"], direction="lower")
+    assert (chosen.class_order, chosen.direction) == (("no", "yes"), "lower")
+    assert chosen.hum().to_frame()["p_value"][0] == pytest.approx(
+        2 * stated.hum().to_frame()["p_value"][0], rel=1e-9, abs=0
+    )
+    thresholds = chosen.optimal_thresholds(criteria="GYI").to_frame()
+    assert thresholds["threshold1"][0] == pytest.approx(39.02, abs=0.005)

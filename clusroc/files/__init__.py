@@ -1,8 +1,9 @@
 """Tables from files as people save them.
 
-``source`` unpacks a file and tells its format. ``delimited`` and the workbook readers give a ``grid`` of
-cells, in which ``layout`` finds the table; ``stored`` and ``r`` give typed columns. ``columns`` then
-interprets each: plain numbers in bulk (``numerals``, ``plain``), anything else by its distinct ``entries``.
+1. ``source`` unpacks a file and tells its format, and a module of ``formats`` reads it.
+2. ``layout`` finds the table among titles and totals, and rearranges it if asked to.
+3. ``columns`` turns each column's cells into numbers or labels.
+4. ``checks`` looks for what can be read but would mislead, also in a user's DataFrame.
 """
 
 from clusroc.files.reader import read_table

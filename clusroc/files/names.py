@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from clusroc.errors import InputError
 from clusroc.wording import listing, suggestion
 
-_INVISIBLE = dict.fromkeys(map(ord, "\0\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\ufdd0\ufdd1"))
 _UNSTRUCK = str.maketrans("øØłŁđĐı", "oOlLdDi")  # Unicode does not count these as accented
 _SPACE_UNLESS_BETWEEN_DIGITS = re.compile(r"(?<!\d) | (?!\d)")
 _REPEAT_SUFFIX = re.compile(r" \(column [A-Z]+\)$")
@@ -22,6 +22,7 @@ def tidy(text: str) -> str:
 
 
 def one_line(text: str) -> str:
+    """Tidy, and with one space for each stretch of spaces and line breaks."""
     return " ".join(tidy(text).split())
 
 
@@ -41,27 +42,34 @@ def _loose(text: str) -> str:
     return folded(re.sub(r"(?<=\w)[._-](?=\w)", " ", without_accents(text)))
 
 
+def _without_letter(name: str) -> str:
+    """Also without the letter that tells apart two columns of one name."""
+    return _loose(_REPEAT_SUFFIX.sub("", name))
+
+
 def matching(typed: object, known: Sequence[str]) -> list[str]:
     """The known names that fit by the strictest comparison that finds any."""
-    for key in (str, one_line, folded, _loose, lambda name: _loose(_REPEAT_SUFFIX.sub("", name))):
+    for key in (str, one_line, folded, _loose, _without_letter):
         wanted = key(str(typed))
-        if found := [name for name in known if key(name) == wanted]:
-            return found
+        fitting = [name for name in known if key(name) == wanted]
+        if fitting:
+            return fitting
     return []
 
 
-def match_name(typed: object, known: Iterable[str], what: str = "column") -> str:
+def match_name(typed: object, known: Collection[str], what: str = "column") -> str:
     """The one name that ``typed`` means, whatever its case, spacing, accents or Unicode form."""
+    if isinstance(typed, str) and typed in known:
+        return typed
     names = list(known)
-    found = matching(typed, names)
-    if len(found) > 1:
-        raise InputError(f"{typed!r} could mean the {what} {listing(found)}. Give one of these exactly.")
-    if not found:
+    fitting = matching(typed, names)
+    if len(fitting) > 1:
+        raise InputError(f"{typed!r} could mean the {what} {listing(fitting)}. Give one of these exactly.")
+    if not fitting:
         raise InputError(
-            f"There is no {what} {typed!r} in the file.{suggestion(typed, names)} "
-            f"The {what}s are {listing(names, 15)}."
+            f"There is no {what} {typed!r}.{suggestion(typed, names)} The {what}s are {listing(names, 15)}."
         )
-    return found[0]
+    return fitting[0]
 
 
 def column_letters(position: int) -> str:
@@ -81,7 +89,8 @@ def distinct_names(headings: dict[int, str]) -> tuple[list[str], dict[str, str]]
     remarks: dict[str, str] = {}
     first_names: dict[str, str] = {}
     for position, heading in tidied.items():
-        name, letters = heading, column_letters(position)
+        name = heading
+        letters = column_letters(position)
         if not heading or uses[heading] > 1:
             name = f"{heading} (column {letters})" if heading else f"column_{letters}"
             while name in uses:

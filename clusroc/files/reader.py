@@ -1,19 +1,25 @@
 """``read_table``: from a path to a DataFrame."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
+from clusroc.files.columns.entries import TextColumn
+from clusroc.files.columns.raw import Column, take_rows
 from clusroc.files.columns.typed import Coded, Unreadable
 from clusroc.files.formats import stored
-from clusroc.files.formats.delimited import read_delimited
+from clusroc.files.formats.decoding import decode
+from clusroc.files.formats.delimited import read_delimited, with_plain_lines
 from clusroc.files.formats.excel import read_sheet
 from clusroc.files.formats.other_workbooks import read_other_sheet
 from clusroc.files.formats.r import read_r
+from clusroc.files.formats.sheets import as_cell
+from clusroc.files.layout.arranging import arranged
 from clusroc.files.layout.finding import find_table
 from clusroc.files.options import FileOptions, as_list
 from clusroc.files.source import SourceFile, explained, open_source
@@ -55,6 +61,13 @@ def read_table(
     merge_labels: bool | None = None,
     fill_down: str | Iterable[str] | None = None,
     limits: str | Iterable[str] | Mapping[str, tuple[float | None, float | None] | None] | None = None,
+    below_limit: str | Iterable[str] | None = None,
+    above_limit: str | Iterable[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    pivot: Mapping[str, str] | None = None,
+    stack: Mapping[str, str | Iterable[str]] | None = None,
+    stack_by: str | None = None,
+    ids: str | Iterable[str] | None = None,
     row_numbers: bool = False,
 ) -> pd.DataFrame:
     """Read a table from a CSV, TSV, Excel, OpenDocument, Stata, SAS, SPSS, R or Parquet file.
@@ -95,11 +108,27 @@ def read_table(
         Whether labels that differ only in case or spacing are one label. By default they are merged with a
         note, unless they look like genotypes ("Aa", "aa") or generated ids, which is an error.
     fill_down : list of str, optional
-        Columns that give a value only on the first row of each block. A blank cell gets the value above it.
+        Columns that give a value only on the first row of each patient or block. A blank cell gets the value
+        above it, but not another patient's.
     limits : list of str or dict, optional
         Numeric columns in which "<0.5" and ">1000" are detection limits. Each such entry becomes the limit,
         and ``frame.attrs["limits"][column]`` is (lower, upper), with None where there is none. Words such
         as "<LOD" and "ND" need the limits to be given: ``{"crp": (0.5, None)}``.
+    below_limit, above_limit : list of str, optional
+        Further words for a result past the lower or the upper limit, such as "Undetermined".
+    where : dict, optional
+        Keep the rows that have this value, or one of a list, in each of these columns: ``{"visit": 1}``.
+    pivot : dict, optional
+        For a file with a row per sample and assay, the column that names the assay and the column of values:
+        ``{"Assay": "NPX"}``. The result has a row per sample and a column per assay.
+    stack : dict, optional
+        For a file with a column per eye, visit or reader, each new column and those to stack in it:
+        ``{"iop": ["iop_left", "iop_right"]}``. A name may be a pattern, such as "reader*".
+    stack_by : str, default "part"
+        The name of the new column that says which eye, visit or reader a stacked row is of.
+    ids : list of str, optional
+        The columns that tell patients apart for `fill_down`, and samples for `pivot`. By default a column
+        such as "record_id" is looked for. The steps run in the order `fill_down`, `stack`, `where`, `pivot`.
     row_numbers : bool, default False
         Index the rows by their number in the file, so that messages from `fit` name the rows that a
         spreadsheet shows. By default the index counts from 0.
@@ -129,8 +158,29 @@ def read_table(
     """
     if skip_rows is not None and not isinstance(skip_rows, Iterable):
         raise InputError("skip_rows is a list of row numbers, such as [2]. To skip a title, give header.")
-    options = FileOptions(sheet, r_object, header, skip_rows, sep, decimal, encoding)
-    wanted, labels, numbers = as_list(columns), as_list(labels), as_list(numbers)
+    if isinstance(path, pd.DataFrame):
+        raise InputError("path must be the name of a file, such as 'study.xlsx', not a DataFrame.")
+    options = FileOptions(
+        sheet=sheet,
+        r_object=r_object,
+        header=header,
+        skip_rows=skip_rows,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        fill_down=fill_down,
+        ids=ids,
+        stack=stack,
+        stack_by=stack_by,
+        where=where,
+        pivot=pivot,
+        below_limit=below_limit,
+        above_limit=above_limit,
+    )
+    # Each may be an iterator, and is needed twice.
+    wanted = as_list(columns)
+    labels = as_list(labels)
+    numbers = as_list(numbers)
     limits = limits if isinstance(limits, Mapping) else as_list(limits)
     limited = [name for name in limits if isinstance(name, str)]
     table = open_table(path, options, needed=[*wanted, *labels, *numbers, *limited])
@@ -141,46 +191,80 @@ def read_table(
         na_values=na_values,
         keep_values=keep_values,
         merge_labels=merge_labels,
-        fill_down=fill_down,
         limits=limits,
         row_numbers=row_numbers,
     )
     table.warn_of_unfilled(frame, labels)
+    table.check_rows()
     return frame
 
 
-def open_table(path: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -> RawTable:
-    """The file's table, not yet interpreted. ``needed`` names columns, which helps to choose a sheet."""
-    source, notes = open_source(path), Notes()
-    if source.format == "text":
-        options.refuse_others("a text file", "header", "sep", "encoding")
-        grid, sep = read_delimited(source, options, notes)
-        return find_table(grid, source.name, options, notes, sep)
+def open_table(source: Any, options: FileOptions, *, needed: Iterable[Any] = ()) -> RawTable:
+    """The table of a file or a DataFrame, rearranged as the options ask but not yet interpreted.
+
+    ``needed`` names columns, which helps to choose a sheet.
+    """
+    if isinstance(source, pd.DataFrame):
+        return arranged(_from_frame(source, options))
+    if options.stack or options.pivot:  # the needed columns may be yet to be made
+        needed = list(options.pivot)
+    old_names = {new: old for old, new in options.rename.items()}
+    return arranged(_from_file(source, options, [old_names.get(name, name) for name in needed]))
+
+
+def _from_file(path: Any, options: FileOptions, needed: list[Any]) -> RawTable:
+    source = open_source(path)
+    name = source.name
+    notes = Notes()
     if source.format in _WORKBOOK_FORMATS:
         read, kind = _WORKBOOK_FORMATS[source.format]
         options.refuse_others(kind, "header", "sheet")
-        return find_table(read(source, options, list(needed), notes), source.name, options, notes)
-    return _open_stored(source, options, notes)
+        return find_table(read(source, options, needed, notes), name, options, notes)
+    if source.format in _STORED_FORMATS:
+        return _from_stored(source, options, notes)
+    options.refuse_others("a text file", "header", "sep", "encoding")
+    # Each form is as large as the file, so it is let go as soon as the next is made.
+    text = decode(source.data, name, options.encoding, notes)
+    del source
+    text = with_plain_lines(text)
+    grid, sep = read_delimited(text, name, options, notes)
+    del text
+    return find_table(grid, name, options, notes, sep)
 
 
-def _open_stored(source: SourceFile, options: FileOptions, notes: Notes) -> RawTable:
+def _from_stored(source: SourceFile, options: FileOptions, notes: Notes) -> RawTable:
     read, kind, usable = _STORED_FORMATS[source.format]
     options.refuse_others(kind, *usable)
     with explained(source.name, kind):
         columns = read(source, options)
     values = [column.codes if isinstance(column, Coded) else column for _, column in columns]
-    length = max((len(column) for column in values if not isinstance(column, Unreadable)), default=0)
-    kept = [row for row in range(1, length + 1) if row not in options.skip_rows]
-    if not kept:
-        raise InputError(f"{source.name!r} has no rows of data.")
-    positions = pd.Index(kept) - 1
+    n_rows = max((len(column) for column in values if not isinstance(column, Unreadable)), default=0)
+    return _without_skipped(columns, np.arange(1, n_rows + 1), repr(source.name), options, notes)
 
-    def chosen(column: Any) -> Any:
-        if isinstance(column, Unreadable):
-            return column
-        if isinstance(column, Coded):
-            return Coded(chosen(column.codes), column.labels)
-        return column.reindex(positions).reset_index(drop=True)
 
-    by_position = {position: (name, chosen(column)) for position, (name, column) in enumerate(columns)}
-    return RawTable.from_columns(by_position, np.array(kept), notes, decimal=options.decimal)
+def _from_frame(data: pd.DataFrame, options: FileOptions) -> RawTable:
+    """The rows are numbered by the index if that holds whole numbers, and else from 0."""
+    options.refuse_others("a DataFrame")
+    frame = data.reset_index(drop=True)
+    frame.attrs = {}  # which pandas would copy into every column
+    columns = [(name, _mixed_as_cells(column)) for name, column in frame.items()]
+    is_numbered = data.index.dtype.kind in "iu"
+    row_numbers = data.index.to_numpy() if is_numbered else np.arange(len(data))
+    return _without_skipped(columns, row_numbers, "The DataFrame", options, Notes())
+
+
+def _mixed_as_cells(column: pd.Series) -> Column:
+    """A column such as [1.2, "<0.5"] is read as a sheet's is."""
+    if pd.api.types.infer_dtype(column) not in ("mixed", "mixed-integer"):
+        return column
+    return TextColumn.of(map(as_cell, column.where(column.notna(), "")))
+
+
+def _without_skipped(
+    columns: Sequence[tuple[Any, Column]], row_numbers: Array, name: str, options: FileOptions, notes: Notes
+) -> RawTable:
+    positions = np.flatnonzero(~np.isin(row_numbers, list(options.skip_rows)))
+    if not len(positions):
+        raise InputError(f"{name} has no rows of data.")
+    kept = [(heading, take_rows(column, positions)) for heading, column in columns]
+    return RawTable.from_columns(dict(enumerate(kept)), row_numbers[positions], options, notes)

@@ -1,57 +1,72 @@
-"""The short cuts for large files give what Python's csv and float give."""
+"""The short cuts for large files give what the thorough ways give."""
+
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from clusroc import ClusrocWarning, InputError
-from clusroc.files.columns import packed
-from clusroc.files.columns.numerals import OTHER, read_numerals
-from clusroc.files.columns.packed import Packed
-from clusroc.files.formats import splitting
+from clusroc.errors import Notes
+from clusroc.files.columns import conversion
+from clusroc.files.formats import delimited
 
 
 @settings(max_examples=400, derandomize=True)
 @given(st.lists(st.sampled_from([*'a1,,\n\n "\t\u00a0é', '"b"', '"c,\n""d"', "\u200b"]), max_size=14))
-def test_splitting_at_once_agrees_with_the_csv_module(parts):
+def test_splitting_plainly_agrees_with_the_csv_module(parts):
     text = "".join(parts)
-    if found := splitting._split_at_once(text, ord(",")):
-        grid, swallowing = splitting._split_by_row(text, ",", "a.csv")
-        assert (dict(found[0]), found[1]) == (dict(grid), swallowing)
-
-
-def test_numbers_are_rounded_as_float_rounds_them():
-    rng = np.random.default_rng(0)
-    values = rng.normal(size=20_000) * 10.0 ** rng.integers(-8, 12, 20_000)
-    texts = [
-        f"{value:.{digits}{style}}"
-        for value, digits, style in zip(
-            values, rng.integers(18, size=len(values)), rng.choice([*"fgE"], len(values)), strict=True
+    if delimited._quotes_are_idle(text, ","):
+        assert delimited._split_plainly(text, ",") == delimited._split_with_quotes(
+            text, ",", "a.csv", Notes()
         )
+
+
+def test_the_short_cut_for_plain_numbers_changes_no_result_and_no_message(read, monkeypatch):
+    def outcome(text):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                result = repr(read(text).to_dict("list"))
+            except InputError as error:
+                result = str(error)
+        return result, [str(warning.message) for warning in caught]
+
+    cells = [
+        *[
+            "1",
+            "531",
+            "007",
+            "1.1",
+            "1.10",
+            "1.234",
+            "0.123",
+            "1,234",
+            "2,5",
+            "-3",
+            "1e3",
+            "NA",
+            "-",
+            ".",
+            "1_0",
+            "nan",
+            "1-2",
+            "None",
+            "12345678901234567",
+        ],
+        "",
     ]
-    for mark in ".,":
-        assert_array_equal(
-            read_numerals(Packed.of([[text.replace(".", mark) for text in texts]]))[1],
-            list(map(float, texts)),
-        )
-
-
-def test_what_only_looks_like_a_number():
-    cells = ["-", ".", "1e", "1-2", "1.2.3", "1,234.5", "1_000", "0x1F", "nan", "2024-01-02"]
-    kinds, values = read_numerals(Packed.of([cells]))
-    assert (kinds == OTHER).all()
-    assert np.isnan(values).all()
-
-
-def test_cells_whose_keys_collide_stay_apart(monkeypatch):
-    monkeypatch.setattr(packed, "_mixed", lambda key: key)
-    cells = ["aaaaaaaabbbbbbbb", "bbbbbbbbaaaaaaaa", "aaaaaaaabbbbbbbb"]
-    codes, distinct = Packed.of([cells]).factorize()
-    assert (codes.tolist(), distinct.cells()) == ([0, 1, 0], cells[:2])
+    rng = np.random.default_rng(0)
+    texts = []
+    for sep in 150 * [";", "\t"]:
+        column = rng.choice(rng.choice(cells, 3), 7)
+        texts.append(f"id{sep}x\n" + "".join(f"p{row}{sep}{cell}\n" for row, cell in enumerate(column)))
+    quick = list(map(outcome, texts))
+    monkeypatch.setattr(conversion, "plain_numbers", lambda *args, **options: None)
+    assert quick == list(map(outcome, texts))
 
 
 @pytest.mark.parametrize(("n_rows", "n_markers"), [(70_000, 1), (40, 2_000)])

@@ -6,11 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from clusroc import ClusrocWarning
 from clusroc.cli import main
-from clusroc.cli.parser import parse
-from clusroc.cli.study_file import StudyFile
-from clusroc.errors import InputError
 
 CASES = Path(__file__).parent / "cases"
 MODEL = "--formula 'marker ~ age + sex' --classes stage --clusters site --criteria GYI --at age=70"
@@ -63,18 +59,18 @@ def test_read_rightly_with_a_warning(analyze, name, warning, vus):
 
 
 @pytest.mark.parametrize(
-    ("name", "model", "remedies", "vus"),
+    ("name", "model", "remedy", "vus"),
     [
-        ("marker-minus-1.csv", "", ["--na-values=-1"], WITHOUT_SIX_ROWS),
-        ("marker-999-boxcox.csv", "--boxcox", ["--na-values 999"], 0.707),
-        ("age-998-999.csv", "", ["--na-values 998", "--na-values 999"], WITHOUT_SIX_ROWS),
-        ("site-999.csv", "", ["--na-values 999"], WITHOUT_SIX_ROWS),
+        ("marker-minus-1.csv", "", "--na-values marker=-1", WITHOUT_SIX_ROWS),
+        ("marker-999-boxcox.csv", "--boxcox", "--na-values marker=999", 0.707),
+        ("age-998-999.csv", "", "--na-values age=998 --na-values age=999", WITHOUT_SIX_ROWS),
+        ("site-999.csv", "", "--na-values site=999", WITHOUT_SIX_ROWS),
     ],
 )
-def test_each_code_gets_one_warning_whose_remedy_works(analyze, name, model, remedies, vus):
+def test_a_columns_codes_get_one_warning_whose_remedy_works(analyze, name, model, remedy, vus):
     said = [line for line in analyze(name, model)[1] if "missing" in line]
-    assert [line.rpartition("pass ")[2] for line in said] == [f"{remedy}." for remedy in remedies]
-    assert analyze(name, " ".join([model, *remedies]))[0] == vus
+    assert [line.rpartition("pass ")[2] for line in said] == [f"{remedy}."]
+    assert analyze(name, f"{model} {remedy}")[0] == vus
 
 
 def test_a_code_that_is_kept_gets_no_warning(analyze):
@@ -105,18 +101,3 @@ def test_refused_by_its_cause(analyze, name, cause, remedy):
 
 def test_a_limit_in_a_cells_format_is_read_as_one(analyze):
     assert "Read '<0.5' (rows 5, 42, 79)" in analyze("xlsx-less-than-format.xlsx")[1][0]
-
-
-def with_limits(name, marker="marker", given=None):
-    file = StudyFile.open(parse(["analyze", str(CASES / name), *shlex.split(MODEL)]))
-    return file.read_with_limits(file.side("age"), file.side(marker, arithmetic=True), given)
-
-
-def test_the_commands_file_hands_back_the_markers_limits():
-    assert with_limits("clean.csv", "log(marker)")[1] is None
-    assert with_limits("clean.csv", given=(None, 50))[1] == (None, 50)
-    with pytest.warns(ClusrocWarning, match=r"Read '<0.5' \(rows 5, 42, 79\)"):
-        frame, limits = with_limits("xlsx-less-than-format.xlsx")
-    assert (frame["marker"][[5, 42, 79]].tolist(), limits) == ([0.5] * 3, (0.5, None))
-    with pytest.raises(InputError, match="must be the marker as it stands"):
-        with_limits("clean.csv", "log(marker)", (1, None))

@@ -1,4 +1,4 @@
-"""What one cell can mean: a number in either convention, or a missing value."""
+"""What one cell can mean: a number with either decimal mark, or a missing value."""
 
 import re
 from collections import Counter
@@ -8,7 +8,8 @@ from typing import TypeAlias
 # Text as it was typed, "" when blank, or a number that the file stores as a number.
 Cell: TypeAlias = str | int | float
 
-UNCALCULATED = "\0uncalculated"  # no cell that was read holds a NUL
+# A formula without a saved result. Unicode reserves the first character for a program's own use.
+UNCALCULATED = "\ufdd1uncalculated"
 SPREADSHEET_ERROR = re.compile(
     r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|WERT!|BEZUG!|ZAHL!|VALEUR!|¡VALOR!|VALORE!)"
 )
@@ -18,30 +19,35 @@ _MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#n/d", "#null!", ".", "..", "?"}
     | DASHES
 )
+# Between NULs: a short cell without digits, or one that starts with '#'.
 _MAYBE_MISSING = re.compile(r"\0([^0-9\0]{0,9}+|#[^\0]*)(?=\0)")
 # These can be labels, but not measurements. "ND" is absent on purpose: it may mean "not detected".
 _MISSING_AMONG_NUMBERS = re.compile(r"none|unknown|not available|not applicable|\.[a-z_]")
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+# Leading zeros, or more digits than a float holds.
 IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 # A measurement that is not a plain number, such as '<0.5'.
 BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[\d.,]+")
 
 _NUMBER_AND_UNIT = re.compile(r"[-+]?\d+(?:[.,]\d+)? ?([(\[]?(?:[^\W\d_]|[%°])\S*(?: / \S+| [^\W\d]+)?)")
-_MOST_CATEGORIES, _MOST_UNITS = 10, 2
+_MOST_CATEGORIES = 10
+_MOST_UNITS = 2
 
+# Full-width digits and signs, typographic minus signs, and the spaces that group thousands.
 _AS_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '")
+_LONGEST_NUMBER = 100
+OTHER_MARK = {".": ",", ",": "."}
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Matches a number. Its group 1 is the character that groups thousands, if there is one."""
     grouped = rf"[1-9]\d{{0,2}}([{thousands} '])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d+)?"
     ungrouped = rf"(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:e[+-]?\d+)?"
     return re.compile(rf"[+-]?(?:{ungrouped}|{grouped}|inf|infinity)", re.IGNORECASE | re.ASCII)
 
 
-OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {decimal: _number_pattern(decimal, thousands) for decimal, thousands in OTHER_MARK.items()}
-_LONGEST_NUMBER = 100
 
 
 def to_number(cell: Cell, decimal: str) -> float | None:
@@ -52,7 +58,9 @@ def to_number(cell: Cell, decimal: str) -> float | None:
     match = _NUMBER[decimal].fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     if match is None:
         return None
-    return float((text.replace(match[1], "") if match[1] else text).replace(",", "."))
+    if match[1]:
+        text = text.replace(match[1], "")
+    return float(text.replace(",", "."))
 
 
 def is_number(cell: Cell) -> bool:
@@ -64,12 +72,8 @@ def is_measurement(cell: Cell) -> bool:
     return is_number(cell) or BOUND.fullmatch(str(cell)) is not None
 
 
-def missing_in(joined: str) -> set[str]:
-    """The cells that are missing, among those that stand between NULs."""
-    return set(filter(is_missing, _MAYBE_MISSING.findall(joined)))
-
-
 def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
+    """Whether the cell is blank or holds one of the usual marks for a missing value."""
     if not isinstance(cell, str):
         return False
     mark = cell.lower()
@@ -78,11 +82,16 @@ def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
     return among_numbers and _MISSING_AMONG_NUMBERS.fullmatch(mark) is not None
 
 
+def missing_in(joined: str) -> set[str]:
+    """The cells that are missing, among those that stand between NULs."""
+    return set(filter(is_missing, _MAYBE_MISSING.findall(joined)))
+
+
 def common_unit(labels: Collection[str]) -> str | None:
     """'years' if most of many labels are like '70 years'. A few, such as visits, can be categories."""
     if len(labels) <= _MOST_CATEGORIES:
         return None
-    units = Counter(found[1] for found in map(_NUMBER_AND_UNIT.fullmatch, labels) if found)
-    return (
-        units.most_common(1)[0][0] if 2 * units.total() > len(labels) and len(units) <= _MOST_UNITS else None
-    )
+    units = Counter(match[1] for match in map(_NUMBER_AND_UNIT.fullmatch, labels) if match)
+    if units.total() <= len(labels) / 2 or len(units) > _MOST_UNITS:
+        return None
+    return max(units, key=units.__getitem__)

@@ -1,8 +1,7 @@
-"""One column from what the file holds to what an analysis can use."""
+"""One column, from what the file holds to what an analysis can use."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,25 +9,41 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
-from clusroc.files.columns.blocks import GridColumn
 from clusroc.files.columns.cells import UNCALCULATED, Cell
+from clusroc.files.columns.codes import warn_of_coded_labels, without_codes
 from clusroc.files.columns.detection import Limits, censored
-from clusroc.files.columns.entries import Entries
+from clusroc.files.columns.entries import Entries, TextColumn
 from clusroc.files.columns.marks import Marks
-from clusroc.files.columns.numbers import Readings, are_words, to_numbers, whole_as_integers
-from clusroc.files.columns.oddities import warn_of_coded_labels, warn_of_lost_thousands, without_codes
-from clusroc.files.columns.plain import are_padded_ids, are_plain_numbers, could_be_ids
+from clusroc.files.columns.numbers import (
+    Readings,
+    are_words,
+    to_numbers,
+    warn_of_lost_thousands,
+    whole_as_integers,
+)
+from clusroc.files.columns.plain import plain_numbers
+from clusroc.files.columns.raw import Column, text_entries
 from clusroc.files.columns.text import clean_labels, dates_or_truths
 from clusroc.files.columns.typed import Coded, Unreadable, stored_cells, widened
-from clusroc.files.options import option
+from clusroc.files.columns.words import (
+    advice_on_words,
+    as_bare_numbers,
+    tells_nothing,
+    without_formula_quotes,
+)
+from clusroc.files.options import missing_option, option
+from clusroc.messages import Message
 from clusroc.wording import label_text, listing
 
-# The first holds the cells of a text file or sheet; the others come from files that store a type.
-Column: TypeAlias = GridColumn | pd.Series | Coded | Unreadable
+# What the user has said that a column holds. None leaves it to the cells.
 Role: TypeAlias = Literal["labels", "numbers"] | None
+
+_LEAST_LONG_ID = 10**15  # a float, and so a sheet, keeps 15 digits
 
 
 class Bounded(NamedTuple):
+    """A column of numbers in which each bound, such as '<0.5', stands as the number that it states."""
+
     values: Array
     entries: Entries
     sides: dict[Cell, int]  # of the entries that are bounds
@@ -37,7 +52,7 @@ class Bounded(NamedTuple):
 
 @dataclass(frozen=True)
 class ColumnReader:
-    """What the user and the rest of the file say about one column."""
+    """Reads one column, by what the user and the rest of the file say about it."""
 
     name: str
     role: Role
@@ -46,12 +61,13 @@ class ColumnReader:
     merge_labels: bool | None
     decimal: str | None
     file_mark: Callable[[], str | None]
+    limit_words: Mapping[str, int]
     notes: Notes
 
     def read(self, column: Column) -> pd.Series | Array:
         """Numbers come as an array, as thousands of Series take long to make."""
-        if isinstance(column, GridColumn):
-            return self._from_grid(column)
+        if isinstance(column, TextColumn):
+            return self._from_text(column)
         if isinstance(column, Unreadable):
             raise InputError(f"Column {self.name!r} {column.reason}. Correct it and save the file again.")
         if isinstance(column, Coded):
@@ -60,7 +76,7 @@ class ColumnReader:
             return self._from_categories(column)
         kind = pd.api.types.infer_dtype(column)
         if kind in ("string", "empty", "categorical") or self.role == "labels":
-            return self._from_cells(self._entries(stored_cells(column)), stored_as_text=True)
+            return self._from_entries(self._entries(stored_cells(column)), stored_as_text=True)
         if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
             return self._from_numbers(column)
         if kind == "boolean":
@@ -71,43 +87,46 @@ class ColumnReader:
 
     def read_with_limits(self, column: Column, given: Limits) -> tuple[Array, Limits]:
         """Numbers among which '<0.5' stands for a detection limit, and the limits."""
-        values, entries, sides, _ = self.read_with_bounds(column)
-        values, limits = censored(values, entries, sides, given, self.marks, self.notes)
+        read = self.read_with_bounds(column)
+        values, limits = censored(read.values, read.entries, read.sides, given, self.marks, self.notes)
         return whole_as_integers(values), limits
 
     def read_with_bounds(self, column: Column, *, lenient: bool = False) -> Bounded:
         """Each bound as the number that it states. If ``lenient``, a word is NaN and no error."""
-        column = column.with_bounds_as_text() if isinstance(column, Coded) else column
-        if (entries := text_entries(column, self.name, self.row_numbers)) is None:
+        if isinstance(column, Coded):
+            column = column.with_bounds_as_text()
+        entries = text_entries(column, self.name, self.row_numbers)
+        if entries is None:
             values = np.asarray(self.read(column), dtype=float)
             return Bounded(values, self._entries(values.tolist()), {}, [])
         self._require_results(entries)
-        readings = Readings(entries, self.marks, with_bounds=True)
-        words, readings.words = readings.words, [] if lenient else readings.words
-        values = to_numbers(readings, self.decimal, self.file_mark, self.notes, may_be_labels=False)
-        bounds = entries.has(readings.sides)
-        measured = self._finished(np.where(bounds, np.nan, values), lambda: readings.entries)
-        return Bounded(np.where(bounds, values, measured), entries, readings.sides, words)
+        entries = without_formula_quotes(entries, self.notes)
+        readings = self._bare(Readings(entries, self.marks, self.limit_words), self.limit_words)
+        if readings.words and not lenient:
+            raise InputError(self._words_among_numbers(readings, reads_limits=True))
+        values = to_numbers(readings, self.decimal, self.file_mark, self.notes)
+        is_bound = readings.entries.has(readings.sides)
+        measured = self._checked(np.where(is_bound, np.nan, values), lambda: readings.entries)
+        return Bounded(np.where(is_bound, values, measured), readings.entries, readings.sides, readings.words)
 
     def _entries(self, cells: Sequence[Cell]) -> Entries:
         return Entries.of(self.name, cells, self.row_numbers)
 
-    def _finished(self, values: Array, entries: Callable[[], Entries]) -> Array:
+    def _checked(self, values: Array, entries: Callable[[], Entries]) -> Array:
+        """The last step for any column of numbers. ``entries`` is called only to word a warning."""
         values = without_codes(values, entries, self.marks, self.notes)
         warn_of_lost_thousands(values, entries, self.notes)
         return whole_as_integers(values)
 
-    def _from_grid(self, column: GridColumn) -> pd.Series | Array:
-        entries = partial(column.entries, self.name)
-        if self.role != "labels" and self.marks.are_plain:
-            if self.role is None and are_padded_ids(column):
-                return self._as_text(entries())
-            is_plain = are_plain_numbers(column, self.marks, self.decimal, self.file_mark)
-            if is_plain and (self.role == "numbers" or not could_be_ids(column)):
-                values = self._finished(column.values(), entries)
+    def _from_text(self, column: TextColumn) -> pd.Series | Array:
+        if self.role != "labels":
+            may_be_ids = self.role is None
+            values = plain_numbers(column, self.marks, self.decimal, self.file_mark, may_be_ids=may_be_ids)
+            if values is not None:
+                values = self._checked(values, lambda: self._entries(column.cells()))
                 if not self.marks.numbers or not np.isnan(values).all():
                     return values
-        return self._from_cells(entries(), stored_as_text=False)
+        return self._from_entries(self._entries(column.cells()), stored_as_text=False)
 
     def _require_results(self, entries: Entries) -> None:
         if UNCALCULATED in entries.distinct:
@@ -117,93 +136,118 @@ class ColumnReader:
                 "calculate, and save it."
             )
 
-    def _from_cells(self, entries: Entries, *, stored_as_text: bool) -> pd.Series | Array:
+    def _from_entries(self, entries: Entries, *, stored_as_text: bool) -> pd.Series | Array:
         self._require_results(entries)
+        entries = without_formula_quotes(entries, self.notes)
         if self.role == "labels":
-            return self._as_text(entries)
+            return self._as_labels(entries)
         if self.role == "numbers" or not are_words(entries, self.marks):
             readings = Readings(entries, self.marks)
             if self.role == "numbers" or self._are_numbers(readings, stored_as_text):
-                return self._finished(
-                    to_numbers(readings, self.decimal, self.file_mark, self.notes), lambda: entries
-                )
-        return self._as_text(entries, dates_or_truths)
+                return self._as_numbers(readings)
+        return self._as_labels(entries, dates_or_truths)
 
     def _are_numbers(self, readings: Readings, stored_as_text: bool) -> bool:
-        if not readings.either and not readings.words:
+        """Decide for a column that has no role, and say so where the decision is close."""
+        if not readings.numbers and not readings.words:
             return self.marks.among_labels(readings.entries.joined or "") == set(readings.missing)
         if not readings.mostly_numbers() or readings.are_identifiers():
             return False
         if readings.are_grades():
-            if readings.words:
-                self.notes.warn(
-                    f"Column {self.name!r} was read as labels, as it has "
-                    f"{readings.entries.point_at(readings.words)} among its numbers. If that marks a missing "
-                    f"value, pass ",
-                    option("na_values", readings.words[:1]),
-                    ".",
-                )
+            self._warn_of_words_among_grades(readings)
             return False
-        respelled = readings.respelled()
+        spellings = readings.two_spellings()
         if stored_as_text and not readings.words:
-            return not (readings.whole or respelled)
-        if respelled:
+            return not (readings.are_whole or spellings)
+        if spellings:
             self.notes.warn(
-                f"Read {listing(respelled)} in column {self.name!r} as the same number. If they are "
-                f"different ids, pass ",
+                f"Read {listing(spellings)} in column {self.name!r} as the same number. If they are "
+                "different ids, pass ",
                 option("labels", [self.name]),
                 ".",
             )
         return True
 
-    def _as_text(self, entries: Entries, typed: Callable[[pd.Series], pd.Series] | None = None) -> pd.Series:
+    def _warn_of_words_among_grades(self, readings: Readings) -> None:
+        if not readings.words:
+            return
+        blank = [word for word in readings.words if tells_nothing(word)]
+        remedy = Message(" Where nothing was measured, pass ", missing_option(self.name, blank), ".")
+        self.notes.warn(
+            f"Column {self.name!r} was read as labels, as it has {readings.entries.point_at(readings.words)} "
+            "among its numbers.",
+            remedy if blank else "",
+        )
+
+    def _as_numbers(self, readings: Readings) -> Array:
+        readings = self._bare(readings)
+        if readings.words:
+            as_labels = Message(" If the column holds labels, pass ", option("labels", [self.name]), ".")
+            raise InputError(self._words_among_numbers(readings, reads_limits=False), as_labels)
+        values = to_numbers(readings, self.decimal, self.file_mark, self.notes)
+        return self._checked(values, lambda: readings.entries)
+
+    def _bare(self, readings: Readings, limit_words: Mapping[str, int] | None = None) -> Readings:
+        """Read again without flags and units, if there are any."""
+        if not readings.words:
+            return readings
+        entries = as_bare_numbers(readings.entries, readings.words, self.notes)
+        if entries is readings.entries:
+            return readings
+        return self._bare(Readings(entries, self.marks, limit_words), limit_words)
+
+    def _words_among_numbers(self, readings: Readings, *, reads_limits: bool) -> Message:
+        return Message(
+            f"Column {self.name!r} should hold numbers, but has {readings.entries.point_at(readings.words)}.",
+            advice_on_words(readings.entries, readings.words, reads_limits=reads_limits),
+        )
+
+    def _as_labels(
+        self, entries: Entries, retype: Callable[[pd.Series], pd.Series] | None = None
+    ) -> pd.Series:
         if entries.joined is None:
-            entries = entries.respelled(
-                [cell if isinstance(cell, str) else _number_text(cell) for cell in entries.distinct]
-            )
+            entries = entries.respelled([_as_text(cell) for cell in entries.distinct])
         labels = clean_labels(entries, self.marks, self.merge_labels, self.notes)
         if self.role == "labels":
             warn_of_coded_labels(entries, self.marks, self.notes)
-        labels = typed(labels) if typed else labels
+        if retype is not None:
+            labels = retype(labels)
         if len(labels) == len(entries.codes):  # all differ, and so are in their rows' order
             return labels
         return pd.Series(labels.array.take(entries.codes), dtype=labels.dtype, copy=False)
 
     def _from_numbers(self, column: pd.Series) -> pd.Series | Array:
-        if pd.api.types.infer_dtype(column) == "integer" and (column.dropna().abs() >= 10**15).any():
-            return self._as_text(self._entries(stored_cells(column)))
+        is_whole = pd.api.types.infer_dtype(column) == "integer"
+        if is_whole and (column.dropna().abs() >= _LEAST_LONG_ID).any():
+            return self._as_labels(self._entries(stored_cells(column)))
         values = widened(column).to_numpy(dtype=float, na_value=np.nan)
         values = np.where(np.isnan(values), np.nan, values)  # R's NA is a signalling NaN
-        return self._finished(values, lambda: self._entries(values.tolist()))
+        return self._checked(values, lambda: self._entries(values.tolist()))
 
     def _from_categories(self, column: pd.Series) -> pd.Series:
-        texts = self._as_text(self._entries(stored_cells(column)))
-        stored = [str(level) for level in stored_cells(column.cat.categories.to_series())]
-        used, was_used = set(texts.dropna()), set(stored_cells(column))
-        levels = [level for level in dict.fromkeys(stored) if level in used or level not in was_used]
-        return pd.Series(pd.Categorical(texts, levels, ordered=column.cat.ordered))
+        """The levels keep their order. One that was merged with another or read as missing is dropped."""
+        cells = stored_cells(column)
+        labels = self._as_labels(self._entries(cells))
+        dropped = set(cells).difference(labels.dropna().unique())
+        stored_levels = dict.fromkeys(stored_cells(column.cat.categories.to_series()))
+        levels = [level for level in stored_levels if level not in dropped]
+        return pd.Series(pd.Categorical(labels, levels, ordered=column.cat.ordered))
 
     def _from_codes(self, column: Coded) -> pd.Series | Array:
         column = column.without_missing(self.name, self.marks, self.row_numbers, self.notes)
         used = sorted(column.codes.dropna().unique().tolist())
         labelled = [code for code in used if code in column.labels]
-        if self.role == "numbers" or not labelled or (self.role is None and labelled != used):
-            if labelled and labelled != used:
+        partly_labelled = 0 < len(labelled) < len(used)
+        if self.role == "numbers" or not labelled or (self.role is None and partly_labelled):
+            if partly_labelled:
                 column.warn_of_partial_labels(self.name, labelled, self.notes)
             return self.read(column.codes)
         column.warn_of_codes(self.name, self.marks, self.row_numbers, self.notes)
         return column.as_categories(used)
 
 
-def text_entries(column: Column, name: str, row_numbers: Array) -> Entries | None:
-    """None for a column that is stored as something else than cells or text."""
-    if isinstance(column, GridColumn):
-        return column.entries(name)
-    if isinstance(column, pd.Series) and pd.api.types.infer_dtype(column) in ("string", "categorical"):
-        return Entries.of(name, stored_cells(column), row_numbers)
-    return None
-
-
-def _number_text(number: float) -> str:
-    """A sheet keeps 15 digits of a number, so a longer id is shown as the rounded value that it is."""
-    return f"{number:.14E}" if abs(number) >= 1e15 else label_text(number)
+def _as_text(cell: Cell) -> str:
+    """An id that is longer than a sheet can keep is shown as the rounded value that it is."""
+    if isinstance(cell, str):
+        return cell
+    return f"{cell:.14E}" if abs(cell) >= _LEAST_LONG_ID else label_text(cell)

@@ -15,20 +15,21 @@ from clusroc.files.columns.cells import Cell
 from clusroc.files.columns.codes import likely_codes
 from clusroc.files.columns.entries import Entries
 from clusroc.files.columns.marks import Marks
-from clusroc.files.options import option
+from clusroc.files.options import missing_option, option
 from clusroc.messages import Message, Option
 from clusroc.wording import count, label_text
 
 Limits: TypeAlias = tuple[float | None, float | None]
 
-LOWER, UPPER = 0, 1
+LOWER = 0
+UPPER = 1
 _NAMES = ("lower", "upper")
-_SIGNS = {"<": LOWER, "≤": LOWER, "＜": LOWER, "≦": LOWER, "⩽": LOWER} | dict.fromkeys(">≥＞≧⩾", UPPER)
+_SIGNS = dict.fromkeys("<≤＜≦⩽", LOWER) | dict.fromkeys(">≥＞≧⩾", UPPER)
 _SIGNED = re.compile(rf"=?([{''.join(_SIGNS)}])=?\s*(.*)", re.DOTALL)
 _LIMIT = (
     r"(?:the)?(?:[lu]?lo[dq]|[lum]?dl|[lu]ld|ql|rl|(?:detection|quantification)?limit(?:of[a-z]+)?|range)"
 )
-# Without case, spaces and periods.
+# The words for a result past the lower and the upper limit, without case, spaces and periods.
 _WORDS = (
     re.compile(
         rf"(?:<=?|≤|below|under|lessthan){_LIMIT}|b(?:lq|loq|lloq|ql|dl|ld|lod)|l?lo[dq]|n/?d|nq|oor<"
@@ -36,6 +37,7 @@ _WORDS = (
     ),
     re.compile(rf"(?:>=?|≥|above|over|greaterthan){_LIMIT}|a(?:lq|loq|ql|uloq)|uloq|oor>"),
 )
+_NOT_DETECTED_OR_NOT_DONE = re.compile(r"n[./]?d\.?", re.IGNORECASE)
 # Without being asked, no more of the measured values than this are given up for the sake of one limit.
 _MOST_SHARE_GIVEN_UP = 0.1
 
@@ -50,14 +52,15 @@ class LimitsOption(Option):
 
 
 def checked_limits(pair: Any, name: Any) -> Limits:
+    """What the user gave as a column's limits, as two floats or None."""
     if pair is None:
         return None, None
     sides = list(pair) if isinstance(pair, tuple | list | np.ndarray) else []
     known = [side for side in sides if side is not None]
-    usable = all(
+    are_numbers = all(
         isinstance(side, Real) and not isinstance(side, bool) and math.isfinite(side) for side in known
     )
-    if len(sides) != 2 or not usable or (len(known) == 2 and known[0] >= known[1]):
+    if len(sides) != 2 or not are_numbers or (len(known) == 2 and known[0] >= known[1]):
         raise InputError(
             f"The limits of {name!r} must be a lower and a higher number (either may be None), as in ",
             LimitsOption("limits", {name: (0.5, None)}),
@@ -86,9 +89,11 @@ def censored(
 
     ``sides`` has the entries that are bounds. Their ``values`` are the numbers that they state, or NaN.
     """
-    bounds = [entries.has([cell for cell in sides if sides[cell] == side]) for side in (LOWER, UPPER)]
-    measured = ~(bounds[LOWER] | bounds[UPPER] | np.isnan(values))
-    ends = [_End(side, values, entries, bounds[side], measured) for side in (LOWER, UPPER)]
+    measured = ~entries.has(sides) & ~np.isnan(values)
+    ends = []
+    for side in (LOWER, UPPER):
+        bounds = [cell for cell in sides if sides[cell] == side]
+        ends.append(_End(side, values, entries, entries.has(bounds), measured))
     lower, upper = (end.limit(given) for end in ends)
     if lower is not None and upper is not None and lower >= upper:
         raise InputError(
@@ -97,11 +102,8 @@ def censored(
             "ranges and not detection limits, replace them with ranks."
         )
     result = values.astype(float)
-    codes = [
-        code
-        for code in likely_codes(np.where(measured, values, np.nan))
-        if code and label_text(code) not in marks.kept
-    ]
+    suspects = likely_codes(np.where(measured, values, np.nan))
+    codes = [code for code in suspects if code != 0 and label_text(code) not in marks.kept]
     for end, limit in zip(ends, (lower, upper), strict=True):
         if limit is not None:
             end.refuse_codes(limit, codes)
@@ -122,24 +124,28 @@ class _End:
 
     @property
     def inward(self) -> int:
+        """The sign of a step from this end towards the middle."""
         return 1 if self.side == LOWER else -1
 
     def beyond(self, limit: float) -> Array:
+        """Mask of the measured values that lie past the limit."""
         return self.measured & (self.inward * self.values < self.inward * limit)
 
     def limit(self, given: Limits) -> float | None:
         """Of several, the innermost: what is below 0.3 is below 0.5 too, but not the other way round."""
-        stated, limit, name = self.bounds & ~np.isnan(self.values), given[self.side], _NAMES[self.side]
+        limit = given[self.side]
+        name = _NAMES[self.side]
+        stated = self.bounds & ~np.isnan(self.values)
+        words = self.bounds & ~stated
         innermost = float(self.inward * np.max(self.inward * self.values[stated])) if stated.any() else None
-        if limit is None and (words := self.bounds & ~stated).any():
+        if limit is None and words.any():
             example = innermost if innermost is not None else self._outermost_measured()
             raise InputError(
                 f"{self._has(words)}, but the file does not say what that limit is. Give the assay's {name} "
                 "limit, as in ",
                 self._option(example, given),
-                ". If it means that nothing was measured, name it in ",
-                Option("na_values"),
                 ".",
+                self._advice_if_not_done(words),
             )
         if limit is None:
             return innermost
@@ -155,11 +161,12 @@ class _End:
 
     def refuse_codes(self, limit: float, codes: list[float]) -> None:
         """Once it has become the limit, nothing would show that -999 was no measurement."""
-        if (coded := self.beyond(limit) & np.isin(self.values, codes)).any():
-            typed = [label_text(self.values[coded][0])]
+        coded = self.beyond(limit) & np.isin(self.values, codes)
+        if coded.any():
+            typed = [label_text(code) for code in np.unique(self.values[coded])]
             raise InputError(
                 f"{self._has(coded)}, far beyond its {_NAMES[self.side]} limit. Pass ",
-                option("na_values", typed),
+                missing_option(self.entries.name, typed),
                 " if that marks a missing value, or ",
                 option("keep_values", typed),
                 " if it is a value at the limit.",
@@ -167,8 +174,10 @@ class _End:
 
     def report(self, limit: float, given: Limits, notes: Notes) -> None:
         """Say what becomes the limit, or refuse if the file's own limit would cost too many measurements."""
-        beyond, name = self.beyond(limit), f"{_NAMES[self.side]} detection limit"
-        lost, word = int(beyond.sum()), "below" if self.side == LOWER else "above"
+        beyond = self.beyond(limit)
+        lost = int(beyond.sum())
+        name = f"{_NAMES[self.side]} detection limit"
+        word = "below" if self.side == LOWER else "above"
         if given[self.side] is None and lost > _MOST_SHARE_GIVEN_UP * self.measured.sum():
             raise InputError(
                 f"{self._has(self.bounds & (self.values == limit))}, but also "
@@ -193,6 +202,16 @@ class _End:
             )
         if said:
             notes.warn(" ".join(said))
+
+    def _advice_if_not_done(self, words: Array) -> Message:
+        doubtful = [cell for cell in self.entries.at(words) if _NOT_DETECTED_OR_NOT_DONE.fullmatch(str(cell))]
+        if not doubtful:
+            return Message()
+        return Message(
+            f" Only if {doubtful[0]!r} means 'not done', pass ",
+            missing_option(self.entries.name, doubtful),
+            ".",
+        )
 
     def _outermost_measured(self) -> float:
         inward = self.inward * self.values[self.measured]

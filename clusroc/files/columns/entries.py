@@ -1,15 +1,55 @@
-"""A column as its distinct cells, which are all that has to be judged."""
+"""Two forms of a column's cells: joined into one string to keep them, and as distinct ones to judge them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
+import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.files.columns.cells import Cell
 from clusroc.wording import label_text, listing, rows
+
+NUL = "\0"  # stands between cells, as no cell holds one
+_STORED_NUMBER = "\ufdd0"  # precedes a number that a workbook stores as a number
+
+
+def join_cells(cells: Iterable[Cell]) -> str:
+    """The cells as one string. A million short strings would take eight times the memory."""
+    return NUL.join(
+        cell if isinstance(cell, str) else _STORED_NUMBER + repr(float(cell) + 0.0)  # -0.0 becomes 0.0
+        for cell in cells
+    )
+
+
+def split_cells(joined: str, most_splits: int = -1) -> list[Cell]:
+    """The inverse of ``join_cells``. After ``most_splits`` cells the rest is ignored."""
+    texts = joined.split(NUL, most_splits)
+    if 0 <= most_splits < len(texts):
+        texts.pop()
+    if _STORED_NUMBER not in joined:
+        return cast(list[Cell], texts)
+    return [float(text[1:]) if text.startswith(_STORED_NUMBER) else text for text in texts]
+
+
+@dataclass(frozen=True, eq=False)
+class TextColumn:
+    """A column of a text file or a sheet. ``joined`` has a NUL before and after each cell."""
+
+    joined: str
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell]) -> Self:
+        return cls(NUL + join_cells(cells) + NUL)
+
+    def cells(self) -> list[Cell]:
+        return split_cells(self.joined[1:-1])
+
+    def first_cells(self, count: int) -> list[Cell]:
+        start = self.joined[1 : 100 * count].rpartition(NUL)[0]
+        return split_cells(start, count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +63,12 @@ class Entries:
 
     @classmethod
     def of(cls, name: str, cells: Sequence[Cell], row_numbers: Array) -> Self:
-        positions: dict[Cell, int] = {}
-        codes = np.array([positions.setdefault(cell, len(positions)) for cell in cells], dtype=np.intp)
-        return cls(name, list(positions), codes, row_numbers)
+        distinct = list(dict.fromkeys(cells))
+        if len(distinct) == len(cells):
+            return cls(name, distinct, np.arange(len(cells)), row_numbers)
+        positions = dict(zip(distinct, range(len(distinct)), strict=True))
+        codes = np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
+        return cls(name, distinct, codes, row_numbers)
 
     def respelled(self, cells: Sequence[Cell]) -> Self:
         """With one of ``cells`` in the place of each distinct cell."""
@@ -36,7 +79,7 @@ class Entries:
     def joined(self) -> str | None:
         """The distinct cells between NULs, for one search in place of a million. None if any is a number."""
         try:
-            return "\0" + "\0".join(cast(list[str], self.distinct)) + "\0"
+            return NUL + NUL.join(cast(list[str], self.distinct)) + NUL
         except TypeError:
             return None
 
@@ -46,17 +89,19 @@ class Entries:
 
     def has(self, wanted: Collection[Cell]) -> Array:
         """Mask of the rows with one of these cells."""
-        return np.fromiter(map(set(wanted).__contains__, self.distinct), bool)[self.codes]
+        is_wanted = np.fromiter(map(set(wanted).__contains__, self.distinct), bool)
+        return is_wanted[self.codes]
 
     def at(self, mask: Array) -> list[Cell]:
         """The distinct cells in these rows."""
         return [self.distinct[code] for code in np.unique(self.codes[mask]).tolist()]
 
     def rows_of(self, wanted: Collection[Cell]) -> str:
-        return rows(self.row_numbers[self.has(wanted)])
+        """``rows 4, 9``."""
+        return rows(pd.unique(self.row_numbers[self.has(wanted)]))
 
-    def point_at(self, wanted: Collection[Cell]) -> str:
+    def point_at(self, wanted: Collection[Cell], most: int = 4) -> str:
         """``'<0.5', 'high' (rows 4, 9)``."""
         among = set(wanted)
         shown = [label_text(cell)[:40] for cell in self.distinct if cell in among]
-        return f"{listing(shown, 4)} ({self.rows_of(among)})"
+        return f"{listing(shown, most)} ({self.rows_of(among)})"

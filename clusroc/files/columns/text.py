@@ -10,7 +10,7 @@ import pandas as pd
 
 from clusroc.errors import InputError, Notes
 from clusroc.files.columns.entries import Entries
-from clusroc.files.columns.marks import Marks, missing_remarks
+from clusroc.files.columns.marks import Marks, warn_of_doubtful_marks
 from clusroc.files.names import folded
 from clusroc.files.options import option
 from clusroc.wording import listing
@@ -26,14 +26,13 @@ def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Note
     """The label that each distinct spelling stands for, or NaN."""
     spellings: list[Any] = entries.distinct
     joined = entries.joined or ""
-    missing = marks.among_labels(joined) | ({""} if "\0\0" in joined else set())
-    for remark in missing_remarks(entries, missing, marks, numeric=False):
-        notes.warn(remark)
-    if "+" in joined and (rounded := list(filter(_ROUNDED_ID.fullmatch, spellings))):
-        notes.warn(
-            f"Column {entries.name!r} has {entries.point_at(rounded)}. If these are long ids, a spreadsheet "
-            "has rounded them and different ones may have become equal: export them again as text."
-        )
+    missing = marks.among_labels(joined)
+    if "\0\0" in joined:
+        missing.add("")
+    warn_of_doubtful_marks(entries, missing, marks, notes, numeric=False)
+    # Each search of the joined text saves a pass over a million ids.
+    if "+" in joined:
+        _warn_of_rounded_ids(entries, notes)
     labels = list(filterfalse(missing.__contains__, spellings)) if missing else spellings
     if ".0\0" in joined or ",0\0" in joined:
         _warn_of_twins(entries, labels, notes)
@@ -42,12 +41,35 @@ def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Note
         changes |= _merged(entries, labels, bool(merge), notes)
     if not changes:
         return pd.Series(spellings, dtype=str)
-    return pd.Series(list(map(changes.get, spellings, spellings)))
+    return pd.Series([changes.get(spelling, spelling) for spelling in spellings])
+
+
+def spelling_key(label: str) -> str:
+    """The same for labels that differ only in case, spacing or the period after a word."""
+    ends_in_period = label.endswith(".") and label[-2:-1].isalpha()
+    return folded(label[:-1] if ends_in_period else label)
+
+
+def case_may_matter(spellings: list[str]) -> bool:
+    """Whether spellings with one key look like genotypes or generated ids, and so may be different labels."""
+    is_genotype = _GENOTYPE.fullmatch(spelling_key(spellings[0])) is not None
+    return is_genotype or any(map(_GENERATED_ID.fullmatch, spellings))
+
+
+def _warn_of_rounded_ids(entries: Entries, notes: Notes) -> None:
+    rounded = [cell for cell in entries.distinct if _ROUNDED_ID.fullmatch(str(cell))]
+    if rounded:
+        notes.warn(
+            f"Column {entries.name!r} has {entries.point_at(rounded)}. If these are long ids, a spreadsheet "
+            "has rounded them and different ones may have become equal: export them again as text."
+        )
 
 
 def _warn_of_twins(entries: Entries, labels: list[str], notes: Notes) -> None:
+    """Such as '1' and '1.0'."""
     known = set(labels)
-    if twins := [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in known]:
+    twins = [label for label in labels if label.endswith((".0", ",0")) and label[:-2] in known]
+    if twins:
         notes.warn(
             f"Column {entries.name!r} has both {twins[0][:-2]!r} and {entries.point_at(twins[:1])}, which "
             "were kept apart. If they are one label, write it in one way."
@@ -69,17 +91,18 @@ def _may_merge(joined: str) -> bool:
 
 
 def _merged(entries: Entries, labels: list[str], forced: bool, notes: Notes) -> dict[str, str]:
+    """For each rarer spelling of a label, the commonest."""
     groups = defaultdict(list)
     for label in labels:
-        groups[folded(label[:-1] if label.endswith(".") and label[-2:-1].isalpha() else label)].append(label)
+        groups[spelling_key(label)].append(label)
     merged: dict[str, str] = {}
-    for key, spellings in groups.items():
+    for spellings in groups.values():
         if len(spellings) == 1:
             continue
-        if not forced and (_GENOTYPE.fullmatch(key) or any(map(_GENERATED_ID.fullmatch, spellings))):
+        if not forced and case_may_matter(spellings):
             raise InputError(
                 f"Column {entries.name!r} has the labels {listing(spellings)}, which differ only in case or "
-                f"spacing. Pass ",
+                "spacing. Pass ",
                 option("merge_labels", False),
                 " if they are different labels, or ",
                 option("merge_labels", True),

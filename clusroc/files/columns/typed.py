@@ -13,9 +13,11 @@ from clusroc.files.columns.cells import Cell
 from clusroc.files.columns.codes import likely_codes
 from clusroc.files.columns.detection import split_bound
 from clusroc.files.columns.entries import Entries
-from clusroc.files.columns.marks import Marks, missing_remarks
+from clusroc.files.columns.marks import Marks, warn_of_doubtful_marks
+from clusroc.files.columns.words import tells_nothing
 from clusroc.files.names import tidy
-from clusroc.files.options import option
+from clusroc.files.options import missing_option
+from clusroc.messages import Message
 from clusroc.wording import label_text, listing, rows
 
 
@@ -24,6 +26,7 @@ class Unreadable:
     """A column that matters only if it is asked for."""
 
     reason: str
+    n_rows: int = 0
 
 
 BAD_DATES = Unreadable("is stored as dates, but has a value that no calendar holds")
@@ -45,16 +48,15 @@ class Coded:
             for code, label in labels.items()
             if label_text(code) in marks.added or (label in missing and label_text(code) not in marks.kept)
         ]
-        named = self.codes.isin([*marks.numbers, ""])
-        if (labelled := self.codes.isin(dropped) & ~named).any():
-            entries = Entries.of(name, self.codes[labelled].map(labels).tolist(), row_numbers[labelled])
-            for remark in missing_remarks(
-                entries, missing.intersection(entries.distinct), marks, numeric=False
-            ):
-                notes.warn(remark)
-        return Coded(self.codes.mask(named | labelled), labels)
+        by_code = self.codes.isin([*marks.numbers, ""])
+        by_label = self.codes.isin(dropped) & ~by_code
+        if by_label.any():
+            entries = Entries.of(name, self.codes[by_label].map(labels).tolist(), row_numbers[by_label])
+            warn_of_doubtful_marks(entries, missing & set(entries.distinct), marks, notes, numeric=False)
+        return Coded(self.codes.mask(by_code | by_label), labels)
 
     def as_categories(self, used: list[Any]) -> pd.Series:
+        """A categorical whose levels are the labels of the codes in ``used``, in that order."""
         texts = [self.labels.get(code, label_text(code)) for code in used]
         uses = Counter(texts)
         # Two codes are two groups, even if they share a label.
@@ -66,11 +68,14 @@ class Coded:
 
     def warn_of_partial_labels(self, name: str, labelled: list[Any], notes: Notes) -> None:
         meanings = [f"{label_text(code)} is {self.labels[code]!r}" for code in labelled]
+        blank = [code for code in labelled if tells_nothing(self.labels[code])]
+        remedy = Message(
+            " If one marks a missing value, name it, as in ", missing_option(name, blank[-1:]), "."
+        )
         notes.warn(
             f"Only some values of column {name!r} have labels ({listing(meanings, 4, quote=False)}), so its "
-            "codes were read. If one marks a missing value, name it, as in ",
-            option("na_values", [label_text(labelled[-1])]),
-            ".",
+            "codes were read.",
+            remedy if blank else "",
         )
 
     def warn_of_codes(self, name: str, marks: Marks, row_numbers: Array, notes: Notes) -> None:
@@ -82,7 +87,7 @@ class Coded:
                 notes.warn(
                     f"Column {name!r} has {label!r} ({rows(row_numbers[values == code])}), whose code, "
                     f"{label_text(code)}, is far from the others. If it marks a missing value, pass ",
-                    option("na_values", [label]),
+                    missing_option(name, [label]),
                     ".",
                 )
 

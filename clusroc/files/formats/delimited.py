@@ -1,15 +1,20 @@
 """CSV, TSV and their relatives, as rows of cells."""
 
+import csv
+import io
 import re
+import unicodedata
 from collections import Counter
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
-from clusroc.errors import Notes
-from clusroc.files.formats.decoding import decode
-from clusroc.files.formats.splitting import split
+import numpy as np
+
+from clusroc.errors import InputError, Notes
+from clusroc.files.columns.entries import NUL
 from clusroc.files.layout.grid import CellGrid
-from clusroc.files.options import FileOptions
-from clusroc.files.source import SourceFile
+from clusroc.files.names import tidy
+from clusroc.files.options import FileOptions, option
 from clusroc.wording import rows
 
 _SEPARATORS = "\t;|,"  # a comma last, as it is the likeliest to be part of a value
@@ -17,47 +22,137 @@ _DECLARATION = re.compile(r'"?sep=([^\n"])"?[ ,;\t]*(?=\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"(?<![^\n\t;|, ]")[^"]*(?:""[^"]*)*"')
 _SAMPLE_CHARACTERS = 2**21
 _SAMPLE_LINES = 200
+_BLOCK_CHARACTERS = 2**18
+_PRINTABLE_ASCII = bytes(range(32, 127))
 
 
-def read_delimited(source: SourceFile, options: FileOptions, notes: Notes) -> tuple[CellGrid, str]:
+def with_plain_lines(text: str) -> str:
+    """Each line ends in a line feed. NULs and the end-of-file mark of DOS are gone."""
+    text = text.replace(NUL, "").rstrip("\x1a")
+    if "\r" not in text:
+        return text
+    if "\r\r\n" in text:
+        return re.sub(r"\r+\n|\r", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_delimited(text: str, name: str, options: FileOptions, notes: Notes) -> tuple[CellGrid, str]:
     """The rows that are not blank, and the separator."""
-    text = decode(source.data, source.name, options.encoding, notes)
-    text = (text.replace("\0", "") if "\0" in text else text).rstrip("\x1a")
-    if "\r" in text:
-        text = (
-            re.sub(r"\r+\n|\r", "\n", text)
-            if "\r\r\n" in text
-            else text.replace("\r\n", "\n").replace("\r", "\n")
-        )
     sep = options.sep
-    if declared := _DECLARATION.match(text):
-        sep, text = sep or declared[1], text[declared.end() :]
+    declaration = _DECLARATION.match(text)
+    if declaration:
+        sep = sep or declaration[1]
+        text = text[declaration.end() :]
     sep = sep or _find_separator(text, options.header or 1)
-    if sep == " " and (" \n" in text or text.endswith(" ")):
+    if sep == " ":
         text = re.sub(r"(?m) +$", "", text)
-    grid, swallowing = split(text, sep, source.name)
-    if swallowing:
-        notes.warn(
-            f"A quoted cell runs over several lines and seems to hold whole rows ({rows(swallowing)}). "
-            "Those were not read as rows: look for a stray quotation mark."
-        )
-    return grid, sep
+    if sep != " " and _quotes_are_idle(text, sep):
+        lines = _split_plainly(text, sep)
+    else:
+        lines = _split_with_quotes(text, sep, name, notes)
+    return CellGrid.of_lines(lines, np.arange(1, len(lines) + 1)), sep
 
 
 def _find_separator(text: str, first_row: int) -> str:
     """Of the characters that occur equally often on many lines, the one that gives the most columns."""
     lines = _QUOTED.sub("x", text[:_SAMPLE_CHARACTERS]).split("\n")[first_row - 1 :]
     lines = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
-    usual = {}
+    per_line = {}  # how often a line usually has each character
+    agreeing = {}  # and how many lines have it that often
     for sep in _SEPARATORS:
-        if counts := Counter(line.count(sep) for line in lines if sep in line):
-            usual[sep] = max((agreeing, per_line) for per_line, agreeing in counts.items())
-    most = max(usual.values(), default=(0, 0))[0]
-    widths = {len(line.split()) for line in lines[1:]}
-    if 2 * most < len(lines) and len(widths) == 1 and min(len(lines[0].split()), *widths) > 1:
+        counts = Counter(line.count(sep) for line in lines if sep in line)
+        if counts:
+            agreeing[sep] = max(counts.values())
+            per_line[sep] = max(count for count in counts if counts[count] == agreeing[sep])
+    most_agreeing = max(agreeing.values(), default=0)
+    if most_agreeing < len(lines) / 2 and _has_columns_of_words(lines):
         return " "
-    if not usual:
-        return ","
-    steady = [sep for sep in usual if 2 * usual[sep][0] > most]
-    # A line of n decimal numbers has n commas and only n - 1 separators.
-    return max(steady, key=lambda sep: (usual[sep][1] - (sep == ","), usual[sep][0]))
+    steady = [sep for sep in agreeing if agreeing[sep] > most_agreeing / 2]
+    if "," in per_line:
+        per_line[","] -= 1  # a line of n decimal numbers has n commas and only n - 1 separators
+    return max(steady, key=lambda sep: (per_line[sep], agreeing[sep]), default=",")
+
+
+def _has_columns_of_words(lines: list[str]) -> bool:
+    """Whether spaces split each line below the first into the same number of cells."""
+    widths = {len(line.split()) for line in lines[1:]}
+    return len(widths) == 1 and min(len(lines[0].split()), *widths) > 1
+
+
+def _quotes_are_idle(text: str, sep: str) -> bool:
+    """Whether each pair of quotes, if any, encloses a whole cell that would be one without them too."""
+    if '"' not in text:
+        return True
+    edge = re.escape(sep) + r"\n"
+    quoted_cell = rf'(?<![^{edge}])"[^"{edge}]*+"(?![^{edge}])'
+    return re.fullmatch(rf'(?:[^"]*+{quoted_cell})*+[^"]*+', text) is not None
+
+
+def _blocks(text: str) -> Iterator[str]:
+    """The text in pieces of whole lines, so that no step needs a copy of it all."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _split_plainly(text: str, sep: str) -> list[str]:
+    """What ``_split_with_quotes`` gives, several times sooner."""
+    lines: list[str] = []
+    for block in _blocks(text):
+        joined = block.removesuffix("\n").replace('"', "").replace(sep, NUL)
+        block_lines = joined.split("\n")
+        lines += block_lines if _is_tidy(joined.replace("\n", NUL)) else map(_tidied, block_lines)
+    return lines
+
+
+def _split_with_quotes(text: str, sep: str, name: str, notes: Notes) -> list[str]:
+    """Each row's cells, joined by NULs."""
+    try:
+        lines = _parse(_blocks(text), sep, name)
+    except InputError:
+        # Strict quoting finds an unclosed quote, but it also objects to a space after a closed one.
+        padded_quote = re.compile(rf'" +(?={re.escape(sep)}|\n|$)')
+        lines = _parse((padded_quote.sub('"', block) for block in _blocks(text)), sep, name)
+    swallowing = [
+        number
+        for number, line in enumerate(lines, 1)
+        if "\n" in line and line.count(sep) >= line.count(NUL) > 0
+    ]
+    if swallowing:
+        notes.warn(
+            f"A quoted cell runs over several lines and seems to hold whole rows ({rows(swallowing)}). "
+            "Those were not read as rows: look for a stray quotation mark."
+        )
+    return list(map(_tidied, lines))
+
+
+def _parse(blocks: Iterable[str], sep: str, name: str) -> list[str]:
+    text_lines = chain.from_iterable(map(io.StringIO, blocks))
+    lines: list[str] = []
+    try:
+        for cells in csv.reader(text_lines, delimiter=sep, skipinitialspace=True, strict=True):
+            lines.append(NUL.join(cells))
+    except csv.Error as error:
+        raise InputError(
+            f"Row {len(lines) + 1} of {name!r} has a quotation mark that is not closed at the end of its "
+            "cell. Remove it, or save the file again from a spreadsheet. If cells are not separated by "
+            f"{sep!r}, say by what, as in ",
+            option("sep", "tab" if sep == ";" else ";"),
+            ".",
+        ) from error
+    return lines
+
+
+def _tidied(line: str) -> str:
+    return line if _is_tidy(line) else NUL.join(map(tidy, line.split(NUL)))
+
+
+def _is_tidy(joined: str) -> bool:
+    """Whether ``tidy`` would change none of the cells between the NULs."""
+    if " " in joined and (" \0" in joined or "\0 " in joined or joined != joined.strip(" ")):
+        return False
+    if joined.isascii():
+        return not joined.encode().translate(None, _PRINTABLE_ASCII + b"\0")
+    return joined.replace(NUL, "").isprintable() and unicodedata.is_normalized("NFC", joined)

@@ -111,7 +111,7 @@ def as_grid(
     if remark:
         notes.warn(remark)
     _fill_merged(grid, merged, notes)
-    return CellGrid.of_rows(sorted(grid.items()))
+    return CellGrid.of_rows(grid)
 
 
 def _fill_merged(grid: Rows, ranges: Iterable[tuple[int, int, int]], notes: Notes) -> None:

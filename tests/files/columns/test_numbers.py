@@ -84,7 +84,7 @@ def test_both_remedies_for_such_words_work(column):
 
 def test_a_likely_code_for_missing_is_pointed_out(column):
     cells = ["61", "-999", "70"]
-    with pytest.warns(ClusrocWarning, match=r"'-999' \(row 3\).*--na-values=-999"):
+    with pytest.warns(ClusrocWarning, match=r"'-999' \(row 3\).*--na-values x=-999"):
         assert column(cells).tolist() == [61, -999, 70]
     assert column(cells, keep_values=-999).tolist() == [61, -999, 70]
     assert_array_equal(column(["61", "-999.0", "70"], na_values=[-999]), [61, np.nan, 70])

@@ -78,7 +78,7 @@ def test_two_codes_with_one_label_stay_apart(coded):
 
 def test_a_measurement_with_one_labelled_code_stays_numeric(coded):
     ages, labels = [61, 98, 70], {98: "refused"}
-    with pytest.warns(ClusrocWarning, match=r"98 is 'refused'.*--na-values 98"):
+    with pytest.warns(ClusrocWarning, match=r"98 is 'refused'.*--na-values x=98"):
         assert coded(ages, labels).tolist() == ages
     for mark in (98, "refused"):
         assert_array_equal(coded(ages, labels, na_values=mark), [61, np.nan, 70])

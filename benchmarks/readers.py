@@ -15,6 +15,7 @@ from scipy import special
 
 from clusroc.accuracy.deletions import hum_without_each_unit
 from clusroc.readers.anova import ReaderAnova
+from clusroc.readers.measures import covariance_df
 from clusroc.readers.study import reader_study
 
 
@@ -61,15 +62,17 @@ def p_value(classes: np.ndarray, clusters: np.ndarray, ratings: np.ndarray) -> f
     counted = [hum_without_each_unit(classes, rating, clusters, classes.max() + 1) for rating in sessions]
     estimates = np.reshape([hum for hum, _, _ in counted], ratings.shape[:2])
     covariance = clusters.max() * np.cov([replicates for _, _, replicates in counted], bias=True)
-    anova = ReaderAnova(estimates, covariance.reshape(estimates.shape * 2), True, clusters.max())
+    anova = ReaderAnova(
+        estimates, covariance.reshape(estimates.shape * 2), True, covariance_df(np.bincount(clusters))
+    )
     return anova.test().p_value
 
 
 def size(n_studies: int) -> None:
-    generator = np.random.default_rng(31)
+    generator = np.random.default_rng(47)
     designs = [(r, c, k, "equal") for r, c, k in product((3, 5, 10), (8, 30), (2, 3, 4))]
-    designs += [(5, c, 2, kind) for c in (8, 30) for kind in ("unequal", "one class each", "skewed grades")]
-    designs += [(2, 30, 2, "equal"), (5, 4, 2, "equal"), (10, 4, 2, "equal")]
+    designs += product((3, 10), (8, 30), (2, 4), ("unequal", "one class each", "skewed grades"))
+    designs += [(2, 8, 2, "equal"), (2, 30, 2, "equal"), (5, 4, 2, "equal"), (10, 4, 2, "equal")]
     print("readers clusters classes kind: % rejected at 5%")
     for n_readers, n_clusters, n_classes, kind in designs:
         p_values = []

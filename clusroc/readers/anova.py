@@ -50,7 +50,7 @@ class ReaderAnova:
         Whether the conclusions extend to other readers.
     covariance_df : float
         How well the covariance is known: infinite for independent cases, as in Hillis (2007), and for
-        clusters their number less one.
+        clusters their effective number less one.
     """
 
     estimates: Array

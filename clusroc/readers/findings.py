@@ -14,7 +14,7 @@ from clusroc.inference.intervals import probability_interval, wald_interval, wal
 from clusroc.inference.noninferiority import P_NONINFERIORITY, noninferiority_p_value
 from clusroc.messages import Option
 from clusroc.readers.anova import ModalityTest, ReaderAnova, Variance, is_zero
-from clusroc.readers.measures import ReaderMeasure, count_clusters
+from clusroc.readers.measures import ReaderMeasure, cluster_sizes
 from clusroc.readers.readings import Readings
 from clusroc.wording import count, listing
 
@@ -122,15 +122,13 @@ class ReaderFindings:
         if self.anova.random_readers and self.anova.n_modalities > 1:
             self._caution_of_a_small_se(notes)
         if len(self.pairs) > 1:
-            notes.add(
-                f"The {len(self.pairs)} differences' intervals and P values are not adjusted for number."
-            )
+            notes.add(f"The {len(self.pairs)} differences are not adjusted for multiple testing.")
 
     def _caution_of_sizes(self, notes: Notes) -> None:
-        n_clusters = count_clusters(self.readings, self.measure)
-        if n_clusters is not None and n_clusters < _FEW_CLUSTERS:
+        sizes = cluster_sizes(self.readings, self.measure)
+        if sizes is not None and len(sizes) < _FEW_CLUSTERS:
             notes.warn(
-                f"With only {count(n_clusters, 'cluster')}, the standard errors are rough, and the intervals "
+                f"With only {count(len(sizes), 'cluster')}, the standard errors are rough, and the intervals "
                 f"may be too narrow. The method needs about {_FEW_CLUSTERS}."
             )
         if self.anova.random_readers and self.anova.n_readers < _FEW_READERS:

@@ -12,7 +12,7 @@ from clusroc.arguments import check_choice, check_numbers
 from clusroc.errors import InputError
 from clusroc.messages import Option
 from clusroc.readers.readings import Readings
-from clusroc.variables.labels import find_label
+from clusroc.variables.labels import effective_count, find_label
 from clusroc.wording import label_text, listing
 
 # The class that each rate is about.
@@ -116,9 +116,16 @@ def _share_without_each_unit(is_right: Array, units: Array) -> tuple[float, Arra
     return float(is_right.mean()), seen, (right.sum() - right) / (sizes.sum() - sizes)
 
 
-def count_clusters(readings: Readings, measure: ReaderMeasure) -> int | None:
-    """The clusters that hold a class which the measure needs; None for a study without clusters."""
-    clusters = readings.study.clusters
-    if clusters is None:
+def cluster_sizes(readings: Readings, measure: ReaderMeasure) -> Array | None:
+    """Each cluster's number of cases that the measure needs, if any. None without clusters."""
+    study = readings.study
+    if study.clusters is None:
         return None
-    return int(np.count_nonzero(np.bincount(clusters[np.isin(readings.study.classes, measure.classes)])))
+    cases = readings.first_readings
+    sizes = np.bincount(study.clusters[cases[np.isin(study.classes[cases], measure.classes)]])
+    return sizes[sizes > 0]
+
+
+def covariance_df(sizes: Array | None) -> float:
+    """The effective number of clusters less one, (Σn)² / Σn² − 1. Infinite for independent cases."""
+    return np.inf if sizes is None else max(effective_count(sizes) - 1, 1)

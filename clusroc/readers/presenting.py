@@ -309,7 +309,7 @@ def _methods(findings: ReaderFindings) -> str:
     if readings.study.clusters is not None:
         sentences.append(
             f"The clusters were those of {readings.study.cluster_column}, and Satterthwaite's approximation "
-            "lowered the degrees of freedom for their number."
+            "lowered the degrees of freedom for their effective number."
         )
     if readings.has_algorithm:
         sentences.append("The algorithm entered as a modality, with its scores repeated for each reader.")

@@ -16,7 +16,7 @@ from clusroc.readers.anova import ReaderAnova
 from clusroc.readers.curves import reader_curves
 from clusroc.readers.design import describe_design, require_every_class, with_algorithm_as_modality
 from clusroc.readers.findings import ReaderFindings
-from clusroc.readers.measures import accuracy_by_session, count_clusters, read_measure
+from clusroc.readers.measures import accuracy_by_session, cluster_sizes, covariance_df, read_measure
 from clusroc.readers.presenting import draw_curves, draw_readers, present_reader_study
 from clusroc.readers.readings import ReadingColumns, read_readings
 from clusroc.results.base import Answer, read_only
@@ -252,11 +252,10 @@ def reader_study(
     chosen = read_measure(measure, threshold, readings)
     require_every_class(readings, chosen.classes)
     design = describe_design(readings, notes)
-    n_clusters = count_clusters(readings, chosen)
     anova = ReaderAnova(
         *accuracy_by_session(readings, chosen),
         random_readers=readers == "random" and n_readers > 1,
-        covariance_df=np.inf if n_clusters is None else n_clusters - 1,
+        covariance_df=covariance_df(cluster_sizes(readings, chosen)),
     )
     findings = ReaderFindings(readings, chosen, anova, design, level, margin)
     findings.add_cautions(notes)

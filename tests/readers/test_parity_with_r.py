@@ -72,7 +72,8 @@ def test_clusters_are_deleted_whole(entry, measure):
     test = expected["test_of_equal_treatments"]
     (interaction,), (denominator,) = test["MS(T:R)"], test["Denominator"]
     classes = {"hum": [0, 1], "sensitivity": [1], "specificity": [0]}[measure]
-    n_clusters = data.loc[data["truth"].isin(classes), "roi"].nunique()
+    sizes = data.loc[data["truth"].isin(classes), "roi"].value_counts()
+    n_clusters = sizes.sum() ** 2 / (sizes**2).sum()
     df = denominator**2 / (interaction**2 / 16 + (denominator - interaction) ** 2 / (4 * (n_clusters - 1)))
     assert study.test["df2"] == pytest.approx(df, rel=1e-8)
 

@@ -46,7 +46,8 @@ def test_a_split_plot_design_with_clusters(readings):
     data = readings[is_early_patient == readings["reader"].isin(["A", "B", "C"])]
     study = reader_study(data, **COLUMNS, clusters="patient", readers="fixed")
     assert study.se == pytest.approx(jackknife_se_of_difference(data, "patient"), rel=1e-10)
-    assert study.to_frame().loc[0, "df"] == 49
+    sizes = data["patient"].value_counts()
+    assert study.to_frame().loc[0, "df"] == pytest.approx(sizes.sum() ** 2 / (sizes**2).sum() - 1)
     assert "in 2 blocks" in study.summary
 
 

@@ -1,4 +1,4 @@
-"""The HUM (the AUC of two classes, the VUS of three): at points, averaged, and between points."""
+"""The HUM (the AUC of two classes, the VUS of three): at covariate points, or averaged over the subjects."""
 
 from collections.abc import Mapping
 from math import factorial
@@ -11,18 +11,12 @@ from clusroc.accuracy.volume import COMPONENTS, chance, hum
 from clusroc.aliases import Array, Axes
 from clusroc.analysis.accuracy.averaging import averaged, subjects_by
 from clusroc.analysis.accuracy.contrasts import ContrastResult, contrast_points
-from clusroc.analysis.fitting.estimator import JACKKNIFE, Estimator
+from clusroc.analysis.fitting.estimator import JACKKNIFE, Estimator, too_few_clusters
 from clusroc.arguments import check_flag
 from clusroc.data.points import Points
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
-from clusroc.figures.captions import (
-    at_text,
-    names_of,
-    uncertainty,
-    unquoted,
-    varying,
-)
+from clusroc.figures.captions import at_text, names_of, uncertainty, unquoted, varying
 from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import AtPoints, accuracy
@@ -46,8 +40,9 @@ class VusResult(Probabilities):
 
     Attributes
     ----------
-    hum, se : numpy.ndarray
-        A value per point. ``auc`` and ``vus`` are other names for ``hum``, with two and three classes.
+    estimate, se, p_value : numpy.ndarray
+        A value per point. ``hum`` is another name for ``estimate``, as are ``auc`` and ``vus`` with two and
+        three classes.
     latent : numpy.ndarray
         The HUM if the marker had no ties or limits. Where it has, ``to_frame()`` ends in this column.
     cov : numpy.ndarray
@@ -57,11 +52,18 @@ class VusResult(Probabilities):
         ``probability`` that they are ranked right with its ``se``, ``ci_low`` and ``ci_high``, the
         ``weight``, and their product, the ``contribution``, with ``se_contribution``.
         The contributions add up to the VUS.
+    has_few_clusters : bool
+        Whether the clusters are too few for the method that gave the SEs.
+    order_note : str
+        The note on how the p-value allows for an order that the data chose; otherwise empty.
     inference, level, df, replicates, notes
         How the uncertainty was found, and the remarks printed under the table.
     """
 
-    hum: Array = read_only("_values")
+    estimate: Array = read_only("_hum")
+    hum: Array = read_only("_hum")
+    p_value: Array = read_only("_p_value")
+    order_note: str = read_only("_order_note")
 
     def __init__(
         self,
@@ -75,49 +77,59 @@ class VusResult(Probabilities):
         is_average: bool = False,
         latent: Array | None = None,
     ) -> None:
-        """Under the published model ``estimated`` is of the five components."""
-        (estimates, uncertainty), study, weights = estimated, estimator.study, estimator.components
-        self._probabilities, self._component_se, self._weights = estimates, uncertainty.se, weights
-        if weights is not None:
-            estimates, uncertainty = (
-                estimates @ weights[:, None],
-                uncertainty.mapped(lambda values: values @ weights[:, None]),
-            )
-        title = _TITLES.get(study.n_classes, "Hypervolume under the ROC manifold") + (
-            f", averaged over the covariates of {study.n_rows:,} subjects"
-            if is_average
-            else f" (chance: 1/{factorial(study.n_classes):,})"
-        )
-        super().__init__(title, keys, estimator.facts(), notes, estimates, uncertainty, options)
-        self._column, self._values, self._measure = name, estimates[:, 0], estimator.measure
-        self._marker_name, self._class_names = study.marker_name, study.class_labels
-        self._numeric, self._is_average = (
-            tuple(study.design.ranges),
-            is_average and bool(study.design.variables),
-        )
+        """``name`` heads the HUM's column. ``estimated`` is of `hum_quantity`."""
+        study = estimator.study
+        estimates, errors = estimated
+        self._component_values = estimates
+        self._component_se = errors.se
+        if estimator.components is not None:
+            weights = estimator.components[:, None]
+            estimates = estimates @ weights
+            errors = errors.mapped(lambda components: components @ weights)
+        title = _TITLES.get(study.n_classes, "Hypervolume under the ROC manifold")
+        if is_average:
+            title += f", averaged over the covariates of {study.n_rows:,} subjects"
+        else:
+            title += f" (chance: 1/{factorial(study.n_classes):,})"
+        super().__init__(title, keys, estimator.facts(), notes, estimates, errors, options)
+        self._estimator = estimator
+        self._column = name
+        self._measure = estimator.measure
+        self._is_average = is_average and bool(study.design.variables)
+        self._hum = estimates[:, 0]
         self._latent = latent
         if latent is not None:
-            self._notes.add(
+            notes.add(
                 f"The {self._measure} is that of the marker as recorded, whose ties share the credit. "
                 "'latent' is what the model expects of the marker if it were measured without ties or limits."
             )
-        self._z, self._p_value = chance_test(self._values, self.se, uncertainty.df, study.n_classes)
-        if not study.order_given and options.method != "none":
-            self._allow_for_order(estimator.method.is_published and options.as_published)
+        self._z, self._p_value = chance_test(self._hum, self.se, errors.df, study.n_classes)
+        self._order_note = ""
+        if study.n_orders_tried > 1 and options.method != "none":
+            self._allow_for_order()
 
-    def _allow_for_order(self, as_published: bool) -> None:
-        n_orders = factorial(len(self._class_names))
-        corrected, alpha = np.minimum(n_orders * self._p_value, 1), 1 - self.level
-        if not as_published:
+    def _allow_for_order(self) -> None:
+        """Bonferroni's correction for the orders among which the data chose. ClusROC makes none."""
+        study = self._estimator.study
+        corrected = np.minimum(study.n_orders_tried * self._p_value, 1)
+        if not (self._estimator.method.is_published and self._options.as_published):
             self._p_value = corrected
-            self._notes.add(
-                f"The data chose the order of the classes among {n_orders:,}, so the p-value is multiplied "
-                f"by {n_orders:,}."
-            )
-        elif (undone := (self._p_value < alpha) & (corrected >= alpha)).any():
+            if study.data_chose_direction:
+                self._order_note = "The data chose the marker's direction, so the p-value is doubled."
+            else:
+                self._order_note = (
+                    f"The data chose the order of the classes among {study.n_orders_tried:,}, so the p-value "
+                    f"is multiplied by {study.n_orders_tried:,}."
+                )
+            self._notes.add(self._order_note)
+            return
+        alpha = 1 - self.level
+        is_overturned = (self._p_value < alpha) & (corrected >= alpha)
+        if is_overturned.any():
+            row = is_overturned.argmax()
             self._notes.warn(
-                f"The p-value of {self._p_value[undone][0]:.3g} is ClusROC's, which ignores that the data "
-                f"chose the order of the classes. Allowing for that gives {corrected[undone][0]:.3g}. Pass ",
+                f"The p-value of {self._p_value[row]:.3g} is ClusROC's, which ignores that the data "
+                f"chose the order of the classes. Allowing for that gives {corrected[row]:.3g}. Pass ",
                 Option("order", ...),
                 " if you knew it beforehand, or use ",
                 JACKKNIFE,
@@ -125,42 +137,50 @@ class VusResult(Probabilities):
             )
 
     @property
+    def has_few_clusters(self) -> bool:
+        study = self._estimator.study
+        return study.n_units > 2 and too_few_clusters(study, self._options)
+
+    @property
     def latent(self) -> Array:
         return self.hum if self._latent is None else self._latent.copy()
 
     @property
     def auc(self) -> Array:
-        return self._named("AUC")
+        return self._hum_named("AUC")
 
     @property
     def vus(self) -> Array:
-        return self._named("VUS")
+        return self._hum_named("VUS")
 
-    def _named(self, measure: str) -> Array:
+    def _hum_named(self, measure: str) -> Array:
         if measure != self._measure:
-            raise AttributeError(f"With {len(self._class_names)} classes there is no {measure}. Use .hum.")
+            n_classes = self._estimator.study.n_classes
+            raise AttributeError(f"With {n_classes} classes there is no {measure}. Use .hum.")
         return self.hum
 
     def _component_weights(self) -> Array:
-        if self._weights is None:
+        if self._estimator.components is None:
             raise InputError(
                 f"Only the published model's VUS has components. This {self._measure} is the population's: "
                 "that of subjects who share no cluster."
             )
-        return self._weights
+        return self._estimator.components
+
+    def _component_limits(self) -> tuple[Array, Array]:
+        df = self.df[:, None]
+        return probability_interval(self._component_values, self._component_se, self.level, "logit", df)
 
     @property
     def components(self) -> pd.DataFrame:
         weights = self._component_weights()
-        low, high = probability_interval(
-            self._probabilities, self._component_se, self.level, "logit", self.df[:, None]
-        )
+        low, high = self._component_limits()
         columns = {
             "component": np.tile(COMPONENTS, len(self._keys)),
-            "probability": self._probabilities.ravel(),
+            "probability": self._component_values.ravel(),
             "se": self._component_se.ravel(),
             "weight": np.tile(weights, len(self._keys)),
-            "contribution": (self._probabilities * weights).ravel(),
+            "contribution": (self._component_values * weights).ravel(),
             "se_contribution": (self._component_se * weights).ravel(),
             "ci_low": low.ravel(),
             "ci_high": high.ravel(),
@@ -170,6 +190,8 @@ class VusResult(Probabilities):
     def band(self, level: float | None = None) -> pd.DataFrame:
         """A simultaneous confidence band: limits that hold at all the points at once.
 
+        The logit intervals take their critical value from the largest absolute t over the points.
+
         {level}
 
         Returns
@@ -177,38 +199,48 @@ class VusResult(Probabilities):
         pandas.DataFrame
             The covariates, the HUM, ``band_low`` and ``band_high``.
         """
-        level, known = self._level(level), self._with_errors("A band")
-        df = self._uncertainty.df[known].min()
-        largest = np.quantile(largest_statistics(self._uncertainty.deviations[:, known, 0], df), level)
-        widening = max(largest / critical_value(level, df), 1) if known.sum() > 1 else 1
+        level = self._level(level)
+        has_se = self._require_errors("A band")
+        df = self._uncertainty.df[has_se].min()
+        widening = 1.0
+        if has_se.sum() > 1:
+            largest_t = largest_statistics(self._uncertainty.deviations[:, has_se, 0], df)
+            widening = max(float(np.quantile(largest_t, level) / critical_value(level, df)), 1.0)
         low, high = probability_interval(self.hum, widening * self.se, level, "logit", df)
         return with_keys(self._keys, {self._column: self.hum, "band_low": low, "band_high": high})
 
-    def contrasts(self, reference: int | None = None) -> ContrastResult:
+    def contrasts(self, reference: int | None = None, *, margin: float | None = None) -> ContrastResult:
         """Differences in HUM between the points: does accuracy depend on the covariates?
+
+        The model's answer rests on its assumptions, so it is checked. Between the levels of a factor the
+        differences are also counted. A trend along a number is estimated again with a covariate that may
+        bend. Either warns if it disagrees.
 
         Parameters
         ----------
         reference : int, optional
             The row, counted from 0, that every other is compared with. By default all pairs are compared.
+        margin : float, optional
+            The largest loss of HUM that would not matter, to test that each ``point`` is not inferior to
+            its ``versus``.
 
         Returns
         -------
         ContrastResult
         """
-        self._with_errors("A contrast")
+        self._require_errors("A contrast")
         return contrast_points(
-            self._measure,
+            self._estimator,
             self._keys,
-            self._estimates,
-            self._uncertainty,
-            reference,
-            self._facts,
-            self._notes,
+            (self._estimates, self._uncertainty),
             self._options,
+            Notes(self._notes),
+            reference=reference,
+            margin=margin,
+            is_average=self._is_average,
         )
 
-    def plot(self, ax: Any = None, *, simultaneous: bool = False) -> "Axes":
+    def plot(self, ax: Any = None, *, simultaneous: bool = False) -> Axes:
         """The HUM along the numeric covariate that varies, with its band, or else as a dot plot.
 
         If other covariates vary too, each combination of them gets a line. Pass the axes of another
@@ -226,24 +258,22 @@ class VusResult(Probabilities):
         """
         from clusroc.figures.accuracy import hum_measure, plot_at_points
 
-        joint = check_flag("simultaneous", simultaneous)
-        limits = self.band()[["band_low", "band_high"]] if joint else self.conf_int()
-        subject = unquoted(self._marker_name) + (", study average" if self._is_average else "")
-        values = np.column_stack([self.hum, limits])
-        kind = "simultaneous" if joint else "pointwise"
+        study = self._estimator.study
+        simultaneous = check_flag("simultaneous", simultaneous)
+        limits = self.band()[["band_low", "band_high"]] if simultaneous else self.conf_int()
         return plot_at_points(
             self._keys,
-            values,
-            self._numeric,
-            subject,
+            np.column_stack([self.hum, limits]),
+            tuple(study.design.ranges),
+            unquoted(study.marker_name) + (", study average" if self._is_average else ""),
             self._measure,
-            hum_measure(len(self._class_names)),
-            kind,
+            hum_measure(study.n_classes),
+            "simultaneous" if simultaneous else "pointwise",
             self._options,
             ax,
         )
 
-    def plot_components(self, ax: Any = None) -> "Axes":
+    def plot_components(self, ax: Any = None) -> Axes:
         """The five probabilities of a right ranking, by who shares a cluster, and the VUS, their mean.
 
         {on_axes}
@@ -251,77 +281,93 @@ class VusResult(Probabilities):
         from clusroc.figures.accuracy import hum_measure
         from clusroc.figures.intervals import Series, plot_dots
 
+        study = self._estimator.study
         weights = self._component_weights()
-        first, middle, last = map(label_text, self._class_names)
-        sharing = (
+        first, middle, last = map(label_text, study.class_labels)
+        sharing = [
             "all three",
             f"{first} and {middle}",
             f"{first} and {last}",
             f"{middle} and {last}",
             "none",
-        )
+        ]
         labels = [f"{who} ({weight:.1%})" for who, weight in zip(sharing, weights, strict=True)]
-        estimates = np.column_stack([self._probabilities, self.hum])
-        errors = np.column_stack([self._component_se, self.se])
-        low, high = probability_interval(estimates, errors, self.level, "logit", self.df[:, None])
-        low[:, -1], high[:, -1] = self.conf_int().to_numpy().T
-        names = names_of(self._keys[varying(self._keys)])
-        series = [Series(name, np.arange(6), estimates[i], low[i], high[i]) for i, name in enumerate(names)]
+        labels.append("VUS, their weighted mean")
+        estimates = np.column_stack([self._component_values, self.hum])
+        low, high = np.concatenate([self._component_limits(), self._limits()], axis=-1)
+        series = [
+            Series(name, np.arange(len(labels)), estimates[row], low[row], high[row])
+            for row, name in enumerate(names_of(self._keys[varying(self._keys)]))
+        ]
+        subject = unquoted(study.marker_name) + at_text(self._keys)
         return plot_dots(
-            [*labels, "VUS, their weighted mean"],
+            labels,
             series,
             hum_measure(3, "Probability of a right ranking"),
             ylabel="Who shares a cluster (weight)",
-            title=(
-                unquoted(self._marker_name) + at_text(self._keys),
-                uncertainty(self._options, "confidence intervals"),
-            ),
+            title=(subject, uncertainty(self._options, "confidence intervals")),
             ax=ax,
         )
 
-    def _with_errors(self, purpose: str) -> Array:
-        known = np.isfinite(self.se)
-        if not known.any():
+    def _require_errors(self, purpose: str) -> Array:
+        """The mask of the points that have an SE."""
+        has_se = np.isfinite(self.se)
+        if not has_se.any():
             raise InputError(
                 f"{purpose} needs standard errors, and this result has none. Use ", JACKKNIFE, "."
             )
-        return known
+        return has_se
 
     def _columns(self) -> Mapping[str, Any]:
-        limits = dict(self.conf_int().items())
-        return {
-            self._column: self.hum,
-            "se": self.se,
-            "z": self._z,
-            "p_value": self._p_value,
-            **limits,
-            **self._counts(),
-            **({} if self._latent is None else {"latent": self._latent}),
-        }
+        columns = {self._column: self.hum, "se": self.se, "z": self._z, "p_value": self._p_value}
+        columns |= dict(self.conf_int().items())
+        columns |= self._counts()
+        if self._latent is not None:
+            columns["latent"] = self._latent
+        return columns
 
 
 def chance_test(hum: Array, se: Array, df: Array, n_classes: int) -> tuple[Array, Array]:
+    """The Wald statistic (HUM − 1/K!)/SE, and its one-sided p-value."""
     z, _ = wald_test(hum - chance(n_classes), se)
     return z, upper_tail(z, df)
 
 
 def hum_quantity(estimator: Estimator, matrix: Array) -> AtPoints:
-    return accuracy(
-        estimator.model.parametrisation, matrix, None if estimator.components is None else np.eye(5)
-    )
-
-
-def _latent(estimator: Estimator, matrix: Array) -> Array | None:
-    if not estimator.model.scale.ties.size:
-        return None
-    normals = estimator.model.normals(matrix)
-    return np.asarray(hum(normals.means, normals.sds)[0])
+    """The HUM at design rows; under the published model, each of its five components."""
+    each_component = None if estimator.components is None else np.eye(len(COMPONENTS))
+    return accuracy(estimator.model.parametrisation, matrix, each_component)
 
 
 def accuracy_at(estimator: Estimator, at: Any, name: str, options: Options) -> VusResult:
+    """``name`` is the measure as it was asked for: "hum", "auc" or "vus"."""
     _require_measure(estimator, name, "")
     notes = estimator.new_notes()
     return accuracy_at_points(estimator, estimator.points(at, notes), name, options, notes)
+
+
+def accuracy_at_points(
+    estimator: Estimator, points: Points, name: str, options: Options, notes: Notes
+) -> VusResult:
+    has_result = estimator.ordered_points(points, notes)
+    estimated = estimator.estimate(hum_quantity(estimator, points.matrix), options, notes, has_result)
+    latent = _latent_hum(estimator, points.matrix)
+    return VusResult(name, points.frame, estimator, notes, estimated, options, latent=latent)
+
+
+def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options) -> VusResult:
+    """Over all subjects, or over those with each value of the covariate ``by``."""
+    _require_measure(estimator, name, "average_")
+    notes = estimator.new_notes()
+    subjects = subjects_by(estimator, by, notes)
+    average = averaged(estimator, hum_quantity(estimator, subjects.matrix), subjects.shares)
+    estimated = estimator.estimate(average, options, notes)
+    latent = _latent_hum(estimator, subjects.matrix)
+    if latent is not None:
+        latent = subjects.shares @ latent
+    return VusResult(
+        name, subjects.keys, estimator, notes, estimated, options, is_average=True, latent=latent
+    )
 
 
 def _require_measure(estimator: Estimator, name: str, prefix: str) -> None:
@@ -330,25 +376,9 @@ def _require_measure(estimator: Estimator, name: str, prefix: str) -> None:
         estimator.require_classes(2 if name == "auc" else 3, f"The {name.upper()}", instead)
 
 
-def accuracy_at_points(
-    estimator: Estimator, points: Points, name: str, options: Options, notes: Notes
-) -> VusResult:
-    ordered = estimator.ordered_points(points, notes)
-    estimated = estimator.estimate(hum_quantity(estimator, points.matrix), options, notes, ordered)
-    return VusResult(
-        name, points.frame, estimator, notes, estimated, options, latent=_latent(estimator, points.matrix)
-    )
-
-
-def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options) -> VusResult:
-    _require_measure(estimator, name, "average_")
-    notes = estimator.new_notes()
-    subjects = subjects_by(estimator, by, notes)
-    estimated = estimator.estimate(
-        averaged(estimator, hum_quantity(estimator, subjects.matrix), subjects.shares), options, notes
-    )
-    latent = _latent(estimator, subjects.matrix)
-    latent = None if latent is None else subjects.shares @ latent
-    return VusResult(
-        name, subjects.keys, estimator, notes, estimated, options, is_average=True, latent=latent
-    )
+def _latent_hum(estimator: Estimator, matrix: Array) -> Array | None:
+    """The HUM of the underlying normal variable; None if the marker has no ties, as it is then the same."""
+    if not estimator.model.scale.ties.size:
+        return None
+    normals = estimator.model.normals(matrix)
+    return np.asarray(hum(normals.means, normals.sds)[0])

@@ -47,7 +47,7 @@ class _CountedTarget(NamedTuple):
 def count_targets(
     population: TargetPopulation, goals: tuple[Goal, ...], stated: Array | None, options: Options
 ) -> TargetThresholds:
-    """Over all subjects, or each group's. The warnings are left in the notes, for the caller to replay."""
+    """Over all subjects, or each group's. Nothing warns: the result's notes say it all."""
     estimator = population.estimator
     study = estimator.study
     if not study.design.variables:

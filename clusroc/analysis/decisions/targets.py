@@ -56,7 +56,8 @@ def target_thresholds(
     notes.add(FIXED_RATE_NOTE)
     thresholds = _thresholds(population, goals, options, notes)
     counted = count_targets(population, goals, stated, options)
-    notes.replay(counted._notes)
+    for note in counted.notes:
+        notes.add(note)
     _warn_where_counts_disagree(population, goals, counted, notes)
     title = f"Thresholds of {study.marker_name} for a target"
     return TargetThresholds(title, rates, thresholds, facts, notes, exact=False, counted=counted)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -33,16 +33,14 @@ from clusroc.analysis.diagnostics.boxcox_profile import grid_profile
 from clusroc.analysis.diagnostics.distributions import DistributionResult
 from clusroc.analysis.diagnostics.figures import draw_densities, draw_profile, draw_residuals
 from clusroc.analysis.diagnostics.influence import InfluenceResult
-from clusroc.analysis.fitting.estimator import Estimator, Misfit
+from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.analysis.fitting.summary import Summary
 from clusroc.arguments import check_flag, check_fraction
 from clusroc.data.points import At
-from clusroc.data.regression import FormulaStudy
 from clusroc.docstrings import documented
 from clusroc.errors import InputError
 from clusroc.inference.options import Options
 from clusroc.messages import Option
-from clusroc.models.interface import ModelSettings
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 from clusroc.rules.rule import Rule
@@ -856,28 +854,3 @@ class Fit:
         if keywords.get("inference") is None and self._estimator.inference == "published":
             keywords = keywords | {"inference": "jackknife"}
         return self._options(keywords)
-
-
-class FitDescription(NamedTuple):
-    """What a report says of a fit, beyond the public attributes that are promised for ever."""
-
-    study: FormulaStudy
-    misfit: Misfit | None
-    settings: ModelSettings
-    has_ties: bool
-    power_on_edge: bool
-    is_published: bool
-    model_title: str
-
-
-def describe(fit: Fit) -> FitDescription:
-    estimator = fit._estimator
-    return FitDescription(
-        study=estimator.study,
-        misfit=estimator.misfit,
-        settings=estimator.model.settings,
-        has_ties=bool(estimator.model.scale.ties.size),
-        power_on_edge=bool(estimator.model.power_on_edge[0]),
-        is_published=estimator.method.is_published,
-        model_title=estimator.method.title,
-    )

@@ -14,7 +14,6 @@ from clusroc.analysis.fitting.estimator import Estimator, report_losses, strata_
 from clusroc.errors import Notes
 from clusroc.inference.options import Options
 from clusroc.inference.refits import influences, refit_weights
-from clusroc.inference.resampling import resampled_groups
 from clusroc.inference.uncertainty import Uncertainty
 from clusroc.limits import batch_slices
 from clusroc.models.status import Status
@@ -45,13 +44,13 @@ class Replicates:
         study = estimator.study
         model = estimator.model
         if options.method == "delta":
-            groups = resampled_groups(study.n_units, as_jackknife(options))
+            groups = estimator.unit_groups(as_jackknife(options))
             deletion_effects = influences(model, groups, groups.max() + 1)[0]
             nudges = _NUDGE * np.kron([[1], [-1]], np.eye(len(deletion_effects)))
             params = model.params + nudges @ deletion_effects
             weights = 1 - nudges
         else:
-            groups = resampled_groups(study.n_units, options)
+            groups = estimator.unit_groups(options)
             refits = estimator.refits(options)
             params = np.where(refits.status[:, :1] == Status.OK, refits.params[:, 0], np.nan)
             weights = refit_weights(model, groups, options, strata_of(study, options))
@@ -106,6 +105,7 @@ class Replicates:
             self.options,
             notes,
             published=estimator.method.is_published,
+            groups=estimator.unit_groups(self.options),
         )
         return uncertainty
 

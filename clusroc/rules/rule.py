@@ -15,6 +15,7 @@ from clusroc.files.saving import check_writable, write_all
 from clusroc.messages import Message, Option
 from clusroc.results.base import read_only, with_keys
 from clusroc.results.operating import OperatingPoint
+from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table, printable
 from clusroc.rules import storage
@@ -157,6 +158,14 @@ class Rule:
         passed = self._calls(frame[cohort.kept], notes).passed
         options = {"prevalence": prevalence, "small_sample": small_sample, "level": level}
         return evaluate(self._contents, cohort, passed, notes, **options)
+
+    def present(self) -> Presentation:
+        """What a report shows of the rule."""
+        shown = self._shown()
+        headers, *rows = shown.cells(None)
+        notes = [*(f"{name}: {text}." for name, text in shown.facts), *shown.notes]
+        table = PrintedTable(shown.title, f"{shown.title}.", pd.DataFrame(rows, columns=headers), notes=notes)
+        return Presentation(shown.title, tables=[table])
 
     def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:
         rule = self._contents

@@ -64,7 +64,7 @@ class ContrastResult(Differences):
 
     @cached_property
     def _p_adjusted(self) -> Array:
-        """The single-step max-t adjustment: how often the largest |t| of all contrasts would pass this one."""
+        """Single-step max-t: how often the largest |t| of all the contrasts would pass this one's."""
         z, p_value = self._test()
         is_tested = np.isfinite(z) & (z != 0)
         if is_tested.sum() < 2:

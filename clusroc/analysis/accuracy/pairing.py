@@ -127,7 +127,16 @@ def paired_uncertainty(
         uncertainty = replace(uncertainty, df=np.fmin(uncertainty.df, alone[0].welch_df(alone[1])))
     either_failed = Refits(refits[0].params, np.maximum(refits[0].status, refits[1].status))
     published = any(side.estimator.method.is_published for side in sides)
-    report_losses(either_failed, uncertainty, has_result, pairing.labels, options, notes, published=published)
+    report_losses(
+        either_failed,
+        uncertainty,
+        has_result,
+        pairing.labels,
+        options,
+        notes,
+        published=published,
+        groups=groups,
+    )
     return uncertainty
 
 

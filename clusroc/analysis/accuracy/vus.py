@@ -234,7 +234,7 @@ class VusResult(Probabilities):
             self._keys,
             (self._estimates, self._uncertainty),
             self._options,
-            Notes(self._notes),
+            Notes(note for note in self._notes if note != self._order_note),
             reference=reference,
             margin=margin,
             is_average=self._is_average,

@@ -22,7 +22,6 @@ from clusroc.figures.captions import (
 from clusroc.inference.intervals import probability_interval
 from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches
-from clusroc.inference.resampling import resampled_groups
 from clusroc.inference.uncertainty import Uncertainty
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.estimated import numbered
@@ -155,7 +154,7 @@ def _codes(decisions: list[Decision], task: tuple[Array, Array, Array]) -> Array
 def _held_out_codes(estimator: Estimator, decisions: list[Decision], options: Options, notes: Notes) -> Array:
     """(goals, n)."""
     study, refits = estimator.study, estimator.refits(options)
-    groups = resampled_groups(study.n_units, options)[study.units]
+    groups = estimator.unit_groups(options)[study.units]
     rows = np.argsort(groups, kind="stable")
     tasks = (
         (params, study.matrix[part], estimator.study.marker[part])

@@ -1,6 +1,5 @@
 """Entries of a user's columns that seem to stand for 'missing', and how they are declared to be data."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
+from clusroc.files.checks.labels import unanswered
 from clusroc.files.columns.cells import common_unit, is_number
 from clusroc.files.columns.codes import coded_labels, likely_codes
 from clusroc.files.columns.marks import Marks
@@ -18,13 +18,6 @@ from clusroc.wording import count, label_text, listing, rows
 _MOST_WARNINGS = 5
 _SEARCHED = "clusroc_searched_for_codes"
 _KINDS_WITH_CODES = ("string", "categorical", "integer", "mixed-integer")
-# A covariate may well have such a level, but those subjects share no class or cluster.
-_NO_ANSWER = re.compile(
-    r"\0([(\[]?(?:unk|unknown|unspecified|refused|declined|do(?:n't| not) know|no (?:data|answer|information)"
-    r"|not (?:known|recorded|reported|stated|specified|available|applicable)"
-    r"|(?:system |data )?missing(?: data| value)?)[)\]]?)(?=\0)",
-    re.IGNORECASE,
-)
 
 
 def kept_values(*tables: pd.DataFrame) -> dict[Any, Collection[Any]]:
@@ -122,10 +115,10 @@ def _suspects(column: pd.Series, is_group: bool, kept: Collection[Any], notes: N
     texts = [label for label in column.unique().tolist() if isinstance(label, str)]
     if not texts:
         return numbers
-    all_texts = "\0".join(["", *texts, ""])  # one search serves any number of labels
-    words = Marks(kept=kept).among_labels(all_texts)
+    words = Marks(kept=kept).among_labels("\0".join(["", *texts, ""]))
+    words.update(unanswered(texts))
     if is_group:
-        return numbers + sorted(words.union(_NO_ANSWER.findall(all_texts)))
+        return numbers + sorted(words)
     unit = common_unit(texts)
     if unit:
         notes.warn(

@@ -9,6 +9,8 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
+from clusroc.files.checks.labels import warn_of_two_spellings
+from clusroc.files.checks.rows import warn_of_odd_rows
 from clusroc.files.names import without_accents
 from clusroc.formulas.syntax import Side, is_bare_sum
 from clusroc.messages import Call, Option, Term
@@ -20,6 +22,7 @@ PILED_SHARE = 0.5
 _FAR_OUT = 12
 _LEAST_ROWS_FOR_AN_SD = 20
 _SD_PER_MEDIAN_DEVIATION = 1.4826
+_MOST_COLUMNS_COMPARED = 100
 _UMLAUTS_SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "æ": "ae", "å": "aa"})
 
 
@@ -82,6 +85,26 @@ def warn_of_added_markers(side: Side, notes: Notes) -> None:
             " adds the markers up, and their sum was analysed as one marker. To compare them, give each a "
             f"formula of its own. If you mean the sum, write I({side.text}).",
         )
+
+
+def warn_of_odd_table(data: pd.DataFrame, used: Sequence[Any], markers: Sequence[str], notes: Notes) -> None:
+    """Warn of rows that occur twice, and of several assays in one column."""
+    if data.shape[1] > _MOST_COLUMNS_COMPARED:
+        is_compared = data.columns.isin(used)
+        is_compared[:_MOST_COLUMNS_COMPARED] = True
+        data = data.loc[:, is_compared]
+    if not data.index.is_unique:
+        # A run of rows under one label was repeated on purpose, as those of a table of counts are.
+        codes, _ = data.index.factorize()
+        data = data[np.append(True, codes[1:] != codes[:-1])]
+    warn_of_odd_rows(
+        data.rename(columns=str), used=[str(name) for name in used], markers=markers, notes=notes
+    )
+
+
+def warn_of_lookalike_levels(name: Any, labels: Sequence[Any], notes: Notes) -> None:
+    """Warn of classes, or of a covariate's levels, such as 'F' and 'Female'."""
+    warn_of_two_spellings(name, [label for label in labels if isinstance(label, str)], notes)
 
 
 def warn_of_lookalike_clusters(labels: Sequence[Any], column: Any, notes: Notes) -> None:

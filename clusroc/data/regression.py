@@ -13,7 +13,7 @@ from clusroc.aliases import Array
 from clusroc.arguments import check_choice
 from clusroc.data.class_order import check_class_sizes, check_classes, direction_remark, mean_ranks, orient
 from clusroc.data.missing_codes import with_limits_kept
-from clusroc.data.oddities import warn_of_added_markers, warn_of_lookalike_clusters
+from clusroc.data.oddities import warn_of_added_markers, warn_of_lookalike_clusters, warn_of_lookalike_levels
 from clusroc.data.recording import (
     NO_LIMITS,
     grades_of,
@@ -115,7 +115,7 @@ def prepare_study(
     if limits != NO_LIMITS:
         data = with_limits_kept(data, left.variables, limits)
     variables = [*left.variables, *right.variables, *(spread_side.variables if spread_side else ())]
-    selection = select_rows(data, variables, notes=notes, **selecting)
+    selection = select_rows(data, variables, markers=left.variables, notes=notes, **selecting)
     frame = selection.frame
 
     grades = grades_of(left, frame, by_ranks=by_ranks)
@@ -144,6 +144,10 @@ def prepare_study(
 
     warn_of_added_markers(left, notes)
     warn_of_lookalike_clusters(study.cluster_labels, selection.clusters, notes)
+    if selection.order is None:  # else the user has seen every label
+        warn_of_lookalike_levels(study.class_column, study.class_labels, notes)
+    for name, levels in study.design.levels.items():
+        warn_of_lookalike_levels(name, levels, notes)
     warn_if_counts(study.weights, study.weight_column, notes)
     return replace(
         study,

@@ -10,6 +10,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.merging import read_merges
 from clusroc.data.missing_codes import warn_of_codes
+from clusroc.data.oddities import warn_of_odd_table
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Message, Option
@@ -50,9 +51,13 @@ def select_rows(
     order: Any = None,
     drop_classes: Any = None,
     missing: str = "drop",
+    markers: Sequence[str] = (),
     notes: Notes,
 ) -> SelectedRows:
-    """Leave out unwanted classes, then incomplete rows, and then merge classes as ``order`` asks."""
+    """Leave out unwanted classes, then incomplete rows, and then merge classes as ``order`` asks.
+
+    ``variables`` are the columns of markers and covariates, and ``markers`` says which are the former.
+    """
     remarks = Notes()
     clusters = independent_unit(data, clusters, remarks)
     groups = [classes] if clusters is None else [classes, clusters]
@@ -71,6 +76,7 @@ def select_rows(
         _warn_of_lost_classes(frame[classes], complete, notes)
         frame = frame[complete]
     warn_of_codes(frame[[name for name in frame if name != sample_weights]], groups, notes)
+    warn_of_odd_table(data, names, markers, notes)
 
     merged: dict[Any, Any] = {}
     if order is not None:

@@ -36,14 +36,21 @@ class Option:
         return f"{self.name}={self.value!r}"
 
     def as_flag(self) -> str:
-        """The usual spelling on a command line. A list repeats the flag."""
+        """The usual spelling on a command line. A list repeats the flag, and so does a dict, as KEY=VALUE."""
         flag = self.name.replace("_", "-")
         if self.value is False:
             return f"--no-{flag}"
         if self.value is None or self.value is ... or self.value is True:
             return f"--{flag}"
-        values = self.value if isinstance(self.value, list) else [self.value]
-        return " ".join(_flag_with_value(flag, str(value)) for value in values)
+        if isinstance(self.value, dict):
+            values = [f"{key}={item}" for key, items in self.value.items() for item in _listed(items)]
+        else:
+            values = list(map(str, _listed(self.value)))
+        return " ".join(_flag_with_value(flag, value) for value in values)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _flag_with_value(flag: str, value: str) -> str:

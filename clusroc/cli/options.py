@@ -186,6 +186,25 @@ def add_reading(parser: Parser) -> None:
         "--fill-down", "COLUMN", "a column that is filled only on each block's first row; repeatable"
     )
     group.switch("--merge-labels", "whether labels that differ only in case or spacing are one", or_not=True)
+    group.repeated("--below-limit", "WORD", "a word that stands for 'below the lower limit'; repeatable")
+    group.repeated("--above-limit", "WORD", "a word that stands for 'above the upper limit'; repeatable")
+
+    group = parser.group("rearranging the table")
+    group.repeated(
+        "--where", "COLUMN=VALUE", "keep only these rows; repeatable, and a column twice for either value"
+    )
+    group.repeated(
+        "--stack",
+        "NEW=COLUMNS",
+        "stack a column per eye, visit or reader into one: iop=left,right; repeatable",
+    )
+    group.value("--stack-by", "NAME", "the new column that says which each row came from (default: part)")
+    group.value("--pivot", "NAMES=VALUES", "give each assay of a long file its own column: Assay=NPX")
+    group.repeated(
+        "--ids",
+        "COLUMN",
+        "the patient's or sample's id, for --pivot and --fill-down (default: found); repeatable",
+    )
 
 
 def reading_keywords(args: Namespace) -> dict[str, Any]:

@@ -37,23 +37,16 @@ def _as_flags(option: Option) -> str:
         value = value.values
     if name == "order" and isinstance(value, Mapping):
         value = _comma_list(f"{label}={_merged(group)}" for label, group in value.items())
-    elif isinstance(value, Mapping):
-        value = _assignments(name, value)
+    elif name in _TAKE_A_LIST and isinstance(value, Mapping):
+        value = {
+            key: _comma_list(items if isinstance(items, list | tuple) else [items])
+            for key, items in value.items()
+        }
     elif name in _TAKE_A_LIST and isinstance(value, list | tuple):
         value = _comma_list(value)
     elif name not in _OTHER_FLAGS:
         return option.as_flag()
     return Option(_OTHER_FLAGS.get(name, name), value).as_flag()
-
-
-def _assignments(name: str, by_key: Mapping[Any, Any]) -> list[str]:
-    """A dict as KEY=VALUE, once for each time that the flag is typed."""
-    assignments = []
-    for key, value in by_key.items():
-        values = value if isinstance(value, list | tuple) else [value]
-        texts = [_comma_list(values)] if name in _TAKE_A_LIST else map(label_text, values)
-        assignments += [f"{key}={text}" for text in texts]
-    return assignments
 
 
 def _comma_list(items: Iterable[Any]) -> str:

@@ -1,5 +1,6 @@
 """``clusroc.analyze``: from a table to the answer, in one call."""
 
+import inspect
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -17,12 +18,14 @@ from clusroc.formulas.syntax import split_formula
 from clusroc.messages import Call, Option
 from clusroc.reporting.report import Report
 from clusroc.reporting.settings import CutoffRequest
+from clusroc.wording import suggestion
 from clusroc.workflow.fitting import ModelOptions, settle_markers
-from clusroc.workflow.markers import Formula, for_each_marker, read_marker
+from clusroc.workflow.markers import Formula, check_layout, for_each_marker, read_marker
+from clusroc.workflow.one_class import has_one_class, one_class_findings
 from clusroc.workflow.points import with_covariate_names
 from clusroc.workflow.questions import Questions, answer
 from clusroc.workflow.runs import inference_settings, provenance, recorded_warnings
-from clusroc.workflow.study_table import StudyOptions, StudyTable
+from clusroc.workflow.study_table import READING_KEYWORDS, StudyOptions, StudyTable
 
 _ONE_FORMULA = Call("one formula", command="one --formula")
 
@@ -148,6 +151,7 @@ def analyze(
     'mixed'
     >>> report.save("paper.docx")  # doctest: +SKIP
     """
+    _check_keywords(reading)
     check_model(model)
     read_power_range(boxcox, lambda_range)
     settings = inference_settings(inference, level, n_boot, rng, n_jobs, progress)
@@ -165,19 +169,32 @@ def analyze(
             cutoffs=_cutoffs_by_marker(cutoffs, formulas),
             margin=margin,
             rule=rule,
+            model=ModelOptions(model, boxcox, lambda_range, engine),
+            inference=inference,
         )
         directions = _direction_by_marker(direction, formulas)
         grades = None if grades is None else as_list(grades)
+        check_layout(table, formulas)
         markers = [read_marker(table, formula, grades, limits) for formula in formulas]
         table_of_counts = {}
         if table.counts is not None:
-            table_of_counts = {"rows_in_table": len(table.raw.row_numbers), "counts_column": table.counts}
+            table_of_counts = {"rows_in_table": table.raw.n_rows, "counts_column": table.counts}
         del table  # it holds every cell of the file, and the fits need the memory
 
-        options = ModelOptions(model, boxcox, lambda_range, engine)
-        findings = answer(settle_markers(markers, directions, options), questions, options, settings)
+        if has_one_class(markers[0]):
+            findings = one_class_findings(markers, directions, questions, settings.level)
+        else:
+            findings = answer(settle_markers(markers, directions, questions.model), questions, settings)
         seed = settings.seed if findings.used_seed or rng is not None else None
         return Report(findings, provenance(data_or_path, seed, warnings, **table_of_counts), str)
+
+
+def _check_keywords(reading: Mapping[str, Any]) -> None:
+    """``**reading`` catches every misspelt keyword too."""
+    for keyword in reading:
+        if keyword not in READING_KEYWORDS:
+            known = [*inspect.signature(analyze).parameters, *READING_KEYWORDS]
+            raise InputError(f"There is no option {keyword!r}.{suggestion(keyword, known)}")
 
 
 def _split_formulas(typed: Any) -> list[tuple[str, str]]:

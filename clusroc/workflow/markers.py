@@ -19,8 +19,6 @@ from clusroc.wording import label_text, listing
 from clusroc.workflow.labels import label_for
 from clusroc.workflow.study_table import StudyTable
 
-_MOST_SUGGESTED_GRADES = 12
-
 
 @dataclass(frozen=True)
 class Formula:
@@ -78,6 +76,11 @@ def _names_of(left: Side) -> list[str]:
     return [written, *left.variables] if len(left.variables) == 1 else [written]
 
 
+def check_layout(table: StudyTable, formulas: Sequence[Formula]) -> None:
+    markers = [name for formula in formulas for name in formula.left.variables]
+    table.check_rows(markers, [name for formula in formulas for name in formula.covariates])
+
+
 def read_marker(
     table: StudyTable, formula: Formula, grades: Sequence[Any] | None, limits: Limits | None
 ) -> MarkerData:
@@ -91,6 +94,7 @@ def read_marker(
         except InputError:
             grades = _evident_grades(table, formula, remarks)
             if grades is None:
+                _refuse_grades(table, formula)
                 raise
             data = _read_graded(table, formula, grades)
     if table.counts is not None:
@@ -138,11 +142,15 @@ def _read_graded(table: StudyTable, formula: Formula, grades: Sequence[Any]) -> 
     return frame
 
 
-def _evident_grades(table: StudyTable, formula: Formula, remarks: Notes) -> list[str] | None:
-    """Those of an ordered categorical, or of words such as 'negative' and 'positive'.
+def _refuse_grades(table: StudyTable, formula: Formula) -> None:
+    """Other grades need their order from the user, and not the reader's remedy for a stray word."""
+    for name in formula.left.variables:
+        if name not in (table.classes, *table.clusters, *table.labels):
+            table.raw.refuse_grades(name)
 
-    Any other column of a few words is refused, as only the user knows their order.
-    """
+
+def _evident_grades(table: StudyTable, formula: Formula, remarks: Notes) -> list[str] | None:
+    """Those of an ordered categorical, or of two words such as 'negative' and 'positive'."""
     name = formula.bare_column
     if name is None or name in (table.classes, *table.clusters, *table.labels):
         return None
@@ -158,11 +166,4 @@ def _evident_grades(table: StudyTable, formula: Formula, remarks: Notes) -> list
     if positive is not None:
         remarks.add(f"In {name!r}, {words[positive]!r} was read as the higher of the two results.")
         return [words[1 - positive], words[positive]]
-    if 1 < len(words) <= _MOST_SUGGESTED_GRADES and not any(map(str.isdigit, "".join(words))):
-        raise InputError(
-            f"The marker {name!r} has words ({listing(words, _MOST_SUGGESTED_GRADES)}) and no numbers. If "
-            "they are grades, list them from the lowest to the highest with ",
-            Option("grades"),
-            ".",
-        )
     return None

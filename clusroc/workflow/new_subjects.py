@@ -10,7 +10,6 @@ from clusroc.aliases import Array
 from clusroc.errors import InputError, warn
 from clusroc.files.columns.conversion import Bounded, Role
 from clusroc.files.columns.detection import LOWER, UPPER, Limits
-from clusroc.files.columns.filling import filled_down
 from clusroc.files.columns.marks import Marks
 from clusroc.files.names import match_name
 from clusroc.messages import Option
@@ -31,14 +30,14 @@ def read_subjects(table: StudyTable, rule: Contents, limits: Limits | None) -> t
     raw = table.raw
     all_levels = {**rule.marker.levels, **rule.covariates.levels}
     columns = {}
-    beyond = np.zeros(len(raw.row_numbers))
+    beyond = np.zeros(raw.n_rows)
     for variable in rule.variables:
         name = _column_for(variable, raw.names)
         levels = all_levels.get(variable, [])
         role: Role = "numbers" if all(type(level) in (int, float) for level in levels) else "labels"
         marks = Marks(table.na_values[name], [*table.keep_values[name], *levels, *rule.limits])
         reader = raw.reader(name, role, marks, table.merge_labels, raw.notes)
-        cells = filled_down(raw.columns[name]) if name in table.fill_down else raw.columns[name]
+        cells = raw.columns[name]
         if role == "labels":
             labels = pd.Series(reader.read(cells), name=name)
             columns[variable] = in_rule_spelling(labels, levels, table.merge_labels)

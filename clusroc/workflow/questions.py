@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.accuracy.criteria import CRITERIA
+from clusroc.accuracy.criteria import CRITERIA, criterion_name
 from clusroc.analysis.fit import Fit
 from clusroc.data.points import read_points
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError, Notes, warn
+from clusroc.files.options import as_list
 from clusroc.inference.resampling import MOST_DELETIONS, check_replicates
 from clusroc.messages import Call, Message, Option, Part, Term
 from clusroc.reporting.findings import Findings
@@ -20,12 +21,14 @@ from clusroc.reporting.study import (
     check_request,
     counted_marker,
     modelled_marker,
-    one_class_marker,
 )
 from clusroc.rules.rule import Rule
 from clusroc.workflow.cutoffs import request_for
 from clusroc.workflow.fitting import ModelOptions, SettledMarker
+from clusroc.workflow.markers import MarkerData
 from clusroc.workflow.points import TypedGrid, choose_points
+
+_FOR_A_MODEL = ("at", "boxcox", "inference")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,23 @@ class Questions:
     cutoffs: Sequence[Any]
     margin: float | None
     rule: bool
+    model: ModelOptions
+    inference: str | None
+
+    def given(self) -> list[str]:
+        """The options that were set, of those that need a model or a choice of cut-offs."""
+        request = self.request
+        criteria = [criterion_name(name) for name in as_list(request.criteria)]
+        is_given = {
+            "at": self.at is not None,
+            "boxcox": self.model.boxcox,
+            "inference": self.inference is not None,
+            "cutoffs": any(cutoffs is not None for cutoffs in self.cutoffs),
+            "criteria": criteria not in ([], ["GYI"]),
+        }
+        for name in ("thresholds", "weights", "floor", "sensitivity", "specificity"):
+            is_given[name] = getattr(request, name) is not None
+        return [name for name, given in is_given.items() if given]
 
 
 class UndefinedAccuracyError(InputError):
@@ -45,12 +65,10 @@ class UndefinedAccuracyError(InputError):
     findings: Findings
 
 
-def answer(
-    markers: Sequence[SettledMarker], questions: Questions, options: ModelOptions, settings: InferenceSettings
-) -> Findings:
+def answer(markers: Sequence[SettledMarker], questions: Questions, settings: InferenceSettings) -> Findings:
     """Every marker's results, their comparisons, and a section for each further question."""
     requests = [
-        request_for(questions.request, cutoffs, marker.data, marker.study, marker.sign)
+        request_for(questions.request, cutoffs, marker.data, marker.study, marker.study.sign)
         for marker, cutoffs in zip(markers, questions.cutoffs, strict=True)
     ]
     # A further question is one more entry here: any result that can present itself.
@@ -61,7 +79,7 @@ def answer(
     results = []
     for marker, request in zip(markers, requests, strict=True):
         if marker.fit is None:
-            results.append(_counted(marker, request, questions, options, settings))
+            results.append(_counted(marker, request, questions, settings))
         else:
             results.append(_modelled(marker, marker.fit, request, questions, settings))
     return StudyFindings(results, margin=questions.margin, extras=extras)
@@ -71,7 +89,7 @@ def _modelled(
     marker: SettledMarker, fit: Fit, request: CutoffRequest, questions: Questions, settings: InferenceSettings
 ) -> Any:
     estimator = fit._estimator
-    study = estimator.study
+    study = marker.study
     points, point_remarks = choose_points(questions.at, study, several=True, rounded=fit.model != "published")
     check_request(fit, request)
     _check_size(study, points, request, settings.inference or estimator.inference, settings.n_boot)
@@ -81,7 +99,7 @@ def _modelled(
         estimator.ordered_points(design_points, quiet)
     except InputError as error:
         undefined = UndefinedAccuracyError(*error.args)
-        counted = counted_marker(study, marker.sign, settings, CutoffRequest(), marker.remarks)
+        counted = counted_marker(study, study.sign, settings, CutoffRequest(), marker.remarks)
         parameters = fit.summary(**settings.inference_keywords())
         undefined.findings = StudyFindings([counted], extras={"parameters": parameters})
         raise undefined from None
@@ -99,51 +117,27 @@ def _check_size(
 
 
 def _counted(
-    marker: SettledMarker,
-    request: CutoffRequest,
-    questions: Questions,
-    options: ModelOptions,
-    settings: InferenceSettings,
+    marker: SettledMarker, request: CutoffRequest, questions: Questions, settings: InferenceSettings
 ) -> Any:
-    study = marker.study
-    if study.n_classes == 1 and not marker.has_two_values and request.thresholds is None:
-        raise _needs_more_classes(marker)
-    unused: list[Part] = [Term(name) for name in marker.data.formula.covariates]
-    given = {"at": questions.at is not None, "boxcox": options.boxcox, "inference": settings.inference}
-    if marker.has_two_values or study.n_classes == 1:
-        given |= {name: getattr(request, name) for name in ("weights", "floor", "sensitivity", "specificity")}
-        given["criteria"] = request.criteria not in (None, ["GYI"])
-        thresholds = request.thresholds
-        if marker.has_two_values:
-            given["thresholds" if questions.request.thresholds is not None else "cutoffs"] = (
-                thresholds is not None
-            )
-            thresholds = None
-        request = CutoffRequest(thresholds=thresholds, prevalence=request.prevalence)
-    unused += [Option(name) for name, value in given.items() if value]
+    unused = questions.given()
+    if marker.has_two_values:  # there is only one place to cut it
+        request = CutoffRequest(prevalence=request.prevalence)
+    else:
+        unused = [name for name in unused if name in _FOR_A_MODEL]
     notes = Notes(marker.remarks)
-    if unused:
-        listed = [part for name in unused for part in (", ", name)][1:]
-        notes.warn(Term(study.marker_name), " gets no model, so these were not used: ", *listed, ".")
-    if isinstance(study, FormulaStudy):
-        return counted_marker(study, marker.sign, settings, request, tuple(notes))
-    return one_class_marker(study, marker.healthy_and_diseased, marker.sign, settings, request, tuple(notes))
+    warn_of_unused(marker.data, unused, notes)
+    return counted_marker(marker.study, marker.study.sign, settings, request, tuple(notes))
 
 
-def _needs_more_classes(marker: SettledMarker) -> InputError:
-    classes = marker.data.selection["classes"]
-    cause = Message("Name the column with each subject's class in ", Option("classes"), ".")
-    if classes is not None:
-        cause = Message(
-            f"The model needs 2 to 8 classes, but {classes!r} has only {marker.study.class_labels[0]!r}. "
-            "Check the filter that produced the data."
-        )
-    return InputError(
-        cause,
-        " Subjects of one class can only be counted: by a yes-or-no test, or at given ",
-        Option("cutoffs"),
-        ".",
-    )
+def warn_of_unused(marker: MarkerData, options: Sequence[str], notes: Notes) -> None:
+    """Of a marker that is only counted: its covariates, and the ``options`` that have no effect on it."""
+    unused: list[Part] = [*map(Term, marker.formula.covariates), *map(Option, options)]
+    if not unused:
+        return
+    listed = Message(unused[0])
+    for name in unused[1:]:
+        listed = Message(listed, ", ", name)
+    notes.warn(Term(marker.formula.left.text), " gets no model, so these were not used: ", listed, ".")
 
 
 def _rule(marker: SettledMarker, request: CutoffRequest) -> Rule:

@@ -9,8 +9,6 @@ import pandas as pd
 from clusroc.data.regression import prepare_subjects, read_sign
 from clusroc.data.selection import select_rows
 from clusroc.errors import InputError, Notes, warn
-from clusroc.files.columns.filling import filled_down
-from clusroc.files.columns.marks import Marks
 from clusroc.messages import Message, Option
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.screen import ScreenFindings
@@ -41,6 +39,7 @@ def screen_table(
     study = prepare_subjects(side, select_rows(data, side.variables, notes=Notes(silent=True), **selection))
     points, point_remarks = choose_points(at, study, several=False)
     values, marker_remarks = read_markers(table, markers, exclude, taken=set(data.columns))
+    del table  # it holds every cell of the file, and the fits need the memory
     result = screen(
         values, data, covariates=side.text, at=points, **selection, **model, **settings.inference_keywords()
     )
@@ -64,40 +63,17 @@ def read_markers(
             )
     chosen = (named | matched).difference(taken, *_select(table, "exclude", excluded))
 
-    columns = {}
-    passed_over = []
-    problems: list[str] = []
-    for name in [name for name in raw.names if name in chosen]:
-        if name in table.labels:
-            passed_over.append(name)
-            continue
-        must_be_numbers = name in named or name in table.numbers
-        notes = Notes(silent=True)
-        try:
-            values = _read_column(table, name, must_be_numbers, notes)
-        except InputError as error:
-            problems.append(Message(*error.args))
-            columns[name] = pd.Series(
-                "unreadable", range(len(raw.row_numbers))
-            )  # the screen gives its status
-            continue
-        if not must_be_numbers and values.dtype.kind not in "iuf":
-            passed_over.append(name)
-            continue
-        columns[name] = values
-        problems += notes
-        if name in raw.name_remarks:
-            problems.append(raw.name_remarks[name])
-
+    names = [name for name in raw.names if name in chosen and name not in table.labels]
+    table.check_rows(names, list(taken))
+    markers, with_labels, problems = raw.read_markers(
+        names, numbers=[*named, *table.numbers], na_values=table.na_values, keep_values=table.keep_values
+    )
     _warn_of(problems)
-    if not columns:
+    if markers.columns.empty:
         raise InputError(
             "No column of numbers is left to screen. Name the markers with ", Option("markers"), "."
         )
-    markers = pd.DataFrame(columns).set_axis(pd.Index(raw.row_numbers))
-    markers.attrs["keep_values"] = {
-        name: table.keep_values[name] for name in columns if table.keep_values[name]
-    }
+    passed_over = [*(name for name in table.labels if name in chosen), *with_labels]
     if not passed_over:
         return markers, []
     remark = Message(
@@ -106,13 +82,6 @@ def read_markers(
         " if it is a marker.",
     )
     return markers, [remark]
-
-
-def _read_column(table: StudyTable, name: str, must_be_numbers: bool, notes: Notes) -> Any:
-    marks = Marks(table.na_values[name], table.keep_values[name])
-    reader = table.raw.reader(name, "numbers" if must_be_numbers else None, marks, False, notes)
-    column = table.raw.columns[name]
-    return reader.read(filled_down(column) if name in table.fill_down else column)
 
 
 def _select(table: StudyTable, option: str, typed: Sequence[str]) -> tuple[set[str], set[str]]:

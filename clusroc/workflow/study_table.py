@@ -20,15 +20,12 @@ from clusroc.files.table import RawTable
 from clusroc.formulas.syntax import Side, translate
 from clusroc.messages import Option
 from clusroc.variables.labels import encode
-from clusroc.wording import label_text, listing, suggestion
+from clusroc.wording import label_text, listing
 from clusroc.workflow.formula_names import with_table_names
 from clusroc.workflow.labels import class_order, label_for
 
 _FILE_KEYWORDS = tuple(option.name for option in fields(FileOptions))
-READING_KEYWORDS = (
-    *_FILE_KEYWORDS,
-    *("rename", "labels", "numbers", "na_values", "keep_values", "merge_labels", "fill_down"),
-)
+READING_KEYWORDS = (*_FILE_KEYWORDS, "labels", "numbers", "na_values", "keep_values", "merge_labels")
 _ZERO_PADDED = re.compile(r"0\d+")
 
 
@@ -63,7 +60,6 @@ class StudyTable:
     na_values: dict[str, list[Any]]
     keep_values: dict[str, list[Any]]
     merge_labels: bool | None
-    fill_down: list[str]
     data_frame: pd.DataFrame | None = field(repr=False)  # the source, if it is one
 
     @classmethod
@@ -71,16 +67,9 @@ class StudyTable:
         cls, source: Any, options: StudyOptions, reading: Mapping[str, Any], needed: Sequence[str] = ()
     ) -> "StudyTable":
         """``reading`` has any of ``READING_KEYWORDS``. The ``needed`` columns help to choose a sheet."""
-        for keyword in reading:
-            if keyword not in READING_KEYWORDS:
-                raise InputError(f"There is no option {keyword!r}.{suggestion(keyword, READING_KEYWORDS)}")
         file_options = FileOptions(**{name: reading[name] for name in _FILE_KEYWORDS if name in reading})
-        new_names = dict(reading.get("rename") or {})
-        old_names = {new: old for old, new in new_names.items()}
-        group_names = [name for name in as_list(options.clusters) if "," not in str(name)]
-        needed = [*as_list(options.classes), *group_names, *needed]
-        raw = open_table(source, file_options, needed=[old_names.get(name, name) for name in needed])
-        raw = _renamed(raw, new_names)
+        single_clusters = [name for name in as_list(options.clusters) if "," not in str(name)]
+        raw = open_table(source, file_options, needed=[*as_list(options.classes), *single_clusters, *needed])
 
         def column(option: str) -> str | None:
             typed = getattr(options, option)
@@ -98,10 +87,9 @@ class StudyTable:
             counts=column("counts"),
             labels=columns("labels"),
             numbers=columns("numbers"),
-            na_values=_marks_by_column("na_values", reading.get("na_values"), raw.names),
-            keep_values=_marks_by_column("keep_values", reading.get("keep_values"), raw.names),
+            na_values=_marks_by_column("na_values", reading.get("na_values"), raw),
+            keep_values=_marks_by_column("keep_values", reading.get("keep_values"), raw),
             merge_labels=reading.get("merge_labels"),
-            fill_down=columns("fill_down"),
             data_frame=source if isinstance(source, pd.DataFrame) else None,
         )
 
@@ -117,6 +105,16 @@ class StudyTable:
         """The same table, in which these values of a column are data even if they look like 'missing'."""
         kept = [*self.keep_values[column], *map(label_text, values)]
         return replace(self, keep_values={**self.keep_values, column: kept})
+
+    def check_rows(self, markers: Sequence[str], others: Sequence[str] = ()) -> None:
+        """Warn of rows that occur twice and the like. Call it once, with the other columns in use."""
+        roles = [*as_list(self.classes), *self.clusters, *as_list(self.counts)]
+        # Rows of counts stand for several subjects, so even stacked ones need no clusters.
+        clusters = self.clusters if self.counts is None else None
+        raw = self.raw if self.counts is None else replace(self.raw, rows_differ=True)
+        raw.check_rows(
+            used=list(dict.fromkeys([*markers, *roles, *others])), markers=markers, clusters=clusters
+        )
 
     def read(
         self,
@@ -156,7 +154,6 @@ class StudyTable:
             na_values={name: self.na_values[name] for name in used},
             keep_values={name: self.keep_values[name] for name in used},
             merge_labels=self.merge_labels,
-            fill_down=self.fill_down,
             limits=limits,
             row_numbers=True,
         )
@@ -258,19 +255,6 @@ def column_for(option: str, typed: Any, names: Sequence[str]) -> str:
         raise InputError(Option(option), ": ", *error.args) from None
 
 
-def _renamed(table: RawTable, typed: Mapping[str, str]) -> RawTable:
-    new_names = {column_for("rename", old, table.names): new for old, new in typed.items()}
-    names = [new_names.get(name, name) for name in table.names]
-    for name in new_names.values():
-        if names.count(name) > 1:
-            raise InputError(Option("rename"), f" would give two columns the name {name!r}. Choose another.")
-    return replace(
-        table,
-        columns=dict(zip(names, table.columns.values(), strict=True)),
-        name_remarks={new_names.get(name, name): remark for name, remark in table.name_remarks.items()},
-    )
-
-
 def _cluster_columns(typed: str | Sequence[str] | None, names: Sequence[str]) -> list[str]:
     """Text with commas is a list, unless it is one column's name."""
     if isinstance(typed, str) and "," in typed and not any("," in name for name in matching(typed, names)):
@@ -278,16 +262,16 @@ def _cluster_columns(typed: str | Sequence[str] | None, names: Sequence[str]) ->
     return [column_for("clusters", name, names) for name in as_list(typed)]
 
 
-def _marks_by_column(option: str, typed: Any, names: Sequence[str]) -> dict[str, list[Any]]:
+def _marks_by_column(option: str, typed: Any, table: RawTable) -> dict[str, list[Any]]:
     """A dict gives marks by column, and any other mark holds for all columns. A list may have both."""
-    marks: dict[str, list[Any]] = {name: [] for name in names}
+    marks: dict[str, list[Any]] = {name: [] for name in table.names}
     for entry in [typed] if isinstance(typed, Mapping) else as_list(typed):
-        if isinstance(entry, Mapping):
-            for name, values in entry.items():
-                marks[column_for(option, name, names)] += as_list(values)
-        else:
-            for name in names:
-                marks[name].append(entry)
+        try:
+            by_column = table._per_column(entry)
+        except InputError as error:
+            raise InputError(Option(option), ": ", *error.args) from None
+        for name, values in by_column.items():
+            marks[name] += values
     return marks
 
 

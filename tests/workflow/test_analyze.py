@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import clusroc
 from clusroc import ClusrocWarning, InputError
 from clusroc.cli import main
+from tests.studies import any_warnings
 from tests.support import case, real_study, reference
 
 STAGES = ["healthy", "early", "late"]
@@ -236,8 +237,7 @@ def test_a_warning_comes_once_at_the_callers_line_and_is_kept(patients, saved):
     ],
 )
 def test_mistakes_are_named_in_pythons_words(patients, formula, options, message):
-    with warnings.catch_warnings(), pytest.raises(InputError) as refusal:
-        warnings.simplefilter("ignore", ClusrocWarning)
+    with any_warnings(), pytest.raises(InputError) as refusal:
         clusroc.analyze(patients, formula, **STUDY | {"model": "marginal"} | options)
     assert message in str(refusal.value)
     assert "--" not in str(refusal.value)

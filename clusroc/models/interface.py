@@ -1,6 +1,12 @@
 """What a model is to everything else: K normal distributions at any covariate point, for a batch of samples.
 
-Shapes use B parameter vectors of length D, m covariate points, K classes and c units.
+The distributions lie on the model's *normal axis*, which rises with the class. A model has three parts:
+
+    MarkerModel       fits markers, and refits them under weights on the clusters
+    Parametrisation   turns parameter vectors into the normals, and into a scale
+    Scale             carries values between the marker and the normal axis
+
+Shapes use B parameter vectors of length D, M markers, m covariate points, K classes and c clusters.
 """
 
 from __future__ import annotations
@@ -20,6 +26,7 @@ from clusroc.models.boxcox import PowerRange, on_edge
 from clusroc.models.layout import Layout
 from clusroc.models.regressions import ClassRegressions
 from clusroc.models.status import Solution
+from clusroc.wording import label_text
 
 if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
     from clusroc.data.regression import FormulaStudy
@@ -43,23 +50,23 @@ class Scale(Protocol):
         """(B or 1, 2): the lowest and the highest place that a threshold may have."""
 
     def to_normal(self, values: Array) -> Array:
-        """Below this place lie the subjects whom a threshold at the value puts in the lower class."""
+        """Where a threshold lies on the normal axis. Subjects with its very value lie below that place."""
 
     def to_normal_below(self, values: Array) -> Array:
-        """The same without those who have the value itself. It differs only at a tie."""
+        """The same, but with those subjects above the place. It differs only at a tie."""
 
     def to_marker(self, normal: Array) -> Array:
-        """NaN where no marker has that place."""
+        """The inverse of ``to_normal``; NaN where no value of the marker has that place."""
 
     def slopes(self, values: Array) -> Array:
-        """Derivatives of ``to_normal``."""
+        """Derivatives of ``to_normal`` by the values."""
 
 
 class Parametrisation(Protocol):
-    """What a model's parameter vectors (B, D) mean. It holds no subject's data, so it travels lightly."""
+    """What a model's parameter vectors (B, D) mean. It holds no data, so workers get it cheaply."""
 
     def normals(self, params: Array, matrix: Array) -> Normals:
-        """At design rows (m, p), as (B, m, ...)."""
+        """Each class's distribution at design rows (m, p), as (B, m, ...)."""
 
     def regressions(self, params: Array) -> ClassRegressions:
         """The same normals as plain coefficients, which a rule stores."""
@@ -67,33 +74,39 @@ class Parametrisation(Protocol):
     def scale(self, params: Array) -> Scale: ...
 
     def without_ties(self) -> Self:
-        """With a smooth scale through the same thresholds, from which a step function gets its spread."""
+        """With a scale that slopes across ties. A threshold that moves in steps gets its SE from that."""
 
     def reported(self, params: Array) -> Array:
-        """As the user sees them, (B, P)."""
+        """The parameters as the user sees them, (B, P)."""
 
     def reported_jacobian(self, params: Array) -> Array:
-        """(P, D) at one vector."""
+        """Derivatives (P, D) of ``reported`` at one vector (D,)."""
 
     def stretch_and_shift(self, params: Array) -> tuple[Array, Array]:
-        """(B,) each: from the normal axis to the scale that the parameters are reported on."""
+        """(B,) each. The parameters are reported on the scale stretch × normal axis + shift."""
 
 
 class Parameter(NamedTuple):
-    """A coefficient is tested against 0, and the interval of an SD is cut at 0."""
+    """A row of the summary. A coefficient is tested against 0, and the interval of an SD is cut at 0."""
 
     name: str
     kind: Literal["coefficient", "sd", "other"]
     held: bool = False  # fixed or on its boundary, so that the sandwich gives it no SE
 
 
+def coefficient_names(study: FormulaStudy, width: int) -> list[str]:
+    """'class:column' for the first ``width`` columns of the design, class by class."""
+    columns = study.design.columns[:width]
+    return [f"{label_text(label)}:{column}" for label in study.class_labels for column in columns]
+
+
 class Sandwich(NamedTuple):
-    """The covariance of each marker's parameters, as rows whose cross-products it is."""
+    """The cluster-robust covariance of each marker's parameters, which is influence' influence."""
 
     influence: Array  # (M, c, D); NaN if there is none
     held: Array  # (M, D) parameters that are fixed or on a boundary, and so have no SE
     definite: Array  # (M,) whether the Hessian is positive definite
-    inflation: Array  # (M,) λ's SE over what it would be in the marker's best units
+    inflation: Array  # (M,) λ's SE over what it would be for the marker divided by its geometric mean
 
     @property
     def inflated(self) -> Array:
@@ -130,29 +143,29 @@ class MarkerModel(ABC):
     parametrisation: Parametrisation
     params: Array  # (M, D)
     status: Array  # (M,)
-    llf: Array  # (M,)
+    llf: Array  # (M,) the maximised log-likelihood
 
     @classmethod
     @abstractmethod
     def fit(cls, layout: Layout, markers: Array, settings: ModelSettings) -> Self:
-        """To markers (M, n) in the data's order. One that cannot be fitted gets a status."""
+        """Fit markers (M, n), given in the data's order. One that cannot be fitted gets a status."""
 
     @classmethod
     def is_identified(cls, layout: Layout) -> bool:
-        """For a layout whose design has full rank in each class."""
+        """Whether the layout identifies the model, given that its design has full rank in each class."""
         return True
 
     @abstractmethod
     def take(self, members: Array) -> Self:
-        """For some of the markers."""
+        """The fits of some of the markers."""
 
     @abstractmethod
     def refitter(self, groups: Array) -> Refit:
-        """For weights on groups of units. ``groups`` (c,) has each unit's; a group may have no unit."""
+        """A function that refits under weights on groups. ``groups`` (c,) has each cluster's group."""
 
     @cached_property
     def sandwich(self) -> Sandwich | None:
-        """Without one of its own, a model's sandwich comes from refits under slightly changed weights."""
+        """None if the model has no formula for it. It then comes from refits under nudged weights."""
         return None
 
     @cached_property
@@ -165,18 +178,19 @@ class MarkerModel(ABC):
 
     @abstractmethod
     def facts(self) -> list[tuple[str, str]]:
-        """For the summary."""
+        """Labelled lines for the summary."""
 
     def explain_failure(self, study: FormulaStudy) -> None:
-        """Raises, if the model has words of its own for a status that is not OK."""
+        """Raise an error for a status that is not OK, if the model can explain it better than `REASONS`."""
         return
 
     def remark(self, study: FormulaStudy, notes: Notes) -> None:
-        """What the user should know of the estimates."""
+        """Add to the notes what the user should know of the estimates."""
         return
 
     @property
     def icc(self) -> float | None:
+        """The intraclass correlation, if the model has a cluster effect."""
         return None
 
     @property

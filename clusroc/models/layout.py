@@ -1,4 +1,4 @@
-"""The design, arranged so that the likelihood needs only sums per cluster and class."""
+"""The design, arranged so that a likelihood needs only sums per *cell*: one class in one cluster."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +12,17 @@ from clusroc.aliases import Array
 _BATCH_VALUES = 2**19
 
 
+def orthogonalising_rotation(columns: Array) -> Array:
+    """√n R⁻¹ from the QR decomposition of columns (n, p). It turns them into a Z with Z'Z = nI."""
+    return np.asarray(np.linalg.inv(np.linalg.qr(columns, mode="r")) * np.sqrt(len(columns)))
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Rows sorted by class, then cluster (without clusters, each row is one).
+    """Rows sorted by class, then cluster. Without clusters, each row is one.
 
-    Within each class the design is centred and orthogonal.
+    Each class has its own regression. Its design is replaced by a *basis* Z_i that spans the same columns,
+    but is centred and orthogonal, Z_i'Z_i = n_i I. So no choice of the covariates' units can cost digits.
 
     Shapes use n rows, c clusters, p design columns, K classes and P = Kp coefficients.
     """
@@ -27,7 +33,7 @@ class Layout:
     basis: Array  # (p, n): (z - origin) @ rotation, class by class
     origin: Array  # (K, p)
     rotation: Array  # (K, p, p)
-    counts: Array  # (K, c)
+    counts: Array  # (K, c) rows per cell
     weights: Array | None = None  # (n,) sampling weights, with a mean of 1 in each class
     spread: Array | None = None  # (n, q) the columns on which the log SD depends
 
@@ -40,30 +46,36 @@ class Layout:
         Its last ``n_spread`` columns are those of the spread.
         """
         design, spread = np.hsplit(design, [design.shape[1] - n_spread])
-        n_classes, n_clusters, width = int(classes.max()) + 1, int(clusters.max()) + 1, design.shape[1]
+        n_classes = int(classes.max()) + 1
+        n_clusters = int(clusters.max()) + 1
+        width = design.shape[1]
         cells = classes * n_clusters + clusters
         rows = np.argsort(cells, kind="stable")
-        origin, rotation, blocks = np.zeros((n_classes, width)), np.zeros((n_classes, width, width)), []
-        for i in range(n_classes):
-            block = design[rows[classes[rows] == i]]
-            origin[i, 1:] = block[:, 1:].mean(axis=0)
-            block = block - origin[i]
-            rotation[i] = np.linalg.inv(np.linalg.qr(block, mode="r")) * np.sqrt(len(block))
-            blocks.append(block @ rotation[i])
         counts = np.bincount(cells, minlength=n_classes * n_clusters).reshape(n_classes, -1).astype(float)
-        basis = np.ascontiguousarray(np.concatenate(blocks).T)
+
+        origin = np.zeros((n_classes, width))
+        rotation = np.zeros((n_classes, width, width))
+        class_bases = []
+        for i in range(n_classes):
+            class_design = design[rows[classes[rows] == i]]
+            origin[i, 1:] = class_design[:, 1:].mean(axis=0)
+            centred = class_design - origin[i]
+            rotation[i] = orthogonalising_rotation(centred)
+            class_bases.append(centred @ rotation[i])
+
         if weights is not None:
-            weights = (weights * (counts.sum(axis=1) / np.bincount(classes, weights))[classes])[rows]
+            to_mean_of_one = counts.sum(axis=1) / np.bincount(classes, weights)
+            weights = (weights * to_mean_of_one[classes])[rows]
         return cls(
-            rows,
-            classes[rows],
-            clusters[rows],
-            basis,
-            origin,
-            rotation,
-            counts,
-            weights,
-            spread[rows] if n_spread else None,
+            rows=rows,
+            classes=classes[rows],
+            clusters=clusters[rows],
+            basis=np.ascontiguousarray(np.concatenate(class_bases).T),
+            origin=origin,
+            rotation=rotation,
+            counts=counts,
+            weights=weights,
+            spread=spread[rows] if n_spread else None,
         )
 
     @property
@@ -76,6 +88,7 @@ class Layout:
 
     @property
     def width(self) -> int:
+        """p, the coefficients of one class."""
         return len(self.basis)
 
     @property
@@ -84,8 +97,18 @@ class Layout:
 
     @property
     def size(self) -> int:
-        """P."""
+        """P, the coefficients of all classes."""
         return self.origin.size
+
+    @property
+    def row_weights(self) -> Array:
+        """The sampling weights (n,), or ones."""
+        return np.ones(self.n_rows) if self.weights is None else self.weights
+
+    @property
+    def within_df(self) -> Array:
+        """Each class's degrees of freedom within clusters, Σ_k (n_ki − 1) over its cells: (K,)."""
+        return np.asarray(np.maximum(self.counts - 1, 0).sum(axis=1))
 
     @property
     def batch_size(self) -> int:
@@ -100,24 +123,25 @@ class Layout:
 
     @cached_property
     def design_sums(self) -> Array:
-        """(K, p, c)."""
+        """The basis summed over each cell, (K, p, c). A cluster's P sums form the vector s_k."""
         return np.ascontiguousarray(self.cell_sums(self.basis).swapaxes(0, 1))
 
     @cached_property
-    def _cells(self) -> tuple[Array, Array]:
+    def _filled_cells(self) -> tuple[Array, Array]:
+        """The cells that have rows, and the first row of each."""
         sizes = self.counts.ravel().astype(int)
         filled = np.flatnonzero(sizes)
         return filled, (np.cumsum(sizes) - sizes)[filled]
 
     def cell_sums(self, values: Array) -> Array:
-        """(..., n) to (..., K, c)."""
-        filled, starts = self._cells
+        """Sum values (..., n) over each cell: (..., K, c)."""
+        filled, starts = self._filled_cells
         sums = np.zeros((*values.shape[:-1], self.counts.size))
         sums[..., filled] = np.add.reduceat(values, starts, axis=-1)
         return sums.reshape(*values.shape[:-1], *self.counts.shape)
 
     def class_dots(self, left: Array, right: Array) -> Array:
-        """Two of (..., n) to (..., K)."""
+        """u'v within each class: two of (..., n) to (..., K)."""
         return np.stack([np.vecdot(left[..., rows], right[..., rows]) for rows in self.class_rows], axis=-1)
 
     def project(self, values: Array) -> Array:
@@ -125,7 +149,7 @@ class Layout:
         return np.stack([values[..., rows] @ self.basis[:, rows].T for rows in self.class_rows], axis=-2)
 
     def predict(self, coefficients: Array) -> Array:
-        """(..., K, p) to (..., n)."""
+        """The fitted values Zβ: (..., K, p) to (..., n)."""
         parts = [coefficients[..., i, :] @ self.basis[:, rows] for i, rows in enumerate(self.class_rows)]
         return np.concatenate(parts, axis=-1)
 
@@ -142,9 +166,13 @@ class Layout:
         return np.einsum("bpc,pc->bc", products, sums)
 
     def log_likelihood(self, deviance: Array, unit: Array) -> Array:
-        """From a working deviance: REML's for the user's design and y, or y^(λ)/g^(λ−1) under Box-Cox."""
+        """The REML log-likelihood on the user's design, from the deviance of working values on the basis.
+
+        It is that of y, or of y^(λ)/g^(λ−1) under Box-Cox: −½ (deviance + (n − P) log(2π unit²)), plus the
+        log determinants of the rotations.
+        """
         constant = (self.n_rows - self.size) * (np.log(2 * np.pi) + 2 * np.log(unit))
-        return np.linalg.slogdet(self.rotation)[1].sum() - (deviance + constant) / 2
+        return np.linalg.slogdet(self.rotation).logabsdet.sum() - (deviance + constant) / 2
 
     def in_data_order(self, values: Array) -> Array:
         restored = np.empty_like(values)

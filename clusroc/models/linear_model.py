@@ -9,18 +9,17 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from clusroc.aliases import Array
-from clusroc.models.boxcox import PowerRange
-from clusroc.models.interface import MarkerModel, ModelSettings, Parameter, Predictions
+from clusroc.models.boxcox import PowerRange, is_free
+from clusroc.models.interface import MarkerModel, ModelSettings, Parameter, Predictions, coefficient_names
 from clusroc.models.layout import Layout
 from clusroc.models.linear_parameters import POWER, LinearParametrisation
 from clusroc.models.scales import standardise
 from clusroc.models.status import Solution
-from clusroc.wording import label_text
 
 if TYPE_CHECKING:
     from clusroc.data.regression import FormulaStudy
 
-# Fits working values (M, n), and also gives the deviance on the grid of λ.
+# Fits working values (M, n). It also gives the profile deviance on the grid of λ, (M, G).
 Engine = Callable[[Layout, Array, PowerRange], tuple[Solution, Array]]
 
 
@@ -36,20 +35,32 @@ class LinearModel(MarkerModel):
     def fit(cls, layout: Layout, markers: Array, settings: ModelSettings) -> Self:
         is_boxcox = settings.power_range is not None
         values, centre, unit = standardise(markers[:, layout.rows], is_boxcox)
-        (params, deviance, status), profiles = cls.engines[settings.engine](
-            layout, values, settings.power_range
-        )
+        engine = cls.engines[settings.engine]
+        solution, profile_deviance = engine(layout, values, settings.power_range)
         parametrisation = LinearParametrisation(
             layout.origin, layout.rotation, centre, unit, is_boxcox, cls.has_cluster_effect, settings.sign
         )
-        llf, profiles = layout.log_likelihood(deviance, unit), layout.log_likelihood(profiles, unit[:, None])
-        return cls(layout, settings, parametrisation, params, status, llf, values, profiles)
+        return cls(
+            layout=layout,
+            settings=settings,
+            parametrisation=parametrisation,
+            params=solution.params,
+            status=solution.status,
+            llf=layout.log_likelihood(solution.deviance, unit),
+            values=values,
+            profiles=layout.log_likelihood(profile_deviance, unit[:, None]),
+        )
 
     def take(self, members: Array) -> Self:
-        arrays = {
-            name: getattr(self, name)[members] for name in ("params", "status", "llf", "values", "profiles")
-        }
-        return replace(self, parametrisation=self.parametrisation.take(members), **arrays)
+        return replace(
+            self,
+            parametrisation=self.parametrisation.take(members),
+            params=self.params[members],
+            status=self.status[members],
+            llf=self.llf[members],
+            values=self.values[members],
+            profiles=self.profiles[members],
+        )
 
     @property
     def powers(self) -> Array:
@@ -61,33 +72,32 @@ class LinearModel(MarkerModel):
 
     @property
     def _held_sds(self) -> Array:
+        """Which of σ_c, σ_1, ..., σ_K lie on their boundary."""
         return np.zeros(self.layout.n_classes + 1, dtype=bool)
 
     def parameters(self, study: FormulaStudy) -> list[Parameter]:
-        sds = ("sigma_c", *(f"sigma_{i + 1}" for i in range(study.n_classes)))
-        powers = self.settings.power_range
-        return [
-            *(
-                Parameter(f"{label_text(label)}:{column}", "coefficient")
-                for label in study.class_labels
-                for column in study.design.columns
-            ),
-            *[Parameter(name, "sd", held) for name, held in zip(sds, self._held_sds, strict=True)][
-                not self.has_cluster_effect :
-            ],
-            *([] if powers is None else [Parameter("lambda", "other", powers[0] == powers[1])]),
-        ]
+        parameters = [Parameter(name, "coefficient") for name in coefficient_names(study, self.layout.width)]
+        cluster_sd_held, *residual_sds_held = self._held_sds
+        if self.has_cluster_effect:
+            parameters.append(Parameter("sigma_c", "sd", cluster_sd_held))
+        for number, held in enumerate(residual_sds_held, 1):
+            parameters.append(Parameter(f"sigma_{number}", "sd", held))
+        if self.is_boxcox:
+            parameters.append(Parameter("lambda", "other", held=not is_free(self.settings.power_range)))
+        return parameters
 
     def facts(self) -> list[tuple[str, str]]:
         return [] if self.settings.engine == "native" else [("Engine", self.settings.engine)]
 
     def _predictions(self, response: Array, effects: Array | None) -> Predictions:
-        """From the working response (n,) and the cluster effects."""
-        layout, (stretch, shift) = self.layout, self.parametrisation.to_reported(self.params)
+        """From the transformed working values (n,), and the predicted cluster effects (c,) if any."""
+        layout = self.layout
+        stretch, shift = self.parametrisation.to_reported(self.params)
         fitted = layout.predict(self.parametrisation.coefficients(self.params)[0])
-        fitted += 0 if effects is None else effects[layout.clusters]
+        if effects is not None:
+            fitted += effects[layout.clusters]
         return Predictions(
-            stretch * layout.in_data_order(fitted) + shift,
-            stretch * layout.in_data_order(response - fitted),
-            None if effects is None else stretch * effects,
+            fitted=stretch * layout.in_data_order(fitted) + shift,
+            residuals=stretch * layout.in_data_order(response - fitted),
+            effects=None if effects is None else stretch * effects,
         )

@@ -1,7 +1,11 @@
 """The parameter vector of a model that is linear in each class, on the identity or the Box-Cox scale.
 
-A vector holds the Kp coefficients on the layout's basis, σ_c (0 without a cluster effect), σ_1 to σ_K and
-λ (1 without Box-Cox), all for the standardised marker.
+A vector holds, in this order and for the working values of `scales.standardise`:
+
+    Kp coefficients on the layout's basis, class by class
+    σ_c, which is 0 without a cluster effect
+    σ_1 to σ_K
+    λ, which is 1 without Box-Cox
 """
 
 from dataclasses import dataclass, replace
@@ -16,19 +20,23 @@ from clusroc.models.interface import Scale
 from clusroc.models.regressions import ClassRegressions
 from clusroc.models.scales import BoxCoxScale, IdentityScale
 
-POWER = -1
+POWER = -1  # the column of λ
 
 
 def pack(coefficients: Array, sds: Array, power: Array) -> Array:
+    """Vectors (B, D) from coefficients (B, K, p), SDs (B, 1 + K) and λ (B,)."""
     return np.column_stack([coefficients.reshape(len(sds), -1), sds, power])
 
 
 def sd_columns(n_classes: int) -> slice:
+    """Of σ_c, σ_1, ..., σ_K."""
     return slice(-n_classes - 2, POWER)
 
 
 @dataclass(frozen=True, eq=False)
 class LinearParametrisation:
+    """See `interface.Parametrisation`."""
+
     origin: Array  # (K, p), as in the layout
     rotation: Array  # (K, p, p)
     centre: Array  # (M,) for each marker
@@ -67,37 +75,50 @@ class LinearParametrisation:
         return self.sign * stretch, shift
 
     def to_reported(self, params: Array) -> tuple[Array, Array]:
-        """The reported scale (y, or its Box-Cox transform) is stretch * working + shift."""
+        """(B,) each. The reported scale, y or y^(λ), is stretch × the working scale + shift.
+
+        Under Box-Cox, y^(λ) = g^λ (y/g)^(λ) + g^(λ).
+        """
         if not self.is_boxcox:
             return np.full(len(params), self.unit), np.full(len(params), self.centre)
-        return self.unit ** params[:, POWER], boxcox.transform(np.log(self.unit), params[:, POWER])
+        power = params[:, POWER]
+        return self.unit**power, boxcox.transform(np.log(self.unit), power)
 
     def reported(self, params: Array) -> Array:
         stretch, shift = self.to_reported(params)
-        coefficients = np.einsum("ipq,biq,b->bip", self._to_design(), self.coefficients(params), stretch)
+        coefficients = np.einsum(
+            "ipq,biq,b->bip", self._basis_to_design(), self.coefficients(params), stretch
+        )
         coefficients[:, :, 0] += shift[:, None]
-        return pack(coefficients, self.sds(params) * stretch[:, None], params[:, POWER])[:, self._shown]
+        sds = self.sds(params) * stretch[:, None]
+        return pack(coefficients, sds, params[:, POWER])[:, self._is_reported]
 
     def reported_jacobian(self, params: Array) -> Array:
-        jacobian, width = np.eye(len(params)), self.origin.shape[1]
-        for i, block in enumerate(self._to_design()):
+        width = self.origin.shape[1]
+        jacobian = np.eye(len(params))
+        for i, to_design in enumerate(self._basis_to_design()):
             columns = slice(i * width, (i + 1) * width)
-            jacobian[columns, columns] = block
-        jacobian[:POWER] *= self.to_reported(params[None])[0]
-        if self.is_boxcox:
+            jacobian[columns, columns] = to_design
+        stretch, _ = self.to_reported(params[None])
+        jacobian[:POWER] *= stretch
+        if self.is_boxcox:  # the stretch g^λ and the shift g^(λ) move with λ
             log_unit = np.log(self.unit)
+            _, shift_by_power, _ = boxcox.derivatives(log_unit, params[POWER])
+            intercepts = slice(0, self.origin.size, width)
             jacobian[:POWER, POWER] = log_unit * (jacobian[:POWER] @ params)
-            jacobian[: self.origin.size : width, POWER] += boxcox.derivatives(log_unit, params[POWER])[1]
-        return jacobian[self._shown]
+            jacobian[intercepts, POWER] += shift_by_power
+        return jacobian[self._is_reported]
 
     @property
-    def _shown(self) -> Array:
-        shown = np.ones(self.origin.size + len(self.origin) + 2, dtype=bool)
-        shown[[self.origin.size, POWER]] = self.has_cluster_effect, self.is_boxcox
-        return shown
+    def _is_reported(self) -> Array:
+        """(D,): σ_c and λ are left out where the model lacks them."""
+        is_reported = np.ones(self.origin.size + len(self.origin) + 2, dtype=bool)
+        is_reported[self.origin.size] = self.has_cluster_effect
+        is_reported[POWER] = self.is_boxcox
+        return is_reported
 
-    def _to_design(self) -> Array:
-        """(K, p, p): coefficients on the basis to coefficients on the user's design."""
+    def _basis_to_design(self) -> Array:
+        """(K, p, p): from coefficients on the basis to those on the user's design, which is not centred."""
         matrices = self.rotation.copy()
         matrices[:, 0] -= np.einsum("ip,ipq->iq", self.origin, self.rotation)
         return matrices

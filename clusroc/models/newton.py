@@ -1,4 +1,7 @@
-"""Newton's method with bounds, for many small problems at once.
+"""Projected Newton's method with backtracking, for many small bounded problems at once.
+
+The step is −H⁻¹g over the parameters that no bound holds. A step that gains nothing is cut to a third. The
+search ends when the *Newton decrement* g'H⁻¹g, which is twice the gain still to be expected, is small.
 
 SciPy's optimisers take one problem at a time, and a loop over them would cost more than the fits.
 """
@@ -10,81 +13,101 @@ import numpy as np
 
 from clusroc.aliases import Array
 
+# Maps points (B, d), and which members of the batch they are, to values, gradients and Hessians.
 Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 _MOST_ITERATIONS = 200
 _LONGEST_STEP = 2.5
 # Convergence is quadratic and the last step is taken, so the error left is far below this.
-_DECREMENT = 1e-7
+CONVERGED_DECREMENT = 1e-7
 # Rounding can hide a small gain. A search that stalls this close (a hundredth of an SE) has arrived.
-_STALLED_DECREMENT = 2e-4
+STALLED_DECREMENT = 2e-4
+STALLED_STEP = 1e-9
 
 
 class Minimum(NamedTuple):
-    x: Array
-    gradient: Array
-    converged: Array
+    x: Array  # (B, d)
+    gradient: Array  # (B, d)
+    converged: Array  # (B,)
 
 
 def minimise(objective: Objective, start: Array, lower: Array, upper: Array) -> Minimum:
-    """Minimise each row of ``start``. ``objective(x, members)`` gives values, gradients and Hessians.
+    """Minimise from each row of ``start`` (B, d), within the bounds (d,).
 
     A member leaves the batch once it has converged or failed.
     """
-    size = len(start)
     x = np.clip(start, lower, upper)
-    value, decrement = np.full(size, np.inf), np.full(size, np.inf)
-    gradient, step = np.zeros_like(x), np.zeros_like(x)
-    converged = np.zeros(size, dtype=bool)
-    members = np.arange(size)
+    value = np.full(len(x), np.inf)
+    decrement = np.full(len(x), np.inf)
+    gradient = np.zeros_like(x)
+    step = np.zeros_like(x)
+    converged = np.zeros(len(x), dtype=bool)
+    active = np.arange(len(x))
     for _ in range(_MOST_ITERATIONS):
-        trial = np.clip(x[members] + step[members], lower, upper)
-        new_value, new_gradient, hessian = objective(trial, members)
-        better = (new_value < value[members]) & np.isfinite(
-            hessian.sum(axis=(1, 2)) + new_gradient.sum(axis=1)
-        )
-        moved, stuck = members[better], members[~better]
-        x[moved], value[moved], gradient[moved] = trial[better], new_value[better], new_gradient[better]
-        step[moved], decrement[moved] = _newton_step(x[moved], gradient[moved], hessian[better], lower, upper)
-        step[stuck] /= 3
+        trial = np.clip(x[active] + step[active], lower, upper)
+        trial_value, trial_gradient, hessian = objective(trial, active)
+        is_finite = np.isfinite(hessian.sum(axis=(1, 2)) + trial_gradient.sum(axis=1))
+        improved = (trial_value < value[active]) & is_finite
 
-        arrived = moved[decrement[moved] < _DECREMENT]
+        moved = active[improved]
+        x[moved] = trial[improved]
+        value[moved] = trial_value[improved]
+        gradient[moved] = trial_gradient[improved]
+        step[moved], decrement[moved] = _bounded_step(
+            x[moved], gradient[moved], hessian[improved], lower, upper
+        )
+        arrived = moved[decrement[moved] < CONVERGED_DECREMENT]
         x[arrived] = np.clip(x[arrived] + step[arrived], lower, upper)
-        stalled = stuck[np.abs(step[stuck]).max(axis=1) < 1e-9]
         converged[arrived] = True
-        converged[stalled] = decrement[stalled] < _STALLED_DECREMENT
-        members = np.setdiff1d(members, np.concatenate([arrived, stalled]), assume_unique=True)
-        if not len(members):
+
+        stuck = active[~improved]
+        step[stuck] /= 3
+        stalled = stuck[np.abs(step[stuck]).max(axis=1) < STALLED_STEP]
+        converged[stalled] = decrement[stalled] < STALLED_DECREMENT
+
+        active = np.setdiff1d(active, np.concatenate([arrived, stalled]), assume_unique=True)
+        if not len(active):
             break
     return Minimum(x, gradient, converged)
 
 
-def _newton_step(
+def _bounded_step(
     x: Array, gradient: Array, hessian: Array, lower: Array, upper: Array
 ) -> tuple[Array, Array]:
-    """A descent step, and twice the gain that it promises."""
-    held = ((x <= lower) & (gradient >= 0)) | ((x >= upper) & (gradient <= 0))
-    step = free_step(gradient, hessian, held)
-    # A step that leaves through a bound it already touches would be clipped into a poor direction.
-    blocked = ((x <= lower) & (step < 0)) | ((x >= upper) & (step > 0))
-    redo = blocked.any(axis=1)
+    """A descent step (B, d), and the Newton decrement (B,)."""
+    at_lower = x <= lower
+    at_upper = x >= upper
+    held = (at_lower & (gradient >= 0)) | (at_upper & (gradient <= 0))
+    step = descent_step(gradient, hessian, held)
     decrement = -np.vecdot(gradient, step)
+    # A step that leaves through a bound it already touches would be clipped into a poor direction.
+    blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
+    redo = blocked.any(axis=1)
     if redo.any():
-        step[redo] = free_step(gradient[redo], hessian[redo], (held | blocked)[redo])
-    longest = np.abs(step).max(axis=1, keepdims=True)
-    return step * (_LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)), decrement
+        step[redo] = descent_step(gradient[redo], hessian[redo], (held | blocked)[redo])
+    length = np.abs(step).max(axis=1, keepdims=True)
+    return step * (_LONGEST_STEP / np.maximum(length, _LONGEST_STEP)), decrement
 
 
-def free_step(gradient: Array, hessian: Array, held: Array) -> Array:
-    # Absolute eigenvalues turn a saddle's uphill directions downhill.
-    scale, values, vectors = balanced_eigen(hessian, held)
-    along = ((gradient * scale)[:, None] @ vectors)[:, 0] / np.maximum(np.abs(values), 1e-10)
-    return -scale * (vectors @ along[:, :, None])[:, :, 0]
+def descent_step(gradient: Array, hessian: Array, held: Array) -> Array:
+    """The saddle-free Newton step −|H|⁻¹g, (B, d), which is 0 for the ``held`` parameters.
+
+    |H| has the absolute values of H's eigenvalues, so the step leads downhill even where H is not definite.
+    """
+    scale, eigenvalues, eigenvectors = balanced_eigen(hessian, held)
+    along_eigenvectors = ((gradient * scale)[:, None] @ eigenvectors)[:, 0]
+    lengths = along_eigenvectors / np.maximum(np.abs(eigenvalues), 1e-10)
+    return -scale * (eigenvectors @ lengths[:, :, None])[:, :, 0]
 
 
 def balanced_eigen(matrices: Array, held: Array) -> tuple[Array, Array, Array]:
-    """Eigenvalues and vectors after scaling to a unit diagonal, and that scale (0 for held parameters)."""
+    """The scale S = |diag H|^(−½), (B, d), and the eigenvalues and eigenvectors of SHS.
+
+    Scaling makes them independent of the parameters' units. A ``held`` one gets the scale 0, and a 1 on the
+    diagonal.
+    """
     diagonal = np.abs(np.diagonal(matrices, axis1=1, axis2=2))
     scale = np.where(held, 0, 1 / np.sqrt(np.maximum(diagonal, 1e-200)))
     balanced = matrices * scale[:, :, None] * scale[:, None, :] + held[:, :, None] * np.eye(held.shape[1])
-    return scale, *np.linalg.eigh(balanced)
+    eigenvalues, eigenvectors = np.linalg.eigh(balanced)
+    return scale, eigenvalues, eigenvectors

@@ -9,7 +9,10 @@ from clusroc.aliases import Array
 
 
 class ClassRegressions(NamedTuple):
-    """For B parameter vectors. A design row has the p columns of the means, then the q of the spread."""
+    """For B parameter vectors. A design row is the p columns z of the means, then the q of the spread, w.
+
+    μ_i = (z − origin_i)' slopes_i,    SD parts = sd_parts × exp((w − spread_origin)' spread_slopes)
+    """
 
     origin: Array  # (K, p)
     slopes: Array  # (K, B, p)
@@ -18,10 +21,12 @@ class ClassRegressions(NamedTuple):
     spread_slopes: Array = np.empty((1, 0))  # (B, q), of the log SD
 
     def normals(self, matrix: Array) -> Normals:
-        width, sd_parts = self.origin.shape[1], self.sd_parts[:, None]
+        """At design rows (m, p + q)."""
+        width = self.origin.shape[1]
         # The order of a sum follows the memory's, and a stored rule must give the fit's very bits.
         means = np.ascontiguousarray(self.slopes) @ (matrix[:, :width] - self.origin[:, None]).mT
+        sd_parts = self.sd_parts[:, None]
         if self.spread_origin.size:
-            widening = self.spread_slopes @ (matrix[:, width:] - self.spread_origin).T
-            sd_parts = sd_parts * np.exp(widening)[..., None]
+            log_factor = self.spread_slopes @ (matrix[:, width:] - self.spread_origin).T
+            sd_parts = sd_parts * np.exp(log_factor)[..., None]
         return Normals(np.moveaxis(means, 0, -1), sd_parts)

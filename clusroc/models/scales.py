@@ -10,7 +10,10 @@ from clusroc.models import boxcox
 
 
 def standardise(markers: Array, is_boxcox: bool) -> tuple[Array, Array, Array]:
-    """Working values, centres and units of markers (..., n): z-scores, or log(y/g) under Box-Cox."""
+    """The *working values* of markers (..., n), with each marker's centre and unit.
+
+    They are (y − mean)/(mean absolute deviation), or under Box-Cox log(y/g) for the geometric mean g.
+    """
     if is_boxcox:
         unit = np.exp(np.log(markers).mean(axis=-1))
         return np.log(markers / unit[..., None]), np.zeros_like(unit), unit
@@ -35,6 +38,8 @@ class Continuous(ABC):
 
 @dataclass(frozen=True, eq=False)
 class IdentityScale(Continuous):
+    """The normal axis is (y − centre)/unit."""
+
     centre: Array
     unit: Array  # negative for a marker that falls along the classes
 
@@ -50,6 +55,8 @@ class IdentityScale(Continuous):
 
 @dataclass(frozen=True, eq=False)
 class BoxCoxScale(Continuous):
+    """The normal axis is sign × (y/unit)^(λ). A threshold of 0 or ∞ lies at an end of it."""
+
     unit: Array
     power: Array
     sign: int

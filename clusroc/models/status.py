@@ -1,5 +1,6 @@
 """What a solver returns, and why a fit is unusable."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 
+# A matrix counts as singular if its least eigenvalue is under this share of its greatest.
 RANK_TOLERANCE = 1e-9
 
 
@@ -33,17 +35,39 @@ REASONS = {
 
 
 class Solution(NamedTuple):
-    """``deviance`` is −2 REML log-likelihood on the working scale, less constants; inf if unusable."""
+    """A batch of fits."""
 
-    params: Array
-    deviance: Array
-    status: Array
+    params: Array  # (B, D); NaN if unusable
+    deviance: Array  # (B,) −2 log-likelihood of the working values, less constants; inf if unusable
+    status: Array  # (B,)
+
+    @classmethod
+    def where_usable(cls, params: Array, deviance: Array, status: Array) -> "Solution":
+        """With the numbers of failed fits blanked."""
+        usable = status == Status.OK
+        return cls(np.where(usable[:, None], params, np.nan), np.where(usable, deviance, np.inf), status)
+
+    @classmethod
+    def joined(cls, batches: Iterable["Solution"]) -> "Solution":
+        params, deviance, status = zip(*batches, strict=True)
+        return cls(np.concatenate(params), np.concatenate(deviance), np.concatenate(status))
+
+    def take(self, members: Array) -> "Solution":
+        return Solution(self.params[members], self.deviance[members], self.status[members])
+
+    def put(self, members: Array, fits: "Solution") -> None:
+        """Overwrite some members in place."""
+        self.params[members] = fits.params
+        self.deviance[members] = fits.deviance
+        self.status[members] = fits.status
 
 
 def class_status(n_rows: Array, gram: Array) -> Array:
-    """Whether each sample can fit every class, from its distinct rows (B, K) and Z'Z (B, K, p, p)."""
+    """Whether each sample can fit a regression in every class, (B,).
+
+    A class needs more distinct rows ``n_rows`` (B, K) than columns, and a regular Z'Z, ``gram`` (B, K, p, p).
+    """
+    too_few_rows = (n_rows <= gram.shape[-1]).any(axis=1)
     eigenvalues = np.linalg.eigvalsh(gram)
     singular = np.any(eigenvalues[..., 0] <= RANK_TOLERANCE * eigenvalues[..., -1], axis=1)
-    return np.select(
-        [(n_rows <= gram.shape[-1]).any(axis=1), singular], [Status.CLASS_LOST, Status.COLUMN_LOST], Status.OK
-    )
+    return np.select([too_few_rows, singular], [Status.CLASS_LOST, Status.COLUMN_LOST], Status.OK)

@@ -39,8 +39,9 @@ class MixedModel(LinearModel):
 
     @property
     def icc(self) -> float:
-        cluster, *residual = self.parametrisation.sds(self.params)[0]
-        return float(cluster**2 / (cluster**2 + np.mean(residual) ** 2))
+        """ClusROC's σ_c²/(σ_c² + σ̄²), where σ̄ is the mean of the σ_i."""
+        cluster_sd, *residual_sds = self.parametrisation.sds(self.params)[0]
+        return float(cluster_sd**2 / (cluster_sd**2 + np.mean(residual_sds) ** 2))
 
     @cached_property
     def sandwich(self) -> Sandwich:
@@ -51,7 +52,8 @@ class MixedModel(LinearModel):
     @cached_property
     def predictions(self) -> Predictions:
         likelihood, columns = likelihood_at(self.layout, self.values, self.params, self.settings.power_range)
-        return self._predictions(columns[0][0], likelihood.blups[0])
+        response = columns[0]
+        return self._predictions(response[0], likelihood.blups[0])
 
     @property
     def _held_sds(self) -> Array:
@@ -61,13 +63,13 @@ class MixedModel(LinearModel):
         return [("ICC", f"{self.icc:.3f}"), ("REML log-likelihood", f"{self.llf[0]:.2f}"), *super().facts()]
 
     def remark(self, study: FormulaStudy, notes: Notes) -> None:
-        cluster, *residual = self._held_sds
-        if cluster:
+        cluster_sd_held, *residual_sds_held = self._held_sds
+        if cluster_sd_held:
             notes.add(
                 "The data show no cluster effect: sigma_c is estimated as 0. The sandwich holds it there and "
                 "gives it no standard error."
             )
-        for label, collapsed in zip(study.class_labels, residual, strict=True):
+        for label, collapsed in zip(study.class_labels, residual_sds_held, strict=True):
             if collapsed:
                 notes.warn(
                     f"The residual SD of class {label!r} is estimated as practically 0: the cluster effects "

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
-from clusroc.models.newton import free_step
+from clusroc.models.newton import descent_step
 from clusroc.models.ranks.likelihood import CategorisedRows, RankLikelihood, Sums
 from clusroc.models.status import Solution, Status
 
@@ -53,7 +53,7 @@ def newton_steps(gradient: Array, hessian: Array) -> Array:
         np.linalg.cholesky(hessian)
         return -np.linalg.solve(hessian, gradient[..., None])[..., 0]
     except np.linalg.LinAlgError:
-        return free_step(gradient, hessian, np.zeros(gradient.shape, dtype=bool))
+        return descent_step(gradient, hessian, np.zeros(gradient.shape, dtype=bool))
 
 
 @np.errstate(all="ignore")  # a trial that overflows is refused

@@ -12,15 +12,21 @@ from scipy.special import ndtr, ndtri
 
 from clusroc.aliases import Array
 from clusroc.errors import Notes
-from clusroc.models.interface import MarkerModel, ModelSettings, Parameter, Predictions, Refit
-from clusroc.models.layout import Layout
+from clusroc.models.interface import (
+    MarkerModel,
+    ModelSettings,
+    Parameter,
+    Predictions,
+    Refit,
+    coefficient_names,
+)
+from clusroc.models.layout import Layout, orthogonalising_rotation
 from clusroc.models.ranks import remarks
 from clusroc.models.ranks.knots import stack
 from clusroc.models.ranks.marker_fit import MarkerFit, fit_marker, row_normals
 from clusroc.models.ranks.parameters import RankParametrisation
 from clusroc.models.ranks.refits import RankRefitter
 from clusroc.models.status import Solution
-from clusroc.wording import label_text
 
 if TYPE_CHECKING:
     from clusroc.data.regression import FormulaStudy
@@ -38,61 +44,102 @@ class RankModel(MarkerModel):
     @classmethod
     def fit(cls, layout: Layout, markers: Array, settings: ModelSettings) -> Self:
         spread = np.empty((layout.n_rows, 0)) if layout.spread is None else layout.spread
-        origin, rotation = spread.mean(axis=0), np.eye(spread.shape[1])
-        if spread.size:
-            rotation = np.linalg.inv(np.linalg.qr(spread - origin, mode="r")) * np.sqrt(layout.n_rows)
-        features = np.vstack([layout.basis, np.ones(layout.n_rows), ((spread - origin) @ rotation).T])
+        spread_origin = spread.mean(axis=0)
+        centred = spread - spread_origin
+        spread_rotation = orthogonalising_rotation(centred) if spread.size else np.empty((0, 0))
+        features = np.vstack([layout.basis, np.ones(layout.n_rows), (centred @ spread_rotation).T])
+
         values = markers[:, layout.rows]
         fits = tuple(fit_marker(layout, features, marker, settings) for marker in values)
-        knots = stack([fit.knots for fit in fits]), stack([fit.smooth_knots for fit in fits])
         parametrisation = RankParametrisation(
-            layout.origin, layout.rotation, origin, rotation, settings.sign, *knots
+            origin=layout.origin,
+            rotation=layout.rotation,
+            spread_origin=spread_origin,
+            spread_rotation=spread_rotation,
+            sign=settings.sign,
+            knots=stack([fit.knots for fit in fits]),
+            smooth_knots=stack([fit.smooth_knots for fit in fits]),
         )
+        # Even a marker with one value, which has no fit, gets room for a cut point.
         size = max(fits[0].rows.first_cut + 1, *(len(fit.params) for fit in fits))
-        params = np.array([_widened(fit.params, size) for fit in fits])
-        status, llf = np.array([fit.status for fit in fits]), np.array([fit.llf for fit in fits])
-        return cls(layout, settings, parametrisation, params, status, llf, fits, values)
+        return cls(
+            layout=layout,
+            settings=settings,
+            parametrisation=parametrisation,
+            params=np.array([_padded(fit.params, size) for fit in fits]),
+            status=np.array([fit.status for fit in fits]),
+            llf=np.array([fit.llf for fit in fits]),
+            fits=fits,
+            values=values,
+        )
 
     def take(self, members: Array) -> Self:
-        arrays = {name: getattr(self, name)[members] for name in ("params", "status", "llf", "values")}
-        fits = tuple(self.fits[member] for member in np.arange(len(self.fits))[members])
-        return replace(self, parametrisation=self.parametrisation.take(members), fits=fits, **arrays)
+        return replace(
+            self,
+            parametrisation=self.parametrisation.take(members),
+            params=self.params[members],
+            status=self.status[members],
+            llf=self.llf[members],
+            fits=tuple(self.fits[member] for member in np.arange(len(self.fits))[members]),
+            values=self.values[members],
+        )
 
     def refitter(self, groups: Array) -> Refit:
-        of_rows = groups[self.layout.clusters]
-        return partial(_refit_each, [fit.refitter(of_rows) for fit in self.fits], self.params.shape[1])
+        group_of_row = groups[self.layout.clusters]
+        return partial(_refit_each, [fit.refitter(group_of_row) for fit in self.fits], self.params.shape[1])
 
     @cached_property
     def predictions(self) -> Predictions:
-        """Quantile residuals, freed of the spread's effect. In a tie they are drawn, with a fixed seed."""
-        fit, scale, (stretch, shift) = (
-            self.fits[0],
-            self.scale,
-            self.parametrisation.stretch_and_shift(self.params),
-        )
-        means, sds, widening = row_normals(fit.rows, fit.params)
+        """Randomised quantile residuals, on each class's SD without the spread's factor.
+
+        A tied value is a whole stretch of the normal axis, so its residual is drawn from the row's normal
+        distribution, truncated to that stretch. The seed is fixed.
+        """
+        fit = self.fits[0]
+        scale = self.scale
+        means, class_sds, spread_factors = row_normals(fit.rows, fit.params)
+        sds = class_sds * spread_factors
         values = np.clip(self.values[0, fit.order], *self.settings.limits)[None, None]
-        lower, upper = (
-            (place(values)[0, 0] - means) / (sds * widening)
-            for place in (scale.to_normal_below, scale.to_normal)
-        )
-        tied, side = fit.categories.tied[fit.rows.codes], np.where(lower > 0, -1, 1)
-        near, far = ndtr(side * lower), ndtr(side * upper)
-        drawn = side * ndtri(near + np.random.default_rng(0).random(len(near)) * (far - near))
-        in_data = np.argsort(self.layout.rows[fit.order])
+        lower = (scale.to_normal_below(values)[0, 0] - means) / sds
+        upper = (scale.to_normal(values)[0, 0] - means) / sds
+
+        side = np.where(lower > 0, -1, 1)  # mirrors the upper tail, where Φ loses its digits
+        at_lower = ndtr(side * lower)
+        at_upper = ndtr(side * upper)
+        drawn = side * ndtri(at_lower + self._uniform_draws(means, sds) * (at_upper - at_lower))
+        standardised = np.where(fit.categories.tied[fit.rows.codes], drawn, upper)
+
+        stretch, shift = self.parametrisation.stretch_and_shift(self.params)
+        data_order = np.argsort(self.layout.rows[fit.order])
         return Predictions(
-            (stretch * means + shift)[in_data], (stretch * sds * np.where(tied, drawn, upper))[in_data], None
+            fitted=(stretch * means + shift)[data_order],
+            residuals=(stretch * class_sds * standardised)[data_order],
+            effects=None,
         )
 
+    def _uniform_draws(self, means: Array, sds: Array) -> Array:
+        """One for each of the fit's rows, dealt by what they hold, so that the data's order cannot matter."""
+        fit = self.fits[0]
+        keys = [fit.rows.cells, means, sds, self.values[0, fit.order], fit.weights]
+        if self.layout.n_clusters < self.layout.n_rows:
+            keys.insert(1, self.layout.clusters[fit.order])
+        # Rounding in the basis must not part rows that are alike.
+        order = np.lexsort([np.round(key, 9) for key in reversed(keys)])
+        draws = np.empty(len(order))
+        draws[order] = np.random.default_rng(0).random(len(order))
+        return draws
+
     def parameters(self, study: FormulaStudy) -> list[Parameter]:
-        columns, width = study.design.columns, self.layout.width
-        coefficients = [
-            f"{label_text(label)}:{column}" for label in study.class_labels for column in columns[:width]
-        ]
+        """The first class's intercept and SD are held, since they set the axis."""
+        width = self.layout.width
+        coefficients = coefficient_names(study, width)
         return [
-            *(Parameter(name, "coefficient", position == 0) for position, name in enumerate(coefficients)),
-            *(Parameter(f"sigma_{i + 1}", "sd", i == 0) for i in range(study.n_classes)),
-            *(Parameter(name, "coefficient") for name in columns[width:]),
+            *(
+                Parameter(name, "coefficient", held=position == 0)
+                for position, name in enumerate(coefficients)
+            ),
+            *(Parameter(f"sigma_{i + 1}", "sd", held=i == 0) for i in range(study.n_classes)),
+            *(Parameter(name, "coefficient") for name in study.design.columns[width:]),
         ]
 
     def facts(self) -> list[tuple[str, str]]:
@@ -108,15 +155,11 @@ class RankModel(MarkerModel):
         remarks.remark(self.fits[0], study, self.settings, notes)
 
 
-def _widened(params: Array, size: int) -> Array:
+def _padded(params: Array, size: int) -> Array:
     """Markers differ in their number of cut points, so the last is repeated."""
     return params[..., np.minimum(np.arange(size), params.shape[-1] - 1)]
 
 
 def _refit_each(refitters: Sequence[RankRefitter], size: int, weights: Array) -> Solution:
-    params, deviance, status = zip(*(refit(weights) for refit in refitters), strict=True)
-    return Solution(
-        np.concatenate([_widened(own, size) for own in params]),
-        np.concatenate(deviance),
-        np.concatenate(status),
-    )
+    solutions = [refit(weights) for refit in refitters]
+    return Solution.joined(solution._replace(params=_padded(solution.params, size)) for solution in solutions)

@@ -8,7 +8,7 @@ import numpy as np
 from clusroc.accuracy.normal import Normals
 from clusroc.aliases import Array
 from clusroc.models.ranks.knots import Knots
-from clusroc.models.ranks.likelihood import split
+from clusroc.models.ranks.likelihood import RankParameters
 from clusroc.models.ranks.scale import RankScale
 from clusroc.models.regressions import ClassRegressions
 
@@ -17,7 +17,10 @@ _STEP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class RankParametrisation:
-    """Design rows end in the q columns of the spread. Vectors run through the M markers again and again."""
+    """See `interface.Parametrisation`. Design rows end in the q columns of the spread.
+
+    With M markers, vector b of a batch belongs to marker b mod M.
+    """
 
     origin: Array  # (K, p), as in the layout
     rotation: Array  # (K, p, p)
@@ -28,49 +31,56 @@ class RankParametrisation:
     smooth_knots: Knots
 
     def take(self, members: Array) -> Self:
-        knots, smooth = (Knots(*(part[members] for part in own)) for own in (self.knots, self.smooth_knots))
-        return replace(self, knots=knots, smooth_knots=smooth)
+        return replace(self, knots=self.knots.take(members), smooth_knots=self.smooth_knots.take(members))
 
     def without_ties(self) -> Self:
         return replace(self, knots=self.smooth_knots)
 
-    def _split(self, params: Array) -> tuple[Array, Array, Array, Array]:
-        return split(params, len(self.origin), self.origin.shape[1], len(self.spread_origin))
+    def _unpack(self, params: Array) -> RankParameters:
+        n_classes, width = self.origin.shape
+        return RankParameters.unpack(params, n_classes, width, len(self.spread_origin))
 
     def regressions(self, params: Array) -> ClassRegressions:
-        coefficients, log_sds, spread, _ = self._split(params)
+        coefficients, log_sds, spread, _ = self._unpack(params)
+        no_cluster_sd = np.zeros((len(params), 1))
         return ClassRegressions(
-            self.origin,
-            np.einsum("ipq,biq->ibp", self.rotation, coefficients),
-            np.hstack([np.zeros((len(params), 1)), np.exp(log_sds)]),
-            self.spread_origin,
-            spread @ self.spread_rotation.T,
+            origin=self.origin,
+            slopes=np.einsum("ipq,biq->ibp", self.rotation, coefficients),
+            sd_parts=np.hstack([no_cluster_sd, np.exp(log_sds)]),
+            spread_origin=self.spread_origin,
+            spread_slopes=spread @ self.spread_rotation.T,
         )
 
     def normals(self, params: Array, matrix: Array) -> Normals:
         return self.regressions(params).normals(matrix)
 
     def scale(self, params: Array) -> RankScale:
-        knots, n_markers = self.knots, len(self.knots.lows)
+        knots = self.knots
+        n_markers = len(knots.lows)
         if n_markers > 1:
-            knots = Knots(*(np.tile(part, (len(params) // n_markers, 1)) for part in knots))
-        return RankScale(knots.places(self._split(params)[-1]), knots.lows, knots.highs, self.sign)
+            knots = knots.take(np.arange(len(params)) % n_markers)
+        return RankScale(knots.places(self._unpack(params).cuts), knots.lows, knots.highs, self.sign)
 
     def stretch_and_shift(self, params: Array) -> tuple[Array, Array]:
         """To the axis on which the first class is standard normal where every covariate is 0."""
-        row = np.zeros((1, self.origin.shape[1] + len(self.spread_origin)))
-        row[0, 0] = 1
-        normals = self.normals(params, row)
+        intercept_only = np.zeros((1, self.origin.shape[1] + len(self.spread_origin)))
+        intercept_only[0, 0] = 1
+        normals = self.normals(params, intercept_only)
         stretch = 1 / normals.sds[:, 0, 0]
         return stretch, -stretch * normals.means[:, 0, 0]
 
     def reported(self, params: Array) -> Array:
-        (coefficients, log_sds, spread, _), (stretch, _) = self._split(params), self.stretch_and_shift(params)
-        slopes = np.einsum("ipq,biq,b->bip", self.rotation, coefficients, stretch)
-        intercepts = slopes[:, :, 0] - np.vecdot(slopes, self.origin)
-        slopes[:, :, 0] = intercepts - intercepts[:, :1]
-        return np.hstack([slopes.reshape(len(params), -1), np.exp(log_sds), spread @ self.spread_rotation.T])
+        """The β_i on the user's design, each class's SD over the first's, and the spread's δ."""
+        on_basis, log_sds, spread, _ = self._unpack(params)
+        stretch, _ = self.stretch_and_shift(params)
+        coefficients = np.einsum("ipq,biq,b->bip", self.rotation, on_basis, stretch)
+        intercepts = coefficients[:, :, 0] - np.vecdot(coefficients, self.origin)
+        coefficients[:, :, 0] = intercepts - intercepts[:, :1]
+        return np.hstack(
+            [coefficients.reshape(len(params), -1), np.exp(log_sds), spread @ self.spread_rotation.T]
+        )
 
     def reported_jacobian(self, params: Array) -> Array:
+        """By central differences."""
         steps = _STEP * np.eye(len(params))
         return (self.reported(params + steps) - self.reported(params - steps)).T / (2 * _STEP)

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from clusroc.accuracy.counting import class_spans
 from clusroc.aliases import Array
 from clusroc.errors import ConvergenceError, InputError, Notes
 from clusroc.messages import Call, Message, Option, Term
 from clusroc.models.interface import ModelSettings
-from clusroc.models.ranks.categories import class_spans, classes_below_a_gap
+from clusroc.models.ranks.categories import classes_below_a_gap, in_one_category
 from clusroc.models.ranks.likelihood import RankLikelihood
 from clusroc.models.ranks.marker_fit import MarkerFit
 from clusroc.models.status import Status
@@ -21,32 +22,40 @@ if TYPE_CHECKING:
 
 # On the standardised basis. A direction with less information than this has an SE of 100 SDs.
 _LEAST_INFORMATION = 1e-4
-_COUNTING = Call("clusroc.empirical")
+_COUNTING = Call("clusroc.empirical", command="the Python module clusroc.empirical")
 
 
 def category_facts(fit: MarkerFit, marker: Array, settings: ModelSettings) -> list[tuple[str, str]]:
-    tied, (low, high) = fit.categories.tied, settings.limits
-    n_ties, share = int(tied.sum()), fit.table[:, tied].sum() / len(marker)
-    bins = f"{count(len(tied) - n_ties, 'bin')} of the marker"
-    ties = f", and {count(n_ties, 'tied value')} with {share:.0%} of the rows" * bool(n_ties)
-    limits = [
-        f"{int(past.sum()):,} at or {side} {limit:.10g}"
-        for limit, side, past in ((low, "below", marker <= low), (high, "above", marker >= high))
-        if np.isfinite(limit)
-    ]
-    return [
-        ("Categories", f"{n_ties}, one for each value of the marker" if tied.all() else bins + ties),
-        *([("Rows at the limits", ", ".join(limits))] if limits else []),
-        (
-            "Normal axis",
-            f"{'rises' if settings.sign > 0 else 'falls'} with the marker; the first class sets its 0 and "
-            "its unit",
-        ),
-    ]
+    """The summary's lines on the categories, the limits of detection and the axis."""
+    tied = fit.categories.tied
+    n_ties = int(tied.sum())
+    if tied.all():
+        categories = f"{n_ties}, one for each value of the marker"
+    else:
+        categories = f"{count(len(tied) - n_ties, 'bin')} of the marker"
+        if n_ties:
+            tied_share = fit.table[:, tied].sum() / len(marker)
+            categories += f", and {count(n_ties, 'tied value')} with {tied_share:.0%} of the rows"
+    facts = [("Categories", categories)]
+
+    low, high = settings.limits
+    at_limits = []
+    if np.isfinite(low):
+        at_limits.append(f"{np.count_nonzero(marker <= low):,} at or below {low:.10g}")
+    if np.isfinite(high):
+        at_limits.append(f"{np.count_nonzero(marker >= high):,} at or above {high:.10g}")
+    if at_limits:
+        facts.append(("Rows at the limits", ", ".join(at_limits)))
+
+    direction = "rises" if settings.sign > 0 else "falls"
+    facts.append(("Normal axis", f"{direction} with the marker; the first class sets its 0 and its unit"))
+    return facts
 
 
 def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: ModelSettings) -> None:
-    marker, labels = Term(study.marker_name), np.fromiter(study.class_labels, object)
+    """Raise the error that fits the status."""
+    marker = Term(study.marker_name)
+    labels = np.fromiter(study.class_labels, object)
     if fit.status == Status.TOO_FEW_VALUES:
         raise InputError(
             "The marker ",
@@ -58,16 +67,13 @@ def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: ModelSettings
             " for its sensitivity and specificity.",
         )
     if fit.status == Status.NO_RESIDUAL_VARIATION:
-        piled = int(np.equal(*class_spans(fit.table)).argmax())
-        where = (
-            "is at or past a limit"
-            if study.marker[study.classes == piled][0] in settings.limits
-            else "has one value"
-        )
+        constant_class = int(in_one_category(fit.table).argmax())
+        its_value = study.marker[study.classes == constant_class][0]
+        where = "is at or past a limit" if its_value in settings.limits else "has one value"
         raise InputError(
             "The marker ",
             marker,
-            f" {where} in all of class {labels[piled]!r}, so the rank model cannot tell "
+            f" {where} in all of class {labels[constant_class]!r}, so the rank model cannot tell "
             "where that class lies or how it spreads. Merge it with its neighbour in ",
             Option("order", ...),
             ", or count the accuracy with ",
@@ -98,27 +104,25 @@ def explain_failure(fit: MarkerFit, study: FormulaStudy, settings: ModelSettings
 
 def remark(fit: MarkerFit, study: FormulaStudy, settings: ModelSettings, notes: Notes) -> None:
     lowest, highest = class_spans(fit.table)
-    if narrow := [study.class_labels[i] for i in np.flatnonzero(highest - lowest == 1)]:
+    narrow = [study.class_labels[i] for i in np.flatnonzero(highest - lowest == 1)]
+    if narrow:
         _warn_undetermined(f"class {listing(narrow)} takes only two neighbouring values", notes)
     elif _least_information(fit) < _LEAST_INFORMATION:
         _warn_undetermined(
             "at some covariates a class has hardly any spread, or no overlap with the others", notes
         )
-    for limit, past in zip(settings.limits, (np.less_equal, np.greater_equal), strict=True):
-        if np.isfinite(limit) and not past(study.marker, limit).any():
+    for limit, reaches in zip(settings.limits, (np.less_equal, np.greater_equal), strict=True):
+        if np.isfinite(limit) and not reaches(study.marker, limit).any():
+            marker = Term(study.marker_name)
             notes.add(
-                Message(
-                    "No value of ",
-                    Term(study.marker_name),
-                    f" reaches the limit of {limit:.10g}, so it has no effect.",
-                )
+                Message("No value of ", marker, f" reaches the limit of {limit:.10g}, so it has no effect.")
             )
 
 
 def _least_information(fit: MarkerFit) -> float:
-    return float(
-        np.linalg.eigvalsh(RankLikelihood(fit.rows)(fit.params[None], fit.weights[None]).hessian[0])[0]
-    )
+    """The least eigenvalue of the observed information."""
+    information = RankLikelihood(fit.rows)(fit.params[None], fit.weights[None]).hessian[0]
+    return float(np.linalg.eigvalsh(information)[0])
 
 
 def _warn_undetermined(cause: str, notes: Notes) -> None:

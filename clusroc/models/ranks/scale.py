@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from clusroc.aliases import Array
 
 @dataclass(frozen=True, eq=False)
 class RankScale:
-    """Plain data, for B parameter vectors and S stretches.
+    """A piecewise linear `interface.Scale`, for B parameter vectors and S stretches.
 
     Stretch s runs from ``places[s]`` to ``places[s + 1]`` on the normal axis, and in a straight line from
     ``lows[s]`` to ``highs[s]`` on the marker's. It is a tie if those two are equal. The marker takes no value
@@ -24,72 +25,81 @@ class RankScale:
 
     @cached_property
     def ties(self) -> Array:
+        """A stretch that is a tie for only some markers of a batch has no width for the others."""
         tied = self.lows == self.highs
         stretches = np.flatnonzero(tied.any(axis=0))
         bottoms = self.places[:, stretches]
-        return np.stack(
-            [bottoms, np.where(tied[:, stretches], self.places[:, stretches + 1], bottoms)], axis=-1
-        )
+        tops = np.where(tied[:, stretches], self.places[:, stretches + 1], bottoms)
+        return np.stack([bottoms, tops], axis=-1)
 
     @property
     def ends(self) -> Array:
-        outer = self.places[:, [0, -1]]
-        return np.where(np.isinf(outer), self.places[:, [1, -2]], outer)
+        """The ends of the data, or the inner border of an outermost tie."""
+        outermost = self.places[:, [0, -1]]
+        return np.where(np.isinf(outermost), self.places[:, [1, -2]], outermost)
 
     def to_normal(self, values: Array) -> Array:
         """A tie's value goes to its top. Past the data, the outermost stretch is extended."""
         return self._place(self.sign * values, "right")
 
     def to_normal_below(self, values: Array) -> Array:
+        """A tie's value goes to its bottom."""
         return self._place(self.sign * values, "left")
 
     def to_marker(self, normal: Array) -> Array:
         """Never past the data. The border under a tie gives the value below it, as a threshold must."""
-        stretch = _position(self.places[:, 1:-1], normal, "right")
-        bottom, top, low, high = self._stretches(stretch)
+        stretch = _search_sorted(self.places[:, 1:-1], normal, "right")
+        bottom, top, low, high = self._corners(stretch)
         with np.errstate(invalid="ignore", divide="ignore"):
             share = np.where(np.isfinite(top - bottom), np.clip((normal - bottom) / (top - bottom), 0, 1), 0)
-        beneath = _pick(self.highs, np.maximum(stretch - 1, 0))
-        values = np.where((low == high) & (normal == bottom), beneath, low + share * (high - low))
+        is_under_tie = (low == high) & (normal == bottom)
+        value_below = _look_up(self.highs, np.maximum(stretch - 1, 0))
+        values = np.where(is_under_tie, value_below, low + share * (high - low))
         return np.where(np.isnan(normal) | np.isnan(bottom), np.nan, self.sign * values) + 0.0  # no −0
 
     def slopes(self, values: Array) -> Array:
         """0 at a tie, and where the marker takes no value."""
         rising = self.sign * values
-        bottom, top, low, high = self._stretches(np.maximum(_position(self.lows, rising, "right") - 1, 0))
+        bottom, top, low, high = self._corners(self._stretch_of(rising, "right"))
+        is_on_slope = (low <= rising) & (rising <= high) & (low < high)
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.where(
-                (low <= rising) & (rising <= high) & (low < high),
-                self.sign * (top - bottom) / (high - low),
-                0,
-            )
+            return np.where(is_on_slope, self.sign * (top - bottom) / (high - low), 0)
 
-    def _place(self, rising: Array, side: str) -> Array:
-        stretch = np.maximum(_position(self.lows, rising, side) - 1, 0)
-        bottom, top, low, high = self._stretches(stretch)
-        passed = rising >= high if side == "right" else rising > high
+    def _place(self, rising: Array, side: Literal["left", "right"]) -> Array:
+        """Of sign × marker. A tie's own value goes to that ``side`` of its stretch."""
+        stretch = self._stretch_of(rising, side)
+        bottom, top, low, high = self._corners(stretch)
+        is_sloped = low < high
+        is_last = stretch == self.lows.shape[1] - 1
         with np.errstate(invalid="ignore", divide="ignore"):
-            along = bottom + (top - bottom) * (rising - low) / (high - low)
-        sloped = (low < high) & ((rising < high) | (stretch == self.lows.shape[1] - 1))
-        flat = np.where(passed | (low < high), top, bottom)
-        return np.where(np.isnan(rising), np.nan, np.where(sloped, along, flat))
+            on_line = bottom + (top - bottom) * (rising - low) / (high - low)
+        is_past = rising >= high if side == "right" else rising > high
+        on_border = np.where(is_past | is_sloped, top, bottom)
+        places = np.where(is_sloped & ((rising < high) | is_last), on_line, on_border)
+        return np.where(np.isnan(rising), np.nan, places)
 
-    def _stretches(self, stretch: Array) -> tuple[Array, Array, Array, Array]:
+    def _stretch_of(self, rising: Array, side: Literal["left", "right"]) -> Array:
+        """The last stretch that begins below each value, or with "right" at it; else the first."""
+        return np.maximum(_search_sorted(self.lows, rising, side) - 1, 0)
+
+    def _corners(self, stretch: Array) -> tuple[Array, Array, Array, Array]:
+        """Each stretch's bottom and top on the normal axis, and its low and high on the marker's."""
         return (
-            _pick(self.places, stretch),
-            _pick(self.places, stretch + 1),
-            _pick(self.lows, stretch),
-            _pick(self.highs, stretch),
+            _look_up(self.places, stretch),
+            _look_up(self.places, stretch + 1),
+            _look_up(self.lows, stretch),
+            _look_up(self.highs, stretch),
         )
 
 
-def _position(knots: Array, values: Array, side: str) -> Array:
-    """As ``searchsorted``, of values (B or 1, m, d) among knots (B or 1, S)."""
+def _search_sorted(knots: Array, values: Array, side: Literal["left", "right"]) -> Array:
+    """`numpy.searchsorted` for a batch: of values (B or 1, m, d) among knots (B or 1, S)."""
     if len(knots) == 1:
-        return np.searchsorted(knots[0], values, "right" if side == "right" else "left")
-    passes = np.less_equal if side == "right" else np.less
-    return np.asarray(sum(passes(knot[:, None, None], values).astype(np.int16) for knot in knots.T))
+        return np.searchsorted(knots[0], values, side)
+    precedes = np.less_equal if side == "right" else np.less
+    return np.asarray(sum(precedes(knot[:, None, None], values).astype(np.int16) for knot in knots.T))
 
 
-def _pick(table: Array, stretch: Array) -> Array:
+def _look_up(table: Array, stretch: Array) -> Array:
+    """Entries of a table (B or 1, S) for stretches (B or 1, m, d)."""
     return np.asarray(table[np.arange(len(table))[:, None, None], stretch])

@@ -1,17 +1,17 @@
-"""Newton's method for the rank model, for a batch of weightings of the rows."""
+"""Newton's method for the rank model, for a batch of weightings of the rows.
+
+It is the method of `models.newton`, but its steps keep the cut points in order instead of within bounds.
+"""
 
 import numpy as np
 from scipy.special import ndtri
 
 from clusroc.accuracy.normal import normal_density
 from clusroc.aliases import Array
-from clusroc.models.newton import descent_step
-from clusroc.models.ranks.likelihood import CategorisedRows, RankLikelihood, Sums
+from clusroc.models.newton import CONVERGED_DECREMENT, STALLED_DECREMENT, STALLED_STEP, descent_step
+from clusroc.models.ranks.likelihood import CategorisedRows, RankLikelihood
 from clusroc.models.status import Solution, Status
 
-# Of the Newton decrement. The last step is taken, so the error left is about its square.
-CONVERGED = 1e-7
-_STALLED = 2e-4
 _MOST_ITERATIONS = 200
 _LONGEST_STEP = 2.0
 # The share of a category's width that one step may take away.
@@ -25,30 +25,43 @@ def normal_scores(totals: Array) -> Array:
 
 
 def first_guess(rows: CategorisedRows, weights: Array) -> Array:
-    """Least squares on the categories' mean normal scores. The basis is orthogonal in each class."""
+    """A vector (D,) from least squares, in each class, on the rows' normal scores.
+
+    A category's score is the mean of a standard normal between its cut points, (φ(c_(m−1)) − φ(c_m))/P.
+    """
     totals = np.bincount(rows.codes, weights)
     cuts = normal_scores(totals)
-    means = -np.diff(normal_density(np.concatenate([[-np.inf], cuts, [np.inf]]))) * totals.sum() / totals
-    scores, sizes = means[rows.codes], np.bincount(rows.classes)
+    densities = normal_density(np.concatenate([[-np.inf], cuts, [np.inf]]))
+    category_scores = -np.diff(densities) * totals.sum() / totals
+    scores = category_scores[rows.codes]
+
+    # The basis is orthogonal in each class, so least squares is Z'y/n. Coefficients are (p, K).
+    sizes = np.bincount(rows.classes)
     coefficients = (
-        np.array([np.bincount(rows.classes, scores * x) for x in rows.features[: rows.width]]) / sizes
+        np.array([np.bincount(rows.classes, scores * column) for column in rows.mean_basis]) / sizes
     )
-    within = 1 - totals @ means**2 / totals.sum()
-    variances = np.bincount(rows.classes, scores**2) / sizes - (coefficients**2).sum(axis=0)
+    residual_variances = np.bincount(rows.classes, scores**2) / sizes - (coefficients**2).sum(axis=0)
+    variance_within_categories = 1 - totals @ category_scores**2 / totals.sum()
     # Kept away from 0, where a row far from its class would have no likelihood to speak of.
-    sds, constants = (
-        np.sqrt(np.maximum(variances + within, 0.1)),
-        np.sign(np.bincount(rows.classes, rows.features[0])),
-    )
-    origin = coefficients[0, 0] * constants[0]
-    coefficients[0] -= origin * constants
-    spread = np.zeros(len(rows.features) - rows.width - 1)
+    sds = np.sqrt(np.maximum(residual_variances + variance_within_categories, 0.1))
+
+    # Move to the axis on which the first class is standard normal. Each basis begins with a constant ±1.
+    constants = np.sign(np.bincount(rows.classes, rows.mean_basis[0]))
+    first_mean = coefficients[0, 0] * constants[0]
+    coefficients[0] -= first_mean * constants
+    no_spread = np.zeros(len(rows.spread_basis))
     return np.concatenate(
-        [coefficients.T.ravel()[1:] / sds[0], np.log(sds[1:] / sds[0]), spread, (cuts - origin) / sds[0]]
+        [
+            coefficients.T.ravel()[1:] / sds[0],
+            np.log(sds[1:] / sds[0]),
+            no_spread,
+            (cuts - first_mean) / sds[0],
+        ]
     )
 
 
 def newton_steps(gradient: Array, hessian: Array) -> Array:
+    """−H⁻¹g, (R, D); or the slower saddle-free step, unless every H is positive definite."""
     try:
         np.linalg.cholesky(hessian)
         return -np.linalg.solve(hessian, gradient[..., None])[..., 0]
@@ -58,39 +71,47 @@ def newton_steps(gradient: Array, hessian: Array) -> Array:
 
 @np.errstate(all="ignore")  # a trial that overflows is refused
 def maximise(
-    likelihood: RankLikelihood, start: Array, weights: Array, tolerance: float = CONVERGED
+    likelihood: RankLikelihood, start: Array, weights: Array, tolerance: float = CONVERGED_DECREMENT
 ) -> Solution:
-    """From vectors (R, D) under weights (R, n).
+    """From vectors (R, D) under weights (R, n), until the Newton decrement is under ``tolerance``.
 
     Where the maximum lies at infinity, as when a sample has lost the overlap of two classes, the search ends
     once the likelihood has stopped rising. The fitted probabilities have then reached their limits.
     """
-    params, steps, first_cut = start.copy(), np.zeros_like(start), likelihood.rows.first_cut
-    values, decrements = np.full((2, len(start)), np.inf)
+    params = start.copy()
+    steps = np.zeros_like(start)
+    values = np.full(len(start), np.inf)
+    decrements = np.full(len(start), np.inf)
     active = np.arange(len(start))
     for _ in range(_MOST_ITERATIONS):
         trial = params[active] + steps[active]
-        sums = likelihood(trial, weights if len(active) == len(weights) else weights[active])
-        better = (sums.value < values[active]) & np.isfinite(sums.hessian.sum(axis=(1, 2)))
-        moved, stuck = active[better], active[~better]
-        value, gradient, hessian = sums if better.all() else Sums(*(part[better] for part in sums))
-        full = newton_steps(gradient, hessian)
-        params[moved], values[moved], decrements[moved] = trial[better], value, -np.vecdot(gradient, full)
-        steps[moved] = _shortened(full, params[moved, first_cut:])
-        steps[stuck] /= 3
-        done = np.where(better, decrements[active] < tolerance, np.abs(steps[active]).max(axis=1) < 1e-9)
+        value, gradient, hessian = likelihood(
+            trial, weights if len(active) == len(weights) else weights[active]
+        )
+        improved = (value < values[active]) & np.isfinite(hessian.sum(axis=(1, 2)))
+        if not improved.all():  # the usual case is spared the copies
+            gradient = gradient[improved]
+            hessian = hessian[improved]
+
+        moved = active[improved]
+        full_steps = newton_steps(gradient, hessian)
+        params[moved] = trial[improved]
+        values[moved] = value[improved]
+        decrements[moved] = -np.vecdot(gradient, full_steps)
+        steps[moved] = _shortened(full_steps, params[moved, likelihood.rows.first_cut :])
+        steps[active[~improved]] /= 3
+
+        step_length = np.abs(steps[active]).max(axis=1)
+        is_done = np.where(improved, decrements[active] < tolerance, step_length < STALLED_STEP)
         # A step that is long although it gains nothing runs along a ridge, and is not worth the risk.
-        last = active[done & (np.abs(steps[active]).max(axis=1) < _LONGEST_STEP / 4)]
-        params[last] += steps[last]
-        active = active[~done]
+        takes_last_step = active[is_done & (step_length < _LONGEST_STEP / 4)]
+        params[takes_last_step] += steps[takes_last_step]
+        active = active[~is_done]
         if not len(active):
             break
-    usable = decrements < max(tolerance, _STALLED)
-    return Solution(
-        np.where(usable[:, None], params, np.nan),
-        np.where(usable, 2 * values - decrements, np.inf),
-        np.where(usable, Status.OK, Status.NOT_CONVERGED),
-    )
+    status = np.where(decrements < max(tolerance, STALLED_DECREMENT), Status.OK, Status.NOT_CONVERGED)
+    # The last step lowers the deviance by about its decrement.
+    return Solution.where_usable(params, 2 * values - decrements, status)
 
 
 def narrowing(steps: Array, cuts: Array) -> Array:
@@ -100,6 +121,7 @@ def narrowing(steps: Array, cuts: Array) -> Array:
 
 def _shortened(steps: Array, cuts: Array) -> Array:
     """So that the cut points keep their order. They may lie far apart, and then move far."""
-    reach = np.abs(steps).max(axis=1) / np.maximum(_LONGEST_STEP, (cuts[:, -1] - cuts[:, 0]) / 4)
-    excess = np.maximum(reach, narrowing(steps, cuts).max(axis=1) / _MOST_NARROWING)
-    return steps / np.maximum(excess, 1)[:, None]
+    longest_allowed = np.maximum(_LONGEST_STEP, (cuts[:, -1] - cuts[:, 0]) / 4)
+    excess_length = np.abs(steps).max(axis=1) / longest_allowed
+    excess_narrowing = narrowing(steps, cuts).max(axis=1) / _MOST_NARROWING
+    return steps / np.maximum(np.maximum(excess_length, excess_narrowing), 1)[:, None]

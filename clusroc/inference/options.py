@@ -16,17 +16,17 @@ METHODS = ("published", "delta", "bootstrap", "jackknife", "none")
 
 @dataclass(frozen=True)
 class Options:
-    """``seed`` stands for the user's ``rng``, so that several runs can draw the same resamples."""
+    """How an analysis gets its uncertainty."""
 
-    method: str
+    method: str  # of METHODS, with "published" replaced by the method that it stands for
     level: float
     n_boot: int
-    seed: Any
-    shown_seed: int | None
+    seed: Any  # drawn once from the user's ``rng``, so that several runs can make the same resamples
+    shown_seed: int | None  # the ``rng`` that repeats the run, if it is a number
     n_jobs: int | None
     progress: bool | None
-    as_published: bool = False
-    unit: str = "cluster"
+    as_published: bool = False  # whether the user asked for "published"
+    unit: str = "cluster"  # what is resampled: "cluster" or "subject"
 
     @classmethod
     def checked(
@@ -41,6 +41,7 @@ class Options:
         published: str = "delta",
         unit: str = "cluster",
     ) -> "Options":
+        """From the user's keywords. ``published`` is the method that ClusROC uses for this analysis."""
         method = check_choice("inference", inference, METHODS)
         check_jobs(n_jobs)
         # A seed that is drawn here is shown with the result, so that the run can be repeated.
@@ -81,7 +82,10 @@ class Options:
         return f"cluster {self.method}" if self.unit == "cluster" else self.method
 
     def describe(self) -> str:
+        """The name, with what it takes to repeat the run."""
+        if self.method == "delta":
+            return f"{self.name} on the sandwich covariance"
         if self.method != "bootstrap":
-            return self.name + " on the sandwich covariance" * (self.method == "delta")
+            return self.name
         seed = "" if self.shown_seed is None else Message(", ", Option("rng", self.shown_seed))
         return Message(f"{self.name} ({self.n_boot:,} resamples", seed, ")")

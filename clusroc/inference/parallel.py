@@ -1,5 +1,6 @@
 """Batches of work, run through joblib with a progress bar."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
@@ -64,33 +65,45 @@ def run_batches(
 def _outputs(
     work: Callable[[Task], Output], tasks: Iterator[Task], remaining: int, n_jobs: int | None
 ) -> Iterator[Output]:
+    """Begin in this process, and hand the rest to workers once that looks worth their start."""
+    # joblib is slow to import. Unless the user has imported it, no configuration of it can ask for workers.
+    if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
+        yield from (_on_one_thread(work, task) for task in tasks)
+        return
     import joblib
 
     backend, configured_jobs = joblib.parallel.get_active_backend()
     # A Dask cluster is already running, and its owner chose it: everything goes there.
-    on_cluster = n_jobs != 1 and type(backend).__name__ == "DaskDistributedBackend"
-    if not on_cluster:
-        alone = joblib.effective_n_jobs(n_jobs or configured_jobs or 1) == 1
-        for task in tasks:
-            started = time.perf_counter()
-            output = _on_one_thread(work, task)
-            remaining -= 1
-            forecast = (time.perf_counter() - started) * remaining
-            yield output
-            if not alone and remaining > 1 and forecast > _LEAST_PARALLEL_SECONDS:
-                break
-        else:
+    if type(backend).__name__ == "DaskDistributedBackend":
+        yield from _from_workers(work, tasks, n_jobs, backend)
+        return
+    has_workers = joblib.effective_n_jobs(n_jobs or configured_jobs or 1) > 1
+    for task in tasks:
+        started = time.perf_counter()
+        output = _on_one_thread(work, task)
+        remaining -= 1
+        seconds_left = (time.perf_counter() - started) * remaining
+        yield output
+        if has_workers and remaining > 1 and seconds_left > _LEAST_PARALLEL_SECONDS:
+            yield from _from_workers(work, tasks, n_jobs, backend)
             return
+
+
+def _from_workers(
+    work: Callable[[Task], Output], tasks: Iterator[Task], n_jobs: int | None, backend: Any
+) -> Iterator[Output]:
+    import joblib
+
     if backend.supports_return_generator:
         calls = (joblib.delayed(_on_one_thread)(work, task) for task in tasks)
         yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(calls)
         return
     # The multiprocessing backend returns only whole lists, and cannot pickle a closure by itself.
-    portable = joblib.wrap_non_picklable_objects(work, keep_wrapper=False)
+    picklable_work = joblib.wrap_non_picklable_objects(work, keep_wrapper=False)
     with joblib.Parallel(n_jobs=n_jobs, batch_size=1) as pool:
-        size = _TASKS_PER_WORKER_AND_ROUND * joblib.effective_n_jobs(pool.n_jobs)
-        while outputs := pool(joblib.delayed(_on_one_thread)(portable, task) for task in islice(tasks, size)):
-            yield from outputs
+        round_size = _TASKS_PER_WORKER_AND_ROUND * joblib.effective_n_jobs(pool.n_jobs)
+        while next_round := list(islice(tasks, round_size)):
+            yield from pool(joblib.delayed(_on_one_thread)(picklable_work, task) for task in next_round)
 
 
 def _on_one_thread(work: Callable[[Task], Output], task: Task) -> Output:

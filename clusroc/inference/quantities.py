@@ -1,7 +1,7 @@
 """Each quantity that users ask for, written once as a function of a batch of any model's parameters.
 
 ``values`` maps vectors (B, D) to (B, m, d): m rows, each with d numbers whose joint covariance is of
-interest. ``jacobian`` gives their derivatives, (B, m, d, D).
+interest. ``jacobian`` gives their derivatives, (B, m, d, D), for the delta method.
 """
 
 from abc import ABC, abstractmethod
@@ -35,19 +35,27 @@ class Quantity(Protocol):
 
 
 def by_parameters(function: Callable[[Array], Array], params: Array) -> Array:
-    """Central differences (B, ..., D). For a model's own part, which is smooth and mostly linear."""
-    size = params.shape[1]
-    nudged = params + _STEP * np.stack([np.eye(size), -np.eye(size)])[:, :, None]
-    values = function(nudged.reshape(-1, size))
-    above, below = np.broadcast_to(values, (nudged.size // size, *values.shape[1:])).reshape(
-        *nudged.shape[:3], *values.shape[1:]
-    )
+    """Derivatives (B, ..., D) by central differences, (f(θ + h) − f(θ − h))/2h, in one call of ``function``.
+
+    It is for the step from a model's parameters to its normals and scale, which is smooth and mostly linear.
+    """
+    n_vectors, size = params.shape
+    steps = _STEP * np.stack([np.eye(size), -np.eye(size)])
+    nudged = (params + steps[:, :, None]).reshape(-1, size)
+    values = function(nudged)
+    value_shape = values.shape[1:]
+    # A result that does not depend on the parameters comes back only once.
+    values = np.broadcast_to(values, (len(nudged), *value_shape))
+    above, below = values.reshape(2, size, n_vectors, *value_shape)
     with np.errstate(invalid="ignore"):
-        return np.moveaxis(np.where(above == below, 0, above - below), 0, -1) / (2 * _STEP)
+        change = np.where(above == below, 0, above - below)  # 0 for an infinity that stays
+    return np.moveaxis(change, 0, -1) / (2 * _STEP)
 
 
 @dataclass(frozen=True, eq=False)
 class AtPoints(ABC):
+    """A `Quantity` at m covariate points."""
+
     parametrisation: Parametrisation
     matrix: Array  # (m, p) design rows
 
@@ -71,27 +79,31 @@ class AtPoints(ABC):
         """(B or 1, 1, T, 2)."""
         return self.parametrisation.scale(params).ties[:, None]
 
-    def _through_parts(self, params: Array, by_means: Array, by_sd_parts: Array) -> Array:
-        """The chain rule, from derivatives (B, m, d, ...) by the fields of ``normals``."""
-        means = by_parameters(lambda nudged: self.normals(nudged).means, params)
-        parts = by_parameters(lambda nudged: self.normals(nudged).sd_parts, params)
-        return by_means @ means + by_sd_parts @ parts
+    def _chain_from_sd_parts(self, params: Array, by_means: Array, by_sd_parts: Array) -> Array:
+        """The chain rule to the parameters, from derivatives (B, m, d, ...) by the fields of `Normals`."""
+        means_jacobian = by_parameters(lambda nudged: self.normals(nudged).means, params)
+        sd_parts_jacobian = by_parameters(lambda nudged: self.normals(nudged).sd_parts, params)
+        return by_means @ means_jacobian + by_sd_parts @ sd_parts_jacobian
 
-    def _through_normals(self, params: Array, by_normals: Array) -> Array:
-        """From derivatives (B, m, d, 2K) by the means and the SDs across clusters."""
-        normals, (by_means, by_sds) = self.normals(params), np.split(by_normals, 2, axis=-1)
-        shares = by_sds / normals.sds[:, :, None]
-        shares = np.concatenate([shares.sum(axis=-1, keepdims=True), shares], axis=-1)
-        return self._through_parts(params, by_means, normals.sd_parts[:, :, None] * shares)
+    def _chain_from_sds(self, params: Array, by_normals: Array) -> Array:
+        """The same from derivatives (B, m, d, 2K) by the means and the total SDs s_i = √(σ_c² + σ_i²).
+
+        ∂s_i/∂σ_c = σ_c/s_i and ∂s_i/∂σ_i = σ_i/s_i.
+        """
+        normals = self.normals(params)
+        by_means, by_sds = np.split(by_normals, 2, axis=-1)
+        over_sds = by_sds / normals.sds[:, :, None]
+        for_each_part = np.concatenate([over_sds.sum(axis=-1, keepdims=True), over_sds], axis=-1)
+        return self._chain_from_sd_parts(params, by_means, normals.sd_parts[:, :, None] * for_each_part)
 
     def _scale_jacobian(self, params: Array, values: Array) -> Array:
-        """Of the places on the normal axis of marker values (1, m, d)."""
+        """How fixed values of the marker (1, m, d) move on the normal axis with the parameters."""
         return by_parameters(lambda nudged: self.parametrisation.scale(nudged).to_normal(values), params)
 
 
 @dataclass(frozen=True, eq=False)
 class Hum(AtPoints):
-    """The population's: that of K subjects from K different clusters. Ties share the credit."""
+    """The population's HUM: that of K subjects from K different clusters. Ties share the credit."""
 
     def values(self, params: Array) -> Array:
         normals = self.normals(params)
@@ -101,56 +113,54 @@ class Hum(AtPoints):
         if self.ties(params).size:
             return by_parameters(self.values, params)
         normals = self.normals(params)
-        return self._through_normals(params, volume.hum_gradients(normals.means, normals.sds)[:, :, None])
+        return self._chain_from_sds(params, volume.hum_gradients(normals.means, normals.sds)[:, :, None])
 
 
 @dataclass(frozen=True, eq=False)
 class Components(AtPoints):
-    """Weighted sums of the published five: ``weights`` is (d, 5). One row of them gives the VUS."""
+    """Weighted sums of the five `volume.COMPONENTS`. The published VUS is one such sum."""
 
-    weights: Array
+    weights: Array  # (d, 5)
 
     def values(self, params: Array) -> Array:
         return volume.component_probabilities(*self.normals(params)) @ self.weights.T
 
     def jacobian(self, params: Array) -> Array:
         gradients = self.weights @ volume.component_gradients(*self.normals(params))
-        return self._through_parts(params, gradients[..., :3], gradients[..., 3:])
+        return self._chain_from_sd_parts(params, gradients[..., :3], gradients[..., 3:])
 
 
 def accuracy(parametrisation: Parametrisation, matrix: Array, components: Array | None) -> Hum | Components:
     """The HUM, or the VUS with these weights (5,) on the components."""
-    return (
-        Hum(parametrisation, matrix)
-        if components is None
-        else Components(parametrisation, matrix, np.atleast_2d(components))
-    )
+    if components is None:
+        return Hum(parametrisation, matrix)
+    return Components(parametrisation, matrix, np.atleast_2d(components))
 
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """Means of the rows of another quantity, each with its own ``shares`` (means, m)."""
+    """Weighted means of another quantity over its covariate points, with a row for each mean."""
 
     quantity: AtPoints
-    shares: Array
-    offset: Array | float = 0.0  # what rows that stand in for others miss
+    shares: Array  # (means, m), each row adding up to 1
+    offset: Array | float = 0.0  # where similar points were pooled, what makes the estimate exact again
 
     @property
     def cost(self) -> int:
         return self.quantity.cost
 
     def values(self, params: Array) -> Array:
-        return self._mean(lambda part: part.values(params)) + self.offset
+        return self._mean(lambda points: points.values(params)) + self.offset
 
     def jacobian(self, params: Array) -> Array:
-        return self._mean(lambda part: part.jacobian(params))
+        return self._mean(lambda points: points.jacobian(params))
 
-    def _mean(self, of: Callable[[Quantity], Array]) -> Array:
-        parts = (
-            np.einsum("gm,bm...->bg...", self.shares[:, rows], of(self.quantity.at(rows)))
-            for rows in batch_slices(self.shares.shape[1], _POINTS_AT_ONCE)
+    def _mean(self, evaluate: Callable[[Quantity], Array]) -> Array:
+        partial_sums = (
+            np.einsum("gm,bm...->bg...", self.shares[:, points], evaluate(self.quantity.at(points)))
+            for points in batch_slices(self.shares.shape[1], _POINTS_AT_ONCE)
         )
-        return np.asarray(sum(parts))
+        return np.asarray(sum(partial_sums))
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +180,7 @@ class Fractions(AtPoints):
         gradients = fractions.fraction_gradients(*self._arguments(params))
         by_thresholds, by_normals = np.split(gradients, [self.thresholds.shape[1]], axis=-1)
         by_scale = by_thresholds @ self._scale_jacobian(params, self.thresholds[None])
-        return by_scale + self._through_normals(params, by_normals)
+        return by_scale + self._chain_from_sds(params, by_normals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,10 +195,10 @@ class Sensitivities(AtPoints):
 
     def values(self, params: Array) -> Array:
         normals = self.normals(params)
-        means, sds = normals.means[:, :, None], normals.sds[:, :, None]
-        return fractions.curve(self.specificities, means, sds, self.ties(params)[:, None]).reshape(
-            len(params), -1, 1
-        )
+        means = normals.means[:, :, None]
+        sds = normals.sds[:, :, None]
+        sensitivities = fractions.curve(self.specificities, means, sds, self.ties(params)[:, None])
+        return sensitivities.reshape(len(params), -1, 1)
 
     def jacobian(self, params: Array) -> Array:
         return by_parameters(self.values, params)
@@ -210,63 +220,64 @@ class ThresholdQuantity(AtPoints):
         return np.clip(bounds, ends[..., :1], ends[..., 1:])
 
     def on_normal_axis(self, params: Array) -> Array:
+        """(B, m × goals, K − 1)."""
         normals = self.normals(params)
-        found = np.stack(
-            [
-                thresholds_outside_ties(
-                    goal, normals.means, normals.sds, self.ends(params, goal), self.ties(params)
-                )
-                for goal in self.goals
-            ],
-            axis=2,
-        )
-        return found.reshape(len(params), -1, found.shape[-1])
+        ties = self.ties(params)
+        by_goal = [
+            thresholds_outside_ties(goal, normals.means, normals.sds, self.ends(params, goal), ties)
+            for goal in self.goals
+        ]
+        places = np.stack(by_goal, axis=2)
+        return places.reshape(len(params), -1, places.shape[-1])
 
     def values(self, params: Array) -> Array:
         return self.parametrisation.scale(params).to_marker(self.on_normal_axis(params))
 
     def jacobian(self, params: Array) -> Array:
+        """At one vector. The scale h links a threshold y to its place t, so dy = (dt − ∂h/∂θ dθ)/h'(y)."""
         if self.goals[0].criterion == TARGET:  # a plain quantile
             return by_parameters(self.values, params)
-        places, normals, scale = (
-            self.on_normal_axis(params),
-            self.normals(params),
-            self.parametrisation.scale(params),
-        )
-        means, sds = (part[0] for part in np.broadcast_arrays(normals.means, normals.sds))
-        gradients = np.concatenate(
-            [
-                threshold_gradients(
-                    goal, places[0, i :: len(self.goals)], means, sds, self.ends(params, goal)[0]
-                )
-                for i, goal in enumerate(self.goals)
-            ],
-            axis=1,
-        )
-        values = scale.to_marker(places)
-        moves = self._through_normals(params, gradients[None]).reshape(*places.shape, -1)
-        jacobian = (moves - self._scale_jacobian(params, values)) / scale.slopes(values)[..., None]
+        places = self.on_normal_axis(params)
+        scale = self.parametrisation.scale(params)
+        thresholds = scale.to_marker(places)
+        relative_moves = self._places_jacobian(params, places) - self._scale_jacobian(params, thresholds)
+        jacobian = relative_moves / scale.slopes(thresholds)[..., None]
+
         # An end that holds one threshold moves with the parameters too, and the others may follow it.
-        held = (np.isnan(jacobian[..., 0]) & np.isfinite(places)).any(axis=-1)[..., None, None]
-        if held.any() and any(np.isfinite(self.ends(params, goal)).any() for goal in self.goals):
-            return np.where(held & ~np.isnan(jacobian), by_parameters(self.values, params), jacobian)
+        is_held = np.isnan(jacobian[..., 0]) & np.isfinite(places)
+        if is_held.any() and any(np.isfinite(self.ends(params, goal)).any() for goal in self.goals):
+            follows = is_held.any(axis=-1)[..., None, None] & ~np.isnan(jacobian)
+            return np.where(follows, by_parameters(self.values, params), jacobian)
         return jacobian
+
+    def _places_jacobian(self, params: Array, places: Array) -> Array:
+        """How the optimal places on the normal axis move with the parameters."""
+        normals = self.normals(params)
+        means, sds = np.broadcast_arrays(normals.means[0], normals.sds[0])
+        n_goals = len(self.goals)
+        by_goal = [
+            threshold_gradients(goal, places[0, i::n_goals], means, sds, self.ends(params, goal)[0])
+            for i, goal in enumerate(self.goals)
+        ]
+        by_normals = np.concatenate(by_goal, axis=1)[None]
+        return self._chain_from_sds(params, by_normals).reshape(*places.shape, -1)
 
 
 @dataclass(frozen=True, eq=False)
 class BootstrapThresholds(ThresholdQuantity):
-    """NaN where ClusROC's bootstrap rejects a refit: the means are out of order, or no marker has them.
+    """NaN where ClusROC's bootstrap rejects a refit: its means are out of order, or have no back-transform.
 
-    ClusROC asks for transformed means above 0, which depends on the units. That they have a back-transform
-    does not, and gives its published standard errors.
+    ClusROC itself asks for transformed means above 0, which depends on the marker's units. Having a
+    back-transform does not, and gives its published standard errors.
     """
 
     def normals(self, params: Array) -> Normals:
         normals = super().normals(params)
-        possible = ~np.isnan(self.parametrisation.scale(params).to_marker(normals.means)).any(axis=-1)
-        return normals._replace(
-            means=np.where((normals.in_order & possible)[..., None], normals.means, np.nan)
+        has_back_transform = ~np.isnan(self.parametrisation.scale(params).to_marker(normals.means)).any(
+            axis=-1
         )
+        is_accepted = normals.in_order & has_back_transform
+        return normals._replace(means=np.where(is_accepted[..., None], normals.means, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

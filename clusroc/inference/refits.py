@@ -16,17 +16,20 @@ from clusroc.models.status import REASONS, Status
 
 _LEAST_REFITS_PER_TASK = 8
 _ROWS_PER_TASK = 3072
+# The change of a weight, for a central difference.
 _NUDGE = 1e-3
 
 
 class Refits(NamedTuple):
-    params: Array  # (R, M, D) for M markers; NaN where unusable
+    """Of M markers, under R resamples or deletions."""
+
+    params: Array  # (R, M, D); NaN where unusable
     status: Array  # (R, M)
 
     def losses(self) -> list[str]:
         """'in 28 a class had too few rows', for each reason."""
-        lost = [(int(np.sum(self.status == status)), reason) for status, reason in REASONS.items()]
-        return [f"in {number:,} {reason}" for number, reason in lost if number]
+        counts = {reason: int(np.sum(self.status == status)) for status, reason in REASONS.items()}
+        return [f"in {number:,} {reason}" for reason, number in counts.items() if number]
 
 
 def refit(
@@ -36,63 +39,77 @@ def refit(
     strata: Array | None = None,
     batch_size: int | None = None,
 ) -> Refits:
-    """Under every resample or deletion. ``groups`` are those of the units, ``strata`` of the groups."""
-    statistic = partial(_packed, model.refitter(groups))
-    packed = _resampled(statistic, groups, options, strata, batch_size or model.layout.batch_size)
-    return Refits(packed[..., :-1], packed[..., -1].astype(np.int8))
+    """Refit under every resample or deletion.
+
+    ``groups`` (c,) is from `resampling.resampled_groups`, and ``strata`` has an entry for each group.
+    """
+    statistic = partial(_params_and_status, model.refitter(groups))
+    table = _resample_groups(statistic, groups, options, strata, batch_size or model.layout.batch_size)
+    return Refits(params=table[..., :-1], status=table[..., -1].astype(np.int8))
 
 
 def refit_weights(model: MarkerModel, groups: Array, options: Options, strata: Array | None) -> Array:
-    """The weights (R, groups) behind `refit`'s replicates, drawn again."""
-    compact = partial(np.asarray, dtype=np.uint8)
-    return _resampled(compact, groups, options.serial(), strata, model.layout.batch_size)
-
-
-def _resampled(
-    statistic: Statistic, groups: Array, options: Options, strata: Array | None, size: int
-) -> Array:
-    strata = np.zeros(groups.max() + 1) if strata is None else strata
-    return resample(statistic, strata, options, max(size, _LEAST_REFITS_PER_TASK))
+    """The weights (R, groups) behind `refit`'s replicates, drawn again from the same seeds."""
+    weights_themselves = partial(np.asarray, dtype=np.uint8)
+    return _resample_groups(weights_themselves, groups, options.serial(), strata, model.layout.batch_size)
 
 
 def influences(model: MarkerModel, groups: Array, n_groups: int) -> Array:
-    """How each group of units moves each marker's parameters, (M, groups, D): the rows of the sandwich."""
+    """How leaving out each group of units moves each marker's parameters, to first order: (M, groups, D).
+
+    This is the infinitesimal jackknife, −∂θ/∂w for the group's weight w. Its cross-products over the groups
+    are the sandwich covariance. A model without a formula for it gets it by central differences.
+    """
     if model.sandwich is not None:
-        found = np.zeros((n_groups, *model.params.shape))
-        np.add.at(found, groups, model.sandwich.influence.swapaxes(0, 1))
-        return found.swapaxes(0, 1)
-    refitter, nudges = model.refitter(groups), _NUDGE * np.eye(n_groups)
-    parts = batch_slices(n_groups, max(model.layout.batch_size, _LEAST_REFITS_PER_TASK))
-    changes = [_packed(refitter, 1 - nudges[part]) - _packed(refitter, 1 + nudges[part]) for part in parts]
-    return np.concatenate(changes)[..., :-1].swapaxes(0, 1) / (2 * _NUDGE)
+        by_group = np.zeros((n_groups, *model.params.shape))
+        np.add.at(by_group, groups, model.sandwich.influence.swapaxes(0, 1))
+        return by_group.swapaxes(0, 1)
+    refit_under = partial(_params_and_status, model.refitter(groups))
+    nudges = _NUDGE * np.eye(n_groups)
+    batches = batch_slices(n_groups, max(model.layout.batch_size, _LEAST_REFITS_PER_TASK))
+    changes = np.concatenate(
+        [refit_under(1 - nudges[batch]) - refit_under(1 + nudges[batch]) for batch in batches]
+    )
+    return changes[..., :-1].swapaxes(0, 1) / (2 * _NUDGE)
 
 
-def sandwich_rows(model: MarkerModel) -> Array:
-    """(M, rows, D), whose cross-products are the parameters' covariance."""
+def sandwich_rows(model: MarkerModel, order: Array | None = None) -> Array:
+    """(M, rows, D), whose cross-products are the parameters' covariance.
+
+    ``order`` is from `resampling.subject_order`.
+    """
     if model.sandwich is not None:
         return model.sandwich.influence
-    groups = deletion_groups(model.layout.n_clusters)
+    groups = deletion_groups(model.layout.n_clusters, order=order)
     return influences(model, groups, groups.max() + 1)
 
 
-def _packed(refit: Refit, weights: Array) -> Array:
-    solution = refit(weights)
-    packed = np.column_stack([solution.params, solution.status])
-    return packed.reshape(-1, len(weights), packed.shape[1]).swapaxes(0, 1)
-
-
 def evaluate(quantity: Quantity, refits: Refits, options: Options) -> Array:
-    """(R, m, d) for one marker's refits."""
+    """A quantity's replicates (R, m, d) on one marker's refits; NaN where a refit failed."""
     params = np.where(refits.status[:, :1] == Status.OK, refits.params[:, 0], np.nan)
-    parts = batch_slices(len(params), max(_ROWS_PER_TASK // quantity.cost, 1))
-    tasks = (params[part] for part in parts)
-    return np.concatenate(
-        run_batches(
-            quantity.values,
-            tasks,
-            n_tasks=len(parts),
-            n_jobs=options.n_jobs,
-            progress=None if options.progress else options.progress,
-            label="Replicates",
-        )
+    batches = batch_slices(len(params), max(_ROWS_PER_TASK // quantity.cost, 1))
+    replicates = run_batches(
+        quantity.values,
+        (params[batch] for batch in batches),
+        n_tasks=len(batches),
+        n_jobs=options.n_jobs,
+        # The refits had the bar that was asked for. This step gets another only if it proves long.
+        progress=False if options.progress is False else None,
+        label="Replicates",
     )
+    return np.concatenate(replicates)
+
+
+def _resample_groups(
+    statistic: Statistic, groups: Array, options: Options, strata: Array | None, batch_size: int
+) -> Array:
+    if strata is None:
+        strata = np.zeros(groups.max() + 1)
+    return resample(statistic, strata, options, max(batch_size, _LEAST_REFITS_PER_TASK))
+
+
+def _params_and_status(refitter: Refit, weights: Array) -> Array:
+    """(R, M, D + 1), with the status as the last number, because a `Statistic` returns one array."""
+    solution = refitter(weights)
+    table = np.column_stack([solution.params, solution.status])
+    return table.reshape(-1, len(weights), table.shape[1]).swapaxes(0, 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,21 +14,28 @@ from clusroc.inference.intervals import squared_radius, standard_errors
 from clusroc.limits import batch_slices
 
 _SIMULATIONS = 100_000
-# The transformation, its inverse, and the inverse's slope.
-_SCALES: dict[str, tuple[Callable[[Any], Array], ...]] = {
-    "plain": (np.asarray, np.asarray, np.ones_like),
-    "probit": (special.ndtri, special.ndtr, normal_density),
-    "logit": (special.logit, special.expit, lambda x: special.expit(x) * special.expit(-x)),
-    "log": (np.log, np.exp, np.exp),
+
+
+class _Link(NamedTuple):
+    forward: Callable[[Any], Array]
+    inverse: Callable[[Any], Array]
+    inverse_slope: Callable[[Any], Array]
+
+
+_LINKS = {
+    "plain": _Link(np.asarray, np.asarray, np.ones_like),
+    "probit": _Link(special.ndtri, special.ndtr, normal_density),
+    "logit": _Link(special.logit, special.expit, lambda x: special.expit(x) * special.expit(-x)),
+    "log": _Link(np.log, np.exp, np.exp),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Ellipsoid:
-    """The values whose image x on ``scale`` has (x − centre)' cov⁻¹ (x − centre) <= squared_radius."""
+    """A Wald region: the values whose image x on ``scale`` has (x − centre)' cov⁻¹ (x − centre) ≤ radius²."""
 
-    centre: Array
-    cov: Array
+    centre: Array  # (d,) on the scale
+    cov: Array  # (d, d) on the scale
     squared_radius: float
     scale: str
 
@@ -36,11 +43,13 @@ class Ellipsoid:
     def around(
         cls, estimate: Array, cov: Array, level: float, df: float, scale: str = "plain"
     ) -> "Ellipsoid":
-        forward, _, slope = _SCALES[scale]
+        """From an estimate and its covariance, which the delta method carries to the scale."""
+        link = _LINKS[scale]
         with np.errstate(all="ignore"):
-            centre = forward(estimate)
-            scaled = cov / np.outer(slope(centre), slope(centre))
-        return cls(centre, scaled, float(squared_radius(level, len(estimate), df)), scale)
+            centre = link.forward(estimate)
+            slopes = link.inverse_slope(centre)
+            cov_on_scale = cov / np.outer(slopes, slopes)
+        return cls(centre, cov_on_scale, float(squared_radius(level, len(estimate), df)), scale)
 
     @property
     def exists(self) -> bool:
@@ -50,42 +59,54 @@ class Ellipsoid:
         """The least and the greatest value of each coordinate, (2, d)."""
         margin = np.sqrt(self.squared_radius) * standard_errors(self.cov)
         with np.errstate(all="ignore"):
-            return _SCALES[self.scale][1]([self.centre - margin, self.centre + margin])
+            return _LINKS[self.scale].inverse([self.centre - margin, self.centre + margin])
 
     def contains(self, values: ArrayLike) -> Array:
+        """Whether each of the points (..., d) lies in the region."""
         if not self.exists:
             return np.zeros(np.shape(values)[:-1], dtype=bool)
-        units, lengths, axes = self._axes()
+        ses, axis_sds, axes = self._principal_axes()
         with np.errstate(all="ignore"):
-            along = (_SCALES[self.scale][0](np.asarray(values, dtype=float)) - self.centre) / units @ axes
-            return np.sum(np.square(along / np.maximum(lengths, 1e-7)), axis=-1) <= self.squared_radius
+            on_scale = _LINKS[self.scale].forward(np.asarray(values, dtype=float))
+            along_axes = ((on_scale - self.centre) / ses) @ axes
+            squared_distance = np.sum(np.square(along_axes / np.maximum(axis_sds, 1e-7)), axis=-1)
+            return squared_distance <= self.squared_radius
 
     def boundary(self, n_angles: int) -> Array:
         """The two ends (2, 1), a closed curve (n, 2), or a closed mesh (n, n, 3)."""
-        around = np.linspace(0, 2 * np.pi, n_angles)
-        sphere = np.column_stack([np.cos(around), np.sin(around)])
-        if len(self.centre) == 1:
-            sphere = np.array([[-1.0], [1.0]])
-        elif len(self.centre) == 3:
-            down = around[:, None, None] / 2
-            heights = np.broadcast_to(np.cos(down), (n_angles, n_angles, 1))
-            sphere = np.concatenate([np.sin(down) * sphere, heights], axis=-1)
+        sphere = _unit_sphere(len(self.centre), n_angles)
         if not self.exists:
             return np.full(sphere.shape, np.nan)
-        units, lengths, axes = self._axes()
+        ses, axis_sds, axes = self._principal_axes()
         with np.errstate(over="ignore"):
-            return _SCALES[self.scale][1](
-                self.centre + np.sqrt(self.squared_radius) * (sphere * lengths) @ axes.T * units
-            )
+            standardised = (np.sqrt(self.squared_radius) * (sphere * axis_sds)) @ axes.T
+            return _LINKS[self.scale].inverse(self.centre + standardised * ses)
 
-    def _axes(self) -> tuple[Array, Array, Array]:
-        units = np.maximum(standard_errors(self.cov), 1e-150)
-        variances, axes = np.linalg.eigh(self.cov / np.outer(units, units))
-        return units, np.sqrt(np.maximum(variances, 0)), axes
+    def _principal_axes(self) -> tuple[Array, Array, Array]:
+        """The SEs, and the SDs along the eigenvectors of the correlation matrix, and those eigenvectors."""
+        ses = np.maximum(standard_errors(self.cov), 1e-150)
+        variances, axes = np.linalg.eigh(self.cov / np.outer(ses, ses))
+        return ses, np.sqrt(np.maximum(variances, 0)), axes
+
+
+def _unit_sphere(dimension: int, n_angles: int) -> Array:
+    if dimension == 1:
+        return np.array([[-1.0], [1.0]])
+    longitudes = np.linspace(0, 2 * np.pi, n_angles)
+    circle = np.column_stack([np.cos(longitudes), np.sin(longitudes)])
+    if dimension != 3:
+        return circle
+    from_pole = longitudes[:, None, None] / 2
+    heights = np.broadcast_to(np.cos(from_pole), (n_angles, n_angles, 1))
+    return np.concatenate([np.sin(from_pole) * circle, heights], axis=-1)
 
 
 def fraction_region(estimate: Array, cov: Array, level: float, df: float) -> Ellipsoid:
-    """For TCFs: on the logit scale under the jackknife; else plain, or probit if that leaves the cube."""
+    """The region of the TCFs.
+
+    Under the jackknife, whose ``df`` is finite, it is on the logit scale. Otherwise it is ClusROC's plain
+    ellipsoid, or on the probit scale if that would leave the unit cube.
+    """
     if np.isfinite(df):
         return Ellipsoid.around(estimate, cov, level, df, "logit")
     plain = Ellipsoid.around(estimate, cov, level, df)
@@ -96,24 +117,22 @@ def fraction_region(estimate: Array, cov: Array, level: float, df: float) -> Ell
 
 
 def largest_statistics(deviations: Array, df: float) -> Array:
-    """Sorted draws of the largest |t| among estimates with the given deviations (R, m).
+    """Sorted draws of max |t| over m estimates, whose quantiles give simultaneous (max-t) intervals.
 
-    The seed is fixed, so a result never changes between runs.
+    The t statistics are multivariate t on ``df``, with the correlations of the ``deviations`` (R, m). The
+    seed is fixed, so a result never changes between runs.
     """
-    lengths = np.linalg.norm(deviations, axis=0)
-    _, sizes, directions = np.linalg.svd(
-        deviations[:, lengths > 0] / lengths[lengths > 0], full_matrices=False
-    )
-    root = (sizes[:, None] * directions)[sizes > 1e-6]
+    ses = np.linalg.norm(deviations, axis=0)
+    standardised = deviations[:, ses > 0] / ses[ses > 0]
+    _, singular_values, directions = np.linalg.svd(standardised, full_matrices=False)
+    # root' root is the correlation matrix.
+    root = (singular_values[:, None] * directions)[singular_values > 1e-6]
+    rank, n_estimates = root.shape
     generator = np.random.default_rng(0)
-    largest = np.concatenate(
-        [
-            np.abs(generator.standard_normal((part.stop - part.start, len(root))) @ root).max(
-                axis=1, initial=0
-            )
-            for part in batch_slices(_SIMULATIONS, 2**20 // (root.shape[1] + 1) + 1)
-        ]
-    )
+    largest = np.empty(_SIMULATIONS)
+    for batch in batch_slices(_SIMULATIONS, 2**20 // (n_estimates + 1) + 1):
+        z = generator.standard_normal((batch.stop - batch.start, rank)) @ root
+        largest[batch] = np.abs(z).max(axis=1, initial=0)
     if np.isfinite(df):
         largest /= np.sqrt(generator.chisquare(df, _SIMULATIONS) / df)
     return np.sort(largest)

@@ -16,6 +16,7 @@ from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches, spawn_seeds
 from clusroc.limits import MAX_REPLICATE_VALUES, batch_slices
 from clusroc.messages import Option
+from clusroc.models.layout import order_within
 
 if TYPE_CHECKING:  # it imports pandas, which would double the time that a worker takes to start
     from clusroc.data.study import Study
@@ -82,10 +83,8 @@ def subject_order(study: "Study", *columns: Array) -> Array | None:
     """
     if study.clusters is not None:
         return None
-    keys = [study.classes, *columns]
-    if study.weights is not None:
-        keys.append(study.weights)
-    return np.lexsort(keys[::-1])
+    keys = columns if study.weights is None else (*columns, study.weights)
+    return order_within(study.classes, keys)
 
 
 def deletion_groups(n_units: int, most: int = MOST_DELETIONS, order: Array | None = None) -> Array:

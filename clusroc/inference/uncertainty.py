@@ -15,7 +15,7 @@ _LEAST_LOPSIDED_DF = 4
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Deviations (R, m, d) whose cross-products over the first axis are the covariances.
+    """Of m rows of d estimates each, held as deviations (R, m, d): a row's covariance is Σ_r dev_r dev_r'.
 
     Any linear function of the estimates has the same function of the deviations as its own, which is
     how differences and contrasts get their SEs.
@@ -33,25 +33,33 @@ class Uncertainty:
 
     @classmethod
     def by_delta(cls, jacobian: Array, influence: Array) -> "Uncertainty":
-        """From derivatives (m, d, D), and rows (R, D) whose cross-products are the parameters' covariance."""
-        return cls(np.moveaxis(jacobian @ influence.T, -1, 0), np.full(len(jacobian), np.inf))
+        """The delta method, J Σ J', from derivatives J (m, d, D) and Σ = influence' influence, of (R, D)."""
+        deviations = np.moveaxis(jacobian @ influence.T, -1, 0)
+        return cls(deviations, df=np.full(len(jacobian), np.inf))
 
     @classmethod
     def by_resampling(cls, replicates: Array, method: str) -> "Uncertainty":
-        """A replicate counts for a row only if all its d numbers are finite."""
-        usable = np.isfinite(replicates).all(axis=-1, keepdims=True)
-        used = usable.sum(axis=(0, 2))
-        enough = np.where(used < 2, np.nan, used)
-        mean = np.where(usable, replicates, 0).sum(axis=0) / enough[:, None]
+        """From R replicates, of which U are usable for a row: those whose d numbers are all finite.
+
+        With SS their sum of squares about their mean, the bootstrap's variance is SS/(U − 1). The
+        jackknife's is SS (R − 1)/U, on U − 1 degrees of freedom. Fewer than two give NaN.
+        """
+        is_usable = np.isfinite(replicates).all(axis=-1, keepdims=True)
+        used = is_usable.sum(axis=(0, 2))
+        n_usable = np.where(used < 2, np.nan, used)
+        mean = np.where(is_usable, replicates, 0).sum(axis=0) / n_usable[:, None]
         if method == "jackknife":
-            factor, df = (len(replicates) - 1) / enough, enough - 1
+            factor = (len(replicates) - 1) / n_usable
+            df = n_usable - 1
         else:
-            factor, df = 1 / (enough - 1), np.full(len(used), np.inf)
-        deviations = np.where(usable, replicates - mean, 0) * np.sqrt(factor)[:, None]
+            factor = 1 / (n_usable - 1)
+            df = np.full(len(used), np.inf)
+        deviations = np.where(is_usable, replicates - mean, 0) * np.sqrt(factor)[:, None]
         return cls(deviations, df, used, replicates)
 
     @cached_property
     def cov(self) -> Array:
+        """(m, d, d)."""
         by_row = np.moveaxis(self.deviations, 0, -1)
         with np.errstate(over="ignore"):  # a likelihood ratio far outside the data
             return by_row @ by_row.mT
@@ -62,11 +70,11 @@ class Uncertainty:
 
     @property
     def lopsided_df(self) -> Array:
-        """The geometric mean of ``df`` and the effective clusters less one.
+        """√(df × (effective clusters − 1)), but no more than ``df``, and not lowered below 4.
 
-        For a shift of all classes every cluster counts alike, but the gaps between the classes and their
-        spreads rest on the large ones. For what depends on those, ``df`` itself covers too little when the
-        sizes are lopsided.
+        Every cluster tells alike of a shift that all classes share. But the gaps between the classes, and
+        their SDs, are known mostly from the large clusters. So when cluster sizes are lopsided, intervals
+        on ``df`` itself cover too little for whatever depends on those.
         """
         lowered = np.sqrt(self.df * max(self.effective_clusters - 1, np.finfo(float).tiny))
         return np.minimum(self.df, np.maximum(lowered, _LEAST_LOPSIDED_DF))
@@ -85,14 +93,11 @@ class Uncertainty:
 
     def where(self, mask: Array, other: "Uncertainty") -> "Uncertainty":
         """These numbers in a mask (m, d), and elsewhere the other's, from the same refits."""
-        replicates = (
-            None
-            if self.replicates is None or other.replicates is None
-            else np.where(mask, self.replicates, other.replicates)
-        )
-        return replace(
-            other, deviations=np.where(mask, self.deviations, other.deviations), replicates=replicates
-        )
+        replicates = None
+        if self.replicates is not None and other.replicates is not None:
+            replicates = np.where(mask, self.replicates, other.replicates)
+        deviations = np.where(mask, self.deviations, other.deviations)
+        return replace(other, deviations=deviations, replicates=replicates)
 
     def between(self, rows: Array, others: Array) -> "Uncertainty":
         """Of the differences between rows that rest on the same refits."""
@@ -104,7 +109,9 @@ class Uncertainty:
         )
 
     def welch_df(self, other: "Uncertainty") -> Array:
-        first, second = self.cov[:, 0, 0], other.cov[:, 0, 0]
+        """Welch and Satterthwaite's (v_1 + v_2)²/(v_1²/ν_1 + v_2²/ν_2), for each row's first number."""
+        first = self.cov[:, 0, 0]
+        second = other.cov[:, 0, 0]
         with np.errstate(divide="ignore", invalid="ignore"):
             return (first + second) ** 2 / (first**2 / self.df + second**2 / other.df)
 

@@ -1,5 +1,6 @@
 """The design, arranged so that a likelihood needs only sums per *cell*: one class in one cluster."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,6 +16,23 @@ _BATCH_VALUES = 2**19
 def orthogonalising_rotation(columns: Array) -> Array:
     """√n R⁻¹ from the QR decomposition of columns (n, p). It turns them into a Z with Z'Z = nI."""
     return np.asarray(np.linalg.inv(np.linalg.qr(columns, mode="r")) * np.sqrt(len(columns)))
+
+
+def order_within(groups: Array, keys: Sequence[Array]) -> Array:
+    """The rows sorted by their group, then by each key (n,) in turn. Rows that are alike keep their order.
+
+    It is `numpy.lexsort`, but several times quicker, as a later key is read only where the first one ties.
+    """
+    varying = [key for key in keys if (key != key[0]).any()]
+    if not varying:
+        return np.argsort(groups, kind="stable")
+    order = np.argsort(varying[0])
+    first_key = varying[0][order]
+    equals_next = ~(first_key[:-1] < first_key[1:])
+    is_tied = np.append(equals_next, False) | np.append(False, equals_next)
+    tied = np.sort(order[is_tied])
+    order[is_tied] = tied[np.lexsort([key[tied] for key in reversed(varying)])]
+    return order[np.argsort(groups[order].astype(np.min_scalar_type(groups.max())), kind="stable")]
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,14 @@ from clusroc.rcompat.results import CiClusVus, ClusOptThres3, ClusTcfs, ClusVus,
 from clusroc.results.base import with_keys
 from clusroc.wording import listing
 
-_CONTROL: dict[str, Any] = {"n_boot": 250, "parallel": False, "ncpus": None, "rng": None}
-_CONTROL |= {"lower": -np.inf, "upper": np.inf}
+_DEFAULT_CONTROL: dict[str, Any] = {
+    "n_boot": 250,
+    "parallel": False,
+    "ncpus": None,
+    "rng": None,
+    "lower": -np.inf,
+    "upper": np.inf,
+}
 _OPTIMISER_CONTROL = ("method_optim", "start", "maxit")
 
 
@@ -65,11 +71,11 @@ def ci_clus_vus(x: VusResult, ci_level: float = 0.95) -> CiClusVus:
     """
     if not isinstance(x, VusResult) or x.inference == "none":
         raise InputError("x must be a VUS with standard errors. Pass the result of clus_vus(ap_var=True).")
-    limits = {
-        f"{scale}_{end}": x.conf_int(ci_level, scale)[f"ci_{end}"]
-        for scale in PROBABILITY_SCALES
-        for end in ("low", "high")
-    }
+    limits = {}
+    for scale in PROBABILITY_SCALES:
+        interval = x.conf_int(ci_level, scale)
+        limits[f"{scale}_low"] = interval["ci_low"]
+        limits[f"{scale}_high"] = interval["ci_high"]
     table = CiClusVus(with_keys(x._keys, {"vus": x.vus, **limits}))
     table.ci_level = x.level if ci_level is None else ci_level
     table.newdata = x.newdata if isinstance(x, ClusVus) else x._keys.copy()
@@ -129,13 +135,7 @@ def clus_opt_thres3(
         With R's ``method``, ``thres3``, ``thres3_se``, ``vcov_thres3``, ``tcfs`` and ``newdata``. Its
         ``plot`` takes R's arguments.
     """
-    if not isinstance(control, Mapping | None):
-        raise InputError(f"control must be a dict, such as {{'n_boot': 1000}}, not {control!r}.")
-    settings = _CONTROL | dict(control or {})
-    for name in settings:
-        check_choice("A setting in control", name, (*_CONTROL, *_OPTIMISER_CONTROL))
-    if ignored := [name for name in settings if name in _OPTIMISER_CONTROL]:
-        warn(f"The threshold search needs no tuning, so control's {listing(ignored)} had no effect.")
+    settings = _read_control(control)
     estimator = _checked(out_clus_lme)._estimator
     options = estimator.options(
         _inference(ap_var),
@@ -193,6 +193,18 @@ def clus_roc_surface(
     return surface
 
 
+def _read_control(control: Any) -> dict[str, Any]:
+    if not isinstance(control, Mapping | None):
+        raise InputError(f"control must be a dict, such as {{'n_boot': 1000}}, not {control!r}.")
+    settings = _DEFAULT_CONTROL | dict(control or {})
+    for name in settings:
+        check_choice("A setting in control", name, (*_DEFAULT_CONTROL, *_OPTIMISER_CONTROL))
+    ignored = [name for name in settings if name in _OPTIMISER_CONTROL]
+    if ignored:
+        warn(f"The threshold search needs no tuning, so control's {listing(ignored)} had no effect.")
+    return settings
+
+
 def _inference(ap_var: bool) -> str:
     return "published" if ap_var else "none"
 
@@ -212,14 +224,21 @@ def _as_given(newdata: At) -> pd.DataFrame | None:
 
 
 def _bounds(lower: Any, upper: Any, boxcox: bool) -> tuple[float, float] | None:
-    try:
-        (low,), (high,) = (np.unique(np.asarray(bound, dtype=float)).tolist() for bound in (lower, upper))
-    except (TypeError, ValueError):
-        low = high = np.nan
-    least = 0.0 if boxcox else -np.inf
-    if not max(low, least) < high:
+    """The least and the greatest threshold; None if they rule nothing out."""
+    least_possible = 0.0 if boxcox else -np.inf
+    low = max(_one_number(lower), least_possible)
+    high = _one_number(upper)
+    if not low < high:
         raise InputError(
             "control's lower and upper must be one number each on the marker's scale, the lower below the "
             f"upper, and hold for both thresholds; got {lower!r} and {upper!r}."
         )
-    return None if low <= least and high == np.inf else (max(low, least), high)
+    return None if low == least_possible and high == np.inf else (low, high)
+
+
+def _one_number(bound: Any) -> float:
+    """R allows a bound for each threshold, which must be equal here. Anything else gives NaN."""
+    try:
+        return float(np.unique(np.asarray(bound, dtype=float)).item())
+    except (TypeError, ValueError):
+        return np.nan

@@ -20,6 +20,7 @@ _GGPLOT_STROKE_POINTS = 0.7
 
 
 def save(figure: Any, file_name: FileName) -> Any:
+    """Return the figure, saved if there is a name. One without an image's suffix gets ``.png``."""
     if file_name is None:
         return figure
     if isinstance(file_name, str | os.PathLike):
@@ -30,8 +31,8 @@ def save(figure: Any, file_name: FileName) -> Any:
     return figure
 
 
-class Look:
-    """Of the thresholds' plot. The arguments are checked before anything is drawn."""
+class ThresholdPlotStyle:
+    """R's arguments for the plot of thresholds. They are checked before anything is drawn."""
 
     def __init__(
         self,
@@ -44,12 +45,14 @@ class Look:
         names_labels: Any,
         nrow_legend: Any,
     ) -> None:
-        self._colours = None if colors is None else [*map(_colour, _per_point("colors", colors, n_points))]
-        self._limits = {
-            name[:-1]: check_numbers(name, limits, 2, "(200, 1500)")
-            for name, limits in (("xlims", xlims), ("ylims", ylims))
-            if limits is not None
-        }
+        self._colours = None
+        if colors is not None:
+            self._colours = [_colour(colour) for colour in _per_point("colors", colors, n_points)]
+        self._limits = {}
+        if xlims is not None:
+            self._limits["xlim"] = check_numbers("xlims", xlims, 2, "(200, 1500)")
+        if ylims is not None:
+            self._limits["ylim"] = check_numbers("ylims", ylims, 2, "(200, 1500)")
         self._pair_style = _size("size_point", size_point, "markersize", _GGPLOT_STROKE_POINTS)
         self._region_style = _size("size_path", size_path, "linewidth")
         names = [] if names_labels is None else np.ravel(names_labels).tolist()
@@ -65,18 +68,24 @@ class Look:
 
     def _restyle(self, ax: Any) -> None:
         """Each pair is drawn before its region, if it has one, and the fills follow the regions' order."""
-        point, fills = -1, iter(ax.patches)
+        point = -1
+        fills = iter(ax.patches)
         for line in ax.lines:
-            if (part := line.get_gid()) == "diagonal":
+            role = line.get_gid()
+            if role == "diagonal":
                 line.set_data(ax.get_xlim(), ax.get_xlim())
-            if part not in ("pair", "region"):
-                continue
-            point += part == "pair"
-            line.set(**(self._pair_style if part == "pair" else self._region_style))
-            if self._colours is not None:
-                line.set_color(self._colours[point])
-                if part == "region" and (fill := next(fills, None)) is not None:
-                    fill.set_color(self._colours[point])
+            elif role == "pair":
+                point += 1
+                line.set(**self._pair_style)
+                self._paint(line, point)
+            elif role == "region":
+                line.set(**self._region_style)
+                self._paint(line, point)
+                self._paint(next(fills, None), point)
+
+    def _paint(self, artist: Any, point: int) -> None:
+        if artist is not None and self._colours is not None:
+            artist.set_color(self._colours[point])
 
     def _redo_legend(self, figure: Any) -> None:
         from clusroc.figures.parts import add_legend, legend_label, literal
@@ -115,9 +124,11 @@ def _per_point(name: str, values: Any, n_points: int) -> list[Any]:
 
 
 def _colour(colour: Any) -> Any:
+    """As matplotlib knows it. R's "grey0" to "grey100" become shades."""
     from matplotlib.colors import is_color_like
 
-    if isinstance(colour, str) and (grey := re.fullmatch(r"gr[ae]y(\d\d?|100)", colour)):
+    grey = re.fullmatch(r"gr[ae]y(\d\d?|100)", colour) if isinstance(colour, str) else None
+    if grey:
         return str(int(grey[1]) / 100)
     if not is_color_like(colour):
         raise InputError(f"{colour!r} is not a colour here. Use a name such as 'forestgreen', or '#228B22'.")
@@ -125,6 +136,7 @@ def _colour(colour: Any) -> Any:
 
 
 def _size(name: str, size: Any, setting: str, extra: float = 0) -> dict[str, float]:
+    """A size in ggplot2's units, as the matplotlib ``setting`` in points."""
     if size is None:
         return {}
     if not isinstance(size, Real) or not 0 <= float(size) < math.inf:

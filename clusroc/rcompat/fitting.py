@@ -1,4 +1,4 @@
-"""``clus_lme``."""
+"""ClusROC's ``clus_lme``, which fits the published model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,12 +12,11 @@ from clusroc.analysis.fitting.model_choice import fit
 from clusroc.arguments import check_choice
 from clusroc.errors import InputError, Notes
 from clusroc.formulas.syntax import split_formula, translate
-from clusroc.messages import respelled
+from clusroc.messages import Option, Reference, respelled
 from clusroc.rcompat.results import ClusLme
 from clusroc.variables.checks import as_frame
 from clusroc.variables.labels import order_positions, order_text
 
-_IN_R_TERMS = {"missing='drop'": "na_action='na.omit'", "lambda_range": "interval_lambda"}
 _NA_ACTIONS = {"na.fail": "raise", "na.omit": "drop", "na.exclude": "drop"}
 
 
@@ -75,7 +74,7 @@ def clus_lme(
             model="published",
         )
     except InputError as error:
-        raise InputError(respelled(error, lambda part: str(_IN_R_TERMS.get(str(part), part)))) from None
+        raise InputError(respelled(error, _in_r_terms)) from None
     order = order_text(fitted.class_order)
     if levl_class is not None and order_positions(levl_class, fitted.class_order, name_class) != [0, 1, 2]:
         notes = Notes(fitted.notes)
@@ -86,9 +85,23 @@ def clus_lme(
         fitted = Fit(replace(fitted._estimator, notes=tuple(notes)))
     if trace:
         print(f"The classes, ordered by the mean of the marker: {order}")
-    sides = [translate(side, data.columns, arithmetic=True) for side in split_formula(fixed_formula)]
-    used = data[[*sides[0].variables, *sides[1].variables, name_class, name_clust]].notna()
-    return ClusLme(fitted._estimator, data[used.all(axis=1).to_numpy()].copy(), bool(ap_var))
+    fitted_rows = _complete_rows(data, fixed_formula, [name_class, name_clust])
+    return ClusLme(fitted._estimator, fitted_rows, bool(ap_var))
+
+
+def _in_r_terms(reference: Reference) -> str:
+    """An option that a message names, as `clus_lme` spells it."""
+    if reference == Option("missing", "drop"):
+        return str(Option("na_action", "na.omit"))
+    if reference == Option("lambda_range"):
+        return "interval_lambda"
+    return str(reference)
+
+
+def _complete_rows(data: pd.DataFrame, formula: str, other_columns: list[str]) -> pd.DataFrame:
+    marker, covariates = (translate(side, data.columns, arithmetic=True) for side in split_formula(formula))
+    is_complete = data[[*marker.variables, *covariates.variables, *other_columns]].notna().all(axis=1)
+    return data[is_complete.to_numpy()].copy()
 
 
 def _subset(data: pd.DataFrame, subset: Any) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from clusroc.analysis.decisions.thresholds import ThresholdResult
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.fitting.summary import Summary
 from clusroc.arguments import check_fraction
-from clusroc.rcompat.drawing import FileName, Look, save
+from clusroc.rcompat.drawing import FileName, ThresholdPlotStyle, save
 from clusroc.results.estimated import EstimatedResult
 
 if TYPE_CHECKING:
@@ -201,8 +201,10 @@ class ClusOptThres3(ThresholdResult):
         matplotlib.figure.Figure
         """
         n_points = len(self.thresholds) // len(self.method)
-        look = Look(n_points, colors, xlims, ylims, size_point, size_path, names_labels, nrow_legend)
+        style = ThresholdPlotStyle(
+            n_points, colors, xlims, ylims, size_point, size_path, names_labels, nrow_legend
+        )
         options = replace(self._options, level=check_fraction("ci_level", ci_level))
         figure = extended(self, ThresholdResult, _options=options).plot(figure)
-        look.apply(figure)
+        style.apply(figure)
         return save(figure, file_name)

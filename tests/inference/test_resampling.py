@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from clusroc.data.study import Study
 from clusroc.inference.options import Options
 from clusroc.inference.resampling import resample, resampled_groups, subject_order
+from clusroc.models.layout import order_within
 
 
 def class_totals(frame, method):
@@ -30,3 +31,11 @@ def test_replicates_do_not_depend_on_the_order_of_the_rows(method):
     assert replicates[:, 2].std() > 0
     if method == "bootstrap":
         assert (replicates[:, :2] == np.bincount(frame["stage"])).all()
+
+
+def test_the_quick_sort_of_subjects_is_a_lexical_sort():
+    generator = np.random.default_rng(0)
+    groups = generator.integers(3, size=300)
+    keys = [np.ones(300), generator.normal(size=300).round(1), generator.integers(2, size=300)]
+    keys[1][::50] = np.nan
+    assert np.array_equal(order_within(groups, keys), np.lexsort([*keys[::-1], groups]))

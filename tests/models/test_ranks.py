@@ -144,3 +144,17 @@ def test_the_scale_goes_both_ways_and_a_tie_has_a_width(sign):
         np.stack([scale.to_normal_below(limits), scale.to_normal(limits)], axis=-1)[0], scale.ties
     )
     assert np.array_equal(scale.to_marker(np.array([[[-50.0, 50.0]]])), limits)
+
+
+def test_residuals_within_ties_do_not_depend_on_the_order_of_the_rows():
+    generator = np.random.default_rng(0)
+    classes = np.arange(200) % 2
+    design = np.column_stack([np.ones(200), generator.normal(size=200)])
+    grades = np.round(classes + design[:, 1] + generator.normal(size=200))
+
+    def residuals(rows):
+        layout = Layout.build(design[rows], classes[rows], np.arange(200))
+        return RankModel.fit(layout, grades[None, rows], ModelSettings()).predictions.residuals
+
+    shuffled = generator.permutation(200)
+    assert residuals(shuffled) == pytest.approx(residuals(np.arange(200))[shuffled], abs=1e-6)

@@ -20,7 +20,7 @@ from clusroc.models.interface import (
     Refit,
     coefficient_names,
 )
-from clusroc.models.layout import Layout, orthogonalising_rotation
+from clusroc.models.layout import Layout, order_within, orthogonalising_rotation
 from clusroc.models.ranks import remarks
 from clusroc.models.ranks.knots import stack
 from clusroc.models.ranks.marker_fit import MarkerFit, fit_marker, row_normals
@@ -120,13 +120,17 @@ class RankModel(MarkerModel):
     def _uniform_draws(self, means: Array, sds: Array) -> Array:
         """One for each of the fit's rows, dealt by what they hold, so that the data's order cannot matter."""
         fit = self.fits[0]
-        keys = [fit.rows.cells, means, sds, self.values[0, fit.order], fit.weights]
+        draws = np.random.default_rng(0).random(len(means))
+        tied = np.flatnonzero(fit.categories.tied[fit.rows.codes])
+        if not len(tied):
+            return draws
+        groups = fit.rows.cells
         if self.layout.n_clusters < self.layout.n_rows:
-            keys.insert(1, self.layout.clusters[fit.order])
+            groups = groups * self.layout.n_clusters + self.layout.clusters[fit.order]
         # Rounding in the basis must not part rows that are alike.
-        order = np.lexsort([np.round(key, 9) for key in reversed(keys)])
-        draws = np.empty(len(order))
-        draws[order] = np.random.default_rng(0).random(len(order))
+        keys = [means.round(9), sds.round(9), self.values[0, fit.order], fit.weights]
+        order = order_within(groups[tied], [key[tied] for key in keys])
+        draws[tied[order]] = draws[tied]
         return draws
 
     def parameters(self, study: FormulaStudy) -> list[Parameter]:

@@ -162,9 +162,9 @@ class Rule:
     def present(self) -> Presentation:
         """What a report shows of the rule."""
         shown = self._shown()
-        headers, *rows = shown.cells(None)
+        frame = pd.DataFrame({header: cells for header, *cells in shown.cells(None)})
         notes = [*(f"{name}: {text}." for name, text in shown.facts), *shown.notes]
-        table = PrintedTable(shown.title, f"{shown.title}.", pd.DataFrame(rows, columns=headers), notes=notes)
+        table = PrintedTable(shown.title, f"{shown.title}.", frame, notes=notes)
         return Presentation(shown.title, tables=[table])
 
     def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:

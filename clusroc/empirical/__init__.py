@@ -3,25 +3,32 @@
 Nothing here is adjusted for covariates; `clusroc.fit` does that.
 """
 
-from clusroc.empirical.accuracy import Accuracy
-from clusroc.empirical.accuracy_table import AccuracyTable
-from clusroc.empirical.breakdown import hum_subsets, one_vs_rest_auc, pairwise_auc, umbrella_volumes
-from clusroc.empirical.comparison import compare, compare_unpaired, joint_test
-from clusroc.empirical.curves import RocCurve, RocSurface, roc_curve, roc_surface
-from clusroc.empirical.differences import Difference, JointTest
-from clusroc.empirical.measures import auc, hum, vus
-from clusroc.empirical.operating import operating_point
-from clusroc.empirical.operating_comparison import OperatingComparison, compare_operating_points
-from clusroc.empirical.partial_area import PartialAuc, partial_auc
-from clusroc.empirical.ranking import rank_markers
-from clusroc.empirical.targets import target_thresholds
-from clusroc.empirical.thresholds import Thresholds, optimal_thresholds
+from clusroc.empirical.areas.accuracy import Accuracy
+from clusroc.empirical.areas.accuracy_table import AccuracyTable
+from clusroc.empirical.areas.breakdown import (
+    hum_subsets,
+    one_vs_rest_auc,
+    pairwise_auc,
+    rank_markers,
+    umbrella_volumes,
+)
+from clusroc.empirical.areas.comparison import compare, compare_unpaired, joint_test
+from clusroc.empirical.areas.curves import RocCurve, RocSurface, roc_curve, roc_surface
+from clusroc.empirical.areas.differences import Difference, JointTest
+from clusroc.empirical.areas.measures import auc, hum, vus
+from clusroc.empirical.areas.partial_area import PartialAuc, partial_auc
+from clusroc.empirical.cutoffs.comparison import OperatingComparison, compare_operating_points
+from clusroc.empirical.cutoffs.operating import operating_point
+from clusroc.empirical.cutoffs.table import CutoffTable, cutoff_table
+from clusroc.empirical.cutoffs.targets import target_thresholds
+from clusroc.empirical.cutoffs.thresholds import Thresholds, optimal_thresholds
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 
 __all__ = [
     "Accuracy",
     "AccuracyTable",
+    "CutoffTable",
     "Difference",
     "JointTest",
     "OperatingComparison",
@@ -35,6 +42,7 @@ __all__ = [
     "compare",
     "compare_operating_points",
     "compare_unpaired",
+    "cutoff_table",
     "hum",
     "hum_subsets",
     "joint_test",

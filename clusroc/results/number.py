@@ -15,6 +15,7 @@ from clusroc.results.table import Table
 
 
 def chosen_level(level: float | None, default: float) -> float:
+    """The confidence level that was asked for, or else the one that the result was made with."""
     return default if level is None else check_fraction("level", level)
 
 
@@ -59,11 +60,12 @@ class Estimate(Result, ABC):
         level: float = 0.95,
         df: float = np.inf,
     ) -> None:
-        self._measure, self._estimate, self._df = measure, float(estimate), df
-        super().__init__(
-            title, pd.DataFrame({"measure": [measure], "estimate": [self._estimate]}), facts, notes
-        )
+        self._measure = measure
+        self._estimate = float(estimate)
+        self._df = df
         self._level = check_fraction("level", level)
+        keys = pd.DataFrame({"measure": [measure], "estimate": [self._estimate]})
+        super().__init__(title, keys, facts, notes)
 
     @abstractmethod
     def _standard_error(self) -> float: ...
@@ -98,8 +100,11 @@ class Estimate(Result, ABC):
         return self.estimate
 
     def _tables(self) -> list[Table]:
-        if self._se_on_request and "_se" not in vars(self):
+        se_is_known = "_se" in vars(self)  # where cached_property keeps it
+        if self._se_on_request and not se_is_known:
             hint = "Ask for .se, .conf_int() or .to_frame() to run the bootstrap."
             return [Table(self._title, self._keys, self._facts, (*self.notes, hint))]
         frame = self.to_frame()  # before the notes are read, as it may add one
+        if self._uses_t:
+            frame = frame.rename(columns={"z": "t"})
         return [Table(self._title, frame, (*self._facts, level_fact(self._level)), self.notes)]

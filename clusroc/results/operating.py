@@ -21,30 +21,34 @@ from clusroc.results.number import chosen_level, level_fact
 from clusroc.results.table import Table
 from clusroc.wording import label_text
 
+LIKELIHOOD_RATIOS = ("lr_positive", "lr_negative")
+
+
+def cut_names(labels: Sequence[Any]) -> list[str]:
+    """Each cut by the classes on its two sides, as in "early | late"."""
+    return [f"{label_text(lower)} | {label_text(higher)}" for lower, higher in pairwise(labels)]
+
 
 def measure_rows(labels: Sequence[Any]) -> dict[str, list[Any]]:
     """The columns ``measure`` and ``of``, in the order of `operating_measures`."""
-    cuts = [" | ".join(map(label_text, pair)) for pair in pairwise(labels)]
-    return {
-        "measure": measure_names(len(labels)).tolist(),
-        "of": [*map(label_text, labels), *(cut for cut in cuts for _ in CUT_MEASURES)],
-    }
+    classes = [label_text(label) for label in labels]
+    cuts = np.repeat(cut_names(labels), len(CUT_MEASURES)).tolist()
+    return {"measure": measure_names(len(labels)).tolist(), "of": classes + cuts}
 
 
 def prevalence_fact(labels: Sequence[Any], prevalence: Array, stated: bool, notes: Notes) -> tuple[str, str]:
-    """Also notes what depends on the prevalences."""
-    pooled = "" if len(labels) == 2 else ", and whatever pools several classes,"
+    """The line that gives the prevalences. If they are the study's, a note says what depends on them."""
     if not stated:
+        pooled = "" if len(labels) == 2 else ", and whatever pools several classes,"
         notes.add(
             f"The predictive values{pooled} hold only where the classes are as common as in this study. "
             "For another population, pass ",
             Option("prevalence", ...),
             ".",
         )
-    shares = ", ".join(
-        f"{label_text(label)}: {share:.3g}" for label, share in zip(labels, prevalence, strict=True)
-    )
-    return "Prevalence", f"{shares} ({'stated' if stated else 'as in the study'})"
+    shares = [f"{label_text(label)}: {share:.3g}" for label, share in zip(labels, prevalence, strict=True)]
+    source = "stated" if stated else "as in the study"
+    return "Prevalence", f"{', '.join(shares)} ({source})"
 
 
 def positive_remark(labels: Sequence[Any]) -> Message:
@@ -65,7 +69,8 @@ class OperatingPoint(Result):
     ``to_frame()`` has ``measure of estimate se ci_low ci_high``, after any covariates. ``measure`` is ``tcf``
     (``of`` a class), or ``sensitivity``, ``specificity``, ``ppv``, ``npv``, ``lr_positive`` or
     ``lr_negative`` (``of`` a cut, such as "early | late"; the classes after it are the positive ones).
-    Intervals are on the logit scale, and for likelihood ratios on the log scale.
+    Intervals are on the logit scale, and for likelihood ratios on the log scale. A study of one class has
+    one row.
 
     Attributes
     ----------
@@ -90,14 +95,24 @@ class OperatingPoint(Result):
         level: float,
         keys: pd.DataFrame | None = None,
         counts: Array | None = None,
+        rows: Mapping[str, list[Any]] | None = None,
     ) -> None:
-        """``estimates`` and ``se`` are (measures,), or (rows of ``keys``, measures); ``df`` broadcasts."""
-        self._labels, self._counts, self._level = tuple(labels), counts, check_fraction("level", level)
-        keys, rows = pd.DataFrame(index=[0]) if keys is None else keys, measure_rows(labels)
-        self._rows = {name: column * len(keys) for name, column in rows.items()}
-        self._estimates, self._se, self._df = (
-            part.ravel() for part in np.broadcast_arrays(estimates, se, df)
-        )
+        """``estimates`` and ``se`` are (measures,), or (rows of ``keys``, measures); ``df`` broadcasts.
+
+        ``rows`` names the measures, if they are not those of `measure_rows`.
+        """
+        self._labels = tuple(labels)
+        self._counts = counts
+        self._level = check_fraction("level", level)
+        if keys is None:
+            keys = pd.DataFrame(index=[0])
+        if rows is None:
+            rows = measure_rows(labels)
+        self._rows = {name: np.tile(column, len(keys)).tolist() for name, column in rows.items()}
+        estimates, se, df = np.broadcast_arrays(estimates, se, df)
+        self._estimates = estimates.ravel()
+        self._se = se.ravel()
+        self._df = df.ravel()
         super().__init__(title, repeat_rows(keys, len(rows["of"])), [*facts, level_fact(level)], notes)
 
     @property
@@ -124,6 +139,7 @@ class OperatingPoint(Result):
         return table.rename_axis(index="true", columns="called")
 
     def _calls(self) -> list[Any]:
+        """The columns of ``counts``."""
         return list(self._labels)
 
     def conf_int(self, level: float | None = None) -> pd.DataFrame:
@@ -132,11 +148,10 @@ class OperatingPoint(Result):
         return pd.DataFrame({"ci_low": low, "ci_high": high}, index=self._index())
 
     def _limits(self, level: float) -> Array:
-        parts = self._estimates, self._se, level
-        is_ratio = np.char.startswith(self._rows["measure"], "lr_")
-        return np.where(
-            is_ratio, log_interval(*parts, self._df), probability_interval(*parts, "logit", self._df)
-        )
+        """The lower and upper limits, (2, rows)."""
+        of_ratios = log_interval(self._estimates, self._se, level, self._df)
+        of_shares = probability_interval(self._estimates, self._se, level, "logit", self._df)
+        return np.where(np.isin(self._rows["measure"], LIKELIHOOD_RATIOS), of_ratios, of_shares)
 
     def _index(self) -> pd.MultiIndex:
         return pd.MultiIndex.from_frame(with_keys(self._keys, self._rows))
@@ -147,7 +162,8 @@ class OperatingPoint(Result):
 
     def _tables(self) -> list[Table]:
         [table] = super()._tables()
-        if (counts := self.counts) is None:
+        counts = self.counts
+        if counts is None:
             return [table]
         counts = counts.rename(index=label_text, columns=lambda label: f"called {label_text(label)}")
         return [replace(table, notes=()), Table("Subjects", counts.reset_index(), notes=table.notes)]

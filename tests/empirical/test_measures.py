@@ -124,9 +124,10 @@ def test_the_best_order_of_six_large_classes():
 
 
 def test_perfect_separation_gives_one_a_warning_and_an_exact_test():
-    with pytest.warns(ClusrocWarning, match=r"perfectly.*interval means little"):
+    with pytest.warns(ClusrocWarning, match=r"perfectly.*binomial"):
         result = empirical.vus([1, 1, 2, 2, 2, 3, 3], range(7), order=[1, 2, 3])
-    assert (result.estimate, result.se, result.conf_int()) == (1, 0, (1, 1))
+    assert (result.estimate, result.se) == (1, 0)
+    assert result.conf_int() == close_to((0.025 ** (1 / 2), 1))
     assert result.p_value == close_to(1 / (comb(7, 2) * comb(5, 3)))
 
 

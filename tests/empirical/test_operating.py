@@ -168,7 +168,6 @@ def test_what_cannot_be_estimated_is_said():
         ({"thresholds": [1, 2, np.nan]}, "must be numbers"),
         ({"thresholds": [1, 2, "3"]}, "must be numbers"),
         ({"direction": "up"}, "direction must be"),
-        ({"direction": None}, "direction must be"),
         ({"prevalence": 0.1}, "prevalence must be 4"),
         ({"prevalence": [0.4] * 4}, "sum to 1"),
         ({"prevalence": {0: 1}}, "name each class once"),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from clusroc import ClusrocWarning, InputError, empirical
-from clusroc.empirical import thresholds as _thresholds
+from clusroc.empirical.cutoffs import thresholds as _thresholds
 from tests.empirical.enumeration import close_to, quiet
 
 THRESHOLDS = ["threshold1", "threshold2"]
@@ -23,6 +23,8 @@ def test_resamples_are_refits_in_the_order_first_chosen(clustered, monkeypatch):
     generator = np.random.default_rng(2)
     classes, sites = np.arange(90) % 3, np.arange(90) // 9
     marker = 2 * (classes > 0) + generator.normal(size=90)  # so the best order varies between resamples
+    for code in range(3):  # subjects are drawn in the order of their values
+        marker[classes == code] = np.sort(marker[classes == code])
     units = sites if clustered else np.arange(90)
     weights = generator.poisson(1, (20, units.max() + 1))
     monkeypatch.setattr(_thresholds, "resample", lambda statistic, *_, **__: statistic(weights))
@@ -74,7 +76,7 @@ def test_a_class_that_gets_no_interval_warns():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"criteria": "gyi"}, "Did you mean 'GYI'"),
+        ({"criteria": "GY"}, "Did you mean 'GYI'"),
         ({"criteria": []}, "criteria is empty"),
         ({"n_boot": 1}, "n_boot must be a whole number"),
         ({}, "were not resampled"),

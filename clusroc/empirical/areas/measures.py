@@ -3,18 +3,21 @@
 from collections.abc import Iterable
 from typing import Any
 
-from clusroc.empirical.accuracy import Accuracy
-from clusroc.empirical.method import HumEstimator
-from clusroc.empirical.reading import read_marker
+from clusroc.empirical.areas.accuracy import Accuracy, HumEstimator
+from clusroc.empirical.ordering import best_order
+from clusroc.empirical.reading import StudyArguments, read_study
 
 
 def hum(
     classes: Any,
     marker: Any,
     *,
+    data: Any = None,
     order: Iterable[Any] | None = None,
+    direction: str | None = None,
     clusters: Any = None,
     sample_weights: Any = None,
+    counts: Any = None,
     ties: str = "split",
     small_sample: bool = False,
     level: float = 0.95,
@@ -29,20 +32,28 @@ def hum(
     marker : array-like
         Each subject's value. Only exactly equal values are tied, and ±inf rank as the extremes.
         An ordered categorical is ranked by its categories.
+    data : DataFrame or dict of columns, optional
+        With it, any argument that has a value per subject may be the name of a column.
     order : list, optional
-        The classes from the lowest marker values to the highest. By default the order with the largest
-        HUM; the result says so, and its p-value allows for the choice. A list within it merges
-        classes, as in ``["none", ["mild", "severe"]]``; so does a dict from new labels to old ones.
+        The classes from the healthiest on. A list within it merges classes, as in
+        ``["none", ["mild", "severe"]]``; so does a dict from new labels to old ones. By default the order
+        with the largest HUM; the result says so, and its p-value allows for the choice.
+    direction : {"higher", "lower", "auto"}, optional
+        Whether the marker rises or falls along the order. With "auto" the data choose, and the p-value is
+        doubled. By default it is "higher".
     clusters : array-like, optional
         Each subject's cluster. It changes the SE, interval and test, but not the estimate. Of several
         nested columns the first, the outermost, is the independent unit.
     sample_weights : array-like, optional
         Each subject's sampling weight, above 0. Only their ratios matter: they are not counts of subjects.
+    counts : array-like, optional
+        For a table of counts, the number of subjects that each row stands for.
     ties : {"split", "strict"}, default "split"
         "split" gives a run of m equal values the credit 1/m!; "strict" gives none, as R's HUM does.
     small_sample : bool, default False
         Whether the SE allows for each cluster's share of a class, as the jackknife does, and the
         degrees of freedom for their unequal sizes. Use it when a few large clusters, or weights, dominate.
+        Without it, large clusters give a warning.
     level : float, default 0.95
         The confidence level.
     missing : {"drop", "raise"}, default "drop"
@@ -58,18 +69,26 @@ def hum(
     >>> empirical.hum(list("aabbccdd"), [1, 3, 2, 4, 5, 6, 7, 8], order=list("abcd")).estimate
     0.75
     """
-    method = HumEstimator(ties, small_sample)
-    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing)
-    return Accuracy(method.score(study, order), notes, level, method.facts())
+    estimator = HumEstimator(ties, small_sample)
+    arguments = StudyArguments(classes, data, order, clusters, sample_weights, counts, missing)
+    study, notes = read_study(arguments, marker)
+    if order is None and direction is None:  # a HUM has no diseased class, so labels need not be kept
+        score = estimator.score_in_order(best_order(study, None, ties))
+    else:
+        score = estimator.score(study, arguments.order, direction)
+    return Accuracy(score, notes, level, estimator.facts())
 
 
 def auc(
     classes: Any,
     marker: Any,
     *,
+    data: Any = None,
     order: Iterable[Any] | None = None,
+    direction: str | None = None,
     clusters: Any = None,
     sample_weights: Any = None,
+    counts: Any = None,
     ties: str = "split",
     small_sample: bool = False,
     level: float = 0.95,
@@ -79,8 +98,12 @@ def auc(
 
     Parameters
     ----------
-    classes, marker, order, clusters, sample_weights, ties, small_sample, level, missing
-        As in `hum`. ``order`` is [negative class, positive class].
+    classes, marker, data, direction, clusters, sample_weights, counts, ties, small_sample, level, missing
+        As in `hum`.
+    order : list, optional
+        [negative class, positive class]. By default labels that say which is diseased, such as 0 and 1 or
+        "no" and "yes", keep that, and unless it is given the data choose the direction. Other labels take
+        the order with the larger AUC.
 
     Returns
     -------
@@ -92,18 +115,23 @@ def auc(
     >>> empirical.auc(["no", "no", "yes", "yes"], [1, 3, 2, 4], order=["no", "yes"]).estimate
     0.75
     """
-    method = HumEstimator(ties, small_sample)
-    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=2)
-    return Accuracy(method.score(study, order), notes, level, method.facts())
+    estimator = HumEstimator(ties, small_sample)
+    arguments = StudyArguments(classes, data, order, clusters, sample_weights, counts, missing)
+    study, notes = read_study(arguments, marker, n_classes=2)
+    score = estimator.score(study, arguments.order, direction)
+    return Accuracy(score, notes, level, estimator.facts())
 
 
 def vus(
     classes: Any,
     marker: Any,
     *,
+    data: Any = None,
     order: Iterable[Any] | None = None,
+    direction: str | None = None,
     clusters: Any = None,
     sample_weights: Any = None,
+    counts: Any = None,
     ties: str = "split",
     method: str = "mann-whitney",
     boxcox: bool = False,
@@ -116,8 +144,10 @@ def vus(
 
     Parameters
     ----------
-    classes, marker, order, clusters, sample_weights, ties, small_sample, level, missing
-        As in `hum`. With no ``order``, every method takes the one with the largest Mann-Whitney VUS.
+    classes, marker, data, direction, clusters, sample_weights, counts, ties, small_sample, level, missing
+        As in `hum`.
+    order : list, optional
+        As in `hum`. Without it, every method takes the order with the largest Mann-Whitney VUS.
     method : {"mann-whitney", "ecdf", "normal"}, default "mann-whitney"
         The share of triples in order; the mean over class 2 of F1(x)(1 − F3(x)), which differs from it
         only in ties; or the VUS of normal distributions with each class's mean and ML variance.
@@ -136,6 +166,8 @@ def vus(
     >>> empirical.vus([1, 1, 2, 2, 3, 3], [1, 3, 2, 5, 4, 6], order=[1, 2, 3]).estimate
     0.5
     """
-    chosen = HumEstimator(ties, small_sample, method, boxcox, lambda_range)
-    study, notes = read_marker(classes, marker, order, clusters, sample_weights, missing, n_classes=3)
-    return Accuracy(chosen.score(study, order), notes, level, chosen.facts())
+    estimator = HumEstimator(ties, small_sample, method, boxcox, lambda_range)
+    arguments = StudyArguments(classes, data, order, clusters, sample_weights, counts, missing)
+    study, notes = read_study(arguments, marker, n_classes=3)
+    score = estimator.score(study, arguments.order, direction)
+    return Accuracy(score, notes, level, estimator.facts())

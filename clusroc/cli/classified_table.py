@@ -7,7 +7,7 @@ import pandas as pd
 
 from clusroc.errors import warn
 from clusroc.files.columns.cells import to_number
-from clusroc.files.columns.conversion import text_entries
+from clusroc.files.columns.raw import text_entries
 from clusroc.files.columns.typed import Coded, Unreadable, stored_cells
 from clusroc.files.table import RawTable
 from clusroc.reporting.writers.export import for_excel, inert_cell
@@ -36,7 +36,7 @@ def _cells_as_written(file: RawTable, name: str) -> pd.Series:
     column = file.columns[name]
     if isinstance(column, Unreadable):
         warn(f"Column {name!r} {column.reason}, so it was left empty.")
-        return pd.Series("", range(len(file.row_numbers)))
+        return pd.Series("", range(file.n_rows))
     if isinstance(column, Coded):
         codes_and_texts = zip(column.codes, stored_cells(column.codes), strict=True)
         return pd.Series([column.labels.get(code, text) for code, text in codes_and_texts], dtype=object)

@@ -92,7 +92,8 @@ def read_marker(
         try:
             data, limits = _read_measured(table, formula, limits)
         except InputError:
-            grades = _evident_grades(table, formula, remarks)
+            if formula.bare_column is not None:
+                grades = evident_grades(table, formula.bare_column, remarks)
             if grades is None:
                 _refuse_grades(table, formula)
                 raise
@@ -107,7 +108,8 @@ def _read_measured(
 ) -> tuple[pd.DataFrame, Limits | None]:
     """The columns, and the marker's detection limits if it has any."""
     columns = formula.left.variables
-    frame = table.read(*formula.covariate_sides, markers=columns, limits=dict.fromkeys(columns, given))
+    known = {name: table.recorded_limits(name) if given is None else given for name in columns}
+    frame = table.read(*formula.covariate_sides, markers=columns, limits=known)
     for name, limits in frame.attrs.pop("limits", {}).items():
         if limits == (None, None):
             continue
@@ -125,21 +127,26 @@ def _read_graded(table: StudyTable, formula: Formula, grades: Sequence[Any]) -> 
     name = formula.bare_column
     if name is None:
         raise InputError("With ", Option("grades"), ", put the marker's bare name left of the formula's '~'.")
+    frame = table.keeping(name, grades).read(*formula.covariate_sides, graded=[name])
+    frame[name] = as_grades(frame[name], grades)
+    return frame
+
+
+def as_grades(column: pd.Series, grades: Sequence[Any]) -> pd.Categorical:
+    """A column of labels as an ordered categorical. The grades may be typed in another case."""
     if len(set(grades)) < len(grades):
         raise InputError(Option("grades"), " names a grade twice. Give each once, the lowest first.")
-    frame = table.keeping(name, grades).read(*formula.covariate_sides, graded=[name])
-    grade_of = {cell: label_for(cell, grades) for cell in frame[name].dropna().unique().tolist()}
+    grade_of = {cell: label_for(cell, grades) for cell in column.dropna().unique().tolist()}
     unknown = [cell for cell, grade in grade_of.items() if grade not in grades]
     if unknown:
         raise InputError(
-            f"Column {name!r} has {listing(unknown)}, which ",
+            f"Column {column.name!r} has {listing(unknown)}, which ",
             Option("grades"),
             " lacks. Add each grade in its place. Only an entry that means 'not measured' belongs in ",
             Option("na_values"),
             ".",
         )
-    frame[name] = pd.Categorical(frame[name].astype(object).map(grade_of), grades, ordered=True)
-    return frame
+    return pd.Categorical(column.astype(object).map(grade_of), grades, ordered=True)
 
 
 def _refuse_grades(table: StudyTable, formula: Formula) -> None:
@@ -149,10 +156,9 @@ def _refuse_grades(table: StudyTable, formula: Formula) -> None:
             table.raw.refuse_grades(name)
 
 
-def _evident_grades(table: StudyTable, formula: Formula, remarks: Notes) -> list[str] | None:
+def evident_grades(table: StudyTable, name: str, remarks: Notes) -> list[str] | None:
     """Those of an ordered categorical, or of two words such as 'negative' and 'positive'."""
-    name = formula.bare_column
-    if name is None or name in (table.classes, *table.clusters, *table.labels):
+    if name in (table.classes, *table.clusters, *table.labels):
         return None
     stored = table.raw.columns[name]
     if isinstance(stored, pd.Series) and getattr(stored.dtype, "ordered", False):

@@ -54,7 +54,11 @@ def read_markers(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The markers, and a note on any column that was passed over. The ``taken`` columns have another role."""
     raw = table.raw
-    named, matched = _select(table, "markers", wanted or ["*"])
+    if wanted:
+        named, matched = _select(table, "markers", wanted)
+    else:
+        named = set()
+        matched = set(raw.assay_rows or raw.names)  # after pivoting, only the assays
     for name in raw.names:
         if name in named and name in taken:
             raise InputError(

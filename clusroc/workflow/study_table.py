@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from clusroc.data.missing_codes import numeric_codes
+from clusroc.data.missing_codes import kept_values, numeric_codes
 from clusroc.errors import InputError
 from clusroc.files.columns.cells import PLAIN_INTEGER, common_unit, to_number
 from clusroc.files.columns.detection import Limits
@@ -71,6 +71,12 @@ class StudyTable:
         single_clusters = [name for name in as_list(options.clusters) if "," not in str(name)]
         raw = open_table(source, file_options, needed=[*as_list(options.classes), *single_clusters, *needed])
 
+        data_frame = source if isinstance(source, pd.DataFrame) else None
+        keep_values = _marks_by_column("keep_values", reading.get("keep_values"), raw)
+        if data_frame is not None:
+            for name, values in kept_values(data_frame).items():
+                keep_values.get(file_options.rename.get(name, name), []).extend(values)
+
         def column(option: str) -> str | None:
             typed = getattr(options, option)
             return None if typed is None else column_for(option, typed, raw.names)
@@ -88,9 +94,9 @@ class StudyTable:
             labels=columns("labels"),
             numbers=columns("numbers"),
             na_values=_marks_by_column("na_values", reading.get("na_values"), raw),
-            keep_values=_marks_by_column("keep_values", reading.get("keep_values"), raw),
+            keep_values=keep_values,
             merge_labels=reading.get("merge_labels"),
-            data_frame=source if isinstance(source, pd.DataFrame) else None,
+            data_frame=data_frame,
         )
 
     def column(self, option: str, typed: str) -> str:
@@ -105,6 +111,13 @@ class StudyTable:
         """The same table, in which these values of a column are data even if they look like 'missing'."""
         kept = [*self.keep_values[column], *map(label_text, values)]
         return replace(self, keep_values={**self.keep_values, column: kept})
+
+    def recorded_limits(self, column: str) -> Limits | None:
+        """The detection limits that `read_table` found, where it has already replaced '<0.5' by 0.5."""
+        recorded = {} if self.data_frame is None else self.data_frame.attrs.get("limits", {})
+        old_names = {new: old for old, new in self.raw.options.rename.items()}
+        limits: Limits | None = recorded.get(old_names.get(column, column))
+        return None if limits == (None, None) else limits
 
     def check_rows(self, markers: Sequence[str], others: Sequence[str] = ()) -> None:
         """Warn of rows that occur twice and the like. Call it once, with the other columns in use."""

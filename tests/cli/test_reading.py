@@ -106,8 +106,8 @@ def test_a_word_in_the_marker_is_reported_with_its_row_and_a_remedy_that_works(a
     patients["tau"] = patients["tau"].astype(str).mask(patients.index == 5, "clotted")
     message = analyze(frame=patients).error
     assert "'clotted' (row 7)" in message
-    assert message.endswith("with --na-values clotted.")
-    assert analyze("--na-values clotted").json["fit"]["n_dropped"] == 1
+    assert message.endswith("pass --na-values tau=clotted.")
+    assert analyze("--na-values tau=clotted").json["fit"]["n_dropped"] == 1
 
 
 def test_a_renamed_column_goes_by_its_new_name(analyze):

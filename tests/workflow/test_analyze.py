@@ -81,11 +81,17 @@ def test_a_frames_labels_keep_their_type(patients, labels):
     assert type(fit.class_order[1]) is type(labels[1])
 
 
-def test_a_limit_in_a_frames_cells_is_read_as_in_a_file(patients):
+def test_a_limit_in_a_frames_cells_is_read_as_in_a_file(patients, tmp_path):
     written = patients.assign(tau=patients["tau"].astype(object).mask(patients["tau"] <= 1.2, "<1.2"))
     with pytest.warns(ClusrocWarning, match="Read '<1.2'"):
         (fit,) = clusroc.analyze(written, "tau ~ 1", **STUDY).fits
     expected = clusroc.fit("tau ~ 1", patients, **STUDY, limits=(1.2, None))
+    assert fit.vus().vus == pytest.approx(expected.vus().vus, rel=1e-9)
+    written.to_csv(tmp_path / "study.csv", index=False)
+    with any_warnings():
+        (fit,) = clusroc.analyze(
+            clusroc.read_table(tmp_path / "study.csv", limits=["tau"]), "tau ~ 1", **STUDY
+        ).fits
     assert fit.vus().vus == pytest.approx(expected.vus().vus, rel=1e-9)
     with pytest.raises(InputError, match="must be the marker as it stands"):
         clusroc.analyze(patients, "log(tau) ~ 1", **STUDY, limits=(1.2, None))

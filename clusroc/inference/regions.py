@@ -26,7 +26,6 @@ _LINKS = {
     "plain": _Link(np.asarray, np.asarray, np.ones_like),
     "probit": _Link(special.ndtri, special.ndtr, normal_density),
     "logit": _Link(special.logit, special.expit, lambda x: special.expit(x) * special.expit(-x)),
-    "log": _Link(np.log, np.exp, np.exp),
 }
 
 

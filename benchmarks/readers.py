@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from clusroc import reader_study
 from clusroc.accuracy.deletions import hum_without_each_unit
 from clusroc.readers.anova import ReaderAnova
 from clusroc.readers.measures import covariance_df
-from clusroc.readers.study import reader_study
 
 
 def simulate(

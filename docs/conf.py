@@ -21,6 +21,7 @@ CONTENTS = {
         "docs/report",
         "docs/operating-points",
         "docs/rules",
+        "docs/readers",
         "docs/comparing",
         "docs/inference",
         "docs/empirical",

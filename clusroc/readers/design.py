@@ -141,7 +141,7 @@ def _warn_of_gaps(readings: Readings, is_missing: Array, notes: Notes) -> None:
         who = readings.session_name(session)
         if readings.has_algorithm and session < n_readers:
             who = f"the algorithm, beside reader {readings.readers.name(session)}"
-        cases = [readings.cases.labels[case] for case in np.flatnonzero(is_missing[session])]
+        cases = [readings.cases.labels[case] for case in np.flatnonzero(is_missing[session]).tolist()]
         gaps.append(f"{who} lacks {count(len(cases), 'case')} ({listing(cases, 3)})")
     more = f"; and {len(gaps) - 3} more" if len(gaps) > 3 else ""
     notes.warn(

@@ -102,7 +102,7 @@ def _study(findings: ReaderFindings) -> str:
     study = readings.study
     sizes = np.bincount(study.classes[readings.first_readings])
     names = class_names(study.class_labels, study.class_column)
-    classes = joined([f"{size:,} with {name}" for size, name in zip(sizes, names, strict=True)])
+    classes = ", ".join(f"{name}: {size:,}" for name, size in zip(names, sizes, strict=True))
     text = f"{count(readings.shape[1], 'reader')} rated {count(int(sizes.sum()), 'case')} ({classes})"
     if study.clusters is not None:
         text += f" in {count(len(np.unique(study.clusters)), 'cluster')} ({study.cluster_column})"
@@ -111,7 +111,7 @@ def _study(findings: ReaderFindings) -> str:
         text += f" under {n_modalities} modalities"
     text += f". The design is {findings.design}."
     if study.n_classes == 2:
-        text += f" Cases with {names[1]} count as diseased."
+        text += f" The diseased class is {names[1]}."
     if findings.measure.threshold is not None:
         text += f" A rating {findings.measure.positive_ratings} is positive."
     if findings.anova.random_readers:

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.data.arrays import as_floats
+from clusroc.data.selection import select_rows
 from clusroc.data.study import Study
 from clusroc.empirical.ordering import clinical_order
-from clusroc.empirical.reading import read_marker
+from clusroc.empirical.reading import require_classes
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Option
-from clusroc.variables.checks import as_frame, complete_rows, require_columns
+from clusroc.variables.checks import as_frame, require_columns
 from clusroc.variables.disease import diseased_position
 from clusroc.variables.labels import encode
 from clusroc.wording import count, label_text, listing, rows
@@ -104,17 +106,21 @@ class Readings:
 
 
 def read_readings(
-    data: Any, columns: ReadingColumns, *, order: Any, direction: str, missing: str, notes: Notes
+    data: Any, columns: ReadingColumns, *, direction: str, notes: Notes, **selecting: Any
 ) -> Readings:
-    """The complete readings, of which none contradicts another."""
+    """The complete readings, of which none contradicts another. ``selecting`` goes to `select_rows`."""
     frame, columns = _long_form(as_frame(data), columns)
-    frame = frame[complete_rows(frame, missing, notes)]
-    clusters = None if columns.clusters is None else frame[columns.clusters]
-    ratings = _yes_above_no(frame[columns.rating])
-    study, remarks = read_marker(frame[columns.classes], ratings, order, clusters, None, missing)
-    notes.replay(remarks)
-    ordering = clinical_order(study, order, direction)
-    ordering.announce(notes)
+    variables = [columns.rating, columns.reader, *columns.case, *_as_list(columns.modality)]
+    selected = select_rows(
+        frame, variables, classes=columns.classes, clusters=columns.clusters, notes=notes, **selecting
+    )
+    frame = selected.frame
+    columns = columns._replace(clusters=selected.clusters)
+    ratings = as_floats(_yes_above_no(frame[columns.rating]).to_frame(), "rating", graded=True)
+    study = selected.study().with_column(ratings[columns.rating])
+    require_classes(study)
+    ordering = clinical_order(study, selected.order, direction)
+    ordering.announce_diseased(notes)
     modalities = Factor(np.zeros(len(frame), dtype=int), [READERS])
     if columns.modality is not None:
         modalities = Factor(*encode(frame[columns.modality]))

@@ -150,6 +150,7 @@ def reader_study(
     modality: Any = None,
     clusters: Any = None,
     order: Any = None,
+    drop_classes: Any = None,
     direction: str = "higher",
     measure: str = "hum",
     threshold: Any = None,
@@ -179,10 +180,13 @@ def reader_study(
         row is by default a case.
     modality : str, optional
         The column that names the modality, if there are several.
-    clusters : str, optional
-        The column that groups cases which are not independent, such as the lesions of one patient.
+    clusters : str or list of str, optional
+        The column that groups cases which are not independent, such as the lesions of one patient. Of
+        nested columns the first is the outermost.
     order : list, optional
         The classes from healthy to most diseased. A list within it merges classes.
+    drop_classes : label or list, optional
+        Classes to leave out.
     direction : {"higher", "lower"}
         Whether ratings rise or fall with disease.
     measure : {"hum", "sensitivity", "specificity"}
@@ -231,7 +235,15 @@ def reader_study(
     margin = check_margin(margin)
     notes = Notes()
     columns = ReadingColumns(rating, classes, reader, case, modality, clusters)
-    readings = read_readings(data, columns, order=order, direction=direction, missing=missing, notes=notes)
+    readings = read_readings(
+        data,
+        columns,
+        order=order,
+        drop_classes=drop_classes,
+        direction=direction,
+        missing=missing,
+        notes=notes,
+    )
     if standalone is not None:
         readings = with_algorithm_as_modality(readings, standalone, notes)
     n_modalities, n_readers = readings.shape

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from clusroc.readers.study import reader_study
+from clusroc import reader_study
 from tests.support import real_study, reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:The AUC is below chance")

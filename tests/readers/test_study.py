@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import roc_auc_score
 
 import clusroc
-from clusroc import ClusrocWarning, InputError
-from clusroc.readers.study import reader_study
+from clusroc import ClusrocWarning, InputError, reader_study
 from tests.support import real_study
 
 COLUMNS = {

@@ -41,6 +41,8 @@ class Drawing:
     def figure(self) -> Any:
         from matplotlib.figure import Figure
 
+        from clusroc.figures.fonts import add_fallback_fonts
+
         with _styled():
             figure = Figure((self._printed.width, self._printed.height), layout="constrained")
             try:
@@ -52,6 +54,7 @@ class Drawing:
             _remove_title(figure)
             _move_legends_below(figure)
             _clean_labels(figure)
+            add_fallback_fonts(figure)
         return figure
 
     def content(self, kind: str) -> bytes:
@@ -69,9 +72,11 @@ class Drawing:
 @contextmanager
 def _styled() -> Iterator[None]:
     """The user's own style could send labels to LaTeX, or draw white on white."""
-    from matplotlib import style
+    from matplotlib import rcParams, style
 
-    with style.context(["default", _STYLE]), warnings.catch_warnings(record=True) as caught:
+    # The user's fonts stay: they may be the only ones that have the labels' letters.
+    fonts = {name: rcParams[name] for name in ("font.family", "font.sans-serif", "font.serif")}
+    with style.context(["default", _STYLE, fonts]), warnings.catch_warnings(record=True) as caught:
         yield
     # matplotlib warns once for each letter that the font lacks, and has no category for it.
     lacking = "The figures' font lacks some letters, which show as boxes."

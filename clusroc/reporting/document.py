@@ -69,11 +69,15 @@ class Document:
 
 
 class Editor:
-    """Puts text into the front's words, and lets each note through only once."""
+    """Puts text into the front's words, and lets each note through only once.
 
-    def __init__(self, spell: Speller, already_said: Iterable[str] = ()) -> None:
+    ``said_later`` are the warnings that a command prints itself, after the report.
+    """
+
+    def __init__(self, spell: Speller, said_later: Iterable[str] = ()) -> None:
         self._spell = spell
-        self._said = set(map(self.text, already_said))
+        self._said_later = set(map(self.text, said_later))
+        self._said = set(self._said_later)
 
     def text(self, message: str) -> str:
         return respelled(message, self._spell)
@@ -90,8 +94,15 @@ class Editor:
             self._said.add(self.text(block))
             return self.text(block)
         if isinstance(block, Callout):
-            return replace(block, text=self.text(block.text))
+            return self._callout(block)
         return self.table(block) if isinstance(block, PrintedTable) else block
+
+    def _callout(self, callout: Callout) -> Callout:
+        replaced = set(map(self.text, callout.replaces))
+        self._said.update(replaced)
+        if replaced & self._said_later:
+            return replace(callout, text="The warning below says why, and what to do.")
+        return replace(callout, text=self.text(callout.text))
 
     def table(self, table: PrintedTable) -> PrintedTable:
         return replace(table, notes=self.notes(table.notes))

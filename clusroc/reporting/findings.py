@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
@@ -14,27 +14,35 @@ from clusroc.results.table import Table
 from clusroc.wording import joined
 
 
+@runtime_checkable
+class Presentable(Protocol):
+    """Every `Result` is, and so is a rule."""
+
+    def present(self) -> Presentation: ...
+
+
 class Findings:
     """Any results, by name. A study of markers and a screen add sections of their own, in subclasses."""
 
     fits: tuple[Fit, ...] = ()
     used_seed = False
 
-    def __init__(self, results: Mapping[str, Result]) -> None:
+    def __init__(self, results: Mapping[str, Presentable], title: str = "") -> None:
         self._presented = dict(results)
+        self._title = title
 
     @cached_property
     def _presentations(self) -> dict[str, Presentation]:
         return {name: result.present() for name, result in self._presented.items()}
 
     @property
-    def results(self) -> dict[str, Result]:
+    def results(self) -> dict[str, Any]:
         return dict(self._presented)
 
     @property
     def title(self) -> str:
         titles = [presentation.title for presentation in self._presentations.values()]
-        return joined(list(dict.fromkeys(titles)))
+        return self._title or joined(list(dict.fromkeys(titles)))
 
     def present(self, origin: Provenance) -> list[Presentation]:
         """The sections of the main part, in order."""
@@ -46,15 +54,23 @@ class Findings:
 
     def details(self) -> dict[str, list[Table]]:
         """Each result's own tables, with the columns that programs read."""
-        return {name: result._tables() for name, result in self._presented.items()}
+        details = {}
+        for name, result in self._presented.items():
+            if isinstance(result, Result):
+                details[name] = result._tables()
+            else:
+                details[name] = [table.for_screen() for table in self._presentations[name].tables]
+        return details
 
     def frames(self) -> dict[str, pd.DataFrame]:
         """The numbers at full precision. A result's only frame takes its name, and others begin with it."""
         frames = {}
-        for name, presentation in self._presentations.items():
-            own_frames = presentation.frames or {name: self._presented[name].to_frame()}
-            for key, frame in own_frames.items():
-                is_main = len(own_frames) == 1 or key in (name, "estimates")
+        for name, result in self._presented.items():
+            presented = self._presentations[name].frames
+            if not presented and isinstance(result, Result):
+                frames[name] = result.to_frame()
+            for key, frame in presented.items():
+                is_main = len(presented) == 1 or key in (name, "estimates")
                 frames[name if is_main else f"{name}_{key}"] = frame
         return frames
 
@@ -65,12 +81,3 @@ class Findings:
     def facts(self) -> dict[str, Any]:
         """What the JSON has beside its tables."""
         return {}
-
-
-def __getattr__(name: str) -> Any:
-    # Until the command has moved to the new names.
-    if name.startswith("__"):
-        raise AttributeError(name)
-    import importlib
-
-    return getattr(importlib.import_module("clusroc.reporting.legacy"), name)

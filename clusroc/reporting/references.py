@@ -7,10 +7,6 @@ _WORKS = {
         "Attwood, Tian and Xiong (2014). Diagnostic thresholds with three ordinal groups. Journal of "
         "Biopharmaceutical Statistics 24(3), 608-633. doi:10.1080/10543406.2014.888437"
     ),
-    "Box and Cox, 1964": (
-        "Box and Cox (1964). An analysis of transformations. Journal of the Royal Statistical Society B "
-        "26(2), 211-252."
-    ),
     "DeLong et al., 1988": (
         "DeLong, DeLong and Clarke-Pearson (1988). Comparing the areas under two or more correlated receiver "
         "operating characteristic curves: a nonparametric approach. Biometrics 44(3), 837-845."
@@ -28,31 +24,12 @@ _WORKS = {
         "classification problems using a generalization of the Youden index. Statistics in Medicine 29(28), "
         "2946-2955. doi:10.1002/sim.4044"
     ),
-    "Nakas and Yiannoutsos, 2004": (
-        "Nakas and Yiannoutsos (2004). Ordered multiple-class ROC analysis with continuous measurements. "
-        "Statistics in Medicine 23(22), 3437-3449. doi:10.1002/sim.1917"
-    ),
     "Obuchowski, 1997": (
         "Obuchowski (1997). Nonparametric analysis of clustered ROC curve data. Biometrics 53(2), 567-578."
     ),
     "To et al., 2023": (
         "To, Adimari and Chiogna (2023). ClusROC: an R package for ROC analysis in three-class "
         "classification problems for clustered data. The R Journal 15(1), 254-270."
-    ),
-    "To et al., 2022": (
-        "To, Adimari, Chiogna and Risso (2022). Receiver operating characteristic estimation and threshold "
-        "selection criteria in three-class classification problems for clustered data. Statistical Methods "
-        "in Medical Research 31(7), 1325-1341. doi:10.1177/09622802221089029"
-    ),
-    "Tosteson and Begg, 1988": (
-        "Tosteson and Begg (1988). A general regression methodology for ROC curve estimation. Medical "
-        "Decision Making 8, 204-215."
-    ),
-    "Xiong et al., 2018": (
-        "Xiong, Luo, Chen, Gao, Liu, Wang, Bateman and Morris (2018). Estimating diagnostic accuracy for "
-        "clustered ordinal diagnostic groups in the three-class case: application to the early diagnosis of "
-        "Alzheimer disease. Statistical Methods in Medical Research 27(3), 701-714. "
-        "doi:10.1177/0962280217742539"
     ),
 }
 

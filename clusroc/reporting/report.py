@@ -1,4 +1,4 @@
-"""``clusroc.report``: fits in, and a document out in any format."""
+"""``clusroc.report``: fits or other results in, and a document out in any format."""
 
 import os
 import re
@@ -13,24 +13,22 @@ from typing import Any
 import pandas as pd
 
 from clusroc.analysis.fit import Fit
+from clusroc.analysis.fitting.description import describe
 from clusroc.arguments import check_flag
 from clusroc.data.points import At, at_frame
 from clusroc.docstrings import documented
 from clusroc.errors import ClusrocWarning, InputError, warn
 from clusroc.files.saving import check_writable, write_all
+from clusroc.inference.options import Options
 from clusroc.messages import Message, Speller, respelled
-from clusroc.reporting.analyses import run_analyses
 from clusroc.reporting.document import Document, Editor, arrange, methods_of, paragraph_of, references_of
-from clusroc.reporting.findings import Findings
-from clusroc.reporting.legacy import marker_findings
-from clusroc.reporting.pages import document_of
-from clusroc.reporting.points import crossed_points
+from clusroc.reporting.findings import Findings, Presentable
 from clusroc.reporting.settings import CutoffRequest, InferenceSettings, Provenance, versions
+from clusroc.reporting.study import StudyFindings, modelled_marker
 from clusroc.reporting.writers.export import as_csv, as_json
 from clusroc.reporting.writers.html import as_notebook_output, as_page
 from clusroc.reporting.writers.text import as_brief_text, as_full_text
-from clusroc.results.base import Result
-from clusroc.results.presentation import Callout, Presentation
+from clusroc.results.presentation import Presentation
 from clusroc.results.table import printable
 from clusroc.wording import listing
 
@@ -53,9 +51,6 @@ class Report:
     tables : dict of pandas.DataFrame
         The tables as printed, under labels such as "Table 1". ``attrs`` has their ``title`` and ``notes``.
     """
-
-    def __new__(cls, findings: Any = None, *_: Any, **__: Any) -> Any:
-        return object.__new__(_OldReport if hasattr(findings, "shown") else cls)
 
     def __init__(self, findings: Findings, origin: Provenance, spell: Speller = str) -> None:
         self._findings = findings
@@ -81,7 +76,7 @@ class Report:
         return "\n\n".join(map(paragraph_of, blocks))
 
     @property
-    def results(self) -> dict[str, Result]:
+    def results(self) -> dict[str, Any]:
         return self._findings.results
 
     @property
@@ -193,7 +188,7 @@ class Report:
     def _terminal_text(self, details: bool) -> str:
         """Without the run's warnings, which the command prints after it."""
         _ = self._presentations  # making them may add a warning
-        return self._text(details, Editor(self._spell, already_said=self._origin.warnings))
+        return self._text(details, Editor(self._spell, said_later=self._origin.warnings))
 
     def _text(self, details: bool, editor: Editor) -> str:
         title = self._findings.title
@@ -222,144 +217,9 @@ def _in_words_of(spell: Speller, value: Any) -> Any:
     return value
 
 
-class _OldReport(Report):
-    """A written account of one or more fits. It shows itself in a notebook.
-
-    Attributes
-    ----------
-    summary : str
-        The opening sentences: the check's verdict and the answer.
-    methods : str
-        The methods, for a paper.
-    tables : dict of pandas.DataFrame
-        The tables as printed, under labels such as "Table 1". ``attrs`` has their ``title`` and ``notes``.
-    """
-
-    def __init__(self, findings: Any, origin: Provenance, spell: Speller = str) -> None:
-        self._findings, self._origin, self._spell = findings, origin, spell
-
-    @cached_property
-    def _document(self) -> Document:
-        return document_of(self._findings, self._origin, self._spell)
-
-    @property
-    def summary(self) -> str:
-        return self._text("Summary")
-
-    @property
-    def methods(self) -> str:
-        return self._text("Methods")
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        found = {}
-        for grid in self._document.tables:
-            found[self._document.label(grid)] = frame = grid.frame.copy()
-            frame.attrs = {"title": grid.caption, "notes": tuple(grid.notes)}
-        return found
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report. An earlier file is replaced only once the new one is whole.
-
-        Parameters
-        ----------
-        path : str or path
-            Its suffix gives the format: ``.html``, ``.docx``, ``.xlsx`` or ``.json``.
-        """
-        target = _as_path("path", path)
-        if target.suffix.lower() not in SUFFIXES:
-            raise InputError(
-                f"Cannot tell a format from {target.name!r}. End it in one of {listing(SUFFIXES)}."
-            )
-        check_writable("path", target)
-        write_all({target: self._content(target.suffix)})
-
-    def save_figures(self, folder: str | os.PathLike[str]) -> None:
-        """Write each figure as SVG and PDF, at the width of a journal's column, and their captions as text.
-
-        Parameters
-        ----------
-        folder : str or path
-            It is made if it does not exist.
-        """
-        target = _as_path("folder", folder)
-        check_folder("folder", target)
-        self._save_with_figures(target, {})
-
-    def _save_with_figures(self, folder: Path, others: Mapping[Path, bytes]) -> None:
-        document, contents, captions = self._document, {}, []
-        for picture in document.figures:
-            label = document.label(picture)
-            captions.append(printable(f"{label}. {picture.title}. {picture.legend}") + "\n")
-            for kind in ("svg", "pdf"):
-                name = f"{label.lower().replace(' ', '')}-{picture.name}.{kind}"
-                contents[folder / name] = document.drawing(picture).content(kind)
-        contents[folder / "figure-captions.txt"] = "\n".join(captions).encode()
-        with suppress(OSError):  # writing into it then fails, and says why
-            folder.mkdir(exist_ok=True)
-        write_all({**contents, **others})
-
-    def _content(self, suffix: str) -> bytes:
-        """HTML for any suffix that has no format of its own."""
-        suffix = suffix.lower()
-        if suffix == ".json":
-            return as_json(_old_record(self._findings, self._origin))
-        if suffix == ".csv":
-            return as_csv(self._findings.frames)
-        if suffix == ".docx":
-            from clusroc.reporting.writers.word import as_docx
-
-            return as_docx(self._document)
-        if suffix == ".xlsx":
-            from clusroc.reporting.writers.workbook import as_xlsx
-
-            return as_xlsx(self._document, self._findings.frames)
-        return as_page(self._document).encode()
-
-    def _text(self, title: str) -> str:
-        blocks = [block for part in self._document.sections if part.title == title for block in part.blocks]
-        texts = (
-            f"{block.lead} {block.text}".strip() if isinstance(block, Callout) else block for block in blocks
-        )
-        return "\n\n".join(text for text in texts if isinstance(text, str))
-
-    def __repr__(self) -> str:
-        return "\n\n".join(map(printable, [self._document.title, *self.summary.split("\n\n")]))
-
-    def _repr_html_(self) -> str:
-        return as_notebook_output(self._document)
-
-    @property
-    def results(self) -> dict[str, Result]:
-        return {}
-
-    def _terminal_text(self, details: bool) -> str:
-        tables = self._findings.shown.values()
-        return as_full_text("", [], tables, Editor(self._spell, self._origin.warnings))
-
-    def to_text(self, details: bool = False) -> str:
-        return self._terminal_text(details)
-
-
-def _old_record(findings: Any, origin: Provenance) -> dict[str, Any]:
-    methods = methods_of([Presentation("", methods=findings.methods)])
-    return {
-        "command": origin.command,
-        "file": {"name": origin.file_name, "sha256": origin.sha256},
-        "seed": origin.seed,
-        "versions": versions(),
-        **findings.facts,
-        "tables": findings.frames,
-        "notes": findings.notes,
-        "warnings": origin.warnings,
-        "methods": methods,
-        "references": references_of([Presentation("", methods=methods)]),
-    }
-
-
 @documented
 def report(
-    fit_or_fits: Fit | Sequence[Fit],
+    fit_or_fits: Fit | Sequence[Fit] | Presentable | Mapping[str, Presentable],
     at: At = None,
     *,
     criteria: str | Sequence[str] = "GYI",
@@ -380,8 +240,10 @@ def report(
 
     Parameters
     ----------
-    fit_or_fits : Fit or list of Fit
-        Several markers, with the same classes, get one report with their comparison.
+    fit_or_fits : Fit, list of Fit, any result, or dict of results
+        Several fits, with the same classes, get one report with their comparison. Any other result, such as
+        a reader study or a plan, is reported as it stands, and takes no further argument. A dict gives
+        several results their names.
     at : dict or pandas.DataFrame, optional
         The covariate points. By default the quartiles of the first numeric covariate, and typical values
         of the others.
@@ -390,7 +252,7 @@ def report(
     weights, floor : optional
         As in `Fit.optimal_thresholds`.
     thresholds : float or list, optional
-        Cut-offs of your own, to evaluate as well. For one marker.
+        Cut-offs of your own, on the formula's scale. The summary is then about them. For one marker.
     sensitivity, specificity : float, optional
         Targets for a rule-out and a rule-in cut-off, as in `Fit.target_thresholds`. For two classes.
     prevalence : float, list or dict, optional
@@ -408,38 +270,64 @@ def report(
     >>> fit = clusroc.fit("log(tau) ~ age", patients, classes="stage", clusters="clinic", model="auto")
     >>> clusroc.report(fit, {"age": [60, 70, 80]}).save("paper.docx")  # doctest: +SKIP
     """
-    if isinstance(fit_or_fits, Result):
-        return Report(Findings({"estimates": fit_or_fits}), Provenance(None, ()))
-    if isinstance(fit_or_fits, Mapping):
-        return Report(Findings(fit_or_fits), Provenance(None, ()))
-    fits: list[Any] = list(fit_or_fits) if isinstance(fit_or_fits, list | tuple) else [fit_or_fits]
-    if not fits or not all(isinstance(fit, Fit) for fit in fits):
-        raise InputError("report takes what clusroc.fit returns, or a list of such fits.")
+    request = CutoffRequest(criteria, weights, floor, thresholds, prevalence, sensitivity, specificity)
+    subjects = _by_name(fit_or_fits)
+    if not all(isinstance(subject, Fit) for subject in subjects.values()):
+        options = (at, weights, floor, thresholds, prevalence, sensitivity, specificity, inference, rng)
+        has_options = any(option is not None for option in options) or (criteria, level) != ("GYI", 0.95)
+        return _report_of_results(subjects, has_options)
+
+    fits = list(subjects.values())
     if len(fits) > 1 and thresholds is not None:
         raise InputError("thresholds are on one marker's scale. Report one fit with them.")
-    options = fits[0]._estimator.options(inference, level, n_boot, rng, n_jobs, progress)
-    seed = secrets.randbelow(10**9) if rng is None else options.seed
-    settings = InferenceSettings(inference, options.level, options.n_boot, seed, n_jobs, progress)
-    wishes = CutoffRequest(criteria, weights, floor, thresholds, prevalence, sensitivity, specificity)
+    method = fits[0].inference if inference is None else inference
+    checked = Options.checked(method, level, n_boot, rng, n_jobs, progress)
+    seed = secrets.randbelow(10**9) if rng is None else checked.seed
+    settings = InferenceSettings(inference, checked.level, checked.n_boot, seed, n_jobs, progress)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ClusrocWarning)
-        markers = [run_analyses(fit, *_points(fit, at, len(fits) > 1), settings, wishes) for fit in fits]
-        findings = marker_findings(markers, str)
-    texts = list(dict.fromkeys(str(found.message) for found in caught))
+        points = [at] if len(fits) == 1 else [_points_for(fit, at) for fit in fits]
+        markers = [modelled_marker(*pair, settings, request) for pair in zip(fits, points, strict=True)]
+        findings = StudyFindings(markers)
+    texts = list(dict.fromkeys(str(warning.message) for warning in caught))
     for text in texts:
         warn(text)
-    return Report(findings, Provenance(seed if findings.used_seed else None, texts), str)
+    return Report(findings, Provenance(seed if findings.used_seed else None, texts))
 
 
-def _points(fit: Fit, at: At, is_shared: bool) -> tuple[At, Sequence[str]]:
-    study = fit._estimator.study
+def _by_name(subjects: Any) -> dict[str, Any]:
+    if isinstance(subjects, Mapping):
+        named = {str(name): subject for name, subject in subjects.items()}
+    elif isinstance(subjects, list | tuple):
+        named = {f"result{number}": subject for number, subject in enumerate(subjects, 1)}
+    else:
+        named = {"estimates": subjects}
+    are_fits = all(isinstance(subject, Fit) for subject in named.values())
+    are_results = all(isinstance(subject, Presentable) for subject in named.values())
+    if not named or not (are_fits or are_results):
+        raise InputError(
+            "report takes what clusroc.fit returns, or a list of such fits; or else any results, alone or in "
+            "a dict. To start from a table, use clusroc.analyze."
+        )
+    return named
+
+
+def _report_of_results(results: Mapping[str, Presentable], has_options: bool) -> Report:
+    if has_options:
+        raise InputError(
+            "A result is reported as it stands, so report takes no other argument with it. Pass them to the "
+            "call that made the result."
+        )
+    return Report(Findings(results), Provenance(None, ()))
+
+
+def _points_for(fit: Fit, at: At) -> At:
+    """Each of several fits takes the covariates that it has."""
     if at is None:
-        return crossed_points({}, study, several=True, rounded=True)
-    if not is_shared:
-        return at, ()
-    frame = at_frame(at)  # each fit takes the covariates that it has
-    own = [name for name in frame if name in study.design.variables]
-    return frame[own].drop_duplicates() if own else None, ()
+        return None
+    frame = at_frame(at)
+    covariates = [name for name in frame if name in describe(fit).study.design.variables]
+    return frame[covariates].drop_duplicates() if covariates else None
 
 
 def _as_path(name: str, path: Any) -> Path:

@@ -31,7 +31,8 @@ class PrintedTable:
         How many columns, from the left, name the rows.
     notes : sequence of str
     in_terminal : bool
-        False for a table that only a written report or a notebook has room for.
+        False for a table that only a written report or a notebook has room for. Its notes are then not
+        printed either, so repeat any warning among the presentation's notes.
     """
 
     name: str
@@ -89,12 +90,15 @@ class Callout:
         Whether the reader must act on it. Only a box that is no alert is green.
     command : str or None
         A command to run, as the text advises.
+    replaces : sequence of str
+        Warnings that say the same, which a report then leaves out.
     """
 
     lead: str
     text: str
     is_alert: bool
     command: str | None = None
+    replaces: Sequence[str] = ()
 
     @property
     def paragraph(self) -> str:

@@ -47,16 +47,16 @@ def test_the_demo(command, patients):
     )
     assert results["settings"]["inference"] == "jackknife"
     assert Path("clusroc-demo/results.csv").read_text().startswith("table,")
-    assert [b"<svg" in picture for picture in page.pictures] == [True] * 5
+    assert [b"<svg" in picture for picture in page.pictures] == [True] * 7
     assert results["fit"]["choice"].startswith("The mixed model was chosen")
-    assert len(docx.Document("clusroc-demo/report.docx").inline_shapes) == 5
+    assert len(docx.Document("clusroc-demo/report.docx").inline_shapes) == 7
     assert all(link.startswith(("data:", "#")) for link in page.links)
     medians = patients.groupby("stage")["tau"].median()
     for expected in (
         results["methods"].partition(" Analyses used")[0],
         f"{results['tables']['vus'][0]['vus']:.2f} (",
         f"{medians['late']:.2f} (",
-        "Counted with no model",
+        "Counted, with no model",
         "doi:10.1177/09622802221089029",
         f"clusroc {clusroc.__version__}, Python",
         "passed its check",
@@ -103,12 +103,12 @@ def test_the_report_of_a_screen(screen):
         (
             "",
             ["540 observations from 16 clusters", "inferred", "sandwich", "normal distribution", "(GYI)"],
-            ["Box-Cox", "bootstrap", "jackknife", "CtP", "excluding", "weights"],
+            ["Box-Cox", "bootstrap", "cluster jackknife", "CtP", "excluding", "weights"],
         ),
         (
             "--boxcox --resamples 12 --seed 4",
             ["between -2 and 2", "sandwich", "instead came from a cluster bootstrap (12 resamples, seed 4)"],
-            ["jackknife", "unusable"],
+            ["cluster jackknife", "unusable"],
         ),
         (
             "--boxcox --lambda-range 0,0 --inference jackknife --level 90% --order healthy,early,late",
@@ -153,12 +153,12 @@ def test_every_format_and_the_figures_in_one_run(analyze):
     assert "Table 1 Data" in openpyxl.load_workbook("out.xlsx")
     assert Path("out.pdf").read_text("utf-8").startswith("<!DOCTYPE html>")
     assert outcome.err.count("gets HTML") == outcome.err.count("'out.pdf' gets HTML") == 1
-    assert sorted(path.suffix for path in Path("figures").glob("figure?-*")) == [".pdf"] * 3 + [".svg"] * 3
+    assert sorted(path.suffix for path in Path("figures").glob("figure?-*")) == [".pdf"] * 5 + [".svg"] * 5
     assert "is a file" in analyze("--figures study.csv").error
 
 
 def test_readers_get_the_small_sample_interval_and_the_released_key_keeps_its_own(analyze, patients):
-    outcome = analyze("--formula 'log(tau) ~ 1'")
+    outcome = analyze("--formula 'log(tau) ~ 1' --details")
     found = {}
     for key, is_small in (("empirical_vus_unadjusted", False), ("empirical_vus_small_sample", True)):
         found[is_small] = clusroc.empirical.vus(
@@ -187,19 +187,20 @@ def opening(command, name, options):
             "psa.csv",
             "--rename marker1=PSA --formula 'log(PSA) ~ age' --classes status --order control=0,cancer=1 "
             "--clusters id",
-            r"adjustment, it is {:.2f} .* At age 65, the best cut-off of PSA itself is 2\.\d\d \(",
+            r"\(AUC\) is {:.2f} .* At age 61, 65 and 69, .* cut-off of PSA there is \S+ 2\.\d\d and",
         ),
         (
             "paquid.csv",
             "--formula 'MMSE ~ age' --rename HIER=dependency --classes dependency --direction lower "
             "--order none=0,mild=1,moderate=2,severe=3 --clusters ID",
-            r"adjustment, it is {:.2f} .* At age 80, the best cut-offs of MMSE are 2\d \(below it, “mild”\)",
+            r"Lower values .* \(HUM\) is {:.2f} .* cut-offs of MMSE there are 2\d, 2\d and 2\d for “mild”",
         ),
         (
             "heart_valve.csv",
             "--formula 'log(lvmi) ~ 1' --classes lv --order good=1,moderate=2,poor=3 --clusters num "
             "--model auto",
-            r"it is {:.3f} .* not rule out chance.* tell “good” from “moderate”.* coincide .* unstable",
+            r"\(VUS\) is {:.3f} .* not show that the marker is better than chance.* "
+            r"tell “good” from “moderate”.* coincide .* unstable",
         ),
     ],
     ids=["psa", "paquid", "heart_valve"],

@@ -50,10 +50,12 @@ def test_the_page_stands_alone_and_fits(browser, report, tmp_path, width, media)
     page.close()
 
 
-def test_a_notebook_shows_the_whole_report_in_a_frame(browser, clinic):
+def test_a_notebook_shows_the_main_part(browser, clinic):
     page = browser.new_page()
     page.set_content(clinic[1]._repr_html_())
-    (frame,) = page.main_frame.child_frames
-    assert frame.locator("h1").inner_text() == "How well log(tau) separates three classes of stage"
-    assert frame.locator("table").count() == len(clinic[1].tables)
+    text = page.locator("body").inner_text()
+    assert text.startswith("How well tau separates three classes of stage")
+    assert clinic[1].summary.partition("\n")[0] in text
+    assert "Parameters" not in text
+    assert page.evaluate("document.images.length > 2 && [...document.images].every(i => i.naturalWidth)")
     page.close()

@@ -34,25 +34,60 @@ def two_classes():
     return study, {"classes": "status", "order": ["well", "ill"], "model": "marginal"}
 
 
-def test_the_opening_gives_the_closed_form_answer_in_the_markers_units(two_classes):
+def test_the_model_chooses_the_cutoff_in_the_columns_units_and_counting_reports(two_classes):
     study, columns = two_classes
-    report = clusroc.report(
-        clusroc.fit("log(PSA) ~ 1", study, **columns), sensitivity=0.95, thresholds=np.log(4)
-    )
+    report = clusroc.report(clusroc.fit("log(PSA) ~ 1", study, **columns), sensitivity=0.95)
+    well, ill = (study.loc[study["status"] == name, "PSA"] for name in ("well", "ill"))
+    auc = stats.mannwhitneyu(ill, well).statistic / 60**2
+    caught = (ill > np.e).sum()
     for expected in (
+        "120 subjects: 60 “well” and 60 “ill”. The diseased class is “ill”.",
+        f"(AUC) is {auc:.2f} (95% CI",
+        f"best cut-off of PSA is {np.e:.2f}; values above it are positive.",
+        f"It catches {caught} of 60 “ill” (sensitivity {caught / 60:.0%}, 95% CI",
+        f"and wrongly flags {(well > np.e).sum()}.",
+        "To rule out (target: sensitivity 95%), the cut-off is",
         "The marginal model passed its check.",
-        f"(AUC) of log(PSA) is {stats.norm.cdf(2 / np.sqrt(2)):.2f} (95% CI",
-        f"best cut-off of PSA itself is {np.e:.2f} (",
-        "values above it are called “ill”. It catches 84% of “ill” and misses 16%. It clears 84% of “well”",
-        f"cut-off of PSA itself to rule out is {np.exp(2 - stats.norm.ppf(0.95)):.2f} (",
     ):
         assert expected in report.summary
-    cut, low, high = numbers(table(report, "Best cut-offs of PSA, by").iloc[0, 0])
+    cut, low, high = numbers(table(report, "The model's best cut-off of PSA").iloc[0, 1])
     assert low * high == pytest.approx(cut**2, rel=0.01)
-    assert table(report, "The observations").iloc[-1, :2].tolist()[0] == "PSA"
-    assert table(report, "The share of each class that is").attrs["title"].endswith("(PSA 4).")
+    assert table(report, "The observations").iloc[-1, 0] == "PSA"
     assert "DeLong" in report.methods
     assert not re.search("cluster|Nakas|Box-Cox|probit", report.methods)
+
+
+def test_the_users_cutoff_is_what_the_summary_and_the_cross_table_are_about(two_classes):
+    study, columns = two_classes
+    report = clusroc.report(
+        clusroc.fit("log(PSA) ~ 1", study, **columns), thresholds=np.log(4), prevalence=0.1
+    )
+    calls = pd.crosstab(study["status"], study["PSA"] > 4).loc[["well", "ill"]].to_numpy()
+    assert "The given cut-off of PSA is 4;" in report.summary
+    assert table(report, "True class").iloc[:2, 1:3].astype(int).to_numpy().tolist() == calls.tolist()
+    true_positives, false_positives = 0.1 * calls[1, 1], 0.9 * calls[0, 1]
+    ppv = true_positives / (true_positives + false_positives)
+    assert f"stated prevalence of 10%, {ppv:.0%} of positive results" in report.summary
+
+
+def test_the_flow_accounts_for_every_row(two_classes):
+    study, columns = two_classes
+    study = pd.concat([study, pd.DataFrame({"PSA": [1, 2, np.nan], "status": ["unsure", "unsure", "ill"]})])
+    with any_warnings():
+        report = clusroc.report(clusroc.fit("log(PSA) ~ 1", study, drop_classes="unsure", **columns))
+    assert table(report, "Participant flow")["Number"].tolist() == ["123", "2", "1", "120", "60", "60"]
+    assert (
+        "Of the 123 rows read, it leaves out 2 of class “unsure” and 1 with missing values." in report.summary
+    )
+
+
+def test_labels_that_do_not_say_who_is_diseased_are_named_at_once(two_classes):
+    study = two_classes[0].replace({"well": "b", "ill": "a"})
+    with any_warnings():
+        summary = clusroc.report(
+            clusroc.fit("log(PSA) ~ 1", study, classes="status", model="marginal")
+        ).summary
+    assert "The diseased class is “a”. The data chose that" in summary.partition("\n")[0]
 
 
 @pytest.mark.parametrize(
@@ -63,35 +98,43 @@ def test_other_functions_of_a_column_are_turned_back(two_classes, marker, cut):
     study, columns = two_classes
     study = study.assign(less_one=study["PSA"] - 1, square=(np.log(study["PSA"]) + 5) ** 2)
     summary = clusroc.report(clusroc.fit(f"{marker} ~ 1", study, **columns), inference="none").summary
-    assert float(re.search(r"itself is ([\d.]+);", summary)[1]) == pytest.approx(cut, abs=0.005)
+    assert float(re.search(r"cut-off of \w+ is ([\d.]+);", summary)[1]) == pytest.approx(cut, abs=0.005)
 
 
 def test_a_falling_marker_that_is_no_plain_function_keeps_its_scale(two_classes):
     study, columns = two_classes
     fit = clusroc.fit("log(1 / PSA) ~ 1", study, direction="lower", **columns)
-    assert re.search(
-        r"of log\(1 / PSA\) is −1(\.0+)? \(.*values below it are called “ill”", clusroc.report(fit).summary
-    )
+    assert "of log(1 / PSA) is −1; values below it are positive" in clusroc.report(fit).summary
 
 
-def test_the_opening_agrees_with_the_tables_and_the_fit(clinic):
+def test_with_covariates_the_summary_speaks_for_all_subjects_and_then_along_them(clinic):
     fit, report = clinic
+    patients = clusroc.datasets.load_memory_clinic()
+    is_right = fit.classify(patients).astype(str) == patients["stage"].astype(str)
+    for name in ORDER:
+        in_class = is_right[patients["stage"] == name]
+        assert f"{in_class.sum()} of {len(in_class)} “{name}” ({in_class.mean():.0%})" in report.summary
+    ages = {"age": [60, 70, 80]}
+    assert "the model puts the VUS at {:.2f}, {:.2f} and {:.2f}.".format(*fit.vus(ages).vus) in report.summary
+    first = np.exp(fit.optimal_thresholds(ages, "GYI", inference="none").to_frame()["threshold1"])
+    assert "are {:.2f}, {:.2f} and {:.2f} for “early”".format(*first) in report.summary
+    assert "adjusted" not in report.summary
     overall = table(report, "Overall accuracy").set_index("Method")["VUS (95% CI)"]
-    assert overall["Mixed model (used here)"].replace("(", "(95% CI ") in report.summary
-    assert f"it is {overall['Counted, with no model']}" in report.summary
-    assert numbers(overall.iloc[0])[0] == pytest.approx(fit.average_hum(inference="none").hum[0], abs=0.005)
-    best = fit.optimal_thresholds({"age": 70}, "GYI", inference="none").to_frame().iloc[0]
-    first, second = np.exp(best[["threshold1", "threshold2"]].to_numpy(float))
-    assert (
-        f"At age 70, the best cut-offs of tau itself are {first:.2f} (above it, “early”) and {second:.2f} ("
-        in report.summary
-    )
-    assert (
-        f"{best['tcf1']:.0%} of “healthy”, {best['tcf2']:.0%} of “early” and {best['tcf3']:.0%} of"
-        in report.summary
-    )
-    assert table(report, "Best cut-offs of tau, by").iloc[1, 1].startswith(f"{first:.2f} (")
-    assert f"(ICC) is {fit.icc:.2f}" in table(report, "Parameters").attrs["notes"][0]
+    assert overall["Counted, with no model"].replace("(", "(95% CI ") in report.summary
+    assert numbers(overall.iloc[1])[0] == pytest.approx(fit.average_hum(inference="none").hum[0], abs=0.005)
+    assert report.fits == (fit,)
+    assert report.results["vus"].vus == pytest.approx(fit.vus(ages).vus)
+
+
+def test_the_average_is_right_past_5000_distinct_rows_of_covariates():
+    rng = np.random.default_rng(0)
+    study = pd.DataFrame({"x": rng.uniform(-2, 2, 6000), "ill": np.arange(6000) % 2})
+    study["y"] = 2 * study["x"] * study["ill"] + 0.5 * study["ill"] + rng.normal(size=6000)
+    with any_warnings():
+        fit = clusroc.fit("y ~ x", study, classes="ill", order=[0, 1], model="marginal")
+        overall = table(clusroc.report(fit, inference="none"), "Overall accuracy")
+    truth = stats.norm.cdf((2 * study["x"] + 0.5) / np.sqrt(2)).mean()
+    assert float(overall.iloc[1, 1]) == pytest.approx(truth, abs=0.015)
 
 
 def test_tables_have_words_and_one_precision_for_a_quantity(clinic):
@@ -104,18 +147,19 @@ def test_tables_have_words_and_one_precision_for_a_quantity(clinic):
     assert len({len(digits) for digits in re.findall(r"\.(\d+)", slopes)}) == 1
 
 
-def test_a_failed_check_leads_and_the_answer_is_counted():
+def test_a_failed_check_is_an_alert_and_the_answer_is_counted():
     study = case("stage-changes.csv")
     with any_warnings():
         report = clusroc.report(clusroc.fit("y ~ 1", study, **CASE))
-    assert report.summary.startswith("The published mixed model failed its check.")
-    assert "(VUS) of y is 0.76 (" in report.summary
+    assert "The published mixed model failed its check." in report.summary
+    assert "(VUS) is 0.76 (" in report.summary
     cuts = numbers(" ".join(re.findall(r"(\S+) \(above it", report.summary)))
     calls = np.searchsorted(cuts, study["y"])
     for position, name in enumerate(ORDER):
-        assert f"{np.mean(calls[study['stage'] == name] == position):.0%} of “{name}”" in report.summary
-    for start in ("Best cut-offs of y, by", "The share of each class that these", "Leave-cluster-out"):
-        assert "failed its check" in table(report, start).attrs["notes"][0]
+        assert f"“{name}” ({np.mean(calls[study['stage'] == name] == position):.0%})" in report.summary
+    modelled = [frame for frame in report.tables.values() if frame.attrs["title"].startswith("The model's")]
+    assert len(modelled) >= 3
+    assert all(frame.attrs["title"].endswith("failed its check.") for frame in modelled)
 
 
 def test_a_weak_pass_carries_its_doubt_and_the_count_its_small_sample_interval():
@@ -134,12 +178,12 @@ def test_a_weak_pass_carries_its_doubt_and_the_count_its_small_sample_interval()
             order=fit.class_order,
             small_sample=True,
         )
-    assert summary.startswith(
-        "The published mixed model passed its check, but that is weak evidence. It claims"
-    )
+    assert "The published mixed model passed its check, but that is weak evidence. It claims" in summary
     assert "too small to judge" in report.methods
-    shown = numbers(re.search(r"no model or adjustment, it is (.*?\))", summary)[1])
-    assert shown[1:] == pytest.approx(counted.conf_int(), abs=0.005)
+    shown = numbers(re.search(r"\(VUS\) is (.*?\))", summary)[1])
+    assert shown[2:] == pytest.approx(counted.conf_int(), abs=0.005)
+    assert 'class="callout"' not in report._content(".html").decode()
+    assert table(report, "Overall accuracy")["Model check"][1] == "passed, weakly"
 
 
 def test_cutoffs_that_coincide_are_said_once():
@@ -153,7 +197,6 @@ def test_cutoffs_that_coincide_are_said_once():
             r"coincide at 1(\.0+)?; values above it are called “late”, and the others “healthy”",
             report.summary,
         )
-    assert "criterion=" not in str(table(report, "Best cut-offs of y, by").attrs)
 
 
 def test_several_markers_are_compared():
@@ -164,15 +207,55 @@ def test_several_markers_are_compared():
         )
         for name in ("tau", "nfl")
     ]
-    report, (tau, nfl) = clusroc.report(fits), (fit.vus().vus[0] for fit in fits)
-    assert f"The VUS of log(tau) minus that of log(nfl) is {tau - nfl:.2f} (" in report.summary
-    assert table(report, "Differences").iloc[0, :4].tolist() == [
-        "log(tau)",
-        "log(nfl)",
+    report = clusroc.report(fits)
+    tau, nfl = (
+        clusroc.empirical.vus(patients["stage"], patients[name], order=ORDER).estimate
+        for name in ("tau", "nfl")
+    )
+    assert (
+        f"The VUS is {tau:.2f} for tau and {nfl:.2f} for nfl, a difference of {tau - nfl:.2f} ("
+        in report.summary
+    )
+    assert table(report, "Counted differences").iloc[0, :4].tolist() == [
+        "tau",
+        "nfl",
         f"{tau:.2f}",
         f"{nfl:.2f}",
     ]
+    (printed,) = [figure for figure in report._document.figures if figure.name == "roc-curves"]
+    panels = report._document.drawing(printed).figure.axes
+    assert [[line.get_label() for line in ax.lines if line.get_gid() == "counted"] for ax in panels] == [
+        ["tau", "nfl"]
+    ] * 2
     with pytest.raises(InputError, match="one marker's scale"):
         clusroc.report(fits, thresholds=[1, 2])
     with pytest.raises(InputError, match=r"what clusroc\.fit returns"):
         clusroc.report(patients)
+
+
+def test_markers_with_different_missing_rows_are_compared_on_those_that_have_both():
+    patients = clusroc.datasets.load_memory_clinic()
+    patients.loc[:49, "nfl"] = np.nan
+    patients.loc[500:, "tau"] = np.nan
+    design = {"clusters": "clinic", "order": ORDER}
+    with any_warnings():
+        report = clusroc.analyze(patients, ["tau ~ 1", "nfl ~ 1"], classes="stage", **design)
+        expected = clusroc.empirical.compare(
+            "stage", "tau", "nfl", data=patients, small_sample=True, **design
+        )
+    counted = report.results["counted_comparison: tau - nfl"]
+    assert (counted.estimate, counted.se) == pytest.approx((expected.estimate, expected.se))
+
+
+def test_two_yes_or_no_tests_are_compared_by_their_rates(two_classes):
+    study, _ = two_classes
+    study = study.assign(new=(study["PSA"] > 2).astype(int), old=(study["PSA"] > 5).astype(int))
+    report = clusroc.analyze(
+        study, ["new ~ 1", "old ~ 1"], classes="status", order=["well", "ill"], margin=0.1
+    )
+    ill = study[study["status"] == "ill"]
+    gain = report.results["operating_comparison: new - old"].estimate["sensitivity"].item()
+    assert gain == pytest.approx((ill["new"] - ill["old"]).mean())
+    assert f"a value of 1 is positive. It catches {ill['new'].sum()} of 60" in report.summary
+    assert "new is non-inferior to old" in report.summary
+    assert report.fits == ()

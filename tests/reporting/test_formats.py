@@ -31,18 +31,10 @@ def test_word_has_real_tables_the_figures_and_the_methods(clinic, tmp_path):
     assert list(map(word_rows, file.tables)) == list(map(rows_of, report.tables.values()))
     texts = [paragraph.text for paragraph in file.paragraphs]
     assert set(f"{report.summary}\n\n{report.methods}".split("\n\n")) < set(texts)
-    assert len(file.inline_shapes) == sum(text.startswith("Figure ") for text in texts) == 5
-    assert [paragraph.text for paragraph in file.paragraphs if paragraph.style.name == "Heading 1"][:9] == [
-        "Summary",
-        "Data",
-        "Accuracy",
-        "Cut-offs",
-        "Validation",
-        "Check of the model",
-        "Parameters",
-        "Methods",
-        "References",
-    ]
+    assert len(file.inline_shapes) == sum(text.startswith("Figure ") for text in texts) == 7
+    headings = [paragraph.text for paragraph in file.paragraphs if paragraph.style.name == "Heading 1"]
+    assert headings[:3] == ["Summary", "Data", "Results"]
+    assert headings[-2:] == ["Appendix: Check of the model", "Appendix: Parameters of the model"]
 
 
 def test_the_references_are_those_that_the_methods_cite(clinic, tmp_path):
@@ -51,7 +43,7 @@ def test_the_references_are_those_that_the_methods_cite(clinic, tmp_path):
     listed = texts[texts.index("References") + 1 : texts.index("To repeat this analysis")]
     works = {re.match(r"(\w+).*?\((\d{4})\)", text).groups() for text in listed}
     assert works == set(re.findall(r"([A-Z]\w+)(?: et al\.| and \w+)?, (\d{4})", report.methods))
-    assert {"Nakas", "Obuchowski", "To", "Tosteson"} == {author for author, _ in works}
+    assert {"Mundlak", "Nakas", "Obuchowski", "To"} == {author for author, _ in works}
 
 
 def test_a_wide_table_is_continued_and_loses_no_column(eight_classes, tmp_path):
@@ -73,6 +65,9 @@ def test_excel_has_a_sheet_per_table_and_the_numbers_in_full(clinic, tmp_path):
         assert rows[2 : 3 + len(frame)] == rows_of(frame)
     expected = fit.vus({"age": [60, 70, 80]}).vus
     assert [row[1] for row in book["vus"].values][1:] == pytest.approx(expected, rel=1e-12)
+    every_cutoff = list(book["Every cut-off"].values)
+    assert every_cutoff[0][0] == "cut-off (tau)"
+    assert len(every_cutoff) > 500
     record = json.loads(saved(report, tmp_path / "paper.json").read_text("utf-8"))
     assert [row["vus"] for row in record["tables"]["vus"]] == pytest.approx(expected, rel=1e-12)
 
@@ -90,7 +85,7 @@ def test_users_text_stays_text(odd_report, odd_labels, tmp_path):
 
 def test_figures_are_vectors_at_a_columns_width(clinic, tmp_path):
     clinic[1].save_figures(folder := tmp_path / "figures")
-    names = ["marker-by-class", "roc-surface", "accuracy", "cut-offs", "check"]
+    names = ["flow", "marker-by-class", "roc-curve", "cut-offs", "accuracy", "roc-surface", "check"]
     for number, name in enumerate(names, 1):
         svg, pdf = ((folder / f"figure{number}-{name}.{kind}").read_bytes() for kind in ("svg", "pdf"))
         assert b'width="252pt"' in svg

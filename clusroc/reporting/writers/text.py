@@ -14,15 +14,9 @@ from clusroc.results.table import Table, printable
 
 def as_brief_text(title: str, presentations: Sequence[Presentation], editor: Editor) -> str:
     parts = _opening(title, presentations, editor)
-    notes = []
     for presentation in presentations:
-        for table in presentation.tables:
-            if table.in_terminal:
-                parts.append(_compact(editor.table(table)))
-            else:
-                notes += table.notes
-        notes += presentation.notes
-    return "\n\n".join(filter(None, [*parts, _notes(editor.notes(notes))]))
+        parts += [_compact(editor.table(table)) for table in presentation.tables if table.in_terminal]
+    return _with_notes(parts, presentations, editor)
 
 
 def as_full_text(
@@ -33,8 +27,7 @@ def as_full_text(
         facts = tuple((name, editor.text(fact)) for name, fact in table.facts)
         edited = replace(table, facts=facts, notes=tuple(editor.notes(table.notes)))
         parts.append(as_text(edited, whole=True))
-    notes = editor.notes(note for presentation in presentations for note in presentation.notes)
-    return "\n\n".join(filter(None, [*parts, _notes(notes)]))
+    return _with_notes(parts, presentations, editor)
 
 
 def _opening(title: str, presentations: Sequence[Presentation], editor: Editor) -> list[str]:
@@ -49,12 +42,14 @@ def _opening(title: str, presentations: Sequence[Presentation], editor: Editor) 
 def _compact(table: PrintedTable) -> str:
     """With no empty line inside."""
     shown = table.for_screen()
-    text = as_text(replace(shown, title=""), whole=True).replace("\n\n", "\n")
+    text = as_text(replace(shown, title="")).replace("\n\n", "\n")
     return f"{_wrapped(printable(table.caption))}\n{text}"
 
 
-def _notes(notes: Sequence[str]) -> str:
-    return as_text(Table("", pd.DataFrame(), notes=tuple(notes)))
+def _with_notes(parts: Sequence[str], presentations: Sequence[Presentation], editor: Editor) -> str:
+    notes = editor.notes(note for presentation in presentations for note in presentation.notes)
+    last_part = as_text(Table("", pd.DataFrame(), notes=tuple(notes)))
+    return "\n\n".join(filter(None, [*parts, last_part]))
 
 
 def _wrapped(text: str) -> str:

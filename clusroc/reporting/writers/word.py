@@ -125,7 +125,7 @@ def _add_figures(file: Any, figures: Sequence[PrintedFigure], document: Document
     holder.paragraph_format.keep_with_next = True
     holder.paragraph_format.space_before = Pt(6)
     holder.paragraph_format.space_after = Pt(0)
-    room = _TEXT_WIDTH // len(figures) - Mm(1)
+    room = _TEXT_WIDTH // len(figures) - Mm(2)
     for figure in figures:
         image = io.BytesIO(document.drawing(figure).content("png"))
         shape = holder.add_run().add_picture(image, min(Inches(figure.width), room))

@@ -1,0 +1,1 @@
+"""What is computed for each marker of a study, and for each pair of markers."""

@@ -1,0 +1,113 @@
+"""A marker such as log(PSA), and its cut-offs, in the units in which it was measured."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clusroc.aliases import Array
+from clusroc.data.regression import FormulaStudy
+from clusroc.figures.captions import unquoted
+from clusroc.wording import label_text
+
+# Each of these functions rises, so it changes no rank and no counted result.
+_INVERSES: dict[str, Callable[[Array], Array]] = {
+    "log": np.exp,
+    "log2": np.exp2,
+    "log10": partial(np.power, 10.0),
+    "log1p": np.expm1,
+    "sqrt": lambda root: np.copysign(np.square(root), root),
+}
+_FEWEST_DIGITS = 3
+_ALL_DIGITS = 12
+
+
+class Units(NamedTuple):
+    """The column inside a marker such as log(PSA), and the way back to it."""
+
+    column: str
+    inverse: Callable[[Array], Array]
+
+    def restore(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):  # a limit far outside the data
+            return self.inverse(values)
+
+
+def measured_units(study: FormulaStudy) -> Units | None:
+    """None unless the marker is one of the usual functions of one column."""
+    if study.marker_side is None:
+        return None
+    return units_of(study.marker_name, study.marker_side.variables)
+
+
+def units_of(marker: str, variables: Sequence[str]) -> Units | None:
+    """Of a formula's left side, which uses the columns ``variables``."""
+    call = re.fullmatch(r"(?:np\.)?(\w+)\(\s*(.+?)\s*\)", unquoted(marker))
+    if call is None:
+        return None
+    function, column = call.groups()
+    if function not in _INVERSES or tuple(variables) != (column,):
+        return None
+    return Units(column, _INVERSES[function])
+
+
+def measured_name(study: FormulaStudy) -> str:
+    """The marker's name, or its column's where it can be turned back."""
+    units = measured_units(study)
+    return unquoted(study.marker_name) if units is None else units.column
+
+
+def as_measured(values: Any, study: FormulaStudy) -> Array:
+    """Values on the formula's scale, in the units of `measured_name`."""
+    units = measured_units(study)
+    numbers = np.asarray(values, dtype=float)
+    return numbers if units is None else units.restore(numbers)
+
+
+def with_measured_columns(frame: pd.DataFrame, columns: Sequence[str], study: FormulaStudy) -> pd.DataFrame:
+    if measured_units(study) is None:
+        return frame
+    return frame.assign(**{name: as_measured(frame[name], study) for name in columns})
+
+
+def cutoff_text(threshold: Any, study: FormulaStudy, sign: int, most_digits: int = _ALL_DIGITS) -> str:
+    """A threshold as measured, in the fewest digits that still classify the study's values alike.
+
+    A reader who counts at the printed cut-off then gets the printed sensitivity and specificity.
+    """
+    if study.grades:
+        return f"“{label_text(threshold)}”"
+    # On a scale that rises, a subject is positive above the cut-off.
+    cutoff = sign * _rounded(as_measured(threshold, study), _ALL_DIGITS)
+    is_positive = sign * study.distinct > sign * threshold
+    values = sign * as_measured(study.distinct, study)
+    last_negative = _rounded(values[~is_positive].max(initial=-np.inf), _ALL_DIGITS)
+    first_positive = _rounded(values[is_positive].min(initial=np.inf), _ALL_DIGITS)
+    # An observed value stands for the whole gap after it, whose middle may be shorter to write.
+    targets = [cutoff, (cutoff + first_positive) / 2] if cutoff == last_negative else [cutoff]
+    for digits in range(_FEWEST_DIGITS, most_digits + 1):
+        for target in targets:
+            if last_negative <= _rounded(target, digits) < first_positive:
+                return _number_text(sign * _rounded(target, digits))
+    return _number_text(sign * _rounded(cutoff, most_digits))
+
+
+def given_cutoff_text(threshold: Any, study: FormulaStudy) -> str:
+    """A threshold of the user's, as measured. One that was typed in those units comes back as typed."""
+    if study.grades:
+        return f"“{label_text(threshold)}”"
+    cutoff = _rounded(as_measured(threshold, study), _ALL_DIGITS)
+    was_typed = cutoff == _rounded(cutoff, 8)
+    return _number_text(cutoff if was_typed else _rounded(cutoff, 4))
+
+
+def _rounded(value: Any, digits: int) -> float:
+    """To significant digits. Twelve of them take exp(log(3)) back to 3."""
+    return float(f"{float(value):.{digits}g}")
+
+
+def _number_text(value: float) -> str:
+    return f"{value:z.15g}".replace("-", "−").replace("inf", "∞")

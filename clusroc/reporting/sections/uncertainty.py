@@ -1,0 +1,91 @@
+"""The sentences of the methods on a model's standard errors and intervals."""
+
+import numpy as np
+
+from clusroc.accuracy.volume import measure_name
+from clusroc.aliases import Array
+from clusroc.data.study import Study
+from clusroc.inference.resampling import MOST_DELETIONS
+from clusroc.reporting.markers.modelled import ModelResults
+from clusroc.reporting.sections.prose import level_words
+from clusroc.reporting.settings import InferenceSettings
+from clusroc.results.estimated import EstimatedResult
+
+
+def of_model(model: ModelResults) -> list[str]:
+    method = model.hum.inference
+    if method == "none":
+        return ["Standard errors were not computed."]
+    if not any(_rows_with_errors(result).any() for result in _results(model)):
+        return ["The model's standard errors could not be computed."]
+
+    def source(method: str) -> str:
+        text = source_of_errors(method, model.study, model.settings, model.description.lambda_range)
+        return text + _lost_refits(model, method)
+
+    sentences = [f"The model's standard errors came from {source(method)}."]
+    threshold_method = model.thresholds.inference
+    if threshold_method != method:
+        sentences.append(
+            f"Those of the optimal thresholds and of their TCFs instead came from {source(threshold_method)}."
+        )
+    if model.description.engine != "native":
+        sentences.append("Any refits used clusroc's own solver.")
+    sentences.append(
+        f"Its {level_words(model.settings.level)} confidence intervals use {_distribution(model)}, on the "
+        f"logit scale for the {measure_name(model.study.n_classes)} and the TCFs."
+    )
+    if method == "jackknife":
+        unit = model.study.unit
+        sentences.append(f"The TCFs get fewer degrees of freedom where a class rests on few {unit}s.")
+    return sentences
+
+
+def source_of_errors(
+    method: str, study: Study, settings: InferenceSettings, lambda_range: tuple[float, float] | None
+) -> str:
+    """To follow 'Standard errors came from'."""
+    has_clusters = study.clusters is not None
+    if method == "delta":
+        robust = "cluster-robust " if has_clusters else ""
+        return f"the {robust}sandwich covariance (Liang and Zeger, 1986) and the delta method"
+    estimates_lambda = lambda_range is not None and lambda_range[0] < lambda_range[1]
+    refitted = ", with λ re-estimated each time" if estimates_lambda else ""
+    if method == "bootstrap":
+        bootstrap = "cluster bootstrap" if has_clusters else "bootstrap of the subjects within each class"
+        return f"a {bootstrap} ({settings.n_boot:,} resamples, seed {settings.seed}){refitted}"
+    jackknife = "cluster jackknife" if has_clusters else "jackknife"
+    deleted = f"each {study.unit}"
+    if study.n_units > MOST_DELETIONS:
+        deleted = f"each of {MOST_DELETIONS} random groups of {study.unit}s"
+    return f"the {jackknife}, leaving out {deleted} in turn{refitted}"
+
+
+def _results(model: ModelResults) -> list[EstimatedResult]:
+    results = (model.parameters, model.hum, model.thresholds, model.tcfs)
+    return [result for result in results if result is not None]
+
+
+def _rows_with_errors(result: EstimatedResult) -> Array:
+    return np.asarray(np.isfinite(result._uncertainty.se).any(axis=1))
+
+
+def _lost_refits(model: ModelResults, method: str) -> str:
+    results = [result for result in _results(model) if result.inference == method]
+    n_refits = len(results[0]._uncertainty.deviations)
+    fewest = n_refits
+    for result in results:
+        n_used = result._uncertainty.used
+        if n_used is not None:
+            fewest = n_used[_rows_with_errors(result)].min(initial=fewest)
+    if fewest == n_refits:
+        return ""
+    return f"; unusable refits were left out, and each standard error rests on at least {fewest:,}"
+
+
+def _distribution(model: ModelResults) -> str:
+    df = np.concatenate([result.df[_rows_with_errors(result)] for result in _results(model)])
+    if np.isinf(df).all():
+        return "the normal distribution"
+    ends = dict.fromkeys([f"{df.min():.3g}", f"{df.max():.3g}"])
+    return f"the t distribution with {' to '.join(ends)} degrees of freedom"

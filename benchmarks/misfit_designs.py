@@ -1,7 +1,7 @@
 """Simulated populations that a model may or may not suit, for benchmarks/model_check.py.
 
-Each is a function of a generator, the classes (from 0), their clusters and a covariate x. The truth at
-x = 0.5 is counted in a large draw from the same function.
+A design draws subjects with a cluster, a class (from 0) and a covariate x, and then their marker. Its truth
+at x = 0.5 is counted in a large draw.
 """
 
 from collections.abc import Callable
@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-Marker = Callable[[np.random.Generator, np.ndarray, np.ndarray, np.ndarray, "Shape"], np.ndarray]
 AT = 0.5
 
 
 @dataclass(frozen=True)
-class Shape:
+class Parameters:
     """What the designs share. The check was settled on TUNING, and is reported on REPORTED."""
 
     gap: float
@@ -23,131 +22,160 @@ class Shape:
     sigma_c: float
     sds: tuple[float, ...]
     n_clusters: int
-    size: int
+    cluster_size: int
 
 
-TUNING = Shape(1.1, 0.4, 0.7, (1, 0.8, 1.2, 1), 20, 15)
-REPORTED = Shape(1.3, 0.5, 0.6, (0.9, 1.1, 1, 1.2), 24, 14)
+TUNING = Parameters(1.1, 0.4, 0.7, (1, 0.8, 1.2, 1), 20, 15)
+REPORTED = Parameters(1.3, 0.5, 0.6, (0.9, 1.1, 1, 1.2), 24, 14)
 
 
-def _mean(classes: np.ndarray, x: np.ndarray, shape: Shape) -> np.ndarray:
-    return shape.gap * classes + shape.slope * (1 + 0.1 * classes) * x
+@dataclass
+class Subjects:
+    """One study before its marker is drawn."""
+
+    generator: np.random.Generator
+    parameters: Parameters
+    clusters: np.ndarray
+    classes: np.ndarray
+    x: np.ndarray
+
+    @property
+    def means(self) -> np.ndarray:
+        return self.parameters.gap * self.classes + self.parameters.slope * (1 + 0.1 * self.classes) * self.x
+
+    def noise(self) -> np.ndarray:
+        """A standard normal value for each subject."""
+        return self.generator.standard_normal(len(self.x))
+
+    def effects(self, groups: np.ndarray | None = None) -> np.ndarray:
+        """A standard normal value for each cluster, or each of other groups, by subject."""
+        groups = self.clusters if groups is None else groups
+        return self.generator.standard_normal(groups.max() + 1)[groups]
+
+    def marker(self, errors: np.ndarray) -> np.ndarray:
+        """The mixed model, with these standardised errors."""
+        sds = np.take(self.parameters.sds, self.classes)
+        return self.means + self.parameters.sigma_c * self.effects() + sds * errors
 
 
-def _effects(generator: np.random.Generator, clusters: np.ndarray) -> np.ndarray:
-    return generator.standard_normal(clusters.max() + 1)[clusters]
+def normal(subjects: Subjects) -> np.ndarray:
+    return subjects.marker(subjects.noise())
 
 
-def with_errors(errors: Callable[[np.random.Generator, np.ndarray], np.ndarray]) -> Marker:
-    def marker(
-        generator: np.random.Generator, classes: np.ndarray, clusters: np.ndarray, x: np.ndarray, shape: Shape
-    ) -> np.ndarray:
-        noise = np.take(shape.sds, classes) * errors(generator, x)
-        return _mean(classes, x, shape) + shape.sigma_c * _effects(generator, clusters) + noise
-
-    return marker
+def nested(subjects: Subjects) -> np.ndarray:
+    """Pairs of rows share a further effect. In the population, two of a pair are almost never compared."""
+    return normal(subjects) + 0.6 * subjects.effects(np.arange(len(subjects.x)) // 2)
 
 
-def changed(marker: Marker, change: Callable[..., np.ndarray]) -> Marker:
-    """``change`` gets the marker, then the generator, the classes, the clusters and x."""
-    return lambda generator, *others: change(marker(generator, *others), generator, *others[:3])
+def random_slopes(subjects: Subjects) -> np.ndarray:
+    return normal(subjects) + 0.3 * subjects.effects() * subjects.x
 
 
-normal = with_errors(lambda generator, x: generator.standard_normal(len(x)))
+def stage_follows_level(subjects: Subjects) -> np.ndarray:
+    """Draws the classes anew, from each patient's level."""
+    level = subjects.effects()
+    subjects.classes = np.digitize(level + 0.5 * subjects.noise(), [-0.48, 0.48])
+    return 0.3 * subjects.means + 1.2 * level + 0.5 * subjects.noise()
 
 
-def spread_by_class(
-    generator: np.random.Generator, classes: np.ndarray, clusters: np.ndarray, x: np.ndarray, shape: Shape
-) -> np.ndarray:
-    effects = np.take([0.4, 0.8, 2], classes) * _effects(generator, clusters)
-    return 1.4 * _mean(classes, x, shape) + effects + generator.normal(0, 0.5, len(x))
+def cluster_sd_grows(subjects: Subjects) -> np.ndarray:
+    effects = np.take([0.4, 0.8, 2], subjects.classes) * subjects.effects()
+    return 1.4 * subjects.means + effects + 0.5 * subjects.noise()
+
+
+def log_normal(subjects: Subjects) -> np.ndarray:
+    return np.exp(normal(subjects) / 2)
+
+
+def heavy_tails(subjects: Subjects) -> np.ndarray:
+    return subjects.marker(subjects.generator.standard_t(3, len(subjects.x)) / 1.3)
+
+
+def limited(subjects: Subjects) -> np.ndarray:
+    marker = normal(subjects) + 5
+    return np.where(marker < 4.9, 2.45, marker)
+
+
+def graded(subjects: Subjects) -> np.ndarray:
+    return np.digitize(normal(subjects), [-0.7, 0.4, 1.2, 2, 3.2]).astype(float)
+
+
+def sd_grows(subjects: Subjects) -> np.ndarray:
+    return subjects.marker(subjects.noise() * np.exp(0.45 * subjects.x))
+
+
+def one_sd_grows(subjects: Subjects) -> np.ndarray:
+    return subjects.marker(subjects.noise() * np.exp(0.17 * subjects.x * (subjects.classes == 1)))
+
+
+def one_mean_bends(subjects: Subjects) -> np.ndarray:
+    return normal(subjects) + 0.15 * subjects.x**2 * (subjects.classes == 0)
+
+
+def bimodal(subjects: Subjects) -> np.ndarray:
+    return subjects.marker(subjects.generator.choice([-1.3, 1.3], len(subjects.x)) + 0.3 * subjects.noise())
 
 
 @dataclass(frozen=True)
 class Design:
-    name: str
-    marker: Marker
-    is_right: bool = False  # whether the mixed model's distribution across clusters is
-    n_classes: int = 3
-    sizes: str = "equal"  # or "few", "lopsided", "visits", "patients" or "none"
-    stage_changes: bool = False
+    """``clustering`` is a key of `cluster_sizes`. Of "patients", each has one class."""
 
-    def cluster_sizes(self, shape: Shape) -> np.ndarray:
+    name: str
+    marker: Callable[[Subjects], np.ndarray]
+    n_classes: int = 3
+    clustering: str = "equal"
+
+    def cluster_sizes(self, parameters: Parameters) -> np.ndarray:
         return {
-            "equal": np.full(shape.n_clusters, shape.size),
-            "few": np.full(8, shape.size),
+            "equal": np.full(parameters.n_clusters, parameters.cluster_size),
+            "few": np.full(8, parameters.cluster_size),
             "lopsided": np.geomspace(4, 100, 8).round().astype(int),
-            "visits": np.full(6 * shape.n_clusters, 5),
-            "patients": np.full(6 * shape.n_clusters, 5),
-            "none": np.ones(shape.n_clusters * shape.size, dtype=int),
-        }[self.sizes]
+            "visits": np.full(6 * parameters.n_clusters, 5),
+            "patients": np.full(6 * parameters.n_clusters, 5),
+            "none": np.ones(parameters.n_clusters * parameters.cluster_size, dtype=int),
+        }[self.clustering]
 
     def draw(
         self,
         generator: np.random.Generator,
-        shape: Shape,
+        parameters: Parameters,
         sizes: np.ndarray | None = None,
-        x: float | None = None,
+        at: float | None = None,
     ) -> pd.DataFrame:
-        sizes = self.cluster_sizes(shape) if sizes is None else sizes
+        """A study. ``sizes`` replace the design's clusters, and ``at`` is everyone's x."""
+        sizes = self.cluster_sizes(parameters) if sizes is None else sizes
         clusters = np.repeat(np.arange(len(sizes)), sizes)
-        values = generator.standard_normal(len(clusters)) if x is None else np.full(len(clusters), x)
-        classes = generator.integers(self.n_classes, size=len(clusters))
-        if self.sizes == "patients":  # each has one class
+        x = generator.standard_normal(len(clusters)) if at is None else np.full(len(clusters), at)
+        if self.clustering == "patients":
             classes = generator.integers(self.n_classes, size=len(sizes))[clusters]
-        if self.stage_changes:  # and goes with the patient's own level
-            level = _effects(generator, clusters)
-            classes = np.digitize(level + generator.normal(0, 0.5, len(clusters)), [-0.48, 0.48])
-            y = 0.3 * _mean(classes, values, shape) + 1.2 * level + generator.normal(0, 0.5, len(clusters))
         else:
-            y = self.marker(generator, classes, clusters, values, shape)
-        return pd.DataFrame({"cluster": clusters, "stage": classes, "x": values, "y": y})
+            classes = generator.integers(self.n_classes, size=len(clusters))
+        subjects = Subjects(generator, parameters, clusters, classes, x)
+        marker = self.marker(subjects)
+        return pd.DataFrame({"cluster": clusters, "stage": subjects.classes, "x": x, "y": marker})
 
-    def population(self, shape: Shape) -> pd.DataFrame:
-        return self.draw(np.random.default_rng(0), shape, np.ones(1_200_000, dtype=int), AT)
-
-
-def _nested(y: np.ndarray, generator: np.random.Generator, *_: np.ndarray) -> np.ndarray:
-    # In the population each row is a cluster, and three that share a family are as good as never compared.
-    return y + 0.6 * _effects(generator, np.arange(len(y)) // 2)
+    def population(self, parameters: Parameters) -> pd.DataFrame:
+        return self.draw(np.random.default_rng(0), parameters, np.ones(600_000, dtype=int), AT)
 
 
 DESIGNS = (
-    Design("the mixed model holds", normal, True),
-    Design("the same, 8 clusters", normal, True, sizes="few"),
-    Design("the same, 8 clusters of 4 to 100", normal, True, sizes="lopsided"),
-    Design("the same, repeated visits", normal, True, sizes="visits"),
-    Design("the same, no clusters", normal, True, sizes="none"),
-    Design("the same, two classes", normal, True, n_classes=2),
-    Design("the same, four classes", normal, True, n_classes=4),
-    Design("nested clusters", changed(normal, _nested), True),
-    Design(
-        "random slopes",
-        changed(normal, lambda y, generator, _, clusters, x: y + 0.3 * _effects(generator, clusters) * x),
-        True,
-    ),
-    Design("the stage changes within patients", normal, sizes="visits", stage_changes=True),
-    Design("the patients' spread grows with the class", spread_by_class, sizes="patients"),
-    Design("a log-normal marker", changed(normal, lambda y, *_: np.exp(y / 2))),
-    Design(
-        "errors from t with 3 df", with_errors(lambda generator, x: generator.standard_t(3, len(x)) / 1.3)
-    ),
-    Design(
-        "20% under a limit, stored as half of it",
-        changed(normal, lambda y, *_: np.where(y < -0.1, 2.45, y + 5)),
-    ),
-    Design(
-        "a marker with 6 grades",
-        changed(normal, lambda y, *_: np.digitize(y, [-0.7, 0.4, 1.2, 2, 3.2]).astype(float)),
-    ),
-    Design(
-        "the SD grows with the covariate",
-        with_errors(lambda generator, x: generator.normal(0, np.exp(0.45 * x))),
-    ),
-    Design(
-        "bimodal errors",
-        with_errors(
-            lambda generator, x: generator.choice([-1.3, 1.3], len(x)) + generator.normal(0, 0.3, len(x))
-        ),
-    ),
+    Design("the mixed model holds", normal),
+    Design("the same, 8 clusters", normal, clustering="few"),
+    Design("the same, 8 clusters of 4 to 100", normal, clustering="lopsided"),
+    Design("the same, repeated visits", normal, clustering="visits"),
+    Design("the same, no clusters", normal, clustering="none"),
+    Design("the same, two classes", normal, n_classes=2),
+    Design("the same, four classes", normal, n_classes=4),
+    Design("nested clusters", nested),
+    Design("random slopes", random_slopes),
+    Design("the first of two classes bends, by 0.15x²", one_mean_bends, n_classes=2),
+    Design("the second of two classes has the SD exp(0.17x)", one_sd_grows, n_classes=2),
+    Design("the stage changes within patients", stage_follows_level, clustering="visits"),
+    Design("the patients' SD grows with the class", cluster_sd_grows, clustering="patients"),
+    Design("a log-normal marker", log_normal),
+    Design("errors from t with 3 df", heavy_tails),
+    Design("20% under a limit, stored as half of it", limited),
+    Design("a marker with 6 grades", graded),
+    Design("the SD grows with the covariate", sd_grows),
+    Design("bimodal errors", bimodal),
 )

@@ -1,84 +1,97 @@
 """How often the check warns, and how often ``model="auto"`` holds the truth, in simulated studies.
 
 ``python benchmarks/model_check.py [STUDIES] [JOBS] [tuning]`` prints the table of docs/evidence.md. With
-``tuning`` it takes the designs and seeds on which the check's constants were settled.
+``tuning`` it takes other parameters and seeds, on which to settle the check's constants.
 """
 
 import sys
 import warnings
+from typing import NamedTuple
 
 import joblib
 import numpy as np
 import pandas as pd
 from designs import markdown
-from misfit_designs import AT, DESIGNS, REPORTED, TUNING, Design, Shape
+from misfit_designs import AT, DESIGNS, REPORTED, TUNING, Design, Parameters
 
 import clusroc
 
-Truth = tuple[float, np.ndarray, float]
+
+class Truth(NamedTuple):
+    """The thresholds lie midway between the classes' medians."""
+
+    hum: float
+    thresholds: np.ndarray
+    second_tcf: float
 
 
-def truth_of(design: Design, shape: Shape) -> Truth:
-    """The HUM, thresholds midway between the classes' medians, and the second class's TCF at them."""
-    everyone = design.population(shape)
+def truth_of(design: Design, parameters: Parameters) -> Truth:
+    everyone = design.population(parameters)
     hum = clusroc.empirical.hum(everyone["stage"], everyone["y"], order=range(design.n_classes)).estimate
     medians = everyone.groupby("stage")["y"].median().to_numpy()
-    thresholds, second = (medians[:-1] + medians[1:]) / 2, everyone.loc[everyone["stage"] == 1, "y"]
-    return hum, thresholds, second.between(*[*thresholds, np.inf][:2], inclusive="right").mean()
+    thresholds = (medians[:-1] + medians[1:]) / 2
+    upper = thresholds[1] if design.n_classes > 2 else np.inf
+    second_class = everyone.loc[everyone["stage"] == 1, "y"]
+    return Truth(hum, thresholds, second_class.between(thresholds[0], upper, inclusive="right").mean())
 
 
 def fit(design: Design, study: pd.DataFrame, model: str) -> clusroc.Fit:
-    clusters = None if design.sizes == "none" else "cluster"
-    return clusroc.fit(
-        "y ~ x", study, classes="stage", clusters=clusters, order=range(design.n_classes), model=model
-    )
+    clusters = None if design.clustering == "none" else "cluster"
+    order = range(design.n_classes)
+    return clusroc.fit("y ~ x", study, classes="stage", clusters=clusters, order=order, model=model)
 
 
-def one_study(design: Design, shape: Shape, truth: Truth, seed: list[int]) -> dict[str, bool]:
+def fails(fitted: clusroc.Fit) -> bool:
+    """As ``not fitted.check().passed``, which would run the check again."""
+    return fitted._estimator.misfit is not None
+
+
+def one_study(design: Design, parameters: Parameters, truth: Truth, seed: list[int]) -> dict[str, bool]:
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
-    auto, (hum, thresholds, tcf) = fit(design, design.draw(np.random.default_rng(seed), shape), "auto"), truth
-    low, high = auto.hum({"x": AT}, progress=False).conf_int().to_numpy()[0]
-    tcf_low, tcf_high = auto.tcfs(thresholds, {"x": AT}, progress=False).conf_int().to_numpy()[0, 2:4]
-    warns = any("does not fit" in note for note in auto.notes)
-    covers = {"HUM": low <= hum <= high, "TCF 2": tcf_low <= tcf <= tcf_high}
+    study = design.draw(np.random.default_rng(seed), parameters)
+    auto = fit(design, study, "auto")
+    first_tried = "marginal" if design.clustering == "none" else "mixed"
+    first = auto if auto.model == first_tried else fit(design, study, first_tried)
+    at = {"x": AT}
+    low, high = auto.hum(at, progress=False).conf_int().to_numpy()[0]
+    tcf_limits = auto.tcfs(truth.thresholds, at, progress=False).conf_int().iloc[0]
     return {
-        "the check warns": auto.model == "ranks" or warns,
-        "auto warns": warns,
-        **{f"auto covers {name}": value for name, value in covers.items()},
-        **{f"{name} covered or warned": value or warns for name, value in covers.items()},
+        "Check fails": fails(first),
+        "`auto` keeps it": auto.model == first_tried,
+        "`auto` warns": fails(auto),
+        "HUM covered": low <= truth.hum <= high,
+        "TCF 2 covered": tcf_limits["ci_low_tcf2"] <= truth.second_tcf <= tcf_limits["ci_high_tcf2"],
     }
 
 
-def large_studies(shape: Shape, n_studies: int = 20) -> None:
+def large_studies(parameters: Parameters, n_studies: int = 10) -> None:
     """100,000 rows, with a skew that is significant but moves no share by much more than 0.02."""
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
+    design = DESIGNS[0]
     for size in (5, 500):
-        checks = []
+        n_failed = 0
         for seed in range(n_studies):
-            study = DESIGNS[0].draw(
-                np.random.default_rng([size, seed]), shape, np.full(100_000 // size, size)
+            study = design.draw(
+                np.random.default_rng([size, seed]), parameters, np.full(100_000 // size, size)
             )
-            checks.append(fit(DESIGNS[0], study.assign(y=np.exp(study["y"] / 20)), "mixed").check())
-        print(
-            f"100,000 rows in clusters of {size}, slightly skewed: "
-            f"{sum(not check.passed for check in checks)} of {n_studies} warn; median least p-value "
-            f"{np.median([check.to_frame()['p_value'].min() for check in checks]):.0e}"
-        )
+            n_failed += fails(fit(design, study.assign(y=np.exp(study["y"] / 20)), "mixed"))
+        print(f"100,000 rows in clusters of {size}, slightly skewed: {n_failed} of {n_studies} warn")
 
 
 def main(n_studies: int = 400, n_jobs: int = -1, *, tuning: bool = False) -> None:
-    shape, rows = TUNING if tuning else REPORTED, []
+    parameters = TUNING if tuning else REPORTED
+    rows = []
     for number, design in enumerate(DESIGNS):
-        truth = truth_of(design, shape)
+        truth = truth_of(design, parameters)
         studies = joblib.Parallel(n_jobs)(
-            joblib.delayed(one_study)(design, shape, truth, [tuning, number, seed])
+            joblib.delayed(one_study)(design, parameters, truth, [tuning, number, seed])
             for seed in range(n_studies)
         )
-        rows.append({"design": design.name, **(100 * pd.DataFrame(studies).mean()).map("{:.1f}".format)})
+        rows.append({"Design": design.name, **(100 * pd.DataFrame(studies).mean()).map("{:.1f}".format)})
         print(*rows[-1].values(), file=sys.stderr)
     print(f"Percent of {n_studies} studies\n\n{markdown(rows)}\n")
     if not tuning:
-        large_studies(shape)
+        large_studies(parameters)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from scipy import stats
 import clusroc
 
 COEFFICIENTS = np.array([[0, 0.4], [1.2, 0.3], [2.1, 0.5], [3.4, 0.2]])
-RESIDUAL_SDS, SIGMA_C = np.array([0.9, 1.1, 0.8, 1.2]), 0.7
+RESIDUAL_SDS = np.array([0.9, 1.1, 0.8, 1.2])
+SIGMA_C = 0.7
 SIZES = {
     "no clusters, 120 subjects": np.ones(120, dtype=int),
     "8 clusters of 16": np.full(8, 16),
@@ -28,9 +29,13 @@ SIZES = {
 
 def true_values(n_classes: int) -> tuple[np.ndarray, np.ndarray]:
     """Thresholds midway between the means, and the HUM and their TCFs from SciPy's normal distributions."""
-    means, sds = COEFFICIENTS[:n_classes] @ [1, AT["x"]], np.hypot(SIGMA_C, RESIDUAL_SDS[:n_classes])
-    steps, thresholds = np.diff(np.eye(n_classes), axis=0), (means[:-1] + means[1:]) / 2
-    hum = stats.multivariate_normal(-steps @ means, steps * sds**2 @ steps.T, seed=0).cdf(0 * thresholds)
+    means = COEFFICIENTS[:n_classes] @ [1, AT["x"]]
+    sds = np.hypot(SIGMA_C, RESIDUAL_SDS[:n_classes])
+    thresholds = (means[:-1] + means[1:]) / 2
+    # The HUM is the probability that each class's value less the next one's is negative.
+    differences = -np.diff(np.eye(n_classes), axis=0)
+    covariance = differences * sds**2 @ differences.T
+    hum = stats.multivariate_normal(differences @ means, covariance, seed=0).cdf(np.zeros(n_classes - 1))
     below = stats.norm.cdf([np.r_[-np.inf, thresholds], np.r_[thresholds, np.inf]], means, sds)
     return thresholds, np.r_[hum, below[1] - below[0]]
 
@@ -40,7 +45,8 @@ def one_study(
 ) -> dict[str, np.ndarray]:
     """A missing interval does not cover."""
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
-    n_classes, covered = len(thresholds) + 1, {}
+    n_classes = len(thresholds) + 1
+    covered = {}
     study = clusroc.simulate(
         sizes,
         COEFFICIENTS[:n_classes],
@@ -49,7 +55,8 @@ def one_study(
         rng=np.random.default_rng(seed),
     )
     clusters = "cluster" if sizes.max() > 1 else None
-    for model in ("mixed", "marginal")[clusters is None :]:
+    models = ("marginal",) if clusters is None else ("mixed", "marginal")
+    for model in models:
         fit = clusroc.fit(
             "y ~ x", study, classes="stage", clusters=clusters, order=range(1, n_classes + 1), model=model
         )
@@ -68,13 +75,13 @@ def main(n_studies: int = 1000, n_jobs: int = -1) -> None:
                 joblib.delayed(one_study)(sizes, thresholds, truth, [n_classes, number, seed])
                 for seed in range(n_studies)
             )
-            row: dict[str, object] = {"classes": n_classes, "design": name, "mixed": "", "marginal": ""}
             for model, covered in pd.DataFrame(studies).items():
                 hum, *tcfs = 100 * np.mean(covered.tolist(), axis=0)
-                row[model] = f"{hum:.1f}; {min(tcfs):.1f} to {max(tcfs):.1f}"
-            rows.append(row)
-            print(*row.values(), file=sys.stderr)
-    print(f"Coverage in percent of {n_studies:,} studies: the HUM's; the TCFs'\n\n{markdown(rows)}")
+                figures = {"HUM": hum, "Lowest TCF": min(tcfs), "Highest TCF": max(tcfs)}
+                row = {"Classes": n_classes, "Design": name, "Model": model}
+                rows.append(row | {heading: f"{value:.1f}" for heading, value in figures.items()})
+                print(*rows[-1].values(), file=sys.stderr)
+    print(f"Coverage in percent of {n_studies:,} studies\n\n{markdown(rows)}")
 
 
 if __name__ == "__main__":

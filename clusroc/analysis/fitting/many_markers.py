@@ -1,4 +1,7 @@
-"""The HUM of many markers on one design at once, for screening and for simulated studies."""
+"""The HUM of many markers on one design at once, for screening and for simulated studies.
+
+Shapes use M markers, m covariate points and K classes.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,33 +24,34 @@ _REPLICATES_AT_ONCE = 50_000
 
 @dataclass(frozen=True, eq=False)
 class MarkerVolumes:
-    """For M markers at m points. Where a fit failed, the numbers are NaN."""
+    """Where a fit failed, the numbers are NaN."""
 
-    unsound: Array  # (M,) the sandwich cannot be trusted
-    ordered: Array  # (M, m) the class means are in the marker's order
+    unsound: Array  # (M,) whether the sandwich cannot be trusted
+    ordered: Array  # (M, m) whether the class means are in the marker's order
     hum: Array  # (M, m)
-    se: Array
-    df: Array
-    used: Array
+    se: Array  # (M, m)
+    df: Array  # (M, m)
+    used: Array  # (M, m) the number of usable refits
 
 
 @dataclass(frozen=True, eq=False)
-class _InOwnOrder:
+class _Reordered:
     """A parametrisation whose classes come in each marker's order. Its vectors cycle through the markers."""
 
-    plain: Parametrisation
+    original: Parametrisation
     orders: Array  # (M, K)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.plain, name)
+        return getattr(self.original, name)
 
     def normals(self, params: Array, matrix: Array) -> Normals:
-        means, parts = self.plain.normals(params, matrix)
-        orders = np.tile(self.orders, (len(params) // len(self.orders), 1))[:, None]
-        own = np.take_along_axis(parts[..., 1:], orders, axis=-1)
-        return Normals(
-            np.take_along_axis(means, orders, axis=-1), np.concatenate([parts[..., :1], own], axis=-1)
-        )
+        normals = self.original.normals(params, matrix)
+        n_cycles = len(params) // len(self.orders)
+        orders = np.tile(self.orders, (n_cycles, 1))[:, None]
+        means = np.take_along_axis(normals.means, orders, axis=-1)
+        cluster_sd = normals.sd_parts[..., :1]
+        class_sds = np.take_along_axis(normals.sd_parts[..., 1:], orders, axis=-1)
+        return Normals(means, np.concatenate([cluster_sd, class_sds], axis=-1))
 
 
 def marker_volumes(
@@ -58,30 +62,39 @@ def marker_volumes(
     options: Options,
     strata: Array | None = None,
 ) -> MarkerVolumes:
-    """A model treats the classes alike, so all markers share a layout and the order enters only the HUM."""
-    shape, n_units = (len(orders), len(matrix)), model.layout.n_clusters
-    hum, se, df = (np.full(shape, fill) for fill in (np.nan, np.nan, np.inf))
-    used, ordered, unsound = np.zeros(shape, int), np.zeros(shape, bool), np.zeros(len(orders), bool)
+    """Each marker's HUM at the design rows ``matrix``, for its classes in its row of ``orders`` (M, K).
+
+    A model treats the classes alike, so all markers share a layout, and the order enters only the HUM.
+    ``components`` are the published VUS's weights, and ``strata`` those of the bootstrap.
+    """
+    shape = (len(orders), len(matrix))
+    volumes = MarkerVolumes(
+        unsound=np.zeros(len(orders), dtype=bool),
+        ordered=np.zeros(shape, dtype=bool),
+        hum=np.full(shape, np.nan),
+        se=np.full(shape, np.nan),
+        df=np.full(shape, np.inf),
+        used=np.zeros(shape, dtype=int),
+    )
+    n_units = model.layout.n_clusters
     fitted = np.flatnonzero(model.status == Status.OK)
-    at_once = max(_REPLICATES_AT_ONCE // (len(matrix) * n_replicates(options, n_units)), 1)
-    for members in (fitted[part] for part in batch_slices(len(fitted), at_once)):
-        own = model.take(members)
-        volume = accuracy(_InOwnOrder(own.parametrisation, orders[members]), matrix, components)
-        hum[members], ordered[members] = (
-            volume.values(own.params)[..., 0],
-            volume.normals(own.params).in_order,
-        )
+    markers_at_once = max(_REPLICATES_AT_ONCE // (len(matrix) * n_replicates(options, n_units)), 1)
+    for positions in batch_slices(len(fitted), markers_at_once):
+        markers = fitted[positions]
+        batch = model.take(markers)
+        hum = accuracy(_Reordered(batch.parametrisation, orders[markers]), matrix, components)
+        volumes.hum[markers] = hum.values(batch.params)[..., 0]
+        volumes.ordered[markers] = hum.normals(batch.params).in_order
         if options.method == "delta":
-            unsound[members] = own.sandwich is not None and ~own.sandwich.definite | own.sandwich.inflated
-            se[members] = np.linalg.norm(
-                volume.jacobian(own.params)[:, :, 0] @ sandwich_rows(own).mT, axis=-1
-            )
+            if batch.sandwich is not None:
+                volumes.unsound[markers] = ~batch.sandwich.definite | batch.sandwich.inflated
+            gradients = hum.jacobian(batch.params)[:, :, 0]
+            volumes.se[markers] = np.linalg.norm(gradients @ sandwich_rows(batch).mT, axis=-1)
         elif options.resamples:
-            params = refit(own, resampled_groups(n_units, options), options.serial(), strata).params
-            replicates = volume.values(params.reshape(-1, params.shape[-1]))
+            params = refit(batch, resampled_groups(n_units, options), options.serial(), strata).params
+            replicates = hum.values(params.reshape(-1, params.shape[-1]))
             uncertainty = Uncertainty.by_resampling(replicates.reshape(len(params), -1, 1), options.method)
-            se[members], df[members], used[members] = (
-                np.asarray(array).reshape(len(members), -1)
-                for array in (uncertainty.se, uncertainty.df, uncertainty.used)
-            )
-    return MarkerVolumes(unsound, ordered, hum, se, df, used)
+            volumes.se[markers] = uncertainty.se.reshape(len(markers), -1)
+            volumes.df[markers] = uncertainty.df.reshape(len(markers), -1)
+            volumes.used[markers] = np.reshape(np.asarray(uncertainty.used), (len(markers), -1))
+    return volumes

@@ -82,7 +82,7 @@ class Design:
         hum = counted_hum(everyone, everyone["y"])
         gap = brentq(
             lambda gap: counted_hum(everyone, everyone["other"] + gap * everyone["stage"]) - hum,
-            0,
+            0.5,
             3,
             xtol=1e-3,
         )
@@ -186,7 +186,7 @@ def main(n_studies: int = 400, n_jobs: int = -1, part: str = "") -> None:
         for number, design in enumerate(DESIGNS):
             truth = design.truth()
             tasks = (
-                joblib.delayed(simulated_study)(design, truth, [17, number, i]) for i in range(n_studies)
+                joblib.delayed(simulated_study)(design, truth, [19, number, i]) for i in range(n_studies)
             )
             rows.append(percentages(design.name, run(tasks)))
         print(f"Percent of {n_studies} simulated studies\n\n{markdown(rows)}\n")

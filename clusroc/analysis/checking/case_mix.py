@@ -25,11 +25,12 @@ from clusroc.models.marginal.model import MarginalModel
 
 # A fit fails its check below this p-value, if the two models' HUMs differ by more than the tolerance.
 _LEVEL = 0.03
-_TOLERANCE = 0.01
-# The tests are weak with few clusters, and the marginal model costs little. So "auto" takes it if either
-# p-value is below this, and its HUM or a 95% limit differs by this many SEs, and by this much.
-_SUSPECT_P_VALUE = 0.3
+HUM_TOLERANCE = 0.01
+# The tests are weak with few clusters, and a missed link ruins the mixed model's interval. So weak evidence
+# favours the marginal model, if a 95% limit moves by this many of the mixed model's SEs.
+_WEAK_P_VALUE = 0.3
 _LEAST_SHIFT_IN_SES = 0.75
+# A smaller change in the HUM matters in no study, however large.
 _LEAST_SHIFT = 0.003
 
 
@@ -105,18 +106,23 @@ class CaseMixTest:
 
     @cached_property
     def favours_marginal(self) -> Array:
-        """Whether there is some evidence of a link, and the choice of model changes the answer."""
-        may_favour = (self.mundlak_p_value < _SUSPECT_P_VALUE) | (np.abs(self.difference) > _LEAST_SHIFT)
-        if not may_favour.any():
-            return may_favour
+        """Whether there is weak evidence of a link, and the choice of model changes the answer.
+
+        Estimates that differ by more than the mixed model's SE count as such evidence too.
+        """
+        distance = np.abs(self.difference)
+        is_candidate = (self.mundlak_p_value < _WEAK_P_VALUE) | (distance > _LEAST_SHIFT)
+        if not is_candidate.any():  # spares the jackknife
+            return is_candidate
         mixed, marginal = self._replicates
         mixed_se, df = jackknife_se(mixed, self._study)
         marginal_se = jackknife_se(marginal, self._study)[0]
-        limit_shift = np.abs(self.difference) + critical_value(0.95, df) * np.abs(marginal_se - mixed_se)
+        limit_shift = distance + critical_value(0.95, df) * np.abs(marginal_se - mixed_se)
         matters = limit_shift > np.maximum(_LEAST_SHIFT_IN_SES * mixed_se, _LEAST_SHIFT)
-        is_suspect = np.fmin(self.mundlak_p_value, self.difference_p_value) < _SUSPECT_P_VALUE
-        fails = (np.abs(self.difference) > _TOLERANCE) & (self.p_value < _LEVEL)
-        return (may_favour & is_suspect & matters) | fails
+        least_p_value = np.fmin(self.mundlak_p_value, self.difference_p_value)
+        has_evidence = (least_p_value < _WEAK_P_VALUE) | (distance > mixed_se)
+        fails_check = (distance > HUM_TOLERANCE) & (self.p_value < _LEVEL)
+        return fails_check | (is_candidate & has_evidence & matters)
 
     def finding(self) -> Finding:
         """For the first marker."""
@@ -126,7 +132,7 @@ class CaseMixTest:
             f"{self.marginal_hum[0]:.3f} if a cluster's level may go with its mix of classes or its size"
         )
         gap = Gap(float(np.nan_to_num(abs(self.difference[0]))), evidence)
-        return Finding("case mix", Assumption.NO_CASE_MIX_EFFECT, gap, _LEVEL, self._diagnose, _TOLERANCE)
+        return Finding("case mix", Assumption.NO_CASE_MIX_EFFECT, gap, _LEVEL, self._diagnose, HUM_TOLERANCE)
 
     def _diagnose(self) -> Diagnosis:
         link = "mix of classes" if self.mundlak_p_value[0] < _LEVEL else "size, or its mix of classes"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Axes, Figure
+from clusroc.analysis.checking.case_mix import HUM_TOLERANCE
 from clusroc.analysis.checking.finding import GAP_THAT_MATTERS, Assumption
 from clusroc.analysis.checking.verdict import Check, counted_accuracy
 from clusroc.analysis.fitting.citations import MUNDLAK
@@ -175,7 +176,8 @@ class CheckResult(Result):
     def _rule(self) -> str:
         rule = f"A check fails only if it is significant and its gap in a share is over {GAP_THAT_MATTERS}."
         if self._tests_case_mix:
-            rule += f" For the case mix, the gap is in the {self._estimator.measure} and must be over 0.01."
+            measure = self._estimator.measure
+            rule += f" For the case mix, the gap is in the {measure} and must be over {HUM_TOLERANCE}."
         return rule
 
     def _remarks(self) -> list[str]:

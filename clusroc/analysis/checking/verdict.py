@@ -104,7 +104,7 @@ class Check:
         if widest.gap.size > _NOTABLE_GAP:
             return f"{widest.gap.evidence}, which in a study of this size may be chance."
         if self.evidence_for_marginal:
-            return f"{self.evidence_for_marginal}, and the data hint at such a link."
+            return f"{self.evidence_for_marginal}, and the data cannot rule out such a link."
         for finding in self.findings:
             if finding.matters and np.isnan(finding.p_value):
                 return f"{finding.gap.evidence}, and there are too few clusters to test that."

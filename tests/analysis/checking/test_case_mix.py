@@ -64,7 +64,7 @@ def test_mundlaks_test_against_two_regressions():
     means = by_cluster.mean()
     means["level"] = means["y"] - within_slope * means["disease"]
     weights = 1 / (fit.params["sigma_c"] ** 2 + means["variance"] / by_cluster.size())
-    between = smf.wls("level ~ disease", means, weights).fit()
+    between = smf.wls("level ~ disease", means, weights=weights).fit()
     t = between.params["disease"] / np.sqrt(between.bse["disease"] ** 2 + within_variance)
     assert case_mix_test(fit).mundlak_p_value[0] == pytest.approx(2 * stats.t.sf(abs(t), 13), rel=1e-6)
 

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from clusroc.aliases import Array
 from clusroc.analysis.checking.finding import Assumption, Diagnosis, Finding, Gap, bonferroni
 from clusroc.analysis.checking.residuals import QuantileResiduals
-from clusroc.inference.intervals import wald_test
 from clusroc.messages import Message, Option
 from clusroc.variables.labels import effective_count, encode
 from clusroc.wording import label_text
@@ -66,11 +65,11 @@ class _Covariate:
 def covariate_findings(residuals: QuantileResiduals) -> Iterator[Finding]:
     if not residuals.study.design.variables:
         return
-    tests = _ScoreTests(residuals)
+    checks = _CovariateChecks(residuals)
     for name in residuals.study.design.variables:
         covariate = _read_covariate(residuals, name)
-        yield tests.of_sd(covariate)
-        if trend := tests.of_trend(covariate):
+        yield checks.of_sd(covariate)
+        if trend := checks.of_trend(covariate):
             yield trend
 
 
@@ -95,7 +94,41 @@ def _read_covariate(residuals: QuantileResiduals, name: str) -> _Covariate:
     return _Covariate(name, strata, [ranks])
 
 
-class _ScoreTests:
+class _ScoreTest:
+    """Whether a response r goes with a contrast c among some subjects: U = Σ c_i r_i, with c weighted.
+
+    With the variance s² and the intraclass correlation ρ of r, Var U = s²(A + ρB). A is Σ c_i², and B is
+    Σ c_i c_j over the ordered pairs of rows that share a cluster. B is large for a covariate that varies
+    mostly between clusters, and then the error in ρ counts: hence Satterthwaite's degrees of freedom.
+    """
+
+    def __init__(self, residuals: QuantileResiduals, response: Array, subjects: _Subjects) -> None:
+        self.subjects = subjects
+        self._residuals = residuals
+        self._weights = np.where(subjects.mask, residuals.weights, 0)
+        self._response = residuals.centred(response)
+        n_rows = subjects.mask.sum()
+        n_classes = residuals.study.n_classes if subjects.label is None else 1
+        self._residual_df = max(n_rows - n_classes * residuals.model.layout.width, 1)
+        self._variance = np.sum(self._response[subjects.mask] ** 2) / self._residual_df
+        self._correlation = residuals.intraclass_correlation(self._response, subjects.mask)
+        n_pairs = max(residuals.pair_sum(subjects.mask.astype(float)), 1)
+        self._correlation_variance = 2 * (1 + self._correlation * n_pairs / n_rows) ** 2 / n_pairs
+
+    def p_value(self, contrast: Array) -> float:
+        """Two-sided."""
+        weighted = self._weights * contrast
+        squares = weighted @ weighted
+        pairs = self._residuals.pair_sum(weighted)
+        factor = squares + self._correlation * pairs
+        if self._variance * factor <= 0:
+            return 1.0
+        df = 2 * factor**2 / (2 * squares**2 / self._residual_df + pairs**2 * self._correlation_variance)
+        t = weighted @ self._response / np.sqrt(self._variance * factor)
+        return 2 * float(stdtr(df, -abs(t)))
+
+
+class _CovariateChecks:
     """What the tests along all covariates share."""
 
     def __init__(self, residuals: QuantileResiduals) -> None:
@@ -106,15 +139,17 @@ class _ScoreTests:
             _Subjects(residuals.classes == number, label_text(label))
             for number, label in enumerate(residuals.study.class_labels)
         ]
-        self._large_classes = [one for one in self._classes if self._is_large(one.mask)]
-        self._winsorised = np.clip(residuals.standardised, -_FARTHEST, _FARTHEST)
         self._bases = [self._orthonormal_design(one.mask) for one in self._classes]
+        tested = [self._everyone, *(one for one in self._classes if self._is_large(one.mask))]
+        winsorised = np.clip(residuals.standardised, -_FARTHEST, _FARTHEST)
+        self._trend_tests = [_ScoreTest(residuals, winsorised, subjects) for subjects in tested]
+        self._sd_tests = [_ScoreTest(residuals, np.abs(winsorised), subjects) for subjects in tested]
 
     def of_sd(self, covariate: _Covariate) -> Finding:
         """Glejser's test: whether the absolute residual goes with the covariate's ranks, or its levels."""
         residuals = self._residuals
         contrasts = [residuals.centred(contrast) for contrast in covariate.sd_contrasts]
-        p_value, subjects = self._most_significant(np.abs(self._winsorised), contrasts)
+        p_value, subjects = self._most_significant(self._sd_tests, contrasts)
         claim = _ClaimedShare(2 * ndtr(1) - 1, "within one SD of", np.abs(residuals.scores) < 1)
         gap = self._largest_gap(claim, covariate.strata, subjects)
         option = Option("spread", covariate.term)
@@ -141,7 +176,7 @@ class _ScoreTests:
         bend = self._net_of_design(np.clip(standardised, -_FARTHEST, _FARTHEST) ** 2)
         if bend is None:
             return None
-        p_value, subjects = self._most_significant(self._winsorised, [bend])
+        p_value, subjects = self._most_significant(self._trend_tests, [bend])
         claim = _ClaimedShare(0.5, self._residuals.lower_side, self._residuals.scores < 0)
         middle = {f"in the middle half of {covariate.name}": np.abs(covariate.ranks - 0.5) < 0.25}
         gap = self._largest_gap(claim, covariate.strata | middle, subjects)
@@ -175,47 +210,20 @@ class _ScoreTests:
             left[subjects.mask] = (weighted - basis @ (basis.T @ weighted)) / root_weights
         return left if left.var() > 1e-6 * values.var() else None
 
-    def _most_significant(self, response: Array, contrasts: list[Array]) -> tuple[float, _Subjects]:
-        """The least p-value, corrected for all classes and covariates, and the subjects who show it."""
-        response = self._residuals.centred(response)
-        # The test of all classes together overlaps with the others, so it gets a small share of the level.
-        shares = [_POOLED_SHARE if self._large_classes else 1.0]
-        shares += [(1 - _POOLED_SHARE) / len(self._large_classes) for _ in self._large_classes]
-        tested = [self._everyone, *self._large_classes]
-        p_values = [
-            min(self._score_tests(response, contrasts, subjects)) / share
-            for subjects, share in zip(tested, shares, strict=True)
-        ]
-        p_value = bonferroni(min(p_values), len(contrasts) * len(self._residuals.study.design.variables))
+    def _most_significant(self, tests: list[_ScoreTest], contrasts: list[Array]) -> tuple[float, _Subjects]:
+        """The least p-value, corrected for all classes and covariates, and the subjects who show it.
+
+        The first test is of all classes together. It overlaps with the others, so it gets a small share of
+        the level in a weighted Bonferroni correction.
+        """
+        p_values = np.array([min(map(test.p_value, contrasts)) for test in tests])
+        if len(tests) > 1:
+            p_values[0] /= _POOLED_SHARE
+            p_values[1:] /= (1 - _POOLED_SHARE) / (len(tests) - 1)
+        p_value = bonferroni(p_values.min(), len(contrasts) * len(self._residuals.study.design.variables))
         if p_value >= _NOTABLE_P_VALUE:
             return p_value, self._everyone
-        return p_value, tested[int(np.argmin(p_values))]
-
-    def _score_tests(self, response: Array, contrasts: list[Array], subjects: _Subjects) -> Iterator[float]:
-        """The two-sided p-value of U = Σ c_i r_i, for each weighted contrast c and the response r.
-
-        With the variance s² and the intraclass correlation ρ of r, Var U = s²(A + ρB). A is Σ c_i², and B
-        is Σ c_i c_j over the ordered pairs of rows that share a cluster. B is large for a covariate that
-        varies mostly between clusters, and then the error in ρ counts: hence Satterthwaite's t.
-        """
-        residuals = self._residuals
-        n_rows = subjects.mask.sum()
-        n_classes = len(self._classes) if subjects.label is None else 1
-        residual_df = max(n_rows - n_classes * self._width, 1)
-        response_variance = np.sum(response[subjects.mask] ** 2) / residual_df
-        correlation = residuals.intraclass_correlation(response, subjects.mask)
-        n_pairs = max(residuals.pair_sum(subjects.mask.astype(float)), 1)
-        correlation_variance = 2 * (1 + correlation * n_pairs / n_rows) ** 2 / n_pairs
-        for contrast in contrasts:
-            weighted = np.where(subjects.mask, residuals.weights * contrast, 0)
-            squares = weighted @ weighted
-            pairs = residuals.pair_sum(weighted)
-            factor = squares + correlation * pairs
-            if factor * response_variance <= 0:
-                yield 1.0
-                continue
-            df = 2 * factor**2 / (2 * squares**2 / residual_df + pairs**2 * correlation_variance)
-            yield float(wald_test(weighted @ response, np.sqrt(response_variance * factor), df)[1])
+        return p_value, tests[p_values.argmin()].subjects
 
     def _largest_gap(self, claim: _ClaimedShare, strata: dict[str, Array], subjects: _Subjects) -> Gap:
         """Between the claimed share and the counted one, over the strata that have enough of the subjects."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.data.regression import FormulaStudy
 from clusroc.data.study import Study
 from clusroc.inference.options import Options
 from clusroc.inference.refits import influences, refit
@@ -32,7 +33,7 @@ def refitted_deletions(model: MarkerModel, groups: Array) -> Deletions:
     return Deletions(groups, refit(model, groups, options).params)
 
 
-def quick_deletions(model: MarkerModel, study: Study, groups: Array) -> Deletions:
+def quick_deletions(model: MarkerModel, study: FormulaStudy, groups: Array) -> Deletions:
     """By one Newton step where that is accurate, and otherwise by refits.
 
     The one-step estimate without group g of G is θ + G/(G − 1) H⁻¹s_g, where s_g is the group's score

@@ -27,7 +27,7 @@ _COUNTED_LEVEL = 0.02
 _SHAPE_LEVEL = 0.01
 _TIES_LEVEL = 0.01
 # Below this p-value, the shape is a likelier cause of a misfit than the clusters are.
-_CLEARLY_NOT_NORMAL = 1e-4
+CLEARLY_NOT_NORMAL = 1e-4
 # Rounding alone puts up to this share of a study on one value without harm.
 _HARMLESS_TIE = 0.04
 _FEW_VALUES = 10
@@ -39,15 +39,15 @@ _MEAN, _SD, _SKEWNESS, _TAILS = range(_N_COMPONENTS)
 
 def distribution_findings(
     residuals: QuantileResiduals, groups: Array, deletions: Callable[[], Deletions]
-) -> list[Finding]:
-    """``deletions`` gives the parameters without each of the ``groups`` of units."""
+) -> tuple[Finding, Finding]:
+    """Claimed against counted, and shape. ``deletions`` are those of the ``groups`` of units."""
     gap = max(_largest_gap(residuals, number) for number in range(residuals.study.n_classes))
     test_counts = partial(_test_against_counts, residuals, groups, deletions)
     test_shape = partial(_test_shape, residuals)
-    return [
+    return (
         Finding("claimed against counted", Assumption.DISTRIBUTION, gap, _COUNTED_LEVEL, test_counts),
         Finding("shape", Assumption.DISTRIBUTION, gap, _SHAPE_LEVEL, test_shape),
-    ]
+    )
 
 
 def _largest_gap(residuals: QuantileResiduals, class_number: int) -> Gap:
@@ -155,11 +155,7 @@ def _likely_cause(residuals: QuantileResiduals, significant_means: Array) -> Mes
     row, component = np.unravel_index(np.abs(significant_means).argmax(), significant_means.shape)
     is_common_to_classes = row == residuals.study.n_classes
     shape = _test_shape(residuals)
-    if (
-        residuals.model.has_cluster_effect
-        and not is_common_to_classes
-        and shape.p_value > _CLEARLY_NOT_NORMAL
-    ):
+    if residuals.model.has_cluster_effect and not is_common_to_classes and shape.p_value > CLEARLY_NOT_NORMAL:
         if component == _MEAN:
             return Message("The class goes with the cluster's own level.")
         if component == _SD:

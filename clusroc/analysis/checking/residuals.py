@@ -14,6 +14,7 @@ from scipy.special import ndtr, ndtri
 from clusroc.aliases import Array
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.regression import FormulaStudy
+from clusroc.models.layout import order_within
 
 # A larger study is checked on a random part of each class, which shows a share to within about 0.01.
 _MOST_ROWS = 30_000
@@ -185,24 +186,10 @@ class QuantileResiduals:
 
 def _rows_to_check(study: FormulaStudy, sign: int, generator: np.random.Generator) -> Array:
     """All rows, or of a large study a random part of each class, in an order set by their values."""
-    rows = _sorted_by_value(study, sign)
+    keys = [sign * study.marker, *study.matrix.T[1:], study.clusters, study.weights]
+    rows = order_within(study.classes, [key for key in keys if key is not None])
     if study.n_rows <= _MOST_ROWS:
         return rows
-    classes = study.classes[rows]
-    chosen = []
-    for class_number in range(study.n_classes):
-        members = rows[classes == class_number]
-        chosen.append(generator.choice(members, min(len(members), _MOST_ROWS_PER_CLASS), replace=False))
+    by_class = np.split(rows, np.cumsum(study.class_sizes)[:-1])
+    chosen = [generator.choice(one, min(len(one), _MOST_ROWS_PER_CLASS), replace=False) for one in by_class]
     return np.concatenate(chosen)
-
-
-def _sorted_by_value(study: FormulaStudy, sign: int) -> Array:
-    """The rows by marker, and within a tie by everything else that the check reads."""
-    rows = np.argsort(sign * study.marker)
-    is_like_next = np.diff(study.marker[rows]) == 0
-    is_tied = np.append(is_like_next, False) | np.append(False, is_like_next)
-    # A sort by many keys is slow, so only the tied rows get one. The last key is the first to count.
-    tied = rows[is_tied]
-    keys = [study.weights, study.clusters, *study.matrix.T[1:], study.classes, sign * study.marker]
-    rows[is_tied] = tied[np.lexsort([key[tied] for key in keys if key is not None])]
-    return rows

@@ -10,7 +10,7 @@ from clusroc.aliases import Array
 from clusroc.analysis.checking.case_mix import CaseMixTest
 from clusroc.analysis.checking.covariates import covariate_findings
 from clusroc.analysis.checking.deletions import MOST_CHECK_DELETIONS, Deletions, quick_deletions
-from clusroc.analysis.checking.distribution import distribution_findings, tie_finding
+from clusroc.analysis.checking.distribution import CLEARLY_NOT_NORMAL, distribution_findings, tie_finding
 from clusroc.analysis.checking.finding import GAP_THAT_MATTERS, Assumption, Finding
 from clusroc.analysis.checking.residuals import QuantileResiduals
 from clusroc.analysis.fitting.estimator import Estimator, Misfit
@@ -60,11 +60,15 @@ class Check:
         return CaseMixTest(model, study, study.marker[None], lambda: self._deletions)
 
     @cached_property
+    def _distribution(self) -> tuple[Finding, Finding]:
+        return distribution_findings(self.residuals, self._groups, lambda: self._deletions)
+
+    @cached_property
     def findings(self) -> list[Finding]:
         findings = []
         if not self.estimator.model.estimates_scale:
             findings.append(tie_finding(self.estimator.study))
-        findings += distribution_findings(self.residuals, self._groups, lambda: self._deletions)
+        findings += self._distribution
         findings += covariate_findings(self.residuals)
         if self._case_mix is not None:
             findings.append(self._case_mix.finding())
@@ -81,24 +85,31 @@ class Check:
             return ""
         return self._case_mix.finding().gap.evidence
 
-    @property
-    def main_failure(self) -> Finding:
-        """The failed part that best explains the others.
+    @cached_property
+    def main_failure(self) -> Finding | None:
+        """The failed part that best explains the others. No test is run that could not change it.
 
         Ties, and a covariate's effects, also distort the whole distribution, so they are the likelier cause.
         """
-        first = self.failures[0]
-        along = [finding for finding in self.failures if finding.assumption.is_along_covariate]
-        if first.assumption is Assumption.NO_TIES or not along:
-            return first
-        clearest = min(along, key=lambda finding: finding.p_value)
-        whole = [finding for finding in self.failures if finding.assumption is Assumption.DISTRIBUTION]
-        return first if any(finding.p_value < clearest.p_value for finding in whole) else clearest
+        if ties := self._failed(Assumption.NO_TIES):
+            return ties[0]
+        along = self._failed(Assumption.CONSTANT_SD, Assumption.TREND)
+        clearest = min(along, key=lambda finding: finding.p_value, default=None)
+        counts, shape = self._distribution
+        if clearest is None and shape.failed and shape.p_value <= CLEARLY_NOT_NORMAL:
+            return shape
+        for finding in (counts, shape):
+            if finding.failed and (clearest is None or finding.p_value < clearest.p_value):
+                return finding
+        return clearest or next(iter(self._failed(Assumption.NO_CASE_MIX_EFFECT)), None)
+
+    def _failed(self, *assumptions: Assumption) -> list[Finding]:
+        return [finding for finding in self.findings if finding.assumption in assumptions and finding.failed]
 
     @property
     def doubt(self) -> str:
         """A clause on why a pass is weak evidence. Empty for a clean pass, and for a failure."""
-        if self.failures:
+        if self.main_failure is not None:
             return ""
         widest = max(self.findings, key=lambda finding: finding.gap.size)
         if widest.gap.size > _NOTABLE_GAP:
@@ -124,20 +135,13 @@ class Check:
 
     def checked_estimator(self) -> Estimator:
         """With any misfit recorded. Announcing it is left to the caller."""
-        if not self.failures:
-            return self.estimator
         failure = self.main_failure
+        if failure is None:
+            return self.estimator
         evidence = failure.gap.evidence
         message = Message(
             f"The {self.estimator.method.title} does not fit: {evidence}. ", self.advice(failure)
         )
-        case_mix = self.findings[-1]
-        if (
-            case_mix.assumption is Assumption.NO_CASE_MIX_EFFECT
-            and case_mix.failed
-            and case_mix is not failure
-        ):
-            message += f" Also, {case_mix.gap.evidence}."
         return replace(self.estimator, misfit=Misfit(evidence, message))
 
 

@@ -40,7 +40,11 @@ class _Candidate(NamedTuple):
 
     @property
     def failure(self) -> str:
-        return f"the {self.title} failed the check: {self.check.main_failure.gap.evidence}"
+        """A clause on a failure that the marginal model would not mend; otherwise empty."""
+        finding = self.check.main_failure
+        if finding is None or finding.assumption is Assumption.NO_CASE_MIX_EFFECT:
+            return ""
+        return f"the {self.title} failed the check: {finding.gap.evidence}"
 
 
 def choose_and_fit(study: FormulaStudy, layout: Layout, settings: ModelSettings, notes: Notes) -> Estimator:
@@ -71,26 +75,25 @@ def _choose(study: FormulaStudy, layout: Layout, settings: ModelSettings) -> tup
         except ClusrocError:
             raise error from None
 
-    passes = "it passed the check"
+    failure = linear.failure
+    reason = "it passed the check"
     if not method.kind.has_cluster_effect:
-        passes = f"{_why_not_mixed(study)}, and {passes}"
-    misfits = [one for one in linear.check.failures if one.assumption is not Assumption.NO_CASE_MIX_EFFECT]
-    failure = linear.failure if misfits else ""
-    if evidence := linear.check.evidence_for_marginal:
-        # The check has fitted this model already, so it cannot fail to converge.
+        reason = f"{_why_not_mixed(study)}, and {reason}"
+    elif evidence := linear.check.evidence_for_marginal:
+        # The check has fitted this model already, so it is known to converge.
         linear = _fit(METHODS["marginal"], study, layout, settings, Notes(silent=True))
-        passes = f"the mixed model may be biased: {evidence}"
-        if linear.check.failures and not failure:
+        reason = f"the mixed model may be biased: {evidence}"
+        if linear.failure and not failure:
             failure = f"the mixed model may be biased by the case mix, and {linear.failure}"
     if not failure:
-        return linear, passes
+        return linear, reason
 
     try:
         ranks = _fit_by_ranks(study, layout, settings)
     except ClusrocError:
-        return linear, "the rank model could not be fitted" if linear.check.failures else passes
-    if ranks.check.failures and not linear.check.failures and evidence:
-        return linear, passes
+        return linear, "the rank model could not be fitted" if linear.failure else reason
+    if ranks.failure and not linear.failure:
+        return linear, reason
     if _misfit_along_covariate_stays(linear.check, ranks.check):
         return linear, "the rank model does not mend its misfit along a covariate"
     return ranks, failure

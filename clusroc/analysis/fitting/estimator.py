@@ -17,7 +17,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import operating_df
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import AtPoints, Quantity, accuracy
-from clusroc.inference.refits import Refits, evaluate, influences, refit
+from clusroc.inference.refits import Refits, evaluate, refit, sandwich_rows
 from clusroc.inference.resampling import (
     check_replicates,
     n_replicates,
@@ -169,7 +169,7 @@ class Estimator:
 
     def unit_groups(self, options: Options) -> Array:
         """For each unit, the column of the resampling's weights that applies to it in `refits`."""
-        return resampled_groups(self.study.n_units, options)
+        return resampled_groups(self.study.n_units, options, self.subject_order, self.study.classes)
 
     def refits(self, options: Options) -> Refits:
         """The jackknife's refits are kept for the next analysis, and so are the last bootstrap's."""
@@ -238,11 +238,7 @@ class Estimator:
     @cached_property
     def _sandwich_root(self) -> Array:
         """R with R'R the sandwich covariance, and no more rows than there are parameters."""
-        if self.model.sandwich is not None:
-            influence = self.model.sandwich.influence[0]
-        else:
-            groups = self.unit_groups(self.options("jackknife"))
-            influence = influences(self.model, groups, groups.max() + 1)[0]
+        influence = sandwich_rows(self.model, self.subject_order)[0]
         if not np.isfinite(influence).all():
             return influence[:1] * np.nan
         return np.asarray(np.linalg.qr(influence, mode="r"))

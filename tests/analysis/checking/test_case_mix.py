@@ -88,7 +88,7 @@ def test_the_difference_of_the_hums_against_a_jackknife_of_whole_fits():
 
 @pytest.mark.parametrize("n_classes", [2, 3, 4])
 def test_a_link_is_found_beside_a_covariate_that_differs_between_the_classes(n_classes):
-    with pytest.warns(ClusrocWarning, match="mix of classes"):
+    with pytest.warns(ClusrocWarning, match="mix of classes|own level"):
         mixed = fit_any(linked_centres(n_classes, 1), model="published" if n_classes == 3 else "mixed")
     assert "case mix" in mixed.check().failed_parts
     with any_warnings():

@@ -82,6 +82,15 @@ def operating_points() -> None:
         print(f"  {n_classes} classes, {'the three optimal thresholds':<28}{cost / sort:5.1f}   (no target)")
 
 
+def every_cutoff() -> None:
+    classes, marker = simulated(ROWS // 10, 2)
+    clusters = np.random.default_rng(2).integers(5_000, size=len(classes))
+    options = {"order": [0, 1], "clusters": clusters}
+    one = seconds(partial(empirical.operating_point, classes, marker, 0.5, **options), 3)
+    every = seconds(partial(empirical.cutoff_table, classes, marker, **options), 3)
+    print(f"All {len(classes) - 1:,} cut-offs in 5,000 clusters cost {every / one:.0f} operating points")
+
+
 def growth() -> None:
     print("Ordered HUM of six classes with its SE (target: n log n, so steady ratios)")
     print(f"  {'rows':>10}{'in argsorts':>14}{'time / n log n, first = 1':>28}")
@@ -120,6 +129,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ClusrocWarning)
     vus_against_sorting()
     operating_points()
+    every_cutoff()
     growth()
     search_for_the_order()
     synovitis()

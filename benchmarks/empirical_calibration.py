@@ -1,7 +1,7 @@
 """Coverage of the empirical intervals and size of the empirical tests, in simulated studies.
 
-Run ``python benchmarks/empirical_calibration.py [studies] [coverage]``. It prints the tables of
-docs/evidence.md, or only the first.
+Run ``python benchmarks/empirical_calibration.py [studies] [coverage|clusters|margins]``. It prints the
+tables of docs/evidence.md, or only the one that is named.
 """
 
 import sys
@@ -80,6 +80,69 @@ def comparison_row(design: Design, rng: np.random.Generator, *, signal: float = 
     return [result.p_value < 0.05 for result in (paired(order=ORDER), paired(), joint)]
 
 
+def large_clusters_row(design: Design, rng: np.random.Generator, truth: float) -> list[bool]:
+    classes, clusters = design(rng)
+    marker = MEANS[classes] + noise(rng, classes, clusters, SDS[classes])
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always", ClusrocWarning)
+        low, high = empirical.vus(classes, marker, order=ORDER, clusters=clusters).conf_int()
+    covers = low <= truth <= high
+    return [covers, bool(warned), not covers and not warned]
+
+
+def margin_row(
+    design: Design, rng: np.random.Generator, *, rate: float, margin: float, correlation: float
+) -> list[bool]:
+    """The new test is worse by exactly the margin: in sensitivity, and in AUC."""
+    classes, clusters = design(rng)
+    shared = np.sqrt(correlation) * noise(rng, classes, clusters)
+    sd = np.hypot(CLUSTER_SD, 1)
+    new, old = ((shared + np.sqrt(1 - correlation) * noise(rng, classes, clusters)) / sd for _ in range(2))
+    new_shift, old_shift = stats.norm.ppf([rate - margin, rate])
+    options = {"order": [0, 1], "clusters": clusters, "margin": margin, "small_sample": True}
+    rates = empirical.compare_operating_points(classes, new, old, -new_shift, -old_shift, **options)
+    sensitivity = rates.to_frame().set_index("measure").loc["sensitivity"]
+    markers = (new + np.sqrt(2) * new_shift * classes, old + np.sqrt(2) * old_shift * classes)
+    aucs = empirical.compare(classes, *markers, **options)
+    by_wald_interval = sensitivity["ci_low"] > -margin
+    return [sensitivity["p_noninferiority"] < 0.025, by_wald_interval, aucs.p_noninferiority < 0.025]
+
+
+def large_clusters(n_studies: int) -> None:
+    designs = {
+        "8 clusters of 6 to 15": clustered(8, 6, 15),
+        "30 clusters of 6 to 15": clustered(30, 6, 15),
+        "15 clusters of 3 to 120": clustered(15, 3, 120),
+        "15 clusters of 10 to 400": clustered(15, 10, 400),
+        "40 clusters of 2 to 400": clustered(40, 2, 400),
+    }
+    table(
+        "The warning of large clusters, without `small_sample`",
+        ["Covers", "Warns", "Misses without a warning"],
+        {name: partial(large_clusters_row, design, truth=true_vus()) for name, design in designs.items()},
+        n_studies,
+        seed=2,
+    )
+
+
+def margins(n_studies: int) -> None:
+    designs = {
+        "50 per class": (independent(50, 50), 0.5),
+        "50 per class, tests nearly alike": (independent(50, 50), 0.98),
+        "20 clusters of 6 to 15": (clustered(20, 6, 15, k=2), 0.5),
+        "20 clusters of 6 to 15, tests nearly alike": (clustered(20, 6, 15, k=2), 0.98),
+    }
+    table(
+        "How often a test that loses the margin (0.9 to 0.8) is called non-inferior at 2.5%",
+        ["Sensitivity", "Sensitivity, by its Wald interval", "AUC"],
+        {
+            name: partial(margin_row, design, rate=0.9, margin=0.1, correlation=correlation)
+            for name, (design, correlation) in designs.items()
+        },
+        n_studies,
+    )
+
+
 def table(
     title: str, columns: Sequence[str], rows: dict[str, Callable], n_studies: int, seed: int = 1
 ) -> None:
@@ -129,4 +192,11 @@ def main(n_studies: int, *, only_coverage: bool) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ClusrocWarning)
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400, only_coverage="coverage" in sys.argv)
+    n_studies = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    named = sys.argv[2] if len(sys.argv) > 2 else None
+    if named in (None, "coverage"):
+        main(n_studies, only_coverage=named is not None)
+    if named in (None, "clusters"):
+        large_clusters(n_studies)
+    if named in (None, "margins"):
+        margins(n_studies)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clusroc.data.study import Study
-from clusroc.results.journal import decimals_for, p_value, with_interval
+from clusroc.results import journal
 from clusroc.wording import count
 
 
@@ -16,19 +16,35 @@ def subjects_text(study: Study) -> str:
 
 def share_decimals(low: float, high: float) -> int:
     """For a share or a difference of shares with these limits: two, or more if they are close."""
-    return decimals_for("tcf", np.array([0.5]), np.array([high - low]))
+    return journal.decimals_for("tcf", np.array([0.5]), np.array([high - low]))
 
 
 def estimate_text(estimate: float, low: float, high: float, level: float) -> str:
     """'0.78 (95% CI 0.61 to 0.89)'."""
-    return with_interval(estimate, low, high, share_decimals(low, high), lead=f"{100 * level:g}% CI ")
+    return journal.with_interval(estimate, low, high, share_decimals(low, high), lead=f"{100 * level:g}% CI ")
 
 
 def p_text(value: float) -> str:
     """'P = 0.301', or 'P < 0.001'."""
     if np.isnan(value):
         return "no test"
-    return "P < 0.001" if value < 0.001 else f"P = {p_value(value)}"
+    return "P < 0.001" if value < 0.001 else f"P = {journal.p_value(value)}"
+
+
+def noninferiority_text(new: str, p_value: float, margin: float, level: float) -> str:
+    """The verdict on a new test, at the one-sided level that goes with the two-sided intervals."""
+    alpha = (1 - level) / 2
+    verdict = "is non-inferior" if p_value < alpha else "is not shown to be non-inferior"
+    return (
+        f"With a margin of {margin:g}, {new} {verdict} ({p_text(p_value)}, one-sided at the level {alpha:g})."
+    )
+
+
+def two_names(a: Study, b: Study) -> tuple[str, str]:
+    """Of two markers, told apart if they are the same."""
+    if a.marker_name == b.marker_name:
+        return f"{a.marker_name} (a)", f"{b.marker_name} (b)"
+    return a.marker_name, b.marker_name
 
 
 def rate_methods(study: Study) -> str:

@@ -59,18 +59,17 @@ def leverage_factors(study: Study) -> Array:
     """
     if study.why_no_se():
         return np.ones(study.n_rows)
-    leverage = _shares_of_class(study)
-    if study.clusters is not None:
-        leverage = _by_class_and_unit(study, leverage)[study.classes, study.clusters]
     equal_leverage = 1 / study.units_per_class[study.classes]
+    if study.clusters is None:
+        leverage = study.relative_weights / study.class_totals[study.classes]
+    else:
+        leverage = _shares_of_class(study)[study.classes, study.clusters]
     return (1 - equal_leverage) / (1 - leverage)
 
 
 def effective_class_units(study: Study) -> Array:
     """For each class, the number of equal units that it is worth: Kish's (Σw)²/Σw² over the units."""
-    return np.array(
-        [effective_count(weights) for weights in _by_class_and_unit(study, study.relative_weights)]
-    )
+    return np.array([effective_count(shares) for shares in _shares_of_class(study)])
 
 
 def counted_df(study: Study, mixtures: Array, small_sample: bool) -> Array:
@@ -82,16 +81,17 @@ def counted_df(study: Study, mixtures: Array, small_sample: bool) -> Array:
     shape = mixtures.shape[:-1]
     if study.clusters is None and (study.weights is None or not small_sample):
         return np.full(shape, np.inf)
-    class_shares = _by_class_and_unit(study, _shares_of_class(study))
-    dfs = []
-    for mixture in mixtures.reshape(-1, study.n_classes):
-        shares = mixture @ class_shares
-        df = max(effective_count(shares) - 1, 1)
-        if small_sample:
-            satterthwaite = effective_count(shares**2) - 1
-            df = min(df, max(satterthwaite, _LEAST_LOWERED_DF))
-        dfs.append(df)
+    class_shares = _shares_of_class(study)
+    dfs = [_df(mixture @ class_shares, small_sample) for mixture in mixtures.reshape(-1, study.n_classes)]
     return np.reshape(dfs, shape)
+
+
+def _df(unit_shares: Array, small_sample: bool) -> float:
+    df = max(effective_count(unit_shares) - 1, 1)
+    if not small_sample:
+        return df
+    satterthwaite = effective_count(unit_shares**2) - 1
+    return min(df, max(satterthwaite, _LEAST_LOWERED_DF))
 
 
 def operating_df(study: Study, prevalence: Array, small_sample: bool) -> Array:
@@ -111,12 +111,11 @@ def small_sample_widening(study: Study) -> float:
     It depends on the clusters' sizes alone: an SE that came out small by chance cannot hide the problem.
     """
     shares = _shares_of_class(study)
-    plain = _by_class_and_unit(study, shares)
-    corrected = _by_class_and_unit(study, shares * leverage_factors(study))
-    se_ratio = np.linalg.norm(corrected) / np.linalg.norm(plain)
-    all_classes = np.ones(study.n_classes)
-    plain_quantile = critical_value(0.95, counted_df(study, all_classes, small_sample=False))
-    corrected_quantile = critical_value(0.95, counted_df(study, all_classes, small_sample=True))
+    corrected = shares * (1 - 1 / study.units_per_class[:, None]) / (1 - shares)  # by `leverage_factors`
+    se_ratio = np.linalg.norm(corrected) / np.linalg.norm(shares)
+    unit_shares = shares.mean(axis=0)
+    plain_quantile = critical_value(0.95, _df(unit_shares, small_sample=False))
+    corrected_quantile = critical_value(0.95, _df(unit_shares, small_sample=True))
     return float(se_ratio * corrected_quantile / plain_quantile)
 
 
@@ -142,8 +141,8 @@ def warn_of_weak_se(study: Study, small_sample: bool, notes: Notes) -> None:
 
 
 def _shares_of_class(study: Study) -> Array:
-    """Each subject's share of the weight of their class."""
-    return study.relative_weights / study.class_totals[study.classes]
+    """Each unit's share (classes, units) of the weight of each class."""
+    return _by_class_and_unit(study, study.relative_weights) / study.class_totals[:, None]
 
 
 def _by_class_and_unit(study: Study, values: Array) -> Array:

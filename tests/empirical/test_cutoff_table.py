@@ -52,7 +52,7 @@ def test_a_falling_marker_is_positive_below():
     table = empirical.cutoff_table("disease", "albumin", data=data, thresholds=[39.02, 35])
     assert (table.class_order, table.direction) == (("no", "yes"), "lower")
     assert table.to_frame().loc[0, ["sensitivity", "ppv"]].tolist() == pytest.approx([0.767, 0.303], abs=5e-4)
-    assert "below the cut-off is called yes" in table.present().summary[0]
+    assert "below the cut-off is called “yes”" in table.present().summary[0]
 
 
 def test_more_classes_are_pooled_on_each_side_of_a_cut():

@@ -60,7 +60,7 @@ def test_paired_rates_take_tangos_score_test():
         [stats.norm.sf(z)] * 2, rel=1e-5
     )
     assert both.p_noninferiority[["ppv", "lr_positive"]].isna().all()
-    assert "marker_a is non-inferior in sensitivity" in both.present().summary[1]
+    assert "marker_a is non-inferior" in both.present().summary[1]
 
 
 @pytest.mark.filterwarnings("ignore:Some rows have no test")

@@ -10,7 +10,7 @@ from clusroc.arguments import check_choice, check_flag, read_power_range
 from clusroc.data.study import Study
 from clusroc.empirical.areas.normal import normal_score
 from clusroc.empirical.areas.score import Score, counted_score
-from clusroc.empirical.ordering import Ordering, settle_order
+from clusroc.empirical.ordering import Ordering, best_order, settle_order
 from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import warn_of_large_clusters
 from clusroc.inference.proportions import share_interval
@@ -45,6 +45,12 @@ class HumEstimator:
 
     def score(self, study: Study, order: Any, direction: Any) -> Score:
         return self.score_in_order(settle_order(study, order, direction, self._ties))
+
+    def score_without_positive(self, study: Study, order: Any, direction: Any) -> Score:
+        """For a result in which no class is the diseased one, so that labels need not keep their order."""
+        if order is None and direction is None:
+            return self.score_in_order(best_order(study, None, self._ties))
+        return self.score(study, order, direction)
 
     def score_in_order(self, ordering: Ordering) -> Score:
         n_classes = ordering.study.n_classes

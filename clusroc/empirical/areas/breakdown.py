@@ -76,7 +76,7 @@ def rank_markers(
             message = f"There is no estimate, because class {listing(lost_classes)} has no value."
             rows.add_failure(name, "class without values", message, order="", n=measured.n_rows)
         else:
-            score = estimator.score(measured, class_order, marker_direction)
+            score = estimator.score_without_positive(measured, class_order, marker_direction)
             rows.add(name, score, order=score.ordering.text, n=measured.n_rows)
     if with_gaps:
         notes.warn(
@@ -132,14 +132,10 @@ def hum_subsets(
     rows = AccuracyRows("order", notes)
     for subset in combinations(study.class_labels, size):
         in_subset = np.array([label in subset for label in study.class_labels])
-        score = estimator.score(
-            study.where(in_subset[study.classes]), None if order is None else subset, direction
-        )
-        columns = {}
-        if size > 2:
-            columns["left_out"] = ", ".join(
-                label_text(label) for label in study.class_labels if label not in subset
-            )
+        part = study.where(in_subset[study.classes])
+        score = estimator.score_without_positive(part, None if order is None else subset, direction)
+        left_out = [label_text(label) for label in study.class_labels if label not in subset]
+        columns = {"left_out": ", ".join(left_out)} if size > 2 else {}
         rows.add(score.ordering.text, score, **columns)
     title = f"Empirical {measure_name(size)} of {study.marker_name} in every set of {size} classes"
     return _table(title, rows.finish(), study, estimator, notes, level)

@@ -12,7 +12,7 @@ from clusroc.aliases import Array
 from clusroc.empirical.areas.accuracy_table import AccuracyTable
 from clusroc.empirical.areas.score import Score
 from clusroc.empirical.ordering import ROUNDING
-from clusroc.empirical.prose import estimate_text, p_text, share_decimals
+from clusroc.empirical.prose import estimate_text, noninferiority_text, p_text, share_decimals, two_names
 from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_interval, wald_test
 from clusroc.inference.noninferiority import (
@@ -155,9 +155,7 @@ class Difference(Estimate):
         )
 
     def _names(self) -> tuple[str, str]:
-        a = self._a.study.marker_name
-        b = self._b.study.marker_name
-        return (f"{a} (a)", f"{b} (b)") if a == b else (a, b)
+        return two_names(self._a.study, self._b.study)
 
     def _verdicts(self) -> list[str]:
         a, b = self._names()
@@ -173,12 +171,8 @@ class Difference(Estimate):
         elif not np.isnan(self.p_value):
             verdicts.append("The data do not show that they differ.")
         p_value = self.p_noninferiority
-        if p_value is not None and not np.isnan(p_value):
-            is_shown = p_value < (1 - self._level) / 2
-            verdict = "is non-inferior" if is_shown else "is not shown to be non-inferior"
-            verdicts.append(
-                f"With a margin of {self._margin:g}, {a} {verdict} (one-sided {p_text(p_value)})."
-            )
+        if self._margin is not None and p_value is not None and not np.isnan(p_value):
+            verdicts.append(noninferiority_text(a, p_value, self._margin, self._level))
         return verdicts
 
     def _methods(self) -> str:

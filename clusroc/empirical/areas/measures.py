@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from clusroc.empirical.areas.accuracy import Accuracy, HumEstimator
-from clusroc.empirical.ordering import best_order
 from clusroc.empirical.reading import StudyArguments, read_study
 
 
@@ -72,10 +71,7 @@ def hum(
     estimator = HumEstimator(ties, small_sample)
     arguments = StudyArguments(classes, data, order, clusters, sample_weights, counts, missing)
     study, notes = read_study(arguments, marker)
-    if order is None and direction is None:  # a HUM has no diseased class, so labels need not be kept
-        score = estimator.score_in_order(best_order(study, None, ties))
-    else:
-        score = estimator.score(study, arguments.order, direction)
+    score = estimator.score_without_positive(study, arguments.order, direction)
     return Accuracy(score, notes, level, estimator.facts())
 
 

@@ -159,10 +159,11 @@ def counted_score(ordering: Ordering, ties: str) -> Score:
             counts = tally(study.classes, ranks, (3, 2 * counts.shape[1]), study.relative_weights)
     tie_rule = "split" if ties == "split" else "strict"
     estimate, influence = _hum_and_influence(counts, study.classes, ranks, tie_rule)
+    influence *= study.relative_weights
     return Score(
         ordering,
         estimate,
-        influence * study.relative_weights,
+        influence,
         chance=1 / factorial(study.n_classes),
         estimator=ties,
         separated_sizes=study.class_sizes if is_separated(study.counts) else None,
@@ -180,4 +181,6 @@ def _hum_and_influence(counts: Array, classes: Array, ranks: Array, ties: str) -
     sizes = counts.sum(axis=1)
     by_value = placements(counts, ties)
     estimate = min(float(np.sum(by_value[0] * counts[0]) / sizes[0]), 1.0)
-    return estimate, (by_value[classes, ranks] - estimate) / sizes[classes]
+    by_value -= estimate
+    by_value /= sizes[:, None]
+    return estimate, by_value[classes, ranks]

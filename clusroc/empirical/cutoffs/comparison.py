@@ -12,7 +12,14 @@ from clusroc.empirical.calls import CountedCalls
 from clusroc.empirical.cutoffs.one_class import OneClassCalls, one_class_measure
 from clusroc.empirical.cutoffs.operating import AppliedTest, apply_test
 from clusroc.empirical.ordering import AS_LABELLED, HIGHER_UNLESS_CHOSEN, read_directions
-from clusroc.empirical.prose import estimate_text, p_text, share_decimals, subjects_text
+from clusroc.empirical.prose import (
+    estimate_text,
+    noninferiority_text,
+    p_text,
+    share_decimals,
+    subjects_text,
+    two_names,
+)
 from clusroc.empirical.reading import StudyArguments, read_markers
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import wald_interval, wald_test
@@ -145,8 +152,8 @@ class OperatingComparison(Result):
         )
 
     def _names(self) -> tuple[str, str]:
-        a, b = (test.ordering.study.marker_name for test in self._tests)
-        return (f"{a} (a)", f"{b} (b)") if a == b else (a, b)
+        a, b = self._tests
+        return two_names(a.ordering.study, b.ordering.study)
 
     def _sentence(self, row: Any) -> str:
         a, b = self._names()
@@ -160,12 +167,7 @@ class OperatingComparison(Result):
         )
         if self._margin is None or np.isnan(row.p_noninferiority):
             return sentence
-        is_shown = row.p_noninferiority < (1 - self._level) / 2
-        verdict = "is non-inferior" if is_shown else "is not shown to be non-inferior"
-        return (
-            f"{sentence} With a margin of {self._margin:g}, {a} {verdict} in {rate} "
-            f"(one-sided {p_text(row.p_noninferiority)})."
-        )
+        return f"{sentence} {noninferiority_text(a, row.p_noninferiority, self._margin, self._level)}"
 
     def _methods(self) -> str:
         clustered = "" if self._counted.study.clusters is None else " and the clusters"

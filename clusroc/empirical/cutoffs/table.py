@@ -21,6 +21,8 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import warn_of_weak_se
 from clusroc.messages import Option
 from clusroc.results.base import Facts, Result, read_only
+from clusroc.results.headings import class_names
+from clusroc.results.journal import with_interval
 from clusroc.results.number import level_fact
 from clusroc.results.operating import LIKELIHOOD_RATIOS, cut_names, prevalence_fact
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
@@ -81,14 +83,14 @@ class CutoffTable(Result):
     def present(self) -> Presentation:
         """What a report shows of this result: some of the rows and the figure. Its frame has every row."""
         study = self._ordering.study
-        shown = self._some_rows(["sensitivity", "specificity", *LIKELIHOOD_RATIOS])
+        shown = self._printed_rows()
         caption = f"Accuracy of {study.marker_name} at each cut-off. {self._positive_side()}"
         table = PrintedTable(
             "Cut-offs",
             caption,
-            self._journal(shown).table(shown),
+            shown,
             n_labels=1 if study.n_classes == 2 else 2,
-            notes=self._selection_note(shown),
+            notes=self._table_notes(shown),
         )
         figure = PrintedFigure(
             "cutoffs",
@@ -109,8 +111,8 @@ class CutoffTable(Result):
 
     def _positive_side(self) -> str:
         side = "above" if self._ordering.sign > 0 else "below"
-        last = label_text(self.class_order[-1])
-        call = f"is called {last}" if len(self.class_order) == 2 else "is positive"
+        last = class_names(self.class_order, self._ordering.study.class_column)[-1]
+        call = f"is called “{last}”" if len(self.class_order) == 2 else "is positive"
         return f"A value {side} the cut-off {call}."
 
     def _best_sentence(self, cut: str) -> str:
@@ -129,31 +131,33 @@ class CutoffTable(Result):
             return sentence
         return f"{sentence} It ties with {joined([threshold_text(row['threshold']) for row in tied[:5]])}."
 
-    def _some_rows(self, measures: Iterable[str]) -> pd.DataFrame:
-        """Rows spread evenly over the cut-offs, with the best among them, and only these measures."""
-        columns = ["threshold"]
-        for measure in measures:
-            columns += [measure, f"ci_low_{measure}", f"ci_high_{measure}"]
-        parts = {}
-        for cut, frame in self._by_cut.items():
-            rows = np.arange(len(frame))
-            if len(frame) > _ROWS_SHOWN:
-                # The most extreme cut-offs are of no use, so take the middle of each of some equal stretches.
-                middles = (np.arange(_ROWS_SHOWN - 1) + 0.5) * len(frame) / (_ROWS_SHOWN - 1)
-                rows = np.union1d(middles.astype(int), _best_rows(frame)[:1])
-            parts[cut] = frame.iloc[rows][columns]
-        return _stacked(parts)
+    def _printed_rows(self) -> pd.DataFrame:
+        """As text: the rates and the likelihood ratios at some of the cut-offs."""
+        frame = _stacked({cut: rows.iloc[_rows_to_show(rows)] for cut, rows in self._by_cut.items()})
+        columns = [name for name in ("of", "threshold") if name in frame]
+        for rate in ("sensitivity", "specificity"):
+            columns += _with_limits(rate)
+        table = self._journal(frame).table(frame[columns])
+        # Likelihood ratios span orders of magnitude, so each gets the decimals that suit it.
+        for ratio, header in zip(LIKELIHOOD_RATIOS, ("LR+", "LR−"), strict=True):
+            table[f"{header} ({100 * self._level:g}% CI)"] = [
+                with_interval(estimate, low, high, decimals=2 if estimate < 10 else 1)
+                for estimate, low, high in frame[_with_limits(ratio)].to_numpy()
+            ]
+        return table
 
-    def _selection_note(self, shown: pd.DataFrame) -> list[str]:
-        if len(shown) == len(self._keys):
-            return []
-        return [f"{len(shown)} of {len(self._keys):,} rows are shown, with that of the largest Youden index."]
+    def _table_notes(self, shown: pd.DataFrame) -> list[str]:
+        notes = ["LR+ and LR− are the likelihood ratios of a positive and of a negative result."]
+        if len(shown) < len(self._keys):
+            notes.append(
+                f"{len(shown)} of {len(self._keys):,} rows are shown, the best by Youden among them."
+            )
+        return notes
 
     def _tables(self) -> list[Table]:
-        shown = self._some_rows(["sensitivity", "specificity", *LIKELIHOOD_RATIOS])
-        table = self._journal(shown).table(shown)
-        notes = (*self._selection_note(shown), "to_frame() has every row, and more measures.", *self.notes)
-        return [Table(self._title, table, self._facts, notes, right=tuple(table.columns))]
+        shown = self._printed_rows()
+        notes = (*self._table_notes(shown), "to_frame() has every row, and more measures.", *self.notes)
+        return [Table(self._title, shown, self._facts, notes, right=tuple(shown.columns))]
 
 
 def cutoff_table(
@@ -283,6 +287,19 @@ def _measures(
 
 def _best_rows(frame: pd.DataFrame) -> Array:
     return np.flatnonzero(frame["youden"] >= frame["youden"].max() - _EQUAL_INDEX)
+
+
+def _rows_to_show(frame: pd.DataFrame) -> Array:
+    """The best, and the middle one of each of some equal stretches: the extreme cut-offs are of no use."""
+    if len(frame) <= _ROWS_SHOWN:
+        return np.arange(len(frame))
+    n_stretches = _ROWS_SHOWN - 1
+    middles = (np.arange(n_stretches) + 0.5) * len(frame) / n_stretches
+    return np.union1d(middles.astype(int), _best_rows(frame)[:1])
+
+
+def _with_limits(measure: str) -> list[str]:
+    return [measure, f"ci_low_{measure}", f"ci_high_{measure}"]
 
 
 def _stacked(by_cut: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from clusroc.accuracy.criteria import CRITERIA, criterion_name
 from clusroc.analysis.fit import Fit
+from clusroc.analysis.fitting.description import describe
 from clusroc.data.points import read_points
-from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError, Notes, warn
 from clusroc.files.options import as_list
-from clusroc.inference.resampling import MOST_DELETIONS, check_replicates
+from clusroc.inference.options import Options
+from clusroc.inference.resampling import check_replicates, n_replicates
 from clusroc.messages import Call, Message, Option, Part, Term
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.settings import CutoffRequest, InferenceSettings
@@ -22,6 +23,7 @@ from clusroc.reporting.study import (
     counted_marker,
     modelled_marker,
 )
+from clusroc.results.operating import measure_rows
 from clusroc.rules.rule import Rule
 from clusroc.workflow.cutoffs import request_for
 from clusroc.workflow.fitting import ModelOptions, SettledMarker
@@ -90,9 +92,11 @@ def _modelled(
 ) -> Any:
     estimator = fit._estimator
     study = marker.study
-    points, point_remarks = choose_points(questions.at, study, several=True, rounded=fit.model != "published")
+    points, point_remarks = choose_points(
+        questions.at, study, several=True, rounded=not describe(fit).is_published
+    )
     check_request(fit, request)
-    _check_size(study, points, request, settings.inference or estimator.inference, settings.n_boot)
+    _check_size(fit, 1 if points is None else len(points), request, settings)
     quiet = Notes(silent=True)
     design_points = read_points(points, study.design, quiet)
     try:
@@ -106,14 +110,19 @@ def _modelled(
     return modelled_marker(fit, points, settings, request, (*marker.remarks, *point_remarks))
 
 
-def _check_size(
-    study: FormulaStudy, points: pd.DataFrame | None, request: CutoffRequest, inference: str, n_boot: int
-) -> None:
-    """Refuse at once what the largest table, that of the thresholds, would refuse after the first refits."""
-    n_refits = {"bootstrap": n_boot, "jackknife": min(study.n_units, MOST_DELETIONS)}.get(inference, 1)
-    n_points = 1 if points is None else len(points)
+def _check_size(fit: Fit, n_points: int, request: CutoffRequest, settings: InferenceSettings) -> None:
+    """Refuse at once what the largest table would refuse only after the first refits."""
+    model = describe(fit)
+    study = model.study
+    # The published method bootstraps the thresholds under Box-Cox.
+    published = "delta" if model.lambda_range is None else "bootstrap"
+    inference = settings.inference or fit._estimator.inference
+    options = Options.checked(inference, n_boot=settings.n_boot, published=published)
     n_criteria = len(CRITERIA if request.criteria is None else request.criteria)
-    check_replicates(n_refits, n_points * n_criteria * (study.n_classes - 1))
+    per_point = n_criteria * study.n_classes  # the true class fractions
+    if study.n_classes == 2 or request.prevalence is not None:
+        per_point = max(per_point, len(pd.DataFrame(measure_rows(study.class_labels))))
+    check_replicates(n_replicates(options, study.n_units), n_points * per_point)
 
 
 def _counted(

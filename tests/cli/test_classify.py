@@ -127,3 +127,15 @@ MISTAKES = {
 def test_mistakes_are_named_and_write_nothing(fit, command, line):
     assert MISTAKES[line] in command(line).error
     assert sorted(path.name for path in Path().iterdir()) == ["rule.json", "study.csv"]
+
+
+def test_the_cutoffs_are_stated_in_own_units_and_reach_the_report(command, patients):
+    rule = clusroc.fit("log(tau) ~ 1", patients, classes="stage", order=ORDER, model="marginal").rule()
+    rule.save("rule.json")
+    outcome = command("classify rule.json study.csv --classes stage --csv o.csv --report out.html")
+    low, high = np.exp(rule.table().iloc[0])
+    sentence = f"By tau, a subject is “early” above {low:.4g} and “late” above {high:.4g}."
+    assert sentence in " ".join(outcome.out.split())
+    page = Path("out.html").read_text("utf-8")
+    assert sentence in page
+    assert "Sensitivity" in page

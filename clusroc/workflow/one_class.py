@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -21,6 +21,13 @@ from clusroc.workflow.markers import MarkerData
 from clusroc.workflow.questions import Questions, warn_of_unused
 
 
+class _Test(NamedTuple):
+    name: str
+    values: pd.Series
+    thresholds: Any  # None for a yes-or-no test
+    direction: str
+
+
 def has_one_class(marker: MarkerData) -> bool:
     """In the table as it is. Without a column of classes, all subjects count as one class."""
     classes = marker.selection["classes"]
@@ -31,6 +38,8 @@ def one_class_findings(
     markers: Sequence[MarkerData], directions: Sequence[str | None], questions: Questions, level: float
 ) -> Findings:
     """Each test's rate and each pair's difference, on the subjects who have every test."""
+    if questions.rule:
+        raise InputError("Subjects of one class give no rule. Leave out ", Option("rule"), ".")
     rows = _complete_rows(markers)
     selection = markers[0].selection
     classes = None if selection["classes"] is None else rows.frame[rows.classes]
@@ -40,33 +49,38 @@ def one_class_findings(
         "sample_weights": None if rows.weights is None else rows.frame[rows.weights],
         "level": level,
     }
+    unused = [name for name in questions.given() if name not in ("cutoffs", "thresholds")]
     tests = []
     for marker, direction, cutoffs in zip(markers, directions, questions.cutoffs, strict=True):
         study = study_of(rows, marker)
         sign = read_direction(direction) or 1  # one class cannot show a direction
-        request = request_for(
-            CutoffRequest(thresholds=questions.request.thresholds), cutoffs, marker, study, sign
-        )
-        if len(study.distinct) > 2 and request.thresholds is None:
+        typed = CutoffRequest(thresholds=questions.request.thresholds)
+        thresholds = request_for(typed, cutoffs, marker, study, sign).thresholds
+        if len(study.distinct) > 2 and thresholds is None:
             raise _needs_more_classes(classes)
-        unused = [*questions.given(), *(["rule"] if questions.rule else [])]
-        warn_of_unused(marker, [name for name in unused if name not in ("cutoffs", "thresholds")], Notes())
-        column = study.marker_column().set_axis(rows.frame.index).rename(study.marker_name.replace("`", ""))
-        tests.append((column, request.thresholds, "higher" if sign > 0 else "lower"))
+        warn_of_unused(marker, unused, Notes())
+        name = study.marker_name.replace("`", "")
+        values = study.marker_column().set_axis(rows.frame.index).rename(name)
+        tests.append(_Test(name, values, thresholds, "higher" if sign > 0 else "lower"))
 
     results: dict[str, Result] = {}
-    for column, thresholds, direction in tests:
-        name = "operating_point" if len(tests) == 1 else f"{column.name}: operating_point"
-        results[name] = empirical.operating_point(classes, column, thresholds, direction=direction, **design)
-    for first, second in combinations(tests, 2):
-        columns, thresholds, pair_directions = zip(first, second, strict=True)
-        results[f"operating_comparison: {columns[0].name} - {columns[1].name}"] = (
-            empirical.compare_operating_points(
-                classes, *columns, *thresholds, direction=pair_directions, margin=questions.margin, **design
-            )
+    for test in tests:
+        key = "operating_point" if len(tests) == 1 else f"{test.name}: operating_point"
+        results[key] = empirical.operating_point(
+            classes, test.values, test.thresholds, direction=test.direction, **design
         )
-    names = joined([str(column.name) for column, _, _ in tests])
-    return Findings(results, title=f"{names} in subjects of one class")
+    for first, second in combinations(tests, 2):
+        results[f"operating_comparison: {first.name} - {second.name}"] = empirical.compare_operating_points(
+            classes,
+            first.values,
+            second.values,
+            first.thresholds,
+            second.thresholds,
+            direction=(first.direction, second.direction),
+            margin=questions.margin,
+            **design,
+        )
+    return Findings(results, title=f"{joined([test.name for test in tests])} in subjects of one class")
 
 
 def _complete_rows(markers: Sequence[MarkerData]) -> SelectedRows:

@@ -121,7 +121,7 @@ def _check_size(fit: Fit, n_points: int, request: CutoffRequest, settings: Infer
     n_criteria = len(CRITERIA if request.criteria is None else request.criteria)
     per_point = n_criteria * study.n_classes  # the true class fractions
     if study.n_classes == 2 or request.prevalence is not None:
-        per_point = max(per_point, len(pd.DataFrame(measure_rows(study.class_labels))))
+        per_point = max(per_point, len(measure_rows(study.class_labels)["measure"]))
     check_replicates(n_replicates(options, study.n_units), n_points * per_point)
 
 

@@ -32,10 +32,10 @@ def recorded_warnings() -> Iterator[list[str]]:
     """The warnings so far, each once. They reach the caller at the end, even after an error."""
     messages: list[str] = []
 
-    def record(warning: Warning | str, *_: Any, **__: Any) -> None:
-        message = message_of(warning)
-        if message not in messages:
-            messages.append(message)
+    def record(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = message_of(message)
+        if text not in messages:
+            messages.append(text)
 
     try:
         with warnings.catch_warnings():

@@ -73,7 +73,7 @@ def who_was_studied(study: FormulaStudy, whose: str = "") -> str:
         sentences = [f"The analysis{whose} has {rows}: {both}. The diseased class is {classes[1]}."]
     else:
         each = joined([f"{name} ({size:,})" for name, size in sizes])
-        sentences = [f"The analysis{whose} has {rows}. From the healthiest on, the classes are {each}."]
+        sentences = [f"The analysis{whose} has {rows}. In order, the classes are {each}."]
     if not (study.order_given or study.labels_gave_order):
         chosen = "that" if study.n_classes == 2 else "this order"
         inferred = f"The data chose {chosen}, which flatters a weak marker: check it, and give "

@@ -45,7 +45,9 @@ def main_section(marker: Marker, *, is_alone: bool) -> Presentation:
             section, introduction=[prose.paragraph(introduction)], tables=tables, figures=printed_figures
         )
     tables = [replace(table, in_terminal=False) for table in tables]
-    appendix: list[PrintedTable | PrintedFigure] = [tables[0], *printed_figures[1:]]
+    appendix: list[PrintedTable | PrintedFigure] = list(printed_figures[1:])
+    if len(counted.frame) > 1:  # its first row stands in the comparison
+        appendix.insert(0, counted)
     return replace(section, title=marker.name, tables=tables[1:], appendix=appendix)
 
 

@@ -26,18 +26,18 @@ def of_marker(marker: Marker) -> str:
     model = marker.model
     kind = "the binary test " if model is None and marker.counts.is_binary else ""
     order_source = "mean ranks" if model is None else model.description.order_source
-    sentences = [
+    counted = [
         f"We assessed how well {kind}{unquoted(study.marker_name)} separates {sample(study)}",
         class_order(study, marker.counts.sign, f"the marker's {order_source}"),
-        f"The {prose.measure_in_full(study.n_classes)} was counted (Mann-Whitney), with ties "
-        "sharing the credit"
-        f"{_counted_interval(marker)}.",
+        f"The {prose.measure_in_full(study.n_classes)} was counted (Mann-Whitney), with ties sharing the "
+        f"credit{_counted_interval(marker)}.",
         "Neighbouring classes were compared by their counted AUC." if study.n_classes > 2 else "",
-        *(["No model was fitted."] if model is None else _model(marker, model)),
-        *_counted_rates(marker),
-        _targets(marker.counts.request),
     ]
-    return " ".join(filter(None, sentences))
+    rates = [*_counted_rates(marker), _targets(marker.counts.request)]
+    paragraphs = [[*counted, "No model was fitted.", *rates]]
+    if model is not None:
+        paragraphs = [counted, _model(marker, model), rates]
+    return "\n\n".join(map(prose.paragraph, paragraphs))
 
 
 def of_side_analyses(marker: Marker, model: ModelResults) -> str:
@@ -47,7 +47,10 @@ def of_side_analyses(marker: Marker, model: ModelResults) -> str:
     if model.alternatives:
         models = joined([f"a {other.title}" for other in model.alternatives])
         errors = ", with jackknife intervals" if marker.has_intervals else ""
-        sentences.append(f"As a sensitivity analysis the {measure} was also estimated by {models}{errors}.")
+        sentences.append(
+            f"As a sensitivity analysis, the {measure} of {marker.name} was also estimated by "
+            f"{models}{errors}."
+        )
     if model.average is not None and model.points is not None:
         sentences.append(f"A model's overall {measure} is the average over the subjects' own covariates.")
     if model.hum_by_jackknife is not None:

@@ -125,11 +125,13 @@ def _add_figures(file: Any, figures: Sequence[PrintedFigure], document: Document
     holder.paragraph_format.keep_with_next = True
     holder.paragraph_format.space_before = Pt(6)
     holder.paragraph_format.space_after = Pt(0)
-    room = _TEXT_WIDTH // len(figures) - Mm(2)
+    room = _TEXT_WIDTH // len(figures) - Mm(1)
     for figure in figures:
         image = io.BytesIO(document.drawing(figure).content("png"))
         shape = holder.add_run().add_picture(image, min(Inches(figure.width), room))
         shape._inline.docPr.set("descr", printable(figure.title))
+        for side in "LR":  # LibreOffice's own margins would push the second figure to the next line
+            shape._inline.set(f"dist{side}", "0")
     places = [""] if len(figures) == 1 else [" (left)", " (right)"]
     for figure, place in zip(figures, places, strict=True):
         lead = f"{document.label(figure)}{place}."

@@ -56,7 +56,7 @@ class QuantileResiduals:
         self.study = estimator.study
         self.model = estimator.model
         generator = np.random.default_rng(0)
-        self.rows = generator.permutation(_rows_to_check(self.study, self.model.settings.sign, generator))
+        self.rows = generator.permutation(_rows_to_check(self.study, generator))
         self._places_in_ties = generator.random(len(self.rows))
         self.classes = self.study.classes[self.rows]
         self.units = np.unique(self.study.units[self.rows], return_inverse=True)[1]
@@ -184,12 +184,16 @@ class QuantileResiduals:
         return CountedCurve(corners[order], counted, self.rows[np.tile(members, 2)[order]])
 
 
-def _rows_to_check(study: FormulaStudy, sign: int, generator: np.random.Generator) -> Array:
+def _rows_to_check(study: FormulaStudy, generator: np.random.Generator) -> Array:
     """All rows, or of a large study a random part of each class, in an order set by their values."""
-    keys = [sign * study.marker, *study.matrix.T[1:], study.clusters, study.weights]
-    rows = order_within(study.classes, [key for key in keys if key is not None])
+    keys = [study.marker, study.classes, *study.matrix.T[:0:-1], study.clusters, study.weights]
+    one_group = np.zeros(study.n_rows, dtype=int)
+    rows = order_within(one_group, [key for key in keys if key is not None])
     if study.n_rows <= _MOST_ROWS:
         return rows
-    by_class = np.split(rows, np.cumsum(study.class_sizes)[:-1])
-    chosen = [generator.choice(one, min(len(one), _MOST_ROWS_PER_CLASS), replace=False) for one in by_class]
+    classes = study.classes[rows]
+    chosen = []
+    for class_number in range(study.n_classes):
+        members = rows[classes == class_number]
+        chosen.append(generator.choice(members, min(len(members), _MOST_ROWS_PER_CLASS), replace=False))
     return np.concatenate(chosen)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
-from clusroc.data.missing_codes import kept_values, warn_of_codes, was_searched
+from clusroc.data.missing_codes import kept_values, warn_of_codes
 from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
@@ -45,7 +45,6 @@ def clean_arrays(
     design = design_arguments(classes, clusters, sample_weights)
     tables = aligned({**design, **values})
     kept = kept_values(*tables.values())
-    searched = was_searched(*tables.values())
     if "clusters" in design and _has_index(design["clusters"]) and tables["clusters"].shape[1] > 1:
         nested = tables["clusters"]
         tables["clusters"] = nested[[independent_unit(nested, list(nested.columns), notes)]]
@@ -57,12 +56,11 @@ def clean_arrays(
     if not complete.all():
         tables = {name: table[complete] for name, table in tables.items()}
     cleaned = {name: tables[name] for name in values}
-    if not searched:
-        groups = _side_by_side({name: tables[name] for name in design if name != "sample_weights"})
-        warn_of_codes(groups, groups.columns, notes, kept)
-        if are_markers:
-            warn_of_codes(_side_by_side(cleaned), (), notes, kept)
-        warn_if_counts(study.weights, study.weight_column, notes)
+    groups = _side_by_side({name: tables[name] for name in design if name != "sample_weights"})
+    warn_of_codes(groups, groups.columns, notes, kept)
+    if are_markers:
+        warn_of_codes(_side_by_side(cleaned), (), notes, kept)
+    warn_if_counts(study.weights, study.weight_column, notes)
     return study, cleaned
 
 

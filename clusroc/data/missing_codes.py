@@ -16,7 +16,6 @@ from clusroc.formulas.subjects import read_rows
 from clusroc.wording import count, label_text, listing, rows
 
 _MOST_WARNINGS = 5
-_SEARCHED = "clusroc_searched_for_codes"
 _KINDS_WITH_CODES = ("string", "categorical", "integer", "mixed-integer")
 
 
@@ -37,16 +36,6 @@ def _kept_with_limits(
 ) -> dict[Any, Collection[Any]]:
     kept = kept_values(data)
     return kept | {name: [*kept.get(name, ()), *limits] for name in columns}
-
-
-def as_searched(marker: pd.Series) -> pd.Series:
-    """For passing a fit's study to a counted measure, which would else warn again, and of kept values too."""
-    marker.attrs[_SEARCHED] = True
-    return marker
-
-
-def was_searched(*tables: pd.DataFrame) -> bool:
-    return any(_SEARCHED in table.attrs for table in tables)
 
 
 def numeric_codes(column: pd.Series, *, is_group: bool) -> list[Any]:

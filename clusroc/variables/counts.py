@@ -78,8 +78,9 @@ def advice_if_counts(weights: Array, column: Any) -> Message | None:
     return Message(
         "If each says how many subjects its row stands for, pass ",
         Option("counts", column),
-        Call(" to clusroc.analyze", command=""),
-        " instead, or repeat each row that many times.",
+        " instead",
+        Call(" (to clusroc.analyze or a counted measure)", command=""),
+        ", or repeat each row that many times.",
     )
 
 

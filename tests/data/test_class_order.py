@@ -103,3 +103,15 @@ def test_a_falling_marker_is_analysed_as_if_its_order_and_direction_were_given()
     )
     thresholds = chosen.optimal_thresholds(criteria="GYI").to_frame()
     assert thresholds["threshold1"][0] == pytest.approx(39.02, abs=0.005)
+
+
+def test_a_direction_that_the_data_chose_doubles_the_p_value():
+    data = table(["a", "b", "c"], [0.6, 0.3, 0])
+    chosen, stated = (
+        clusroc.fit("y ~ 1", data, classes="group", order=["a", "b", "c"], direction=direction)
+        .hum()
+        .to_frame()
+        for direction in ("auto", "lower")
+    )
+    assert chosen["hum"][0] == stated["hum"][0]
+    assert chosen["p_value"][0] == pytest.approx(2 * stated["p_value"][0], rel=1e-9, abs=0)

@@ -50,20 +50,6 @@ def read_study(arguments: StudyArguments, marker: Any, n_classes: int | None = N
     return study, notes
 
 
-def read_marker(
-    classes: Any,
-    marker: Any,
-    order: Any,
-    clusters: Any,
-    sample_weights: Any,
-    missing: str,
-    n_classes: Any = None,
-) -> tuple[Study, Notes]:
-    """`read_study`, for columns that are at hand."""
-    arguments = StudyArguments(classes, None, order, clusters, sample_weights, None, missing)
-    return read_study(arguments, marker, n_classes)
-
-
 def read_markers(
     arguments: StudyArguments, markers: Mapping[str, Any], *, classes_optional: bool = False
 ) -> tuple[list[Study], Notes]:

@@ -30,6 +30,7 @@ from clusroc.results.headings import words
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 from clusroc.variables.labels import find_label
+from clusroc.wording import listing
 
 
 class AppliedTest(NamedTuple):
@@ -182,6 +183,13 @@ def _ordering_of_result(
         )
     if order is None:
         order = source.study.class_labels
+        if any(find_label(label, study.class_labels) is None for label in order):
+            raise InputError(
+                f"These thresholds are for the classes {listing(order)}, but the data have "
+                f"{listing(study.class_labels)}. Match or merge them with ",
+                Option("order", ...),
+                ".",
+            )
         if source.chosen == "order":
             source.announce_diseased(notes)
     ordering = _ordering(study, order, source.direction, notes)
@@ -203,7 +211,7 @@ def _thresholds_in(result: Result, notes: Notes) -> list[Any]:
     frame = result.to_frame()
     columns = [name for name in threshold_columns(MAX_CLASSES) if name in frame]
     if not columns or "criterion" not in frame:
-        raise InputError(f"thresholds must be a result of optimal_thresholds, not a {type(result).__name__}.")
+        raise InputError("thresholds must be a result of optimal_thresholds, not of another analysis.")
     if not frame["criterion"].is_unique:
         raise InputError(
             "These thresholds vary with covariates. fit.evaluate counts each subject at their own thresholds."

@@ -84,7 +84,8 @@ def _as_number(threshold: Any, grades: tuple[Any, ...]) -> Any:
             f"{suggestion(threshold, grades)}"
         )
     if not isinstance(threshold, Real) or pd.isna(threshold):
-        raise InputError(f"thresholds must be numbers on the marker's scale, not {threshold!r}.")
+        hint = suggestion(threshold, ["youden", "CtP", "MV"])
+        raise InputError(f"thresholds must be numbers on the marker's scale, not {threshold!r}.{hint}")
     return threshold
 
 

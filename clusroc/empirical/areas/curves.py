@@ -96,9 +96,14 @@ class RocCurve(Result):
             self._auc.class_order,
             label=f"{name}: AUC {self._auc.estimate:.3f}",
             color=color,
-            band=self.band() if band else None,
+            band=self._drawn_band() if band else None,
             ax=ax,
         )
+
+    def _drawn_band(self) -> pd.DataFrame:
+        """Without a notch at a sensitivity of 1: the true curve cannot fall as the specificity does."""
+        band = self.band()
+        return band.assign(ci_low=band["ci_low"][::-1].cummax())
 
 
 class RocSurface(Result):

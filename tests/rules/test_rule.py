@@ -167,6 +167,18 @@ def test_two_targets_leave_a_grey_zone(sign, reloaded):
     assert point.counts["grey zone"].sum() == (past_out & ~past_in).sum() > 0
 
 
+@pytest.mark.parametrize("prevalence", [None, 0.05])
+def test_the_grey_zones_share_is_for_the_stated_prevalence(two, prevalence):
+    study = cohort(2)
+    rule = two.rule(sensitivity=0.95, specificity=0.6)
+    grey_by_class = rule.classify(study).isna().groupby(study["stage"]).mean()
+    share_ill = prevalence or (study["stage"] == 2).mean()
+    expected = grey_by_class @ [1 - share_ill, share_ill]
+    assert abs(np.diff(grey_by_class)) > 0.05  # or any prevalence would give this share
+    shown = repr(rule.evaluate(study, "stage", "cluster", prevalence=prevalence))
+    assert re.search(rf"Grey zone: +{expected:.1%}", shown)
+
+
 def test_targets_that_one_threshold_meets_leave_no_grey_zone(two):
     table = two.rule(sensitivity=0.5, specificity=0.5).table()
     assert_array_equal(table["threshold1"], table["threshold2"])

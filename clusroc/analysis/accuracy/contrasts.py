@@ -37,7 +37,7 @@ _DISAGREEMENT_LEVEL = 0.05
 # A gap between two contrasts that would not show in two decimals is no disagreement.
 _LEAST_GAP = 0.01
 # A trend has vanished if it is no longer significant, and has kept less than this share of its size.
-_KEPT_SHARE = 0.6
+_KEPT_SHARE = 0.75
 
 
 @documented

@@ -13,11 +13,7 @@ from clusroc.analysis.decisions.tcfs import check_thresholds, tcfs_at
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.arguments import check_count, check_fraction
 from clusroc.errors import InputError
-from clusroc.figures.captions import (
-    at_text,
-    uncertainty,
-    unquoted,
-)
+from clusroc.figures.captions import at_text, uncertainty, unquoted
 from clusroc.figures.surface_point import SurfacePoint, mark_point, split_last_step
 from clusroc.inference.options import Options
 from clusroc.inference.quantities import Hum
@@ -54,37 +50,37 @@ class SurfaceResult(Result):
         )
         notes = estimator.new_notes()
         points = estimator.points(at, notes)
-        grid = fraction_grid(step, len(points), 2)
-        tcfs = (
-            None
-            if thresholds is None
-            else tcfs_at(estimator, check_thresholds(thresholds, estimator, notes), points, options, notes)
-        )
-        ordered = np.where(estimator.ordered_points(points, notes), 1, np.nan)
-        normals = estimator.model.normals(points.matrix)
-        means, sds = normals.means[0] * ordered[:, None], normals.sds[0]
-        self.grid, self.tcfs = grid, tcfs
-        self.heights = surface(
-            grid[:, None], grid, means[:, None, None], sds[:, None, None], estimator.model.scale.ties[0]
-        )
-        self.volume, self._vus = (
-            quantity.values(estimator.model.params)[0, :, 0] * ordered
-            for quantity in (
-                Hum(estimator.model.parametrisation, points.matrix),
-                estimator.accuracy(points.matrix),
-            )
-        )
+        model = estimator.model
+        self._study = estimator.study
         self._has_components = estimator.components is not None
+        self.grid = fraction_grid(step, len(points), 2)
+        self.tcfs = None
+        if thresholds is not None:
+            self.tcfs = tcfs_at(
+                estimator, check_thresholds(thresholds, estimator, notes), points, options, notes
+            )
+        has_result = estimator.ordered_points(points, notes)
+
+        normals = model.normals(points.matrix)
+        means = np.where(has_result[:, None], normals.means[0], np.nan)[:, None, None]
+        sds = normals.sds[0][:, None, None]
+        self.heights = surface(self.grid[:, None], self.grid, means, sds, model.scale.ties[0])
+        volume = Hum(model.parametrisation, points.matrix).values(model.params)[0, :, 0]
+        vus = estimator.accuracy(points.matrix).values(model.params)[0, :, 0]
+        self.volume = np.where(has_result, volume, np.nan)
+        self._vus = np.where(has_result, vus, np.nan)
         for array in (self.grid, self.heights, self.volume):
             array.flags.writeable = False
-        self._marker_name, self._class_names = estimator.study.marker_name, estimator.study.class_labels
-        explanation = (
-            "The surface is for three subjects from different clusters. The VUS also counts subjects who "
-            "share one, so it is not quite the volume under the surface."
-        )
-        facts = [*estimator.facts(), ("Grid", f"{len(grid)} × {len(grid)} nodes")]
-        own_notes = [note for note in notes if tcfs is None or note not in tcfs.notes]
-        super().__init__("ROC surface", points.frame, facts, own_notes + [explanation] * self._has_components)
+
+        # The TCFs print their own notes.
+        surface_notes = [note for note in notes if self.tcfs is None or note not in self.tcfs.notes]
+        if self._has_components:
+            surface_notes.append(
+                "The surface is for three subjects from different clusters. The VUS also counts subjects who "
+                "share one, so it is not quite the volume under the surface."
+            )
+        facts = [*estimator.facts(), ("Grid", f"{len(self.grid)} × {len(self.grid)} nodes")]
+        super().__init__("ROC surface", points.frame, facts, surface_notes)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -121,9 +117,10 @@ class SurfaceResult(Result):
         grid, heights = split_last_step(self.grid, self.heights[row])
         tcf1, tcf3 = np.meshgrid(grid, grid, indexing="ij")
         title = "\n".join(self._caption(row))
-        ax = plot_surface(tcf1, tcf3, heights, self._class_names, title=title, ax=ax)
+        ax = plot_surface(tcf1, tcf3, heights, self._study.class_labels, title=title, ax=ax)
         ax.title.set_fontsize("medium")
-        if (marked := self._marked_point(row)) is not None:
+        marked = self._marked_point(row)
+        if marked is not None:
             mark_point(ax, marked)
         return ax
 
@@ -142,8 +139,13 @@ class SurfaceResult(Result):
         from clusroc.figures.interactive import interactive_surface
 
         row = self._chosen_row(point)
-        title, marked = self._caption(row), self._marked_point(row)
-        return interactive_surface(self.grid, self.heights[row], self._class_names, title=title, point=marked)
+        return interactive_surface(
+            self.grid,
+            self.heights[row],
+            self._study.class_labels,
+            title=self._caption(row),
+            point=self._marked_point(row),
+        )
 
     def _chosen_row(self, point: int | None) -> int:
         exists = np.isfinite(self.volume)
@@ -156,18 +158,19 @@ class SurfaceResult(Result):
         return row
 
     def _caption(self, row: int) -> tuple[str, str]:
-        return (
-            f"ROC surface of {unquoted(self._marker_name)}{at_text(self._keys.iloc[[row]])}",
-            f"VUS {self._vus[row]:.3f}"
-            + f"; volume under this surface {self.volume[row]:.3f}" * self._has_components,
-        )
+        subject = f"ROC surface of {unquoted(self._study.marker_name)}{at_text(self._keys.iloc[[row]])}"
+        volumes = f"VUS {self._vus[row]:.3f}"
+        if self._has_components:
+            volumes += f"; volume under this surface {self.volume[row]:.3f}"
+        return subject, volumes
 
     def _marked_point(self, row: int) -> SurfacePoint | None:
         if self.tcfs is None:
             return None
-        tcfs, mesh = self.tcfs.tcfs[row], self.tcfs.regions()[row].boundary(_MESH_ANGLES)
+        tcfs = self.tcfs.tcfs[row]
         thresholds = dict(self.tcfs._facts)["Thresholds"]
         name = f"Thresholds {thresholds}: TCFs {', '.join(f'{tcf:.2f}' for tcf in tcfs)}"
+        mesh = self.tcfs.regions()[row].boundary(_MESH_ANGLES)
         region_name = uncertainty(self.tcfs._options, "confidence region")
         return SurfacePoint(tcfs, name, mesh if np.isfinite(mesh).all() else None, region_name)
 
@@ -183,6 +186,7 @@ class SurfaceResult(Result):
 
 
 def fraction_grid(step: float, n_points: int, n_dimensions: int) -> Array:
+    """From 0 to 1 in steps of ``step``, if a grid of so many dimensions at each point is not too large."""
     side = np.ceil(1 / check_fraction("step", step, 0.01) - 1e-9) + 1
     if side > MAX_SURFACE_NODES_PER_SIDE or n_points * side**n_dimensions > MAX_SURFACE_NODES:
         raise InputError(

@@ -22,11 +22,12 @@ from clusroc.inference.options import Options
 from clusroc.inference.quantities import AtPoints, accuracy
 from clusroc.inference.regions import largest_statistics
 from clusroc.inference.uncertainty import Uncertainty
-from clusroc.messages import Option
+from clusroc.messages import Call, Option
 from clusroc.results.base import read_only, repeat_rows, with_keys
 from clusroc.results.estimated import Probabilities
 from clusroc.wording import label_text
 
+_ROUNDS_TO_ONE = 0.9995
 _TITLES = {2: "Area under the ROC curve", 3: "Volume under the ROC surface"}
 
 
@@ -107,6 +108,13 @@ class VusResult(Probabilities):
         self._order_note = ""
         if study.n_orders_tried > 1 and options.method != "none":
             self._allow_for_order()
+        if (self._limits()[0] > _ROUNDS_TO_ONE).any():
+            notes.warn(
+                f"The model puts the classes so far apart that the {self._measure}'s interval has almost no "
+                "width. That rests on its normal tails, not on the subjects: report the counted result",
+                Call(" of clusroc.empirical", command=""),
+                ".",
+            )
 
     def _allow_for_order(self) -> None:
         """Bonferroni's correction for the orders among which the data chose. ClusROC makes none."""

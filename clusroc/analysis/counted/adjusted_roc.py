@@ -9,6 +9,7 @@ from scipy import special
 from clusroc import empirical
 from clusroc.accuracy.counting import pair_auc
 from clusroc.aliases import Array, Axes
+from clusroc.analysis.accuracy.curve import SHOWN_SPECIFICITIES
 from clusroc.analysis.counted.placements import Placements, count_quietly, widened
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.analysis.replicates import Replicates
@@ -21,8 +22,6 @@ from clusroc.results.base import Facts, Result, read_only
 from clusroc.results.number import Estimate, chosen_level
 from clusroc.results.table import Table
 from clusroc.wording import label_text, listing
-
-_SHOWN_SPECIFICITIES = (0.5, 0.8, 0.9, 0.95)
 
 
 class AdjustedAuc(Estimate):
@@ -199,7 +198,7 @@ class AdjustedRocCurve(Result):
     def _tables(self) -> list[Table]:
         [area] = self._auc._tables()
         notes = ("Some specificities; to_frame() has the whole curve.", *self.notes)
-        curve = Table(self._title, self.band(_SHOWN_SPECIFICITIES), (), notes, ("specificity",))
+        curve = Table(self._title, self.band(SHOWN_SPECIFICITIES), (), notes, ("specificity",))
         return [Table(area.title, area.frame, area.facts), curve]
 
 

@@ -33,19 +33,20 @@ class ConfidenceRegion(Result):
     def __init__(
         self, name: str, estimate: Array, shape: Ellipsoid, level: float, notes: Iterable[str]
     ) -> None:
+        """``name`` is what the numbers are, such as "tcf"."""
         keys = pd.DataFrame({"quantity": [f"{name}{position + 1}" for position in range(len(estimate))]})
         facts = [("Scale", shape.scale), ("Squared radius", f"{shape.squared_radius:.4g}")]
+        notes = list(notes)
         if not shape.exists:
-            notes = [
-                *notes,
-                "There is no region: an estimate or an SE is not finite, or clusters are too few.",
-            ]
+            notes.append("There is no region: an estimate or an SE is not finite, or clusters are too few.")
         super().__init__(f"Joint {100 * level:g}% confidence region", keys, facts, notes)
         self._shape = shape
-        self.estimate, self.centre, self.cov = estimate.copy(), shape.centre.copy(), shape.cov.copy()
-        for array in (self.estimate, self.centre, self.cov):
-            array.flags.writeable = False
-        self.scale, self.squared_radius, self.level = shape.scale, shape.squared_radius, level
+        self.estimate = _frozen(estimate)
+        self.centre = _frozen(shape.centre)
+        self.cov = _frozen(shape.cov)
+        self.scale = shape.scale
+        self.squared_radius = shape.squared_radius
+        self.level = level
 
     def contains(self, values: ArrayLike) -> Any:
         """Whether the region holds a point, or each row of an array of points."""
@@ -64,3 +65,9 @@ class ConfidenceRegion(Result):
     def _columns(self) -> Mapping[str, Any]:
         low, high = self._shape.limits()
         return {"estimate": self.estimate, "low": low, "high": high}
+
+
+def _frozen(array: Array) -> Array:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy

@@ -1,7 +1,9 @@
 """A rule from a fit, with no more of the study in it than classifying needs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,34 +27,35 @@ from clusroc.wording import listing
 
 # Of the subjects, whose own marker values a rank scale may list. It does so only in a very small study.
 _MOST_LISTED = 0.1
+# A rank scale always lists the lowest and the highest value.
 _EXTREMES = 2
+# The rule is tried on this many of the study's subjects, to see what its user must be warned of.
 _ROWS_TRIED = 500
 
 
 def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
-    study, model, side = estimator.study, estimator.model, marker_side(estimator.study)
+    """``goals`` are one criterion or target, or a rule-out and a rule-in target."""
+    study = estimator.study
+    model = estimator.model
+    side = marker_side(study)
     cutoffs = Decision.of(estimator, *goals).cutoffs(model.params)
-    thresholds, in_order = cutoffs.at(study.matrix[:: -(-study.n_rows // _ROWS_TRIED)])
+    step = math.ceil(study.n_rows / _ROWS_TRIED)
+    thresholds, in_order = cutoffs.at(study.matrix[::step])
     if np.isnan(thresholds).all():
-        cause = (
-            "none within the data and the limits meet the floor or the target. Ask for less"
-            if in_order.any() or not cutoffs.needs_order
-            else "the fitted class means are out of order. Check the order of the classes"
-        )
+        cause = "none within the data and the limits meet the floor or the target. Ask for less"
+        if cutoffs.needs_order and not in_order.any():
+            cause = "the fitted class means are out of order. Check the order of the classes"
         raise InputError(f"This fit gives no thresholds to make a rule of: {cause}.")
+    n_clusters = None if study.clusters is None else study.n_units
     contents = Contents(
         labels=study.class_labels,
-        members=tuple(
-            tuple(old for old, new in study.merged.items() if new == label) for label in study.class_labels
-        ),
+        members=tuple(_merged_into(label, study) for label in study.class_labels),
         marker=graded_marker(side.variables[0], study.grades) if study.grades else marker_terms(side),
         sign=model.settings.sign,
         limits=model.settings.limits,
         goals=goals,
         thresholds=_adjusted(study, cutoffs) if study.design.variables else thresholds[0],
-        source=SourceFit(
-            estimator.method.name, study.n_rows, None if study.clusters is None else study.n_units
-        ),
+        source=SourceFit(estimator.method.name, study.n_rows, n_clusters),
         warnings=tuple(_warnings(estimator, thresholds, in_order)),
     )
     notes = contents.new_notes()
@@ -61,26 +64,41 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
     return Rule(contents, _named_clusters(study) or _listed_subjects(study, cutoffs))
 
 
+def _merged_into(label: Any, study: FormulaStudy) -> tuple[Any, ...]:
+    """The labels in the data that were merged into a class."""
+    return tuple(old for old, new in study.merged.items() if new == label)
+
+
 def _warnings(estimator: Estimator, thresholds: Array, in_order: Array) -> Iterator[str]:
     """Only what the rule's user needs. The fit's other warnings may name rows or clusters."""
-    study, sign = estimator.study, estimator.model.settings.sign
+    study = estimator.study
     if estimator.misfit is not None:
         yield (
             f"The {estimator.method.title} behind this rule failed its check: {estimator.misfit.evidence}. "
             "Its thresholds may not do what they were chosen for, so evaluate the rule before you rely on it."
         )
-    whom = " for most subjects of its study" * bool(study.design.variables)
+    scope = " for most subjects of its study" if study.design.variables else ""
     if in_order.mean() < 0.5:
-        yield f"The class means behind this rule are out of order{whom}, so its classes mean little."
-    if thresholds.shape[1] < study.n_classes:  # a grey zone may be empty
-        ends = np.sort(sign * np.array([0 if estimator.model.is_boxcox else -np.inf, np.inf]))
-        edges = np.pad(sign * thresholds, ((0, 0), (1, 1)), constant_values=((0, 0), tuple(ends)))
-        unused = np.mean(edges[:, :-1] == edges[:, 1:], axis=0) > 0.5
-        if labels := [study.class_labels[position] for position in np.flatnonzero(unused)]:
-            yield (
-                f"This rule never calls class {listing(labels)}{whom}: its criterion is best without. "
-                "The criterion 'MV' gives every class a range."
-            )
+        yield f"The class means behind this rule are out of order{scope}, so its classes mean little."
+    has_grey_zone = thresholds.shape[1] == study.n_classes  # which may well be empty
+    never_called = [] if has_grey_zone else _mostly_never_called(estimator, thresholds)
+    if never_called:
+        yield (
+            f"This rule never calls class {listing(never_called)}{scope}: its criterion is best without. "
+            "The criterion 'MV' gives every class a range."
+        )
+
+
+def _mostly_never_called(estimator: Estimator, thresholds: Array) -> list[Any]:
+    """The classes whose range of the marker is empty under most rows of thresholds."""
+    model = estimator.model
+    scale_ends = np.array([0 if model.is_boxcox else -np.inf, np.inf])
+    first_end, last_end = scale_ends[:: model.settings.sign]
+    edges = np.pad(thresholds, ((0, 0), (1, 1)), constant_values=((0, 0), (first_end, last_end)))
+    is_empty = edges[:, :-1] == edges[:, 1:]
+    return [
+        estimator.study.class_labels[position] for position in np.flatnonzero(is_empty.mean(axis=0) > 0.5)
+    ]
 
 
 def _adjusted(study: FormulaStudy, cutoffs: Cutoffs) -> Adjusted:
@@ -93,7 +111,10 @@ def _adjusted(study: FormulaStudy, cutoffs: Cutoffs) -> Adjusted:
 
 
 def _named_clusters(study: FormulaStudy) -> Message | None:
-    for name in study.design.levels if study.clusters is not None else ():
+    """Why the rule's file would name the clusters, if it would."""
+    if study.clusters is None:
+        return None
+    for name in study.design.levels:
         codes, levels = encode(study.covariates[name])
         if len(np.unique(codes * study.n_units + study.units)) == len(levels):
             return Message(
@@ -104,6 +125,7 @@ def _named_clusters(study: FormulaStudy) -> Message | None:
 
 
 def _listed_subjects(study: FormulaStudy, cutoffs: Cutoffs) -> Message | None:
+    """Why the rule's file would list the subjects' own values, if it would."""
     scale = cutoffs.scale
     if not isinstance(scale, RankScale) or study.grades or not study.design.variables:
         return None

@@ -19,6 +19,8 @@ _NODES = 201
 
 
 class Profile(NamedTuple):
+    """The likelihood interval holds the powers whose log-likelihood is above the ``cutoff``."""
+
     powers: Array
     log_likelihoods: Array
     cutoff: float
@@ -29,37 +31,43 @@ def grid_profile(model: MarkerModel) -> tuple[Array, Array]:
     """λ and the log-likelihood, on the search grid and at the estimate."""
     if model.settings.power_range is None:
         raise InputError("This fit has no Box-Cox profile. Fit it with ", Option("boxcox", True), ".")
-    powers, first = np.unique(
-        np.append(model.powers, search_grid(model.settings.power_range)), return_index=True
-    )
-    heights = np.append(model.llf, model.grid_llf)[first]
-    return powers, np.where(np.isfinite(heights), heights, np.nan)
+    every_power = np.append(model.powers, search_grid(model.settings.power_range))
+    powers, first_occurrence = np.unique(every_power, return_index=True)
+    log_likelihoods = np.append(model.llf, model.grid_llf)[first_occurrence]
+    return powers, np.where(np.isfinite(log_likelihoods), log_likelihoods, np.nan)
 
 
 def peak_profile(estimator: Estimator, level: float) -> Profile:
-    """The search grid is too coarse for this: a whole interval often fits between two of its nodes."""
+    """With the likelihood-ratio interval: the λ for which 2(ℓ(estimate) − ℓ(λ)) is below χ²(1) at ``level``.
+
+    The search grid is too coarse for this, since a whole interval often fits between two of its nodes. So
+    the model is fitted again on a grid around the peak, and a spline joins those nodes.
+    """
     from scipy.interpolate import CubicSpline
 
     model = estimator.model
-    powers, heights = grid_profile(model)
+    powers, log_likelihoods = grid_profile(model)
     if len(powers) == 1:
         raise InputError(
             f"Lambda was fixed at {model.powers[0]:g}, so it has no profile. Widen lambda_range."
         )
-    peak, drop = float(model.llf[0]), float(squared_radius(level, 1)) / 2
-    floor = peak - _DEPTH * max(drop, 1)
-    near = np.flatnonzero(heights >= floor)
-    span = float(powers[max(near[0] - 1, 0)]), float(powers[min(near[-1] + 1, len(powers) - 1)])
-    heights = model.fit(
-        model.layout, estimator.study.marker[None], replace(model.settings, power_range=span, engine="native")
-    ).grid_llf
-    known = np.isfinite(heights)
-    curve = CubicSpline(search_grid(span)[known], heights[known])
+    peak = float(model.llf[0])
+    drop = float(squared_radius(level, 1)) / 2
+    lowest_shown = peak - _DEPTH * max(drop, 1)
+    near_peak = np.flatnonzero(log_likelihoods >= lowest_shown)
+    first = max(near_peak[0] - 1, 0)
+    last = min(near_peak[-1] + 1, len(powers) - 1)
+    span = (float(powers[first]), float(powers[last]))
 
-    def above(height: float) -> tuple[float, float]:
-        ends = [end for end in curve.x[[0, -1]] if curve(end) >= height]
-        reached = [model.powers[0], *ends, *curve.solve(height, extrapolate=False)]
+    settings = replace(model.settings, power_range=span, engine="native")
+    on_fine_grid = model.fit(model.layout, estimator.study.marker[None], settings).grid_llf
+    is_finite = np.isfinite(on_fine_grid)
+    curve = CubicSpline(search_grid(span)[is_finite], on_fine_grid[is_finite])
+
+    def powers_above(log_likelihood: float) -> tuple[float, float]:
+        high_ends = [end for end in curve.x[[0, -1]] if curve(end) >= log_likelihood]
+        reached = [model.powers[0], *high_ends, *curve.solve(log_likelihood, extrapolate=False)]
         return float(min(reached)), float(max(reached))
 
-    shown = np.linspace(*above(floor), _NODES)
-    return Profile(shown, curve(shown), peak - drop, above(peak - drop))
+    shown = np.linspace(*powers_above(lowest_shown), _NODES)
+    return Profile(shown, curve(shown), peak - drop, powers_above(peak - drop))

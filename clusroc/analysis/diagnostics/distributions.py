@@ -31,17 +31,19 @@ class DistributionResult(Result):
     """
 
     def __init__(self, estimator: Estimator, at: Any) -> None:
+        study = estimator.study
         notes = estimator.new_notes()
-        points = estimator.points(at, notes)
-        normals = estimator.model.normals(points.matrix)
-        self._model, self._points, self._normals = estimator.model, points, normals
-        self._means, self._sds = np.broadcast_arrays(normals.means[0], normals.sds[0])
-        labels = {"class": list(estimator.study.class_labels) * len(points)}
-        self._grades = estimator.study.grades
-        if estimator.model.is_boxcox or estimator.model.estimates_scale:
-            scale = "Box-Cox scale" if estimator.model.is_boxcox else "normal axis"
+        self._model = estimator.model
+        self._grades = study.grades
+        self._points = estimator.points(at, notes)
+        self._normals = self._model.normals(self._points.matrix)
+        # (points, K) each, on the normal axis.
+        self._means, self._sds = np.broadcast_arrays(self._normals.means[0], self._normals.sds[0])
+        if self._model.is_boxcox or self._model.estimates_scale:
+            scale = "Box-Cox scale" if self._model.is_boxcox else "normal axis"
             notes.add(f"mean and sd are on the {scale}; median, low and high are on the marker's own.")
-        keys = with_keys(repeat_rows(points.frame, estimator.study.n_classes), labels)
+        classes = {"class": list(study.class_labels) * len(self._points)}
+        keys = with_keys(repeat_rows(self._points.frame, study.n_classes), classes)
         super().__init__("Fitted distributions, with their central 95%", keys, estimator.facts(), notes)
 
     @property
@@ -53,29 +55,36 @@ class DistributionResult(Result):
         }
         return with_keys(repeat_rows(self._keys, len(values)), columns)
 
+    def density(self, values: ArrayLike) -> Array:
+        """The densities at values of the marker, on its own scale: an array (points, classes, values).
+
+        With h the map to the normal axis, the density is φ((h(y) − μ)/σ) · |h′(y)| / σ. It leaves out the
+        tied values, whose shares are in ``masses``.
+        """
+        scale = self._model.scale
+        values = np.asarray(values, dtype=float).reshape(1, 1, -1)
+        is_impossible = self._model.is_boxcox & ~(values > 0)
+        values = np.where(is_impossible, 1, values)
+        z = self._standardised(scale.to_normal(values))
+        densities = normal_density(z) * np.abs(scale.slopes(values)) / self._sds[..., None]
+        return np.where(is_impossible, 0, densities)
+
+    def _standardised(self, places: Array) -> Array:
+        """(points, K, places)."""
+        return (places - self._means[..., None]) / self._sds[..., None]
+
     def _masses(self) -> tuple[Array, Array]:
         """The tied values (T,), rising, and their shares (points, K, T)."""
         scale = self._model.scale
         bottoms, tops = scale.ties[0, :: self._model.settings.sign].T
-        lower, upper = ((ends - self._means[..., None]) / self._sds[..., None] for ends in (bottoms, tops))
-        return scale.to_marker(np.nextafter(bottoms, np.inf)[None, None])[0, 0], share_between(lower, upper)
-
-    def density(self, values: ArrayLike) -> Array:
-        """The densities at values of the marker, on its own scale: an array (points, classes, values).
-
-        They leave out the tied values, whose shares are in ``masses``.
-        """
-        scale, values = self._model.scale, np.asarray(values, dtype=float).reshape(1, 1, -1)
-        possible = (values > 0) | (not self._model.is_boxcox)
-        values = np.where(possible, values, 1)
-        z = (scale.to_normal(values) - self._means[..., None]) / self._sds[..., None]
-        return possible * normal_density(z) * np.abs(scale.slopes(values)) / self._sds[..., None]
+        just_inside = np.nextafter(bottoms, np.inf)
+        values = scale.to_marker(just_inside[None, None])[0, 0]
+        return values, share_between(self._standardised(bottoms), self._standardised(tops))
 
     def _quantile(self, share: float) -> Array:
         """(points, K); NaN where Box-Cox has no back-transform."""
-        return self._model.scale.to_marker(
-            (self._means + self._model.settings.sign * ndtri(share) * self._sds)[None]
-        )[0]
+        places = self._means + self._model.settings.sign * ndtri(share) * self._sds
+        return self._model.scale.to_marker(places[None])[0]
 
     def _columns(self) -> Mapping[str, Any]:
         stretch, shift = self._model.parametrisation.stretch_and_shift(self._model.params)

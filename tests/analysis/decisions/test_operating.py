@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
+from statsmodels.discrete.discrete_model import Logit
 
 import clusroc
 from tests.studies import any_warnings, fit_any, with_classes
+from tests.support import real_study
 
 POINT = {"x": 0.3}
 
@@ -44,6 +46,8 @@ def by_hand(data, thresholds, average, prevalence):
         thresholds = fit.optimal_thresholds({"x": list(x)}, "GYI").thresholds
     below = norm.cdf(thresholds, means, sds)
     rates = (1 - below[ill, 1].mean(), below[~ill, 0].mean()) if average else (1 - below[0, 1], below[0, 0])
+    if prevalence is None and not average:
+        prevalence = Logit(ill, np.vander(data["x"], 2)).fit(disp=0).predict([0.3, 1]).item()
     return six(*rates, prevalence or ill.mean())
 
 
@@ -162,7 +166,7 @@ def test_crossed_values_give_every_combination():
 MISTAKES = {
     "Leave out at": lambda fit: fit.operating_point("GYI", POINT, average=True),
     "Name a criterion": lambda fit: fit.operating_point(0.5, POINT, floor={2: 0.9}),
-    "criterion must be": lambda fit: fit.operating_point("Youden", POINT),
+    "criterion must be": lambda fit: fit.operating_point("Jouden", POINT),
     "Give a target": lambda fit: fit.target_thresholds(POINT),
     "only the grey zone": lambda fit: fit.target_thresholds(POINT, sensitivity=0.9, prevalence=0.1),
     "use target_thresholds": lambda fit: fit.optimal_thresholds(POINT, floor={1: 0.9, 2: 0.9}),
@@ -173,3 +177,37 @@ MISTAKES = {
 def test_mistakes_are_named(two, message):
     with pytest.raises(clusroc.InputError, match=message):
         MISTAKES[message](fit_any(two))
+
+
+def test_predictive_values_at_an_age_take_that_ages_prevalence():
+    burns = real_study("burn.csv")
+    with any_warnings():
+        fit = clusroc.fit("log(tbsa) ~ age", burns, classes="death", clusters="facility", model="ranks")
+    npv = fit.operating_point("youden", {"age": 80}).estimate[80, "npv"].item()
+    assert npv == pytest.approx(0.67, abs=0.01)
+
+
+def test_the_prevalences_of_three_classes_are_weighted_and_local():
+    study = with_classes(3).assign(sex=lambda frame: np.resize(["F", "M", "M"], len(frame)))
+    study["w"] = np.where(study["sex"] == "F", study["stage"], 1)
+    fit = fit_any(study, "y ~ sex", sample_weights="w")
+    at_levels = fit.operating_point([0.5, 1.5], {"sex": ["F", "M"]})
+    # With one factor the logistic regression is saturated, and gives each level's own weighted shares.
+    by_level = fit.operating_point([0.5, 1.5], by="sex")
+    pd.testing.assert_frame_equal(at_levels.to_frame(), by_level.to_frame(), rtol=1e-4)
+
+
+def test_a_point_where_a_class_never_occurs_warns(two):
+    study = two.assign(x=two["x"] + 10 * two["stage"])
+    with any_warnings():
+        fit = fit_any(study, model="marginal")
+    with any_warnings(), pytest.warns(clusroc.ClusrocWarning, match="does not occur in the study at or near"):
+        fit.operating_point(0.5, {"x": 10})
+
+
+def test_equally_good_grades_are_both_named():
+    grades = np.repeat([1, 2, 3, 1, 2, 3], [30, 15, 5, 5, 15, 30])
+    study = pd.DataFrame({"stage": np.repeat([0, 1], 50), "y": grades})
+    result = fit_any(study, "y ~ 1", clusters=None, model="ranks").optimal_thresholds(criteria="youden")
+    [note] = [note for note in result.notes if "equally good" in note]
+    assert "1; 2" in note or "2; 1" in note

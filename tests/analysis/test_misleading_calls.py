@@ -22,20 +22,27 @@ def falling():
 
 
 def test_an_inferred_order_names_the_class_that_counts_as_diseased(falling):
-    fit = clusroc.fit("y ~ 1", falling, classes="status")
-    results = fit.operating_point(), fit.target_thresholds(sensitivity=0.9), fit.roc_curve()
-    for result in (*results, empirical.operating_point(falling["status"], falling["y"], 0)):
-        assert says(result, f"'well' the last class, so it {POSITIVE}")
+    with any_warnings():
+        fit = clusroc.fit("y ~ 1", falling, classes="stage")
+        counted = empirical.operating_point(falling["stage"].map({1: "a", 2: "b"}), falling["y"], 0)
+    results = [
+        fit.operating_point(),
+        fit.evaluate(),
+        fit.target_thresholds(sensitivity=0.9),
+        fit.roc_curve(),
+        fit.adjusted_roc(),
+    ]
+    for result in results:
+        assert says(result, f"1 the last class, so it {POSITIVE}")
+    assert says(counted, f"'a' the last class, so it {POSITIVE}")
     with pytest.warns(ClusrocWarning, match=POSITIVE):
         fit.rule(sensitivity=0.9)
 
 
-def test_numbered_classes_need_that_remark_only_once_they_are_turned(falling):
-    with any_warnings():
-        turned = clusroc.fit("y ~ 1", falling, classes="stage")
-    kept = clusroc.fit("y ~ 1", falling, classes="stage", direction="lower")
-    assert says(turned.operating_point(), POSITIVE)
-    assert not says(kept.operating_point(), POSITIVE)
+def test_labels_that_say_who_is_diseased_need_no_such_remark(falling):
+    fit = clusroc.fit("y ~ 1", falling, classes="status")
+    assert fit.class_order == ("well", "ill")
+    assert not says(fit.operating_point(), POSITIVE)
 
 
 def test_a_plan_warns_of_a_pilot_that_failed_its_check():
@@ -58,9 +65,9 @@ def test_a_comparison_says_when_rows_were_not_paired_or_only_one_fit_has_weights
 
 def test_a_limit_on_the_scale_of_the_column_rather_than_its_logarithm_warns():
     study = with_classes(2).assign(y=lambda frame: np.exp(frame["y"]).clip(0.5))
-    with pytest.warns(ClusrocWarning, match="0.5 is where 'y' itself ends"):
+    with pytest.warns(ClusrocWarning, match="looks like a limit of 'y' itself"):
         fit_any(study, "log(y) ~ x", limits=(0.5, None))
-    assert not says(fit_any(study, "log(y) ~ x", limits=(np.log(0.5), None)), "itself ends")
+    assert not says(fit_any(study, "log(y) ~ x", limits=(np.log(0.5), None)), "looks like a limit")
 
 
 def test_an_optimum_that_jumps_between_refits_is_named():

@@ -11,7 +11,6 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.data.regression import FormulaStudy
-from clusroc.data.study import tally
 from clusroc.models.interface import MarkerModel
 from clusroc.variables.labels import distinct_rows
 
@@ -33,8 +32,8 @@ class _Pool(NamedTuple):
 
 
 def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Array]:
-    """Fewer design rows and each group's shares of them, for rows (m, p) with shares (groups, m)."""
-    traits = _traits(model, matrix)
+    """For the HUM: fewer design rows and each group's shares, from rows (m, p) with shares (groups, m)."""
+    traits = _traits(model, matrix, level_matters=bool(model.scale.ties.size))
     pools = [(group, rows) for group in range(len(shares)) for rows in _like_rows(traits, shares[group])]
     if len(pools) >= len(matrix):
         return matrix, shares
@@ -46,23 +45,40 @@ def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Arr
     return mean_rows, pool_shares
 
 
-def pool_subjects(model: MarkerModel, study: FormulaStudy) -> tuple[Array, Array]:
-    """The pools' design rows (m, p), and the weight of each class in each pool (m, K)."""
+def pool_subjects(
+    model: MarkerModel, study: FormulaStudy, groups: Array | None = None
+) -> tuple[Array, Array]:
+    """For measures at thresholds: the pools' design rows (m, p), and each subject's pool (n,).
+
+    No pool mixes the ``groups`` (n,), which are codes from 0.
+    """
+    groups = np.zeros(study.n_rows, dtype=int) if groups is None else groups
     matrix, position = distinct_rows(study.matrix)
-    weights = tally(position, study.classes, (len(matrix), study.n_classes), study.relative_weights)
+    traits = _traits(model, matrix, level_matters=True)
     # Each class counts alike, so that a rare one is placed as finely as a common one.
-    shares = (weights / weights.sum(axis=0)).mean(axis=1)
-    pools = _like_rows(_traits(model, matrix), shares)
-    mean_rows = [np.average(matrix[rows], axis=0, weights=shares[rows]) for rows in pools]
-    return np.array(mean_rows), np.array([weights[rows].sum(axis=0) for rows in pools])
+    weights = study.relative_weights / study.class_totals[study.classes]
+    mean_rows: list[Array] = []
+    subject_pools = np.empty(study.n_rows, dtype=int)
+    for group in range(groups.max() + 1):
+        members = groups == group
+        shares = np.bincount(position[members], weights[members], len(matrix)) / weights[members].sum()
+        row_pools = np.empty(len(matrix), dtype=int)
+        for rows in _like_rows(traits, shares):
+            row_pools[rows] = len(mean_rows)
+            mean_rows.append(np.average(matrix[rows], axis=0, weights=shares[rows]))
+        subject_pools[members] = row_pools[position[members]]
+    return np.array(mean_rows), subject_pools
 
 
-def _traits(model: MarkerModel, matrix: Array) -> Array:
-    """(m, traits): all that a row's accuracy depends on, in units of the marker's SD."""
+def _traits(model: MarkerModel, matrix: Array, *, level_matters: bool) -> Array:
+    """(m, traits): all that a row's measures depend on, in units of the marker's SD.
+
+    A shift of every class's mean changes the level. That matters beside a tie or a fixed threshold.
+    """
     normals = model.normals(matrix)
     means = normals.means[0]
     mean_sd = normals.sds[0].mean(axis=-1, keepdims=True)
-    if not model.scale.ties.size:  # a shift of every class matters only beside ties
+    if not level_matters:
         means = means - means.mean(axis=-1, keepdims=True)
     log_sd = np.broadcast_to(np.log(mean_sd), (len(means), 1))
     # A column without an effect has one in a refit.

@@ -194,7 +194,9 @@ def _expected_changes(estimator: Estimator, goal: Goal, replicates: Replicates) 
     """(R, class, call): how the shares of calls change under the full fit, at each refit's thresholds."""
     model = estimator.model
     smooth = model.parametrisation.without_ties()
-    design_rows, class_weights = pool_subjects(model, estimator.study)
+    study = estimator.study
+    design_rows, pools = pool_subjects(model, study)
+    class_weights = tally(pools, study.classes, (len(design_rows), study.n_classes), study.relative_weights)
     optimum = ThresholdQuantity(smooth, design_rows, (goal,))
     normals = model.normals(design_rows)
 

@@ -60,15 +60,10 @@ def count_targets(
     )
     replicates = None if options.method == "none" else Replicates.of(estimator, as_jackknife(options))
     placements = [Placements(estimator, target_of(goal)[0]) for goal in goals]
-    if population.is_average:
-        groups = population.keys
-        row_groups = population.cells // len(population.matrix)
-    else:
-        groups = pd.DataFrame(index=pd.RangeIndex(1))
-        row_groups = np.zeros(study.n_rows, dtype=int)
+    groups = population.keys if population.is_average else pd.DataFrame(index=pd.RangeIndex(1))
     rows: list[list[Any]] = []
     for group in range(len(groups)):
-        members = row_groups == group
+        members = population.subject_groups == group
         targets = [
             _count_target(in_class, goal, members, replicates, options.level, notes)
             for in_class, goal in zip(placements, goals, strict=True)

@@ -11,6 +11,7 @@ from scipy import special
 from clusroc.accuracy.criteria import Goal
 from clusroc.aliases import Array
 from clusroc.analysis.accuracy.averaging import subjects_by
+from clusroc.analysis.accuracy.pooling import pool_subjects
 from clusroc.analysis.fitting.estimator import Estimator, note_few_clusters
 from clusroc.analysis.replicates import Replicates
 from clusroc.arguments import check_flag
@@ -30,6 +31,7 @@ from clusroc.wording import label_text
 
 # A design row's thresholds and shares of calls cost about as much as this many plain values.
 _VALUES_PER_ROW = 325
+_MOST_EXACT_ROWS = 200
 _MOST_POINTS_LISTED = 4
 # A fitted prevalence below this is one that separation has driven to 0.
 _LEAST_PREVALENCE = 1e-6
@@ -90,6 +92,11 @@ class TargetPopulation:
     @property
     def is_average(self) -> bool:
         return self.n_groups is not None
+
+    @property
+    def subject_groups(self) -> Array:
+        """(n,): the group that each subject is averaged in. For points, all are in one."""
+        return self.cells // len(self.matrix) if self.is_average else np.zeros_like(self.cells)
 
     def with_local_prevalence(self) -> Self:
         """With each covariate point's own prevalences, in place of the whole study's."""
@@ -181,9 +188,10 @@ class TargetPopulation:
             return values, Uncertainty.unknown(values.shape)
         check_replicates(n_replicates(options, study.n_units), values.size)
         replicates = Replicates.of(self.estimator, options)
+        population, performance = self._pooled(performance)
 
         def uncertainty_of(version: Performance) -> Uncertainty:
-            replicated = self._replicated(version, replicates)
+            replicated = population._replicated(version, replicates)
             return replicates.uncertainty(replicated, np.isfinite(values), notes).only(self.has_result)
 
         fixed = performance.with_fixed_thresholds(model.params, model.settings.sign)
@@ -197,6 +205,17 @@ class TargetPopulation:
         of_fixed = uncertainty_of(fixed)
         smooth_is_too_narrow = has_ties & ~(of_fixed.se <= of_sought.se)
         return values, of_fixed.where(is_fixed | smooth_is_too_narrow, of_sought)
+
+    def _pooled(self, performance: Performance) -> tuple[Self, Performance]:
+        """For the refits of an average over many design rows: the same, over a few that stand in for them."""
+        if self.n_groups is None or len(self.matrix) <= _MOST_EXACT_ROWS:
+            return self, performance
+        matrix, pools = pool_subjects(self.estimator.model, self.estimator.study, self.subject_groups)
+        cells = self.subject_groups * len(matrix) + pools
+        population = replace(self, matrix=matrix, cells=cells, n_cells=self.n_groups * len(matrix))
+        thresholds = performance.thresholds
+        for_everyone = thresholds if isinstance(thresholds, tuple) else thresholds[0, 0]
+        return population, population.performance(for_everyone, performance.measures)
 
     def _replicated(self, performance: Performance, replicates: Replicates) -> Array:
         """(R, rows, d)."""

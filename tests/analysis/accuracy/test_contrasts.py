@@ -74,7 +74,10 @@ def test_a_marker_that_runs_against_its_direction_is_not_called_worse():
                 f"{marker} ~ 1", study, classes="disease", order=["no", "yes"], direction=direction
             )
 
-    with pytest.warns(ClusrocWarning, match="'falls' falls along the classes.*direction='lower'"):
+    with (
+        any_warnings(),
+        pytest.warns(ClusrocWarning, match="'falls' falls along the classes.*direction='lower'"),
+    ):
         wrong = clusroc.compare(fit("rises", "higher"), fit("falls", "higher"))
     assert wrong.against_direction == ("falls",)
     assert "does better" not in "".join(wrong.present().summary)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from clusroc.analysis.accuracy.pooling import pooled
+from clusroc.analysis.decisions import population
 from tests.studies import fit_any, with_classes, without_each
 
 
@@ -26,3 +27,14 @@ def test_the_average_is_exact_and_its_se_that_of_refitting_for_every_subject(by)
     assert_allclose(result.se, np.sqrt(7 * left_out.var(axis=0)), rtol=0.005)
     rows, _ = pooled(fit._estimator.model, fit._estimator.study.matrix, np.full((1, 320), 1 / 320))
     assert len(rows) < 80
+
+
+@pytest.mark.parametrize("thresholds", [0.7, "GYI"])
+def test_an_averaged_operating_point_keeps_its_se_when_the_refits_are_pooled(thresholds, monkeypatch):
+    study = with_classes(2, (40,) * 10).assign(side=lambda frame: frame.index % 2)
+    fit = fit_any(study, "y ~ x + side", model="marginal")
+    with_pools = fit.operating_point(thresholds, by="side")
+    monkeypatch.setattr(population, "_MOST_EXACT_ROWS", len(study))
+    exact = fit.operating_point(thresholds, by="side")
+    assert_allclose(with_pools.estimate, exact.estimate, rtol=1e-12)
+    assert_allclose(with_pools.se, exact.se, rtol=0.01)

@@ -127,13 +127,13 @@ def test_evaluate_counts_each_subject_at_their_own_thresholds(n_classes, model):
     study = with_classes(n_classes, sizes=(24,) * 12)
     with any_warnings():
         fit = fit_any(study, model=model)
-    thresholds = fit.optimal_thresholds(study[["x"]], "MV", inference="none").thresholds
+        thresholds = fit.optimal_thresholds(study[["x"]], "MV", inference="none").thresholds
+        result = fit.evaluate("MV")
+        fixed = fit.evaluate("MV", fixed=True).conf_int()
     calls = 1 + (study["y"].to_numpy()[:, None] > thresholds).sum(axis=1)
-    result = fit.evaluate("MV")
     assert_array_equal(result.calls, calls)
     assert_array_equal(result.counts, pd.crosstab(study["stage"], calls))
     assert_allclose(result.estimate["tcf"], (study["stage"] == calls).groupby(study["stage"]).mean())
-    fixed = fit.evaluate("MV", fixed=True).conf_int()
     assert (result.conf_int()["ci_low"] <= fixed["ci_low"]).all()
     assert (result.conf_int()["ci_high"] >= fixed["ci_high"]).all()
 

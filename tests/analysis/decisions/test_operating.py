@@ -83,7 +83,7 @@ def test_the_methods_agree_in_a_large_study_whose_prevalence_follows_the_cluster
 
 
 def test_the_bootstrap_of_independent_subjects_lets_the_prevalence_vary(two):
-    fit = fit_any(pd.concat([two] * 2, ignore_index=True), clusters=None)
+    fit = fit_any(pd.concat([two, two.assign(y=two["y"] + 0.01)], ignore_index=True), clusters=None)
     jackknife, bootstrap = (
         fit.operating_point(0.5, POINT, inference=name, rng=0).se for name in ("jackknife", "bootstrap")
     )

@@ -15,7 +15,9 @@ from clusroc.models.interface import MarkerModel
 from clusroc.variables.labels import distinct_rows
 
 # The variance, in the marker's SDs squared, that pooling may hide. SEs then move by under 1%.
-_MOST_HIDDEN = 0.002
+# A rate at a threshold changes faster along the covariates than the HUM does.
+_MOST_HIDDEN_FOR_HUM = 0.002
+_MOST_HIDDEN_FOR_RATES = 0.0005
 # How far, in the marker's SDs, a refit may move the effect of one SD of a column.
 _REFIT_EFFECT = 0.1
 _LEAST_POOLS = 16
@@ -34,7 +36,9 @@ class _Pool(NamedTuple):
 def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Array]:
     """For the HUM: fewer design rows and each group's shares, from rows (m, p) with shares (groups, m)."""
     traits = _traits(model, matrix, level_matters=bool(model.scale.ties.size))
-    pools = [(group, rows) for group in range(len(shares)) for rows in _like_rows(traits, shares[group])]
+    pools = []
+    for group, group_shares in enumerate(shares):
+        pools += [(group, rows) for rows in _like_rows(traits, group_shares, _MOST_HIDDEN_FOR_HUM)]
     if len(pools) >= len(matrix):
         return matrix, shares
     mean_rows = np.empty((len(pools), matrix.shape[1]))
@@ -63,7 +67,7 @@ def pool_subjects(
         members = groups == group
         shares = np.bincount(position[members], weights[members], len(matrix)) / weights[members].sum()
         row_pools = np.empty(len(matrix), dtype=int)
-        for rows in _like_rows(traits, shares):
+        for rows in _like_rows(traits, shares, _MOST_HIDDEN_FOR_RATES):
             row_pools[rows] = len(mean_rows)
             mean_rows.append(np.average(matrix[rows], axis=0, weights=shares[rows]))
         subject_pools[members] = row_pools[position[members]]
@@ -86,12 +90,12 @@ def _traits(model: MarkerModel, matrix: Array, *, level_matters: bool) -> Array:
     return np.column_stack([means / mean_sd, log_sd, _REFIT_EFFECT * matrix / column_sds])
 
 
-def _like_rows(traits: Array, shares: Array) -> list[Array]:
+def _like_rows(traits: Array, shares: Array, most_hidden: float) -> list[Array]:
     """Divisive clustering: keeps halving the pool with the most variance, across its principal axis."""
     pools = [_pool(traits, shares, np.flatnonzero(shares))]
     hidden = -pools[0].minus_variance
     while pools[0].minus_variance < 0 and len(pools) < _MOST_POOLS:
-        if hidden <= _MOST_HIDDEN and len(pools) >= _LEAST_POOLS:
+        if hidden <= most_hidden and len(pools) >= _LEAST_POOLS:
             break
         widest = heapq.heappop(pools)
         hidden += widest.minus_variance

@@ -183,7 +183,7 @@ def test_predictive_values_at_an_age_take_that_ages_prevalence():
     burns = real_study("burn.csv")
     with any_warnings():
         fit = clusroc.fit("log(tbsa) ~ age", burns, classes="death", clusters="facility", model="ranks")
-    npv = fit.operating_point("youden", {"age": 80}).estimate[80, "npv"].item()
+    npv = fit.operating_point("youden", {"age": 80}).estimate.xs("npv", level="measure").item()
     assert npv == pytest.approx(0.67, abs=0.01)
 
 

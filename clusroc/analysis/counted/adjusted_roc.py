@@ -191,9 +191,14 @@ class AdjustedRocCurve(Result):
             study.class_labels,
             label=f"{name}: adjusted AUC {self._auc.estimate:.3f}",
             color=color,
-            band=self.band() if band else None,
+            band=self._band_to_draw() if band else None,
             ax=ax,
         )
+
+    def _band_to_draw(self) -> pd.DataFrame:
+        """The true curve never falls, so a lower limit also holds at every lower specificity."""
+        band = self.band()
+        return band.assign(ci_low=band["ci_low"][::-1].cummax())
 
     def _tables(self) -> list[Table]:
         [area] = self._auc._tables()

@@ -23,8 +23,12 @@ _STYLE = {
     "pdf.fonttype": 42,  # publishers refuse Type 3
     "svg.hashsalt": "clusroc",
 }
-# So that the same results give the same bytes.
-_NO_DATES = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}
+# Without dates the same results give the same bytes. A Word file is compressed as a whole.
+_SAVING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 2}},
+}
 # The width of a line of the legend, and of the sample before each label.
 _LEGEND_LETTERS = 62
 _HANDLE_LETTERS = 9
@@ -63,7 +67,7 @@ class Drawing:
             stream = io.BytesIO()
             figure = self.figure
             with _styled():
-                figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH, metadata=_NO_DATES[kind])
+                figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH, **_SAVING[kind])
             figure.set_layout_engine("none")  # the layout is slow, and would shift between formats
             self._files[kind] = stream.getvalue()
         return self._files[kind]

@@ -19,6 +19,7 @@ from clusroc.analysis.fitting.description import alternative_fits, describe
 from clusroc.data.points import At, read_points
 from clusroc.data.prevalence import read_prevalence
 from clusroc.errors import ClusrocError, Notes
+from clusroc.inference.resampling import MOST_DELETIONS
 from clusroc.messages import Message
 from clusroc.reporting.markers.counted import quietly, threshold_columns
 from clusroc.reporting.markers.points import Grids, grids_along
@@ -101,6 +102,14 @@ class ModelResults:
         return self.hum.inference != "none"
 
     @property
+    def is_large(self) -> bool:
+        """Whether it has covariates, and more units than the jackknife deletes singly.
+
+        Refits then differ little from the fit, and cost most. So the side analyses do without them.
+        """
+        return self.points is not None and self.study.n_units > MOST_DELETIONS
+
+    @property
     def best_thresholds(self) -> pd.DataFrame:
         """By the first criterion, a row for each point."""
         return self.thresholds.to_frame()[threshold_columns(self.study)].iloc[:: len(self.goals)]
@@ -139,7 +148,7 @@ class ModelResults:
     def average(self) -> VusResult | None:
         if self.points is None:
             return self.hum
-        keywords = self.settings.inference_keywords()
+        keywords = self._side_keywords
         return self._attempt("The average over the subjects", lambda: self.fit.average_hum(**keywords))
 
     @cached_property
@@ -171,7 +180,7 @@ class ModelResults:
 
     @cached_property
     def validation(self) -> ValidationResult | None:
-        if not self.has_intervals:  # estimates alone were asked for, with no refits
+        if self.is_large or not self.has_intervals:
             return None
         keywords = self._goal_keywords | self._jackknife_keywords
         return self._attempt("The validation", lambda: self.fit.leave_cluster_out(self.criterion, **keywords))
@@ -179,7 +188,7 @@ class ModelResults:
     @cached_property
     def alternatives(self) -> list[AlternativeModel]:
         """The other models on the same rows, as a sensitivity analysis."""
-        keywords = self.settings.inference_keywords("jackknife" if self.has_intervals else "none")
+        keywords = self.settings.inference_keywords(self.alternatives_inference)
 
         def average_each() -> list[AlternativeModel]:
             fits = alternative_fits(self.fit)
@@ -187,13 +196,19 @@ class ModelResults:
 
         return self._attempt("The other models", average_each) or []
 
+    @property
+    def alternatives_inference(self) -> str:
+        if not self.has_intervals:
+            return "none"
+        return "delta" if self.is_large else "jackknife"
+
     @cached_property
     def grids(self) -> Grids | None:
         return grids_along(self.points, self.study)
 
     def hum_at(self, grid: pd.DataFrame) -> VusResult:
         with quietly():
-            return self.fit.hum(grid, **self.settings.inference_keywords())
+            return self.fit.hum(grid, **self._side_keywords)
 
     def thresholds_at(self, grid: pd.DataFrame) -> ThresholdResult:
         keywords = self._goal_keywords | self.settings.inference_keywords()
@@ -205,6 +220,12 @@ class ModelResults:
         """Those that go with the first criterion alone."""
         weights = self.request.weights if self.criterion == "GYI" else None
         return {"weights": weights, "floor": self.request.floor}
+
+    @property
+    def _side_keywords(self) -> dict[str, Any]:
+        """For the HUM on average and along a grid, where the user named no method."""
+        takes_delta = self.is_large and self.settings.inference is None
+        return self.settings.inference_keywords("delta" if takes_delta else None)
 
     @property
     def _jackknife_keywords(self) -> dict[str, Any]:

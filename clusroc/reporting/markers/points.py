@@ -11,7 +11,7 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.messages import Message, Option
 
 _MOST_TYPICAL_LEVELS = 6
-_GRID_SIZE = 21
+_GRID_SIZE = 13
 _MOST_GRIDS = 2
 
 

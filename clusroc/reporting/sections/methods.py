@@ -46,13 +46,20 @@ def of_side_analyses(marker: Marker, model: ModelResults) -> str:
     sentences = []
     if model.alternatives:
         models = joined([f"a {other.title}" for other in model.alternatives])
-        errors = ", with jackknife intervals" if marker.has_intervals else ""
+        errors = (
+            f", with intervals by the {model.alternatives_inference} method" if marker.has_intervals else ""
+        )
         sentences.append(
             f"As a sensitivity analysis, the {measure} of {marker.name} was also estimated by "
             f"{models}{errors}."
         )
     if model.average is not None and model.points is not None:
         sentences.append(f"A model's overall {measure} is the average over the subjects' own covariates.")
+        if model.average.inference != model.hum.inference:
+            sentences.append(
+                f"Its interval, and the band of the {measure} in the figure, are by the "
+                f"{model.average.inference} method."
+            )
     if model.hum_by_jackknife is not None:
         sentences.append(f"As the clusters are few, the model's {measure} also has jackknife intervals.")
     if model.validation is not None:

@@ -195,7 +195,7 @@ def read_table(
         row_numbers=row_numbers,
     )
     table.warn_of_unfilled(frame, labels)
-    table.check_rows()
+    table.check_rows(frame=frame)
     return frame
 
 

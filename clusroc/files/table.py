@@ -27,6 +27,8 @@ from clusroc.files.options import FileOptions, as_list
 from clusroc.messages import Message, Option
 from clusroc.wording import label_text, listing
 
+_REUSED_COLUMNS = 20
+
 
 class Markers(NamedTuple):
     """The markers of a screen, the columns that turned out to hold labels, and what there was to remark."""
@@ -46,7 +48,6 @@ class RawTable:
     options: FileOptions
     notes: Notes
     sep: str | None = None
-    rows_differ: bool = False  # whether it is already known that no row occurs twice
     # The columns that pivoting has made, with the rows of the file that their cells came from.
     assay_rows: dict[str, Array] = field(default_factory=dict)
 
@@ -59,13 +60,12 @@ class RawTable:
         notes: Notes,
         *,
         sep: str | None = None,
-        rows_differ: bool = False,
     ) -> Self:
         """From a heading and a column at each position in the file."""
         headings = {position: str(heading) for position, (heading, _) in columns.items()}
         names, remarks = distinct_names(headings)
         named = {name: column for name, (_, column) in zip(names, columns.values(), strict=True)}
-        return cls(named, row_numbers, remarks, options, notes, sep, rows_differ)
+        return cls(named, row_numbers, remarks, options, notes, sep)
 
     @property
     def names(self) -> list[str]:
@@ -119,8 +119,8 @@ class RawTable:
         wanted = set(self.columns) if columns is None else self._matched(columns) | set(roles)
         if not wanted:
             raise InputError("columns is empty. Name the columns to read, or leave it out to read them all.")
-        added = self._per_column(na_values)
-        kept = self._per_column(keep_values)
+        added = self.marks_by_column(na_values)
+        kept = self.marks_by_column(keep_values)
         source = self.columns
         if fill_down:
             source = source | filled_columns(
@@ -165,8 +165,8 @@ class RawTable:
         A column that is not in ``numbers`` is passed over if it holds labels. One that cannot be read stops
         nothing: it is filled with a word, so that a screen reports it as not numeric.
         """
-        added = self._per_column(na_values)
-        kept = self._per_column(keep_values)
+        added = self.marks_by_column(na_values)
+        kept = self.marks_by_column(keep_values)
         numbers = set(numbers)
         block = np.empty((len(names), self.n_rows))
         markers: list[str] = []
@@ -199,12 +199,20 @@ class RawTable:
         return Markers(frame, labels, problems)
 
     def check_rows(
-        self, *, used: Sequence[str] = (), markers: Sequence[str] = (), clusters: Sequence[str] | None = None
+        self,
+        *,
+        used: Sequence[str] = (),
+        markers: Sequence[str] = (),
+        clusters: Sequence[str] | None = None,
+        frame: pd.DataFrame | None = None,
     ) -> None:
-        """Look for a layout that would mislead an analysis of the columns ``used``, if those are known."""
+        """Look for a layout that would mislead an analysis of the columns ``used``, if those are known.
+
+        ``frame`` has columns that are already read, which saves time.
+        """
         check_split_records(self.columns, self.n_rows, list(used), self.notes)
-        if not self.rows_differ:
-            warn_of_copies(self.columns, self.row_numbers, self.notes)
+        read = {} if frame is None else dict(frame.iloc[:, :_REUSED_COLUMNS].select_dtypes(float).items())
+        warn_of_copies(self.columns | read, self.row_numbers, self.notes)
         if not self.assay_rows:
             warn_of_assays(self.columns, self.row_numbers, used, markers, self.notes)
         is_stacked = bool(self.options.stack) and pd.Index(self.row_numbers).has_duplicates
@@ -275,7 +283,7 @@ class RawTable:
             raise InputError(f"{listing(both)} cannot be read both as labels and as numbers. Choose one.")
         return {name: "labels" if name in as_labels else "numbers" for name in as_labels | as_numbers}
 
-    def _per_column(self, values: Any) -> dict[str, list[Any]]:
+    def marks_by_column(self, values: Any) -> dict[str, list[Any]]:
         """Marks by column. Those for the column of values that was pivoted hold for each assay."""
         if not isinstance(values, Mapping):
             return dict.fromkeys(self.columns, as_list(values))

@@ -13,6 +13,7 @@ from clusroc import ClusrocWarning, InputError
 from clusroc.errors import Notes
 from clusroc.files.columns import conversion
 from clusroc.files.formats import delimited
+from clusroc.files.layout.grid import CellGrid
 
 
 @settings(max_examples=400, derandomize=True)
@@ -20,9 +21,21 @@ from clusroc.files.formats import delimited
 def test_splitting_plainly_agrees_with_the_csv_module(parts):
     text = "".join(parts)
     if delimited._quotes_are_idle(text, ","):
-        assert delimited._split_plainly(text, ",") == delimited._split_with_quotes(
-            text, ",", "a.csv", Notes()
-        )
+        grid = CellGrid.of_blocks([delimited._split_plainly(text, ",")])
+        assert dict(grid) == dict(delimited._split_with_quotes(text, ",", "a.csv", Notes()))
+        padded = [[*cells, "", "", ""][:3] for cells in grid.values()]
+        if padded:
+            assert [column.cells() for column in grid.columns(3)] == np.transpose(padded).tolist()
+
+
+@pytest.mark.parametrize("n_rows", [100, 20_000])  # pandas parses only a long column
+def test_numbers_are_rounded_as_float_rounds_them(read, n_rows):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=n_rows) * 10.0 ** rng.integers(-8, 12, n_rows)
+    styles = zip(values, rng.integers(18, size=n_rows), rng.choice([*"fgE"], n_rows), strict=True)
+    texts = [f"{value:.{digits}{style}}" for value, digits, style in styles]
+    frame = read("\n".join(["x", *texts]), numbers="x")
+    assert frame["x"].tolist() == list(map(float, texts))
 
 
 def test_the_short_cut_for_plain_numbers_changes_no_result_and_no_message(read, monkeypatch):

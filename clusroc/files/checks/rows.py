@@ -65,14 +65,10 @@ def warn_of_odd_rows(
 
 def warn_of_copies(columns: Mapping[str, Column], row_labels: Array, notes: Notes) -> None:
     """Warn of rows that agree in every column, unless chance explains it, as it does for a few scores."""
-    n_rows = len(row_labels)
-    groups = np.zeros(n_rows, dtype=np.int64)
-    codes = {}
-    for name in _most_telling_first(columns):
-        codes[name] = value_codes(columns[name])
-        groups = combined(groups, codes[name])
-        if count_groups(groups) == n_rows:
-            return
+    if not _have_copies(columns, len(row_labels)):
+        return
+    codes = {name: value_codes(column) for name, column in columns.items()}
+    groups = combined(*codes.values())
     is_copy = pd.Index(groups).duplicated()
     informative = {name: column[~is_copy] for name, column in codes.items() if np.ptp(column) > 0}
     if _are_beyond_chance(informative, np.bincount(groups)):
@@ -86,14 +82,25 @@ def warn_of_copies(columns: Mapping[str, Column], row_labels: Array, notes: Note
         )
 
 
-def _most_telling_first(columns: Mapping[str, Column]) -> list[str]:
-    """Fractions first: one such column can show that all rows differ."""
+def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
+    """Column by column, keep the rows that still agree with another. A column of floats leaves few."""
+    floats = [column for column in columns.values() if _holds_floats(column)]
+    others = [column for column in columns.values() if not _holds_floats(column)]
+    positions = np.arange(n_rows)
+    groups = None
+    for column in [*floats, *others]:
+        codes = value_codes(column)[positions]
+        groups = codes + 1 if groups is None else combined(groups, codes)
+        agrees = np.bincount(groups)[groups] > 1
+        if not agrees.any():
+            return False
+        positions = positions[agrees]
+        groups = groups[agrees]
+    return True
 
-    def holds_floats(name: str) -> bool:
-        column = columns[name]
-        return isinstance(column, pd.Series) and column.dtype.kind == "f"
 
-    return sorted(columns, key=holds_floats, reverse=True)
+def _holds_floats(column: Column) -> bool:
+    return isinstance(column, pd.Series) and column.dtype.kind == "f"
 
 
 def _are_beyond_chance(distinct_rows: Mapping[str, Array], uses: Array) -> bool:

@@ -123,10 +123,10 @@ class ColumnReader:
             may_be_ids = self.role is None
             values = plain_numbers(column, self.marks, self.decimal, self.file_mark, may_be_ids=may_be_ids)
             if values is not None:
-                values = self._checked(values, lambda: self._entries(column.cells()))
+                values = self._checked(values, lambda: column.entries(self.name, self.row_numbers))
                 if not self.marks.numbers or not np.isnan(values).all():
                     return values
-        return self._from_entries(self._entries(column.cells()), stored_as_text=False)
+        return self._from_entries(column.entries(self.name, self.row_numbers), stored_as_text=False)
 
     def _require_results(self, entries: Entries) -> None:
         if UNCALCULATED in entries.distinct:

@@ -1,9 +1,11 @@
 """Two forms of a column's cells: joined into one string to keep them, and as distinct ones to judge them."""
 
+import csv
+import io
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from clusroc.wording import label_text, listing, rows
 
 NUL = "\0"  # stands between cells, as no cell holds one
 _STORED_NUMBER = "\ufdd0"  # precedes a number that a workbook stores as a number
+_NO_SEPARATOR = "\x1f"
+_LEAST_CHARACTERS_FOR_PANDAS = 50_000
 
 
 def join_cells(cells: Iterable[Cell]) -> str:
@@ -48,8 +52,38 @@ class TextColumn:
         return split_cells(self.joined[1:-1])
 
     def first_cells(self, count: int) -> list[Cell]:
-        start = self.joined[1 : 100 * count].rpartition(NUL)[0]
+        """So many, unless they are very long."""
+        start = self.joined[1 : 30 * count + 100].rpartition(NUL)[0]
         return split_cells(start, count)
+
+    def entries(self, name: str, row_numbers: Array) -> "Entries":
+        if not self.suits_pandas:
+            return Entries.of(name, self.cells(), row_numbers)
+        codes, distinct = pd.factorize(self.parsed(object, na_filter=False).to_numpy())
+        return Entries(name, distinct.tolist(), codes, row_numbers)
+
+    @property
+    def suits_pandas(self) -> bool:
+        """Whether the column is long enough to repay a call of ``read_csv``, and is plain lines of text."""
+        is_long = len(self.joined) > _LEAST_CHARACTERS_FOR_PANDAS
+        return is_long and not any(mark in self.joined for mark in ("\n", _NO_SEPARATOR, _STORED_NUMBER))
+
+    def parsed(self, dtype: Any, **options: Any) -> pd.Series:
+        """The column as ``pandas.read_csv`` reads it."""
+        lines = self.joined[1:].replace(NUL, "\n").encode("utf-8", "surrogatepass")
+        frame = pd.read_csv(
+            io.BytesIO(lines),
+            names=["cell"],
+            dtype=dtype,
+            sep=_NO_SEPARATOR,
+            lineterminator="\n",
+            quoting=csv.QUOTE_NONE,
+            skip_blank_lines=False,
+            low_memory=False,
+            encoding_errors="surrogatepass",
+            **options,
+        )
+        return frame["cell"]
 
 
 @dataclass(frozen=True, eq=False)

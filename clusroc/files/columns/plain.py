@@ -5,9 +5,9 @@ It gives what ``numbers.Readings`` would conclude, and leaves the column to that
 
 import re
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
+import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.files.columns.cells import is_missing, is_number
@@ -19,6 +19,9 @@ _NUMERAL_BYTES = b"0123456789+-.,eE\0"
 _WITHOUT_DIGITS = re.compile(r"\0([^0-9\0]*+)(?=\0)")
 _LEADING_ZERO = re.compile(r"\x000[0-9]+\0")
 _LEAST_LONG_ID = 1e15
+# Before version 3.1, pandas rounds a long numeral correctly only when asked to.
+_PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 # A number whose mark cannot group thousands, as that of 1.234 can.
 _SHOWS_MARK = {
     mark: re.compile(
@@ -40,13 +43,20 @@ def plain_numbers(
     """The values, if the column holds numbers with one reading and else only the usual missing marks."""
     if not marks.are_plain or not starts_with_numbers(column):
         return None
-    cells = cast(list[str], column.cells())
-    values = _as_floats(column.joined, cells)
+    gaps: set[str] = set()
+    values = _as_floats(column, gaps)
     if values is None:
-        values = _as_floats_with_gaps(column.joined, cells, marks)
-    if values is None or not _has_one_reading(column, decimal, file_mark):
+        gaps = set(_WITHOUT_DIGITS.findall(column.joined))
+        if not gaps or not all(map(marks.is_plainly_missing, gaps)):
+            return None
+        values = _as_floats(column, gaps)
+    if values is None:
         return None
-    if may_be_ids and _could_be_ids(column, cells, values):
+    is_known = ~np.isnan(values)
+    n_known = np.count_nonzero(is_known)
+    if not n_known or not _has_one_reading(column, gaps, n_known, decimal, file_mark):
+        return None
+    if may_be_ids and _could_be_ids(column, values, is_known):
         return None
     return values
 
@@ -63,35 +73,38 @@ def shows_decimal_mark(column: TextColumn, mark: str) -> bool:
     return _SHOWS_MARK[mark].search(column.joined) is not None
 
 
-def _as_floats(joined: str, cells: list[str]) -> Array | None:
-    """None unless every cell is a numeral. Python's ``float`` alone would also take '1_000' and 'nan'."""
+def _without(joined: str, gaps: set[str]) -> str:
+    """With these cells blank."""
+    for gap in gaps - {""}:
+        for _ in range(2):  # neighbours share a NUL, so one pass finds only every other
+            joined = joined.replace(f"\0{gap}\0", "\0\0")
+    return joined
+
+
+def _as_floats(column: TextColumn, gaps: set[str]) -> Array | None:
+    """NaN for the gaps. None unless every other cell is a numeral: ``float`` would also take '1_000'."""
+    joined = _without(column.joined, gaps)
     if not joined.isascii() or joined.encode().translate(None, _NUMERAL_BYTES):
         return None
-    if "," in joined:
-        cells = joined[1:-1].replace(",", ".").split("\0")
+    numerals = TextColumn(joined.replace(",", "."))
     try:
+        if numerals.suits_pandas:
+            blanks = {"na_values": [""], "keep_default_na": False} if gaps else {"na_filter": False}
+            return numerals.parsed(float, **blanks, **_EXACT_FLOATS).to_numpy(copy=True)
+        cells = numerals.cells()
+        if gaps:
+            cells = [cell or "nan" for cell in cells]
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
 
 
-def _as_floats_with_gaps(joined: str, cells: list[str], marks: Marks) -> Array | None:
-    gaps = set(_WITHOUT_DIGITS.findall(joined))
-    if not gaps or not all(map(marks.is_plainly_missing, gaps)):
-        return None
-    numerals = [cell for cell in cells if cell not in gaps]
-    measured = _as_floats("\0".join(["", *numerals, ""]), numerals)
-    if measured is None or not numerals:
-        return None
-    is_gap = np.fromiter(map(gaps.__contains__, cells), bool, len(cells))
-    values = np.full(len(cells), np.nan)
-    values[~is_gap] = measured
-    return values
-
-
-def _has_one_reading(column: TextColumn, decimal: str | None, file_mark: Callable[[], str | None]) -> bool:
-    """Whether the column's mark, if it has one, is surely the decimal mark."""
-    used = [mark for mark in ".," if mark in column.joined]
+def _has_one_reading(
+    column: TextColumn, gaps: set[str], n_known: int, decimal: str | None, file_mark: Callable[[], str | None]
+) -> bool:
+    """Whether the mark in the column's numbers, if they have one, is surely the decimal mark."""
+    numerals = _without(column.joined, gaps)
+    used = [mark for mark in ".," if mark in numerals]
     if len(used) != 1:
         return not used
     mark = used[0]
@@ -99,29 +112,22 @@ def _has_one_reading(column: TextColumn, decimal: str | None, file_mark: Callabl
         return decimal == mark
     if shows_decimal_mark(column, mark):
         return True
-    # Every cell is like 1.234. Beside a whole number such as 531, it could be a thousand.
-    all_have_the_mark = column.joined.count(mark) == _count_numerals(column)
-    return all_have_the_mark and file_mark() == mark
+    # Each cell with the mark is like 1.234. Beside a whole number such as 531, that could be a thousand.
+    return numerals.count(mark) == n_known and file_mark() == mark
 
 
-def _count_numerals(column: TextColumn) -> int:
-    return column.joined.count("\0") - 1 - len(_WITHOUT_DIGITS.findall(column.joined))
-
-
-def _could_be_ids(column: TextColumn, cells: list[str], values: Array) -> bool:
+def _could_be_ids(column: TextColumn, values: Array, is_known: Array) -> bool:
     """Leading zeros, very long numbers, or repeated numbers written in two ways, as 1.1 and 1.10 are."""
-    if _LEADING_ZERO.search(column.joined):
-        return True
-    known = values[~np.isnan(values)]
-    if np.abs(known).max() >= _LEAST_LONG_ID:
-        return True
-    if (known == np.rint(known)).all():
-        return False
+    known = values[is_known]
     ordered = np.sort(known)
+    if max(-ordered[0], ordered[-1]) >= _LEAST_LONG_ID or _LEADING_ZERO.search(column.joined):
+        return True
     n_values = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
-    if n_values > len(known) / 2:
+    if n_values > len(known) / 2 or (known == np.rint(known)).all():
         return False
-    spellings = set(cells)
-    if len(known) < len(values):
-        spellings.difference_update(_WITHOUT_DIGITS.findall(column.joined))
-    return len(spellings) > n_values
+    cell_ends = np.flatnonzero(np.frombuffer(column.joined.encode(), np.uint8) == 0)
+    sizes = np.diff(cell_ends)[is_known]
+    codes = pd.factorize(known)[0]
+    size_of_value = np.empty(n_values, dtype=int)
+    size_of_value[codes] = sizes
+    return bool(((size_of_value[codes] != sizes) & (known != np.rint(known))).any())

@@ -22,7 +22,7 @@ _UNNUMBERED = np.empty(0, dtype=int)  # for entries that no message will point a
 def text_entries(column: Column, name: str, row_numbers: Array) -> Entries | None:
     """None for a column that is stored as something else than cells or text."""
     if isinstance(column, TextColumn):
-        return Entries.of(name, column.cells(), row_numbers)
+        return column.entries(name, row_numbers)
     if isinstance(column, pd.Series) and pd.api.types.infer_dtype(column) in ("string", "categorical"):
         return shown_entries(column, name, row_numbers)
     return None
@@ -31,7 +31,7 @@ def text_entries(column: Column, name: str, row_numbers: Array) -> Entries | Non
 def shown_entries(column: Column, name: str, row_numbers: Array) -> Entries:
     """The cells as the file's own program shows them: a code as its label, and a missing value as ""."""
     if isinstance(column, TextColumn):
-        return Entries.of(name, column.cells(), row_numbers)
+        return column.entries(name, row_numbers)
     if isinstance(column, Unreadable):
         return Entries(name, [""], np.zeros(column.n_rows, dtype=np.intp), row_numbers)
     values = column.codes if isinstance(column, Coded) else column

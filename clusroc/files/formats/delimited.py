@@ -12,7 +12,7 @@ import numpy as np
 
 from clusroc.errors import InputError, Notes
 from clusroc.files.columns.entries import NUL
-from clusroc.files.layout.grid import CellGrid
+from clusroc.files.layout.grid import CellGrid, RowBlock, encoded
 from clusroc.files.names import tidy
 from clusroc.files.options import FileOptions, option
 from clusroc.wording import rows
@@ -46,11 +46,9 @@ def read_delimited(text: str, name: str, options: FileOptions, notes: Notes) -> 
     sep = sep or _find_separator(text, options.header or 1)
     if sep == " ":
         text = re.sub(r"(?m) +$", "", text)
-    if sep != " " and _quotes_are_idle(text, sep):
-        lines = _split_plainly(text, sep)
-    else:
-        lines = _split_with_quotes(text, sep, name, notes)
-    return CellGrid.of_lines(lines, np.arange(1, len(lines) + 1)), sep
+    if sep != " " and sep.isascii() and _quotes_are_idle(text, sep):
+        return CellGrid.of_blocks(_split_plainly(block, sep) for block in _blocks(text)), sep
+    return _split_with_quotes(text, sep, name, notes), sep
 
 
 def _find_separator(text: str, first_row: int) -> str:
@@ -97,52 +95,62 @@ def _blocks(text: str) -> Iterator[str]:
         start = end
 
 
-def _split_plainly(text: str, sep: str) -> list[str]:
+def _split_plainly(block: str, sep: str) -> RowBlock:
     """What ``_split_with_quotes`` gives, several times sooner."""
-    lines: list[str] = []
-    for block in _blocks(text):
-        joined = block.removesuffix("\n").replace('"', "").replace(sep, NUL)
-        block_lines = joined.split("\n")
-        lines += block_lines if _is_tidy(joined.replace("\n", NUL)) else map(_tidied, block_lines)
-    return lines
+    lines = block.removesuffix("\n").replace('"', "").replace(sep, NUL)
+    cells = lines.replace("\n", NUL)
+    if not _is_tidy(cells):
+        return RowBlock.of_lines(map(_tidied, lines.split("\n")))
+    line_bytes = np.frombuffer(encoded(lines + "\n"), np.uint8)
+    separators = np.flatnonzero(line_bytes <= ord("\n"))  # tidy text has no other control characters
+    last_cells = np.flatnonzero(line_bytes[separators])
+    sizes = np.diff(separators[last_cells], prepend=-1)
+    return RowBlock(encoded(cells + NUL), sizes, np.diff(last_cells, prepend=-1))
 
 
-def _split_with_quotes(text: str, sep: str, name: str, notes: Notes) -> list[str]:
-    """Each row's cells, joined by NULs."""
+def _split_with_quotes(text: str, sep: str, name: str, notes: Notes) -> CellGrid:
     try:
-        lines = _parse(_blocks(text), sep, name)
+        return CellGrid.of_blocks(_parsed(_blocks(text), sep, name, notes))
     except InputError:
         # Strict quoting finds an unclosed quote, but it also objects to a space after a closed one.
         padded_quote = re.compile(rf'" +(?={re.escape(sep)}|\n|$)')
-        lines = _parse((padded_quote.sub('"', block) for block in _blocks(text)), sep, name)
-    swallowing = [
-        number
-        for number, line in enumerate(lines, 1)
-        if "\n" in line and line.count(sep) >= line.count(NUL) > 0
-    ]
-    if swallowing:
-        notes.warn(
-            f"A quoted cell runs over several lines and seems to hold whole rows ({rows(swallowing)}). "
-            "Those were not read as rows: look for a stray quotation mark."
-        )
-    return list(map(_tidied, lines))
+        unpadded = (padded_quote.sub('"', block) for block in _blocks(text))
+        return CellGrid.of_blocks(_parsed(unpadded, sep, name, notes))
 
 
-def _parse(blocks: Iterable[str], sep: str, name: str) -> list[str]:
+def _parsed(blocks: Iterable[str], sep: str, name: str, notes: Notes) -> Iterator[RowBlock]:
     text_lines = chain.from_iterable(map(io.StringIO, blocks))
-    lines: list[str] = []
+    reader = csv.reader(text_lines, delimiter=sep, skipinitialspace=True, strict=True)
+    swallowing = []
+    lines = []
+    number = 0
     try:
-        for cells in csv.reader(text_lines, delimiter=sep, skipinitialspace=True, strict=True):
-            lines.append(NUL.join(cells))
+        for number, cells in enumerate(reader, 1):
+            line = NUL.join(cells)
+            if "\n" in line and line.count(sep) >= len(cells) - 1 > 0:
+                swallowing.append(number)
+            lines.append(line)
+            if len(lines) * len(line) > _BLOCK_CHARACTERS:
+                yield _tidy_block(lines)
+                lines = []
     except csv.Error as error:
         raise InputError(
-            f"Row {len(lines) + 1} of {name!r} has a quotation mark that is not closed at the end of its "
+            f"Row {number + 1} of {name!r} has a quotation mark that is not closed at the end of its "
             "cell. Remove it, or save the file again from a spreadsheet. If cells are not separated by "
             f"{sep!r}, say by what, as in ",
             option("sep", "tab" if sep == ";" else ";"),
             ".",
         ) from error
-    return lines
+    yield _tidy_block(lines)
+    if swallowing:
+        notes.warn(
+            f"A quoted cell runs over several lines and seems to hold whole rows ({rows(swallowing)}). "
+            "Those were not read as rows: look for a stray quotation mark."
+        )
+
+
+def _tidy_block(lines: list[str]) -> RowBlock:
+    return RowBlock.of_lines(lines if _is_tidy(NUL.join(lines)) else map(_tidied, lines))
 
 
 def _tidied(line: str) -> str:

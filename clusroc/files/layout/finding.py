@@ -53,9 +53,7 @@ def find_table(
         for position, column in enumerate(body.columns(len(headings)))
         if headings[position] or column.joined.strip(NUL)
     }
-    return RawTable.from_columns(
-        columns, body.numbers, options, notes, sep=sep, rows_differ=body.rows_all_differ()
-    )
+    return RawTable.from_columns(columns, body.numbers, options, notes, sep=sep)
 
 
 def _quote(grid: CellGrid, numbers: list[int]) -> str:

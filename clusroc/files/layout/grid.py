@@ -1,9 +1,8 @@
 """The rows of a text file or a sheet that are not blank."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import repeat
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,37 +11,75 @@ from clusroc.files.columns.cells import Cell
 from clusroc.files.columns.entries import NUL, TextColumn, join_cells, split_cells
 from clusroc.limits import batch_slices
 
-# Cells are Python objects only a batch at a time: few enough to stay in the processor's cache, but rows
-# enough that a wide table's columns are not put together from tiny pieces.
+# Rows are turned into columns a batch at a time: small enough to stay in the processor's cache, but with
+# rows enough that a wide table's columns are not put together from tiny pieces.
 _BATCH_CELLS = 2**14
 _LEAST_BATCH_ROWS = 25
 
 
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogatepass")
+
+
+def _decoded(data: bytes | bytearray) -> str:
+    return data.decode("utf-8", "surrogatepass")
+
+
+class RowBlock(NamedTuple):
+    """Rows that follow each other, in UTF-8, with a NUL after each cell."""
+
+    data: bytes
+    sizes: Array  # of each row, in bytes
+    lengths: Array  # of each row, in cells
+
+    @classmethod
+    def of_lines(cls, lines: Iterable[str]) -> "RowBlock":
+        """From each row's cells, joined by NULs."""
+        rows = [encoded(line + NUL) for line in lines]
+        sizes = np.array([len(row) for row in rows], dtype=int)
+        lengths = np.array([row.count(0) for row in rows], dtype=int)
+        return cls(b"".join(rows), sizes, lengths)
+
+
 @dataclass(frozen=True, eq=False)
 class CellGrid(Mapping[int, list[Cell]]):
-    """Rows by their number in the file. Look up a few; ask about all of them through the arrays."""
+    """Rows by their number in the file. Look up a few; ask about all of them through the arrays.
 
-    lines: Array  # each row's cells, joined by NULs
+    The cells stay in one buffer, as a Python string for each would take eight times the memory.
+    """
+
+    data: bytearray  # with a NUL before and after each cell
     numbers: Array
+    starts: Array  # of each row, in the data
+    ends: Array
+    first_cells: Array  # how many cells of the data come before each row
     lengths: Array  # in cells
     extents: Array  # the lengths without blank cells at the end
 
     @classmethod
-    def of_lines(cls, lines: list[str], numbers: Array) -> Self:
-        n_rows = len(lines)
-        lengths = 1 + np.fromiter(map(str.count, lines, repeat(NUL)), int, n_rows)
-        joined_rows = np.fromiter(lines, object, n_rows)
-        extents = lengths.copy()
-        ends_blank = np.fromiter(map(str.endswith, lines, repeat(NUL)), bool, n_rows)
-        for row in np.flatnonzero(ends_blank | (lengths == 1)).tolist():
-            filled_part = lines[row].rstrip(NUL)
-            extents[row] = filled_part.count(NUL) + 1 if filled_part else 0
-        return cls(joined_rows, numbers, lengths, extents).rows(extents > 0)
+    def of_blocks(cls, blocks: Iterable[RowBlock], numbers: Array | None = None) -> Self:
+        """By default the rows are numbered from 1."""
+        data = bytearray(1)
+        block_sizes = [np.empty(0, dtype=int)]
+        block_lengths = [np.empty(0, dtype=int)]
+        for block in blocks:
+            data += block.data
+            block_sizes.append(block.sizes)
+            block_lengths.append(block.lengths)
+        sizes = np.concatenate(block_sizes)
+        lengths = np.concatenate(block_lengths)
+        ends = 1 + np.cumsum(sizes)
+        if numbers is None:
+            numbers = np.arange(1, len(sizes) + 1)
+        extents = _extents(np.frombuffer(data, np.uint8), ends, lengths)
+        grid = cls(data, numbers, ends - sizes, ends, np.cumsum(lengths) - lengths, lengths, extents)
+        return grid.rows(extents > 0)
 
     @classmethod
     def of_rows(cls, rows: Mapping[int, Sequence[Cell]]) -> Self:
         numbers = sorted(rows)
-        return cls.of_lines([join_cells(rows[number]) for number in numbers], np.array(numbers, dtype=int))
+        block = RowBlock.of_lines(join_cells(rows[number]) for number in numbers)
+        return cls.of_blocks([block], np.array(numbers, dtype=int))
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -54,13 +91,14 @@ class CellGrid(Mapping[int, list[Cell]]):
         row = np.searchsorted(self.numbers, number)
         if row == len(self) or self.numbers[row] != number:
             raise KeyError(number)
-        return split_cells(self.lines[row])
+        return split_cells(_decoded(self.data[self.starts[row] : self.ends[row] - 1]))
 
     def rows(self, which: Any) -> Self:
         """By a slice or a mask."""
         if not isinstance(which, slice) and which.all():
             return self
-        return type(self)(self.lines[which], self.numbers[which], self.lengths[which], self.extents[which])
+        by_row = ("numbers", "starts", "ends", "first_cells", "lengths", "extents")
+        return replace(self, **{name: getattr(self, name)[which] for name in by_row})
 
     def without(self, numbers: Iterable[int]) -> Self:
         left_out = list(numbers)
@@ -71,42 +109,70 @@ class CellGrid(Mapping[int, list[Cell]]):
 
     def recurs(self, position: int, cell: Cell) -> bool:
         """Whether more than one row has this cell at this position."""
-        text = join_cells([cell])
         uses = 0
-        for line in self.lines:
-            if text in line and split_cells(line, position + 1)[position:] == [cell]:
-                uses += 1
-                if uses > 1:
-                    return True
+        for number in self._rows_holding([cell]):
+            uses += self[number][position : position + 1] == [cell]
+            if uses > 1:
+                return True
         return False
 
-    def numbers_like(self, cells: Sequence[Cell]) -> list[int]:
+    def numbers_like(self, cells: list[Cell]) -> list[int]:
         """The rows that have exactly these cells."""
-        line = np.array(join_cells(cells), dtype=object)  # as a NumPy string it would lose its last NULs
-        return self.numbers[self.lines == line].tolist()
+        return [number for number in self._rows_holding(cells) if self[number] == cells]
 
-    def rows_all_differ(self) -> bool:
-        """True only if no row occurs twice."""
-        hashes = np.sort(np.fromiter(map(hash, self.lines), np.int64, len(self)))
-        return bool((hashes[1:] != hashes[:-1]).all())
+    def _rows_holding(self, cells: Sequence[Cell]) -> Iterator[int]:
+        """The numbers of the rows in which these cells may stand side by side."""
+        wanted = encoded(NUL + join_cells(cells) + NUL)
+        row = 0
+        while row < len(self):
+            place = self.data.find(wanted, self.starts[row] - 1, self.ends[-1])
+            if place < 0:
+                return
+            row = int(np.searchsorted(self.starts, place + 1, side="right")) - 1
+            yield int(self.numbers[row])
+            row += 1
 
     def columns(self, width: int) -> list[TextColumn]:
         """The first ``width`` columns. A row that is too short has blank cells in them."""
-        pieces: list[list[str]] = [[""] for _ in range(width)]
+        pieces: list[list[bytes]] = [[b"\0"] for _ in range(width)]
         for batch in batch_slices(len(self), max(_BATCH_CELLS // width, _LEAST_BATCH_ROWS)):
-            lines = self.lines[batch].tolist()
-            for row in np.flatnonzero(self.lengths[batch] != width).tolist():
-                lines[row] = _with_width(lines[row], width)
-            cells = NUL.join(lines).split(NUL)
-            for position, column_pieces in enumerate(pieces):
-                column_pieces.append(NUL.join(cells[position::width]))
+            for column_pieces, piece in zip(pieces, self._transposed(batch, width), strict=True):
+                column_pieces.append(piece)
         columns = []
         for column_pieces in pieces:
-            columns.append(TextColumn(NUL.join([*column_pieces, ""])))
+            columns.append(TextColumn(_decoded(b"".join(column_pieces))))
             column_pieces.clear()  # or the table would be in memory once more
         return columns
 
+    def _transposed(self, batch: slice, width: int) -> list[bytes]:
+        """For each column, its cells in these rows."""
+        span = np.frombuffer(self.data, np.uint8)[self.starts[batch][0] : self.ends[batch][-1]]
+        cell_ends = np.flatnonzero(span == 0) + 1
+        cell_sizes = np.diff(cell_ends, prepend=0)
 
-def _with_width(line: str, width: int) -> str:
-    cells = line.split(NUL, width)[:width]
-    return NUL.join(cells) + NUL * (width - len(cells))
+        # These have the shape (columns, rows). A cell that a short row lacks is just its last cell's NUL.
+        positions = np.arange(width)[:, None]
+        lengths = self.lengths[batch]
+        cells = self.first_cells[batch] - self.first_cells[batch][0] + np.minimum(positions, lengths - 1)
+        sizes = np.where(positions < lengths, cell_sizes[cells], 1)
+
+        # Each byte moves as far as the end of its cell does.
+        new_ends = np.cumsum(sizes).reshape(sizes.shape)
+        sources = np.repeat((cell_ends[cells] - new_ends).ravel(), sizes.ravel())
+        sources += np.arange(len(sources))
+        by_column = span.take(sources).tobytes()
+        column_ends = new_ends[:, -1].tolist()
+        return [by_column[start:end] for start, end in zip([0, *column_ends], column_ends, strict=False)]
+
+
+def _extents(data: Array, ends: Array, lengths: Array) -> Array:
+    """Step back from each row's end for as long as the cell is blank, that is, a NUL follows a NUL."""
+    extents = lengths.copy()
+    rows = np.arange(len(ends))
+    n_blank = 0
+    while len(rows):
+        rows = rows[data[ends[rows] - n_blank - 2] == 0]
+        extents[rows] -= 1
+        rows = rows[extents[rows] > 0]
+        n_blank += 1
+    return extents

@@ -25,14 +25,11 @@ class _FileOption(Option):
         value = self.value
         if self.name == "skip_rows":
             value = ",".join(map(str, value))
-        elif isinstance(value, dict):
-            value = []
-            for column, items in self.value.items():
-                # The command tells 'age=99' from a mark such as '<=0.5' by the letters before the sign.
-                is_nameable = self.name != "na_values" or (
-                    any(map(str.isalpha, column)) and "=" not in column
-                )
-                value += [f"{column}={item}" if is_nameable else item for item in as_list(items)]
+        elif self.name == "na_values" and isinstance(value, dict):
+            ((column, marks),) = value.items()
+            # The command tells 'age=99' from a mark such as '<=0.5' by the letters before the sign.
+            if "=" in column or not any(map(str.isalpha, column)):
+                value = marks
         return Option(self.name, value).as_flag()
 
 

@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from clusroc.errors import ClusrocError, InputError
 from clusroc.wording import listing, suggestion
 
 _CHUNK_BYTES = 2**22
+_CHUNKS_KEPT_UNCOUNTED = 16
+_WORKBOOK_PART = re.compile(r"xl[/\\]workbook\.xml", re.IGNORECASE)  # some programs write backslashes
 _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ": lzma}
 # Content decides before the extension does: many an ".xls" from a laboratory system is tab-separated text.
 _SIGNATURES = {
@@ -43,6 +46,8 @@ SAVE_AGAIN = "Save the table as .xlsx or CSV."
 
 @dataclass(frozen=True)
 class SourceFile:
+    """``format`` is "text", "ods" or a key of ``_SIGNATURES``."""
+
     name: str
     data: bytes
     format: str
@@ -53,7 +58,7 @@ def open_source(path: Any) -> SourceFile:
     try:
         check_size(file.stat().st_size, file.name, "takes")
         with file.open("rb") as stream:
-            data = stream.read() if file.is_file() else _read_within_limit(stream, file.name)
+            data = stream.read() if file.is_file() else b"".join(_chunks_within_limit(stream, file.name))
     except OSError as error:
         raise InputError(
             f"Cannot open {str(file)!r}: {error.strerror}. Close any program that has it open, and check "
@@ -99,34 +104,47 @@ def _existing_file(path: Any) -> Path:
     if os.path.isdir(file):
         raise InputError(f"{str(file)!r} is a folder. Name the data file in it.")
     if not os.path.exists(file):
-        neighbours = (
-            os.listdir(file.parent) if os.access(file.parent, os.R_OK) and file.parent.is_dir() else []
-        )
+        can_list = os.access(file.parent, os.R_OK) and file.parent.is_dir()
+        neighbours = os.listdir(file.parent) if can_list else []
         hint = suggestion(file.name, neighbours) or " Check the name and the folder."
         raise InputError(f"There is no file {str(file)!r}.{hint}")
     return file
 
 
-def _read_within_limit(stream: Any, name: str) -> bytes:
+def _chunks_within_limit(stream: Any, name: str) -> Iterator[bytes]:
     """Count while reading, as the size that a compressed file states cannot be relied on."""
-    buffer = io.BytesIO()
+    size = 0
     while chunk := stream.read(_CHUNK_BYTES):
-        check_size(buffer.tell() + len(chunk), name)
-        buffer.write(chunk)
-    return buffer.getvalue()
+        size += len(chunk)
+        check_size(size, name)
+        yield chunk
+
+
+def _decompressed(stream: Any, name: str) -> bytes:
+    """Past a modest size the content is first only counted, so that refusing it takes no memory."""
+    chunks = _chunks_within_limit(stream, name)
+    start = list(islice(chunks, _CHUNKS_KEPT_UNCOUNTED))
+    n_further = sum(1 for _ in chunks)
+    if not n_further:
+        return b"".join(start)
+    start.clear()
+    size = stream.tell()
+    stream.seek(0)
+    return stream.read(size)
 
 
 def _unpacked(data: bytes, name: str, *, nested: bool = False) -> bytes:
+    """The content of a compressed file. A workbook is a zip too, and stays as it is."""
     for signature, packer in _PACKERS.items():
         if re.match(signature, data):
             with packer.open(io.BytesIO(data)) as stream:
-                data = _read_within_limit(stream, name)
+                data = _decompressed(stream, name)
     if not re.match(_SIGNATURES["excel"], data):
         return data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), name)
         members = [member for member in archive.namelist() if not re.search(r"/$|^__MACOSX/", member)]
-        if "xl/workbook.xml" in members or _is_open_document(archive):
+        if any(map(_WORKBOOK_PART.fullmatch, members)) or _is_open_document(archive):
             return data
         if nested or len(members) != 1:
             raise InputError(
@@ -134,7 +152,7 @@ def _unpacked(data: bytes, name: str, *, nested: bool = False) -> bytes:
                 f"{listing(members, 4)}. {SAVE_AGAIN}"
             )
         with archive.open(members[0]) as stream:
-            return _unpacked(_read_within_limit(stream, name), name, nested=True)
+            return _unpacked(_decompressed(stream, name), name, nested=True)
 
 
 def _is_open_document(archive: zipfile.ZipFile) -> bool:

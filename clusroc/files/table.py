@@ -14,7 +14,6 @@ from clusroc.files.checks.rows import check_split_records, warn_of_assays, warn_
 from clusroc.files.columns.conversion import ColumnReader, Role
 from clusroc.files.columns.detection import LOWER, UPPER, Limits, checked_limits
 from clusroc.files.columns.entries import Entries, TextColumn
-from clusroc.files.columns.filling import fill_down as filled_columns
 from clusroc.files.columns.filling import heads_blocks, unfilled_remark
 from clusroc.files.columns.ids import named_ids
 from clusroc.files.columns.marks import Marks
@@ -107,7 +106,6 @@ class RawTable:
         na_values: Any = None,
         keep_values: Any = None,
         merge_labels: bool | None = None,
-        fill_down: Any = None,
         limits: Any = None,
         row_numbers: bool = False,
     ) -> pd.DataFrame:
@@ -121,15 +119,10 @@ class RawTable:
             raise InputError("columns is empty. Name the columns to read, or leave it out to read them all.")
         added = self.marks_by_column(na_values)
         kept = self.marks_by_column(keep_values)
-        source = self.columns
-        if fill_down:
-            source = source | filled_columns(
-                source, list(self._matched(fill_down)), [], self.row_numbers, self.notes
-            )
 
         values = {}
         found_limits = {}
-        for name, column in source.items():
+        for name, column in self.columns.items():
             if name not in wanted:
                 continue
             if name in self.name_remarks:

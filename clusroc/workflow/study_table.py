@@ -280,7 +280,7 @@ def _marks_by_column(option: str, typed: Any, table: RawTable) -> dict[str, list
     marks: dict[str, list[Any]] = {name: [] for name in table.names}
     for entry in [typed] if isinstance(typed, Mapping) else as_list(typed):
         try:
-            by_column = table._per_column(entry)
+            by_column = table.marks_by_column(entry)
         except InputError as error:
             raise InputError(Option(option), ": ", *error.args) from None
         for name, values in by_column.items():

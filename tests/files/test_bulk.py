@@ -92,6 +92,14 @@ def test_a_long_and_a_wide_table_come_back_exactly(read, n_rows, n_markers, styl
     assert_frame_equal(read(frame.to_csv(index=False, na_rep="NA", **style)), frame, check_exact=True)
 
 
+def test_long_columns_of_labels_stay_as_they_are(read):
+    labels = ["007", "7", "", "NaN x", "é", "a" * 7, "a" * 8] * 4_000
+    late = [*labels[:-2], "a" * 30 + "b", "a" * 30 + "c"]  # longer than any near the top
+    frame = pd.DataFrame({"n": range(len(labels)), "short": labels, "late": late})
+    found = read(frame.to_csv(index=False), labels=["short", "late"]).fillna("")
+    assert found.to_dict("list") == frame.to_dict("list")
+
+
 def test_one_odd_cell_far_down_is_found(read):
     lines = ["id,x", *(f"P{row},{row}.25" for row in range(70_000))]
     with pytest.raises(InputError, match=r"'<1' \(row 70002\)"):

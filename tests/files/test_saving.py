@@ -10,7 +10,7 @@ from clusroc.files.saving import write_all
 
 
 @pytest.mark.parametrize(
-    ("step", "failing_call"), [("fsync", 3), *(("replace", call) for call in range(1, 6))]
+    ("step", "failing_call"), [("fsync", 3), *(("replace", call) for call in range(1, 4))]
 )
 def test_a_failed_write_changes_nothing(tmp_path, monkeypatch, step, failing_call):
     old = {"a": b"old a", "c": b"old c"}
@@ -26,6 +26,33 @@ def test_a_failed_write_changes_nothing(tmp_path, monkeypatch, step, failing_cal
 
     monkeypatch.setattr(os, step, failing)
     with pytest.raises(InputError, match="No space left"):
+        write_all({tmp_path / name: b"new" for name in "abc"})
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("after_rename", [1, 2, 3])
+def test_ctrl_c_just_after_a_rename_loses_nothing(tmp_path, monkeypatch, after_rename, has_links):
+    old = {"a": b"old a", "c": b"old c"}
+    for name, content in old.items():
+        (tmp_path / name).write_bytes(content)
+    real_replace = os.replace
+    renames = []
+
+    def interrupted(*paths):
+        real_replace(*paths)
+        assert all((tmp_path / name).exists() for name in old)
+        renames.append(paths)
+        if len(renames) == after_rename:
+            raise KeyboardInterrupt
+
+    def no_link(*paths):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    if not has_links:
+        monkeypatch.setattr(os, "link", no_link)
+    with pytest.raises(KeyboardInterrupt):
         write_all({tmp_path / name: b"new" for name in "abc"})
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old
 

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import tracemalloc
 import zipfile
 
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 
 from clusroc import InputError, read_table
 from clusroc import limits as _limits
+from clusroc.files import source
 
 TEXT = b"id,x\n" + b"a,1.5\n" * 1000
 
@@ -48,6 +50,25 @@ def test_the_limit_counts_the_unpacked_size(read, monkeypatch, pack):
     monkeypatch.setattr(_limits, "MAX_FILE_BYTES", len(TEXT) - 1)
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read(pack(TEXT))
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_a_large_packed_file_is_counted_before_it_is_kept(read, monkeypatch, pack):
+    monkeypatch.setattr(source, "_CHUNK_BYTES", 100)
+    assert read(pack(TEXT))["x"].tolist() == [1.5] * 1000
+
+
+def test_refusing_a_packed_file_takes_little_memory(read, monkeypatch):
+    monkeypatch.setattr(source, "_CHUNK_BYTES", 2**14)
+    monkeypatch.setattr(_limits, "MAX_FILE_BYTES", 2**24)
+    packed = gzip.compress(bytes(2**24 + 1), 1)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="unpacks to more than the limit"):
+            read(packed)
+        assert tracemalloc.get_traced_memory()[1] < 2**22
+    finally:
+        tracemalloc.stop()
 
 
 def test_the_limit_counts_the_cells_of_a_parquet_file(read, monkeypatch):

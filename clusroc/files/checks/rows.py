@@ -9,9 +9,8 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
 from clusroc.files.columns.cells import is_missing, is_number
-from clusroc.files.columns.entries import TextColumn
+from clusroc.files.columns.entries import TextColumn, combined
 from clusroc.files.columns.ids import (
-    combined,
     count_groups,
     groups_of,
     last_filled,
@@ -68,7 +67,7 @@ def warn_of_copies(columns: Mapping[str, Column], row_labels: Array, notes: Note
     if not _have_copies(columns, len(row_labels)):
         return
     codes = {name: value_codes(column) for name, column in columns.items()}
-    groups = combined(*codes.values())
+    groups = pd.factorize(combined(*codes.values()))[0]
     is_copy = pd.Index(groups).duplicated()
     informative = {name: column[~is_copy] for name, column in codes.items() if np.ptp(column) > 0}
     if _are_beyond_chance(informative, np.bincount(groups)):
@@ -87,10 +86,13 @@ def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
     floats = [column for column in columns.values() if _holds_floats(column)]
     others = [column for column in columns.values() if not _holds_floats(column)]
     positions = np.arange(n_rows)
-    groups = None
+    groups = np.zeros(n_rows, dtype=np.int64)
     for column in [*floats, *others]:
-        codes = value_codes(column)[positions]
-        groups = codes + 1 if groups is None else combined(groups, codes)
+        if isinstance(column, pd.Series):
+            codes = value_codes(column.iloc[positions])
+        else:
+            codes = value_codes(column)[positions]
+        groups = combined(groups, codes) if groups.any() else codes + 1
         agrees = np.bincount(groups)[groups] > 1
         if not agrees.any():
             return False

@@ -1,6 +1,6 @@
 """One column, from what the file holds to what an analysis can use."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -109,7 +109,7 @@ class ColumnReader:
         measured = self._checked(np.where(is_bound, np.nan, values), lambda: readings.entries)
         return Bounded(np.where(is_bound, values, measured), readings.entries, readings.sides, readings.words)
 
-    def _entries(self, cells: Sequence[Cell]) -> Entries:
+    def _entries(self, cells: list[Cell]) -> Entries:
         return Entries.of(self.name, cells, self.row_numbers)
 
     def _checked(self, values: Array, entries: Callable[[], Entries]) -> Array:

@@ -16,7 +16,7 @@ from clusroc.files.columns.codes import likely_codes
 from clusroc.files.columns.entries import Entries
 from clusroc.files.columns.marks import Marks
 from clusroc.files.options import missing_option, option
-from clusroc.messages import Message, Option
+from clusroc.messages import Call, Message, Option
 from clusroc.wording import count, label_text
 
 Limits: TypeAlias = tuple[float | None, float | None]
@@ -42,13 +42,10 @@ _NOT_DETECTED_OR_NOT_DONE = re.compile(r"n[./]?d\.?", re.IGNORECASE)
 _MOST_SHARE_GIVEN_UP = 0.1
 
 
-@dataclass(frozen=True)
-class LimitsOption(Option):
+def _limits_option(name: Any, limits: Limits) -> Call:
     """``limits={'crp': (0.5, None)}``, which the command spells for its one marker."""
-
-    def as_flag(self) -> str:
-        (pair,) = self.value.values()
-        return "--limits " + ",".join("none" if limit is None else label_text(limit) for limit in pair)
+    typed = ",".join("none" if limit is None else label_text(limit) for limit in limits)
+    return Call(str(Option("limits", {name: limits})), command=Option("limits", typed).as_flag())
 
 
 def checked_limits(pair: Any, name: Any) -> Limits:
@@ -63,7 +60,7 @@ def checked_limits(pair: Any, name: Any) -> Limits:
     if len(sides) != 2 or not are_numbers or (len(known) == 2 and known[0] >= known[1]):
         raise InputError(
             f"The limits of {name!r} must be a lower and a higher number (either may be None), as in ",
-            LimitsOption("limits", {name: (0.5, None)}),
+            _limits_option(name, (0.5, None)),
             f", not {pair!r}.",
         )
     lower, upper = (None if side is None else float(side) for side in sides)
@@ -223,6 +220,6 @@ class _End:
     def _has(self, mask: Array) -> str:
         return f"Column {self.entries.name!r} has {self._point_at(mask)}"
 
-    def _option(self, limit: float, given: Limits) -> Message:
+    def _option(self, limit: float, given: Limits) -> Call:
         pair = (limit, given[UPPER]) if self.side == LOWER else (given[LOWER], limit)
-        return Message(LimitsOption("limits", {self.entries.name: pair}))
+        return _limits_option(self.entries.name, pair)

@@ -18,6 +18,31 @@ NUL = "\0"  # stands between cells, as no cell holds one
 _STORED_NUMBER = "\ufdd0"  # precedes a number that a workbook stores as a number
 _NO_SEPARATOR = "\x1f"
 _LEAST_CHARACTERS_FOR_PANDAS = 50_000
+_PROBED_CELLS = 2_000
+_WORD_BYTES = 8
+_MOST_BYTES = 32
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogatepass")
+
+
+def decoded(data: bytes | bytearray) -> str:
+    return data.decode("utf-8", "surrogatepass")
+
+
+def combined(first: Array, *others: Array) -> Array:
+    """From several arrays of codes, one that is equal where all of them are. -1 is a code like any other."""
+    groups = first if first.min() >= 0 else pd.factorize(first)[0]
+    for codes in others:
+        groups = pd.factorize(groups * (codes.max() + 2) + codes + 1)[0]
+    return groups
+
+
+def _all_differ(cells: Sequence[Cell]) -> bool:
+    """True only if no cell occurs twice. Sorting a million hashes is quicker than making a set."""
+    hashes = np.sort(np.fromiter(map(hash, cells), np.int64, len(cells)))
+    return bool((hashes[1:] != hashes[:-1]).all())
 
 
 def join_cells(cells: Iterable[Cell]) -> str:
@@ -57,10 +82,32 @@ class TextColumn:
         return split_cells(start, count)
 
     def entries(self, name: str, row_numbers: Array) -> "Entries":
-        if not self.suits_pandas:
+        """A long column of short labels that repeat is grouped as bytes, which is several times quicker."""
+        texts = self._as_short_bytes() if self.suits_pandas else None
+        if texts is None:
             return Entries.of(name, self.cells(), row_numbers)
-        codes, distinct = pd.factorize(self.parsed(object, na_filter=False).to_numpy())
-        return Entries(name, distinct.tolist(), codes, row_numbers)
+        words = texts.view(np.int64).reshape(len(texts), -1)
+        codes = combined(*(pd.factorize(word)[0] for word in words.T))
+        examples = np.empty(codes.max() + 1, dtype=np.intp)
+        examples[codes] = np.arange(len(codes))
+        return Entries(name, [decoded(text) for text in texts[examples].tolist()], codes, row_numbers)
+
+    def _as_short_bytes(self) -> Array | None:
+        """The cells in one width, a multiple of 8 bytes. None if they are long, or seem not to repeat."""
+        probe = self.first_cells(_PROBED_CELLS)
+        if _all_differ(probe):
+            return None
+        longest = max(len(encoded(str(cell))) for cell in probe)
+        width = _WORD_BYTES * (longest // _WORD_BYTES + 1)
+        if width > _MOST_BYTES:
+            return None
+        texts = self.parsed(f"S{width}", na_filter=False)
+        may_be_cut_short = texts.view(np.uint8)[width - 1 :: width].any()
+        return None if may_be_cut_short else texts
+
+    def cell_sizes(self) -> Array:
+        """In bytes."""
+        return np.diff(np.flatnonzero(np.frombuffer(encoded(self.joined), np.uint8) == 0)) - 1
 
     @property
     def suits_pandas(self) -> bool:
@@ -68,22 +115,21 @@ class TextColumn:
         is_long = len(self.joined) > _LEAST_CHARACTERS_FOR_PANDAS
         return is_long and not any(mark in self.joined for mark in ("\n", _NO_SEPARATOR, _STORED_NUMBER))
 
-    def parsed(self, dtype: Any, **options: Any) -> pd.Series:
+    def parsed(self, dtype: Any, **options: Any) -> Array:
         """The column as ``pandas.read_csv`` reads it."""
-        lines = self.joined[1:].replace(NUL, "\n").encode("utf-8", "surrogatepass")
+        lines = encoded(self.joined).replace(b"\0", b"\n")
         frame = pd.read_csv(
             io.BytesIO(lines),
+            skiprows=1,
             names=["cell"],
             dtype=dtype,
             sep=_NO_SEPARATOR,
             lineterminator="\n",
             quoting=csv.QUOTE_NONE,
             skip_blank_lines=False,
-            low_memory=False,
-            encoding_errors="surrogatepass",
             **options,
         )
-        return frame["cell"]
+        return np.array(frame["cell"], dtype=dtype)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,15 +142,15 @@ class Entries:
     row_numbers: Array
 
     @classmethod
-    def of(cls, name: str, cells: Sequence[Cell], row_numbers: Array) -> Self:
+    def of(cls, name: str, cells: list[Cell], row_numbers: Array) -> Self:
+        if _all_differ(cells):
+            return cls(name, cells, np.arange(len(cells)), row_numbers)
         distinct = list(dict.fromkeys(cells))
-        if len(distinct) == len(cells):
-            return cls(name, distinct, np.arange(len(cells)), row_numbers)
         positions = dict(zip(distinct, range(len(distinct)), strict=True))
         codes = np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
         return cls(name, distinct, codes, row_numbers)
 
-    def respelled(self, cells: Sequence[Cell]) -> Self:
+    def respelled(self, cells: list[Cell]) -> Self:
         """With one of ``cells`` in the place of each distinct cell."""
         merged = self.of(self.name, cells, self.row_numbers)
         return replace(merged, codes=merged.codes[self.codes])

@@ -20,7 +20,7 @@ _SHARE_OF_UNIQUE_BLOCKS = 0.5
 _SHARE_OF_SINGLE_ROWS = 0.8
 
 
-def filled_down(column: Column) -> Column:
+def _filled_throughout(column: Column) -> Column:
     """With each blank cell given the value above it. A mark such as 'NA' is not blank."""
     is_filled = value_codes(column) >= 0
     return take_rows(column, last_filled(is_filled, np.zeros(len(is_filled))))
@@ -34,7 +34,9 @@ def fill_down(
     ``ids`` tell the patients apart. If there are none, a column of ids is looked for.
     """
     n_rows = len(row_numbers)
-    filled = {name: filled_down(columns[name]) for name in names if name in (ids or likely_ids(columns)[:1])}
+    filled = {
+        name: _filled_throughout(columns[name]) for name in names if name in (ids or likely_ids(columns)[:1])
+    }
     columns = {**columns, **filled}
     id_names = list(ids) or _find_patient_id(columns, n_rows)
     patients = groups_of(columns, id_names) if id_names else None
@@ -46,7 +48,7 @@ def fill_down(
             continue
         codes = value_codes(columns[name])
         if patients is None or (not ids and _heads_blocks_of_patients(codes, patients)):
-            filled[name] = filled_down(columns[name])
+            filled[name] = _filled_throughout(columns[name])
             if patients is not None and count_groups(patients) < n_rows:
                 _warn_of_crossing(name, id_names, notes)
             continue

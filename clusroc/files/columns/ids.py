@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.files.columns.entries import combined
 from clusroc.files.columns.raw import Column, value_codes
 
 _SEARCHED_COLUMNS = 100
@@ -37,14 +38,6 @@ def likely_ids(names: Iterable[str]) -> list[str]:
     """Those, and then the first column, where most exports put the id."""
     searched = list(islice(names, _SEARCHED_COLUMNS))
     return list(dict.fromkeys([*named_ids(searched), *searched[:1]]))
-
-
-def combined(*codes: Array) -> Array:
-    """Codes from 0, in the order of appearance, that are equal where all of these are. -1 is a value too."""
-    groups = np.zeros(len(codes[0]), dtype=np.int64)
-    for column_codes in codes:
-        groups = pd.factorize(groups * (column_codes.max() + 2) + column_codes + 1)[0]
-    return groups
 
 
 def groups_of(columns: Mapping[str, Column], names: Sequence[str]) -> Array:

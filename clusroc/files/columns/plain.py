@@ -90,7 +90,7 @@ def _as_floats(column: TextColumn, gaps: set[str]) -> Array | None:
     try:
         if numerals.suits_pandas:
             blanks = {"na_values": [""], "keep_default_na": False} if gaps else {"na_filter": False}
-            return numerals.parsed(float, **blanks, **_EXACT_FLOATS).to_numpy(copy=True)
+            return numerals.parsed(float, **blanks, **_EXACT_FLOATS)
         cells = numerals.cells()
         if gaps:
             cells = [cell or "nan" for cell in cells]
@@ -125,8 +125,7 @@ def _could_be_ids(column: TextColumn, values: Array, is_known: Array) -> bool:
     n_values = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
     if n_values > len(known) / 2 or (known == np.rint(known)).all():
         return False
-    cell_ends = np.flatnonzero(np.frombuffer(column.joined.encode(), np.uint8) == 0)
-    sizes = np.diff(cell_ends)[is_known]
+    sizes = column.cell_sizes()[is_known]
     codes = pd.factorize(known)[0]
     size_of_value = np.empty(n_values, dtype=int)
     size_of_value[codes] = sizes

@@ -33,11 +33,14 @@ def decode(data: bytes, name: str, encoding: str | None, notes: Notes) -> str:
     except UnicodeDecodeError as error:
         _refuse_binary(data[:4096].decode(codec or "latin-1", "replace"), name)
         if codec or _is_mostly_utf8(data):
-            line = error.object[: error.start].decode(error.encoding.replace("charmap", "latin-1"), "replace")
+            before = error.object[: error.start].decode(
+                error.encoding.replace("charmap", "latin-1"), "replace"
+            )
+            line_number = len((before + ".").splitlines())
             raise InputError(
-                f"Line {len((line + '.').splitlines())} of {name!r} has a character that is not valid "
+                f"Line {line_number} of {name!r} has a character that is not valid "
                 f"{codec or 'utf-8'}. Retype it and save the file as UTF-8, or name the file's encoding, "
-                f"as in ",
+                "as in ",
                 option("encoding", "cp1252"),
                 ".",
             ) from error
@@ -57,7 +60,8 @@ def _refuse_binary(sample: str, name: str) -> None:
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators leave a zero in every other byte."""
     sample = data[:4096]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    even = sample[::2].count(0)
+    odd = sample[1::2].count(0)
     if max(even, odd) > max(len(sample) / 8, 10 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -67,10 +71,11 @@ def _is_mostly_utf8(data: bytes) -> bool:
     """Whether a code page would garble more fields than it mends, and so split labels in two."""
     fields = _FIELD_BEYOND_ASCII.findall(data[:_SAMPLE_BYTES])
     valid = sum("\ufffd" not in field.decode("utf-8", "replace") for field in fields)
-    return valid > 0 and 4 * valid >= len(fields)
+    return valid > 0 and valid >= len(fields) / 4
 
 
 def _decode_code_page(data: bytes, name: str, notes: Notes) -> str:
+    """Western European unless that looks wrong, as statistical guessing often fails on a few labels."""
     fields = list(dict.fromkeys(_FIELD_BEYOND_ASCII.findall(data)))[:2000]
     sample = b"\n".join(fields)
     western = sample.decode("cp1252", "replace")
@@ -79,7 +84,8 @@ def _decode_code_page(data: bytes, name: str, notes: Notes) -> str:
         from charset_normalizer import from_bytes
 
         matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
-        candidates[:0] = [match.encoding for match in matches if not _GARBLED.search(str(match))]
+        guesses = [match.encoding for match in matches if not _GARBLED.search(str(match))]
+        candidates = [*guesses, "cp1252"]
     for codec in candidates:
         try:
             text = data.decode(codec)
@@ -89,7 +95,7 @@ def _decode_code_page(data: bytes, name: str, notes: Notes) -> str:
         other = "cp1251" if codec == "cp1250" else "cp1250"
         notes.warn(
             f"{name!r} is not UTF-8 and was read as {codec}, which gives {listing(examples)}. If that looks "
-            f"wrong, name its encoding, as in ",
+            "wrong, name its encoding, as in ",
             option("encoding", other),
             ".",
         )

@@ -11,8 +11,8 @@ from itertools import chain, islice
 import numpy as np
 
 from clusroc.errors import InputError, Notes
-from clusroc.files.columns.entries import NUL
-from clusroc.files.layout.grid import CellGrid, RowBlock, encoded
+from clusroc.files.columns.entries import NUL, decoded, encoded
+from clusroc.files.layout.grid import CellGrid, RowBlock
 from clusroc.files.names import tidy
 from clusroc.files.options import FileOptions, option
 from clusroc.wording import rows
@@ -97,15 +97,18 @@ def _blocks(text: str) -> Iterator[str]:
 
 def _split_plainly(block: str, sep: str) -> RowBlock:
     """What ``_split_with_quotes`` gives, several times sooner."""
-    lines = block.removesuffix("\n").replace('"', "").replace(sep, NUL)
-    cells = lines.replace("\n", NUL)
-    if not _is_tidy(cells):
-        return RowBlock.of_lines(map(_tidied, lines.split("\n")))
-    line_bytes = np.frombuffer(encoded(lines + "\n"), np.uint8)
-    separators = np.flatnonzero(line_bytes <= ord("\n"))  # tidy text has no other control characters
-    last_cells = np.flatnonzero(line_bytes[separators])
-    sizes = np.diff(separators[last_cells], prepend=-1)
-    return RowBlock(encoded(cells + NUL), sizes, np.diff(last_cells, prepend=-1))
+    if not block.endswith("\n"):
+        block += "\n"
+    lines = block.replace('"', "")
+    characters = np.frombuffer(encoded(lines), np.uint8)
+    is_cell_end = (characters == ord(sep)) | (characters == ord("\n"))
+    cells = (characters * ~is_cell_end).tobytes()
+    is_bare_ascii = ((characters > ord(" ")) & (characters <= ord("~")) | is_cell_end).all()
+    if not is_bare_ascii and not _is_tidy(decoded(cells)):
+        return RowBlock.of_lines(map(_tidied, lines[:-1].replace(sep, NUL).split("\n")))
+    cell_ends = np.flatnonzero(is_cell_end)
+    last_cells = np.flatnonzero(characters.take(cell_ends) == ord("\n"))
+    return RowBlock(cells, np.diff(cell_ends[last_cells], prepend=-1), np.diff(last_cells, prepend=-1))
 
 
 def _split_with_quotes(text: str, sep: str, name: str, notes: Notes) -> CellGrid:

@@ -7,16 +7,26 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from clusroc.errors import Notes, import_extra
+from clusroc.errors import ClusrocError, Notes, import_extra
 from clusroc.files.columns.cells import UNCALCULATED, Cell
 from clusroc.files.formats.number_formats import shown_bound
-from clusroc.files.formats.sheets import PREVIEW_ROWS, Rows, Sheet, as_cell, as_grid, choose_sheet, get, put
+from clusroc.files.formats.other_workbooks import read_other_sheet
+from clusroc.files.formats.sheets import (
+    PREVIEW_ROWS,
+    MergedRange,
+    Rows,
+    Sheet,
+    as_cell,
+    as_grid,
+    choose_sheet,
+    get,
+    put,
+)
 from clusroc.files.layout.grid import CellGrid
 from clusroc.files.options import FileOptions
-from clusroc.files.source import SourceFile, explained
+from clusroc.files.source import SourceFile
 from clusroc.wording import rows
 
 # openpyxl's streaming mode, which large sheets need, does not report these.
@@ -25,35 +35,60 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
 
 
+class _SheetContent(NamedTuple):
+    title: str
+    remark: str | None  # on the choice of the sheet
+    cells: Rows
+    xml: bytes
+
+
 def read_sheet(source: SourceFile, options: FileOptions, needed: Sequence[Any], notes: Notes) -> CellGrid:
     """The rows that are not blank. ``needed`` names columns, which can tell one sheet from the others."""
     openpyxl = import_extra("openpyxl", "excel", "Reading an Excel workbook")
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
+            sheet = _read_with_openpyxl(openpyxl, source, options.sheet, needed)
+    except (ClusrocError, MemoryError):
+        raise
+    except Exception:
+        # openpyxl sees how a cell looks, but refuses much that other programs write. calamine is lenient.
+        return read_other_sheet(source, options, needed, notes)
+    merged = []
+    for reference in _MERGED.findall(sheet.xml):
+        left, top, _, bottom = openpyxl.utils.range_boundaries(reference.decode())
+        merged.append(MergedRange(left, top, bottom))
+    grid = as_grid(sheet.cells, merged, f"Sheet {sheet.title!r} of {source.name!r}", sheet.remark, notes)
+    hidden = sorted(
+        set(map(int, _HIDDEN_ROW.findall(sheet.xml))).intersection(sheet.cells) - options.skip_rows
+    )
+    if hidden:
+        notes.warn(f"Rows that are hidden or filtered out in the sheet were read too ({rows(hidden)}).")
+    return grid
 
+
+def _read_with_openpyxl(
+    openpyxl: Any, source: SourceFile, wanted: Any, needed: Sequence[Any]
+) -> _SheetContent:
     def workbook(*, results: bool) -> Any:
         stream = io.BytesIO(source.data)
         return closing(openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False))
 
-    with explained(source.name, "an Excel workbook"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
-        with workbook(results=True) as book, zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            sheets = [
-                Sheet(sheet.title, sheet.sheet_state == "visible", partial(_preview, sheet))
-                for sheet in book.worksheets
-            ]
-            title, remark = choose_sheet(sheets, source.name, options.sheet, needed)
-            sheet = book[title]
-            xml = archive.read(sheet._worksheet_path)
-            grid, blank_results = _read_grid(sheet)
-            if _FORMULA.search(xml):
-                stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-                with workbook(results=False) as formulas:
-                    _mark_uncalculated(grid, formulas[sheet.title], blank_results, stale)
-    ranges = (openpyxl.utils.range_boundaries(ref.decode()) for ref in _MERGED.findall(xml))
-    merged = [(left, top, bottom) for left, top, _, bottom in ranges]
-    found = as_grid(grid, merged, f"Sheet {title!r} of {source.name!r}", remark, notes)
-    if hidden := sorted(grid.keys() & set(map(int, _HIDDEN_ROW.findall(xml))) - options.skip_rows):
-        notes.warn(f"Rows that are hidden or filtered out in the sheet were read too ({rows(hidden)}).")
-    return found
+    with workbook(results=True) as book, zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        sheets = [
+            Sheet(sheet.title, sheet.sheet_state == "visible", partial(_preview, sheet))
+            for sheet in book.worksheets
+        ]
+        if not sheets:
+            raise ValueError("openpyxl finds no sheet, as in a workbook saved as Strict Open XML")
+        title, remark = choose_sheet(sheets, source.name, wanted, needed)
+        xml = archive.read(book[title]._worksheet_path)
+        cells, blank_results = _read_grid(book[title])
+        if _FORMULA.search(xml):
+            is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+            with workbook(results=False) as formulas:
+                _mark_uncalculated(cells, formulas[title], blank_results, is_stale)
+    return _SheetContent(title, remark, cells, xml)
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
@@ -62,13 +97,20 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _preview(sheet: Any) -> list[list[Cell]]:
-    filled = ([cell for cell in map(_cell, row) if cell != ""] for _, row in _rows(sheet))
-    return list(islice(filter(None, filled), PREVIEW_ROWS))
+    preview = []
+    for _, row in _rows(sheet):
+        filled = [cell for cell in map(_cell, row) if cell != ""]
+        if filled:
+            preview.append(filled)
+        if len(preview) == PREVIEW_ROWS:
+            break
+    return preview
 
 
 def _read_grid(sheet: Any) -> tuple[Rows, set[tuple[int, int]]]:
     """The grid, and the places of the formulas whose saved result is empty text."""
-    grid, blank_results = {}, set()
+    grid = {}
+    blank_results = set()
     for number, row in _rows(sheet):
         cells = list(map(_cell, row))
         blank_results |= {
@@ -84,6 +126,7 @@ def _read_grid(sheet: Any) -> tuple[Rows, set[tuple[int, int]]]:
 
 
 def _cell(cell: Any) -> Cell:
+    """The value, or the text that the sheet shows if its number format adds a meaning."""
     value = as_cell(cell.value)
     if isinstance(value, str):
         return value
@@ -100,7 +143,7 @@ def _mark_uncalculated(grid: Rows, sheet: Any, blank_results: set[tuple[int, int
         for position, cell in enumerate(row)
         if cell.data_type == "f"
     }
-    placeholders = stale and all(result == 0 for result in results.values())
+    are_placeholders = stale and all(result == 0 for result in results.values())
     for place, result in results.items():
-        if placeholders or (result == "" and place not in blank_results):
+        if are_placeholders or (result == "" and place not in blank_results):
             put(grid, *place, UNCALCULATED)

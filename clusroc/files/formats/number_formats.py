@@ -19,19 +19,20 @@ _COMPARISONS = {
     "=": operator.eq,
     "<>": operator.ne,
 }
-_NUMBER = "\0"
+_NUMBER = "\0"  # stands for the digits in what a section shows
 
 
 def shown_bound(value: float, number_format: str) -> str | None:
     """The cell as if typed, such as '<0.5', if its format shows it as a bound."""
-    for condition, limit, text in _sections(number_format):
-        if not condition or _COMPARISONS[condition](value, limit):
-            before, number, _ = text.partition(_NUMBER)  # what follows the number is a unit
-            # The section for negative numbers shows no sign of its own accord.
-            shown = before.strip() + (
-                label_text(abs(value) if (condition, limit) == ("<", 0) else value) if number else ""
-            )
-            return shown if split_bound(shown) else None
+    for comparison, limit, text in _sections(number_format):
+        if comparison and not _COMPARISONS[comparison](value, limit):
+            continue
+        before, has_number, _ = text.partition(_NUMBER)  # what follows the number is a unit
+        shown = before.strip()
+        if has_number:
+            is_for_negatives = comparison == "<" and limit == 0  # that section shows no sign by itself
+            shown += label_text(abs(value) if is_for_negatives else value)
+        return shown if split_bound(shown) else None
     return None
 
 
@@ -41,13 +42,14 @@ def shows_bounds(number_format: str) -> bool:
 
 @lru_cache(maxsize=256)
 def _sections(number_format: str) -> list[tuple[str, float, str]]:
-    """Each section's condition and what it shows, or nothing if none shows a bound."""
+    """Each section's comparison, its limit and what it shows. Nothing if no section shows a bound."""
     conditions: dict[int, tuple[str, float]] = {}
     texts = [""]
     for token in _TOKEN.findall(number_format):
+        condition = _CONDITION.fullmatch(token)
         if token == ";":
             texts.append("")
-        elif condition := _CONDITION.fullmatch(token):
+        elif condition:
             conditions[len(texts) - 1] = condition[1], float(condition[2])
         elif token[0] in "0#?" or token.lower() == "general":
             texts[-1] += _NUMBER

@@ -66,32 +66,32 @@ def read_r(source: SourceFile, options: FileOptions) -> Columns:
             ) from error
         encoding = options.encoding or parsed.extra.encoding or "utf-8"
         convert = conversion.SimpleConverter(_CONSTRUCTORS, default_encoding=encoding).convert
-        objects, node = {}, parsed.object
-        if source.format == "rds":
-            objects[source.name] = node
-        while source.format == "rda" and node.tag is not None:
-            objects[str(convert(node.tag))], node = node.value
+        objects = {source.name: parsed.object} if source.format == "rds" else _by_tag(parsed.object, convert)
         frames = {name: node for name, node in objects.items() if _is_data_frame(node, convert)}
         node = frames[_choose_frame(list(frames), source.name, options.r_object)]
         attributes = conversion.convert_attrs(node, convert)
-        columns = [
-            column
-            for name, values in zip(attributes["names"], node.value, strict=True)
-            for column in _columns(str(name), convert(values))
-        ]
+        columns: Columns = []
+        for name, values in zip(attributes["names"], node.value, strict=True):
+            columns += _columns(str(name), convert(values))
     row_names = np.asarray(attributes["row.names"])
     if row_names.dtype.kind == "U" and not np.char.isdigit(row_names).all():
         columns.insert(0, ("row_names", _series(row_names)))
     return columns
 
 
+def _by_tag(pairlist: Any, convert: Any) -> dict[str, Any]:
+    """R keeps a workspace's objects, and an object's attributes, as a linked list of named items."""
+    items = {}
+    while pairlist is not None and pairlist.tag is not None:
+        name = str(convert(pairlist.tag))
+        items[name] = pairlist.value[0]
+        pairlist = pairlist.value[1]
+    return items
+
+
 def _is_data_frame(node: Any, convert: Any) -> bool:
-    attribute = node.attributes
-    while attribute is not None and attribute.tag is not None:
-        if convert(attribute.tag) == "class":
-            return "data.frame" in list(convert(attribute.value[0]))
-        attribute = attribute.value[1]
-    return False
+    attributes = _by_tag(node.attributes, convert)
+    return "class" in attributes and "data.frame" in list(convert(attributes["class"]))
 
 
 def _choose_frame(names: list[str], file_name: str, wanted: str | None) -> str:
@@ -121,6 +121,7 @@ def _columns(name: str, values: Any) -> Columns:
 
 
 def _series(values: Any) -> pd.Series:
+    """From an R vector."""
     if values.dtype.kind in "SUO":
         if any(isinstance(text, bytes) for text in values):
             raise InputError(
@@ -129,7 +130,9 @@ def _series(values: Any) -> pd.Series:
                 ".",
             )
         return pd.Series(values.tolist())
-    return pd.Series(_plain_column(pd.Series(values.astype(float) if np.ma.is_masked(values) else values)))
+    if np.ma.is_masked(values):
+        values = values.astype(float)
+    return pd.Series(_plain_column(pd.Series(values)))
 
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> pd.Series:
@@ -166,6 +169,7 @@ def _dates(values: Any, **units: Any) -> pd.Series | Unreadable:
         return BAD_DATES
 
 
+# How to convert a vector of each R class.
 _CONSTRUCTORS: dict[Any, Any] = {
     "factor": _factor,
     "Date": lambda days, _: _dates(days, unit="D"),

@@ -14,7 +14,7 @@ from clusroc.files.columns.typed import BAD_DATES, Coded, Unreadable
 from clusroc.files.options import FileOptions
 from clusroc.files.source import SourceFile, check_size
 
-Labels: TypeAlias = dict[str, dict[Any, str]]
+Labels: TypeAlias = dict[str, dict[Any, str]]  # by column, the label of each code
 Columns: TypeAlias = list[tuple[str, pd.Series | Coded | Unreadable]]
 
 
@@ -58,7 +58,8 @@ def read_parquet(source: SourceFile, options: FileOptions) -> Columns:
     check_size(max(stated, 8 * metadata.num_rows * metadata.num_columns), source.name)
     # Without integer_object_nulls, long ids beside a missing one would be rounded to floats.
     frame = file.read().to_pandas(integer_object_nulls=True)
-    if named := [name for name in frame.index.names if name is not None]:
+    named = [name for name in frame.index.names if name is not None]
+    if named:
         frame = frame.reset_index(named, allow_duplicates=True)
     return _with_labels(frame.reset_index(drop=True), {})
 
@@ -83,15 +84,17 @@ def _read_with_readstat(function: str, kind: str, source: SourceFile, options: F
 def _despite_bad_dates(read: Callable[[list[str] | None, bool], tuple[pd.DataFrame, Labels]]) -> Columns:
     """One impossible date fails a whole reading. Halving the columns finds those at fault."""
 
-    def some(names: list[str] | None) -> Columns:
+    def read_some(names: list[str] | None) -> Columns:
         try:
             return _with_labels(*read(names, True))
         except (OverflowError, ValueError):
             names = names or list(read(None, False)[0].columns)  # a damaged file fails here too
+            if len(names) == 1:
+                return [(names[0], BAD_DATES)]
             half = len(names) // 2
-            return [*some(names[:half]), *some(names[half:])] if half else [(names[0], BAD_DATES)]
+            return [*read_some(names[:half]), *read_some(names[half:])]
 
-    return some(None)
+    return read_some(None)
 
 
 def _with_labels(frame: pd.DataFrame, labels: Labels) -> Columns:

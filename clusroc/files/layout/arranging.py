@@ -11,9 +11,9 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.errors import InputError
 from clusroc.files.columns.cells import Cell, to_number
-from clusroc.files.columns.entries import Entries, TextColumn
+from clusroc.files.columns.entries import Entries, TextColumn, combined
 from clusroc.files.columns.filling import fill_down
-from clusroc.files.columns.ids import combined, count_groups, groups_of, letters, likely_ids, named_ids
+from clusroc.files.columns.ids import count_groups, groups_of, letters, likely_ids, named_ids
 from clusroc.files.columns.raw import NO_ROW, Column, end_to_end, take_each, take_rows, value_codes
 from clusroc.files.columns.text import case_may_matter, spelling_key
 from clusroc.files.columns.typed import Coded

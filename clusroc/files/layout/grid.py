@@ -2,27 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.files.columns.cells import Cell
-from clusroc.files.columns.entries import NUL, TextColumn, join_cells, split_cells
+from clusroc.files.columns.entries import NUL, TextColumn, decoded, encoded, join_cells, split_cells
 from clusroc.limits import batch_slices
 
 # Rows are turned into columns a batch at a time: small enough to stay in the processor's cache, but with
 # rows enough that a wide table's columns are not put together from tiny pieces.
-_BATCH_CELLS = 2**14
+_BATCH_CELLS = 2**13
 _LEAST_BATCH_ROWS = 25
-
-
-def encoded(text: str) -> bytes:
-    return text.encode("utf-8", "surrogatepass")
-
-
-def _decoded(data: bytes | bytearray) -> str:
-    return data.decode("utf-8", "surrogatepass")
 
 
 class RowBlock(NamedTuple):
@@ -91,7 +84,7 @@ class CellGrid(Mapping[int, list[Cell]]):
         row = np.searchsorted(self.numbers, number)
         if row == len(self) or self.numbers[row] != number:
             raise KeyError(number)
-        return split_cells(_decoded(self.data[self.starts[row] : self.ends[row] - 1]))
+        return split_cells(decoded(self.data[self.starts[row] : self.ends[row] - 1]))
 
     def rows(self, which: Any) -> Self:
         """By a slice or a mask."""
@@ -134,35 +127,39 @@ class CellGrid(Mapping[int, list[Cell]]):
 
     def columns(self, width: int) -> list[TextColumn]:
         """The first ``width`` columns. A row that is too short has blank cells in them."""
-        pieces: list[list[bytes]] = [[b"\0"] for _ in range(width)]
+        pieces: list[list[str]] = [[NUL] for _ in range(width)]
         for batch in batch_slices(len(self), max(_BATCH_CELLS // width, _LEAST_BATCH_ROWS)):
             for column_pieces, piece in zip(pieces, self._transposed(batch, width), strict=True):
                 column_pieces.append(piece)
         columns = []
         for column_pieces in pieces:
-            columns.append(TextColumn(_decoded(b"".join(column_pieces))))
+            columns.append(TextColumn("".join(column_pieces)))
             column_pieces.clear()  # or the table would be in memory once more
         return columns
 
-    def _transposed(self, batch: slice, width: int) -> list[bytes]:
+    def _transposed(self, batch: slice, width: int) -> list[str]:
         """For each column, its cells in these rows."""
         span = np.frombuffer(self.data, np.uint8)[self.starts[batch][0] : self.ends[batch][-1]]
         cell_ends = np.flatnonzero(span == 0) + 1
         cell_sizes = np.diff(cell_ends, prepend=0)
-
-        # These have the shape (columns, rows). A cell that a short row lacks is just its last cell's NUL.
-        positions = np.arange(width)[:, None]
         lengths = self.lengths[batch]
-        cells = self.first_cells[batch] - self.first_cells[batch][0] + np.minimum(positions, lengths - 1)
-        sizes = np.where(positions < lengths, cell_sizes[cells], 1)
+        # From here on the arrays have the shape (columns, rows).
+        if len(cell_ends) == width * len(lengths) and (lengths == width).all():
+            old_ends = cell_ends.reshape(-1, width).T
+            sizes = cell_sizes.reshape(-1, width).T.copy()
+        else:  # a cell that a short row lacks is just the NUL of that row's last cell
+            positions = np.arange(width)[:, None]
+            cells = self.first_cells[batch] - self.first_cells[batch][0] + np.minimum(positions, lengths - 1)
+            old_ends = cell_ends[cells]
+            sizes = np.where(positions < lengths, cell_sizes[cells], 1)
 
         # Each byte moves as far as the end of its cell does.
         new_ends = np.cumsum(sizes).reshape(sizes.shape)
-        sources = np.repeat((cell_ends[cells] - new_ends).ravel(), sizes.ravel())
+        sources = np.repeat((old_ends - new_ends).ravel(), sizes.ravel())
         sources += np.arange(len(sources))
-        by_column = span.take(sources).tobytes()
+        by_column = span.take(sources, mode="clip").tobytes()
         column_ends = new_ends[:, -1].tolist()
-        return [by_column[start:end] for start, end in zip([0, *column_ends], column_ends, strict=False)]
+        return [decoded(by_column[start:end]) for start, end in pairwise([0, *column_ends])]
 
 
 def _extents(data: Array, ends: Array, lengths: Array) -> Array:

@@ -22,6 +22,12 @@ SKEWED = np.exp(np.linspace(-2, 5, 60)).round(2).tolist()
     [
         (AGES, [998, 999]),
         (AGES, [888]),
+        (SKEWED, [-95, -96, -97, -98, -99]),
+        (SKEWED, [-95]),
+        (SKEWED, [-55, -66, -77]),
+        (AGES, [991, 992, 993]),
+        (np.linspace(-3, 3.5, 40), [-91, -92, -99]),
+        (AGES, [-96, -95, 999]),
         (AGES, [99, 99]),
         (AGES, [0, 0]),
         (AGES, [1000, 1000]),
@@ -44,6 +50,8 @@ def test_a_code_is_found(rest, codes):
     [
         range(55, 100),
         range(-3, 20),
+        range(-96, -20),
+        [70, 80, 90, 95, 96],
         [-1, 1],
         [-2, -1, 1, 2],
         [6, 7, 9],
@@ -97,11 +105,11 @@ def test_what_the_reader_was_told_to_keep_is_quiet_in_a_fit(read):
     assert len(remarks(frame)) == 2
 
 
-@pytest.mark.parametrize("label", ["Unknown", "not recorded", "(Refused)", "Missing data"])
-def test_no_answer_is_suspect_as_a_cluster_but_not_as_a_covariates_level(label):
+@pytest.mark.parametrize("label", ["UNK", "Unknown", "not recorded", "(Refused)", "Missing data"])
+def test_no_answer_is_suspect_as_a_cluster_and_as_a_covariates_level(label):
     frame = pd.DataFrame({"site": ["Bari", "None", "Unkel", label]})
     assert f"'site' has {label!r} (row 3)" in remarks(frame, ["site"])[0]
-    assert remarks(frame) == []
+    assert f"{label!r}" in remarks(frame)[0]
 
 
 @pytest.mark.parametrize(

@@ -105,6 +105,35 @@ def test_words_that_may_be_units_name_skip_rows(read):
         read(HEADER + "number,as the doctor saw it,pg/ml\n" + BODY)
 
 
+SUBJECTS = "id,stage,tau\n" + "".join(f"P{row},{'ab'[row % 2]},{row}.5\n" for row in range(20))
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "\n,Means,\n,a,9.5\n,b,10.5\n",
+        "\nGroup means,,\n1,a,9.5\n2,b,10.5\n",
+        "Mean,a,9.5\nMean,b,10.5\n",
+        ",Mean (a),9.5\n,Mean (b),10.5\n,SD,5.9\n",
+        "Average a,,9.5\nAverage b,,10.5\n\nExported on Monday\n",
+    ],
+)
+def test_a_block_of_summaries_is_left_out(read, block):
+    with pytest.warns(ClusrocWarning, match="Left out the totals"):
+        assert read(SUBJECTS + block).equals(read(SUBJECTS))
+
+
+def test_summaries_that_do_not_say_so_get_a_warning_whose_remedy_works(read):
+    content = SUBJECTS + "\n,a,9.5\n,b,10.5\n"
+    with pytest.warns(ClusrocWarning, match=r"stand apart.*--skip-rows 23,24"):
+        assert len(read(content)) == 22
+    assert read(content, skip_rows=[23, 24]).equals(read(SUBJECTS))
+
+
+def test_a_last_class_with_a_name_like_a_summary_is_data(read):
+    assert len(read(SUBJECTS + "P20,above average,3.5\nP21,Total,4.5\n")) == 22
+
+
 def test_filling_down_leaves_a_mark_for_missing_alone(read):
     frame = read("id,x\na,\nb,1.5\nc,\nd,NA\ne,\nf,2\n", fill_down="X")
     assert frame["x"].fillna(0).tolist() == [0, 1.5, 1.5, 0, 0, 2]

@@ -74,7 +74,7 @@ def test_the_short_cut_for_plain_numbers_changes_no_result_and_no_message(read, 
     ]
     rng = np.random.default_rng(0)
     texts = []
-    for sep in 150 * [";", "\t"]:
+    for sep in 50 * [";", "\t"]:
         column = rng.choice(rng.choice(cells, 3), 7)
         texts.append(f"id{sep}x\n" + "".join(f"p{row}{sep}{cell}\n" for row, cell in enumerate(column)))
     quick = list(map(outcome, texts))

@@ -17,6 +17,7 @@ from clusroc.files.columns.ids import (
     letters,
     likely_ids,
     named_ids,
+    named_occasions,
     runs_of,
 )
 from clusroc.files.columns.raw import Column, shown_entries, value_codes
@@ -108,17 +109,21 @@ def _holds_floats(column: Column) -> bool:
 def _are_beyond_chance(distinct_rows: Mapping[str, Array], uses: Array) -> bool:
     """``distinct_rows`` has each column's codes without the copies, and ``uses`` how often each row occurs.
 
-    Rows that agree by chance in all columns are rarer than rows that agree in all but one. So copies are
-    suspect where such near copies are far rarer still.
+    Copies are suspect where an id, alone or with a visit, would else tell all rows apart. Apart from that,
+    rows that agree by chance in all columns are rarer than rows that agree in all but one. So
+    copies are suspect too where such near copies are far rarer still.
     """
     n_distinct = len(uses)
-    if n_distinct >= _LEAST_DISTINCT_ROWS and np.gcd.reduce(uses) > 1:  # the table was pasted twice
-        return True
     if n_distinct < _LEAST_DISTINCT_ROWS:
         return False
+    if np.gcd.reduce(uses) > 1:  # the table was pasted twice
+        return True
     for name in named_ids(distinct_rows):
         if len(np.unique(distinct_rows[name])) == n_distinct and len(distinct_rows) > 2:
             return not _could_be_pairs(distinct_rows, name)
+        for occasion in named_occasions(distinct_rows):
+            if count_groups(combined(distinct_rows[name], distinct_rows[occasion])) == n_distinct:
+                return True
     if len(distinct_rows) < _LEAST_WITNESSES:
         return False
     n_copies = uses.sum() - n_distinct

@@ -101,7 +101,7 @@ class ColumnReader:
             return Bounded(values, self._entries(values.tolist()), {}, [])
         self._require_results(entries)
         entries = without_formula_quotes(entries, self.notes)
-        readings = self._bare(Readings(entries, self.marks, self.limit_words), self.limit_words)
+        readings = self._bare(Readings(entries, self.marks, self.limit_words), self.notes, self.limit_words)
         if readings.words and not lenient:
             raise InputError(self._words_among_numbers(readings, reads_limits=True))
         values = to_numbers(readings, self.decimal, self.file_mark, self.notes)
@@ -153,6 +153,8 @@ class ColumnReader:
             return self.marks.among_labels(readings.entries.joined or "") == set(readings.missing)
         if not readings.mostly_numbers() or readings.are_identifiers():
             return False
+        if not readings.numbers and self._bare(readings, Notes(silent=True)).numbers:
+            return True  # each has the same unit
         if readings.are_grades():
             self._warn_of_words_among_grades(readings)
             return False
@@ -180,21 +182,23 @@ class ColumnReader:
         )
 
     def _as_numbers(self, readings: Readings) -> Array:
-        readings = self._bare(readings)
+        readings = self._bare(readings, self.notes)
         if readings.words:
             as_labels = Message(" If the column holds labels, pass ", option("labels", [self.name]), ".")
             raise InputError(self._words_among_numbers(readings, reads_limits=False), as_labels)
         values = to_numbers(readings, self.decimal, self.file_mark, self.notes)
         return self._checked(values, lambda: readings.entries)
 
-    def _bare(self, readings: Readings, limit_words: Mapping[str, int] | None = None) -> Readings:
+    def _bare(
+        self, readings: Readings, notes: Notes, limit_words: Mapping[str, int] | None = None
+    ) -> Readings:
         """Read again without flags and units, if there are any."""
         if not readings.words:
             return readings
-        entries = as_bare_numbers(readings.entries, readings.words, self.notes)
+        entries = as_bare_numbers(readings.entries, readings.words, notes)
         if entries is readings.entries:
             return readings
-        return self._bare(Readings(entries, self.marks, limit_words), limit_words)
+        return self._bare(Readings(entries, self.marks, limit_words), notes, limit_words)
 
     def _words_among_numbers(self, readings: Readings, *, reads_limits: bool) -> Message:
         return Message(

@@ -21,6 +21,7 @@ _NAMES_OF_IDS = (
     ),
     re.compile(rf"id|(?:sample|specimen|accession){_NUMBERED}?"),
 )
+_OCCASION = re.compile("visit|event|instance|time|date|day|week|month|year|wave|period|eye|side")
 
 
 def letters(name: object) -> str:
@@ -38,6 +39,11 @@ def likely_ids(names: Iterable[str]) -> list[str]:
     """Those, and then the first column, where most exports put the id."""
     searched = list(islice(names, _SEARCHED_COLUMNS))
     return list(dict.fromkeys([*named_ids(searched), *searched[:1]]))
+
+
+def named_occasions(names: Iterable[str]) -> list[str]:
+    """The columns that are named as if they told a patient's rows apart."""
+    return [name for name in islice(names, _SEARCHED_COLUMNS) if _OCCASION.search(letters(name))]
 
 
 def groups_of(columns: Mapping[str, Column], names: Sequence[str]) -> Array:

@@ -27,11 +27,14 @@ _TRUTH_VALUES: dict[Cell, Cell] = {"true": 1.0, "false": 0.0}
 # PCR result, for one, is a low concentration but a high cycle threshold.
 _PAST_SOME_LIMIT = re.compile(
     r"undet(?:ermined|\.)?|no ?(?:c[tqp]|amp\w*|signal|peak|growth)|oor|out of \w+|(?:over|under)\w*(?: \w+)?"
-    r"|saturated|tntc|too \w+.*|(?:above|below) .*|(?:non-?)?reactive",
+    r"|saturated|tntc|too \w+.*|(?:above|below) .*|(?:non-?)?reactive"
+    r"|cf|hm|n?lp|n?pl",  # visual acuity below the chart: counting fingers, hand motion, light perception
     re.IGNORECASE,
 )
 _NOT_MEASURED = re.compile(
-    r"not (?:done|tested|assessed|available|applicable|evaluable)|unk(?:nown)?|pending|invalid|qns",
+    r"not (?:done|tested|assessed|available|applicable|evaluable|measured|collected|received|run)"
+    r"|no (?:sample|specimen|data|result)|unk(?:nown)?|pending|invalid|fail(?:ed)?|error|lost|refused|declined"
+    r"|cancell?ed|rejected|qns|insufficient.*|clotted|ha?emoly[sz](?:ed|is)|lipa?emic|icteric",
     re.IGNORECASE,
 )
 _MOST_GRADES = 12
@@ -200,5 +203,13 @@ def advice_on_words(entries: Entries, words: Sequence[Cell], *, reads_limits: bo
     if blank:
         advice += Message(
             " Where nothing was measured, pass ", missing_option(name, blank[:_MOST_NAMED]), "."
+        )
+    if not sideless and not all(_NOT_MEASURED.fullmatch(str(word)) for word in blank):
+        advice += Message(
+            " But name a word for a result past a detection limit in ",
+            Option("below_limit"),
+            " or ",
+            Option("above_limit"),
+            ".",
         )
     return advice

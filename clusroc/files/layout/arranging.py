@@ -13,7 +13,7 @@ from clusroc.errors import InputError
 from clusroc.files.columns.cells import Cell, to_number
 from clusroc.files.columns.entries import Entries, TextColumn, combined
 from clusroc.files.columns.filling import fill_down
-from clusroc.files.columns.ids import count_groups, groups_of, letters, likely_ids, named_ids
+from clusroc.files.columns.ids import count_groups, groups_of, likely_ids, named_ids, named_occasions
 from clusroc.files.columns.raw import NO_ROW, Column, end_to_end, take_each, take_rows, value_codes
 from clusroc.files.columns.text import case_may_matter, spelling_key
 from clusroc.files.columns.typed import Coded
@@ -26,7 +26,6 @@ from clusroc.wording import count, label_text, listing, rows, suggestion
 
 _PART = "part"
 _SOURCE_ROW = "source_row"
-_OCCASION_NAME = re.compile(r".*(?:visit|event|time|date|day|week|month|year|wave|period|eye|side).*")
 _MOST_PIVOTED_CELLS = MAX_FILE_BYTES // 8
 
 
@@ -277,9 +276,8 @@ def _samples(table: RawTable, assays: Entries, is_named: Array, value_name: str)
     ids, samples = clash
     is_repeat = repeats(samples)
     remedy = Message("Name the columns that tell the samples apart in ", Option("ids"))
-    for name in others:
-        is_occasion = name not in ids and _OCCASION_NAME.fullmatch(letters(name))
-        if is_occasion and not repeats(groups_of(table.columns, [*ids, name])).any():
+    for name in named_occasions(others):
+        if not repeats(groups_of(table.columns, [*ids, name])).any():
             remedy = Message("To keep a row for each, pass ", option("ids", [*ids, name]))
             break
     raise InputError(

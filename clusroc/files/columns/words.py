@@ -28,7 +28,7 @@ _TRUTH_VALUES: dict[Cell, Cell] = {"true": 1.0, "false": 0.0}
 _PAST_SOME_LIMIT = re.compile(
     r"undet(?:ermined|\.)?|no ?(?:c[tqp]|amp\w*|signal|peak|growth)|oor|out of \w+|(?:over|under)\w*(?: \w+)?"
     r"|saturated|tntc|too \w+.*|(?:above|below) .*|(?:non-?)?reactive"
-    r"|cf|hm|n?lp|n?pl",  # visual acuity below the chart: counting fingers, hand motion, light perception
+    r"|cf|hm|n?lp|n?pl",  # acuity below the chart: counting fingers, hand motion, light perception
     re.IGNORECASE,
 )
 _NOT_MEASURED = re.compile(

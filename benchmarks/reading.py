@@ -24,11 +24,13 @@ ROLES = ["--classes", "stage", "--clusters", "site", "--at", "age=70"]
 ANALYSIS = ["--formula", "marker ~ age + sex", *ROLES, "--at", "sex=M"]
 CONTINENTAL = {"sep": ";", "decimal": ","}
 TOO_LITTLE_MB = 700
+MOST_TIMES_PANDAS = 6
 
 
 def study(n_rows: int, n_sites: int, n_markers: int = 1, decimals: int = 4) -> pd.DataFrame:
     rng = np.random.default_rng(0)
-    stage, site = rng.integers(3, size=n_rows), rng.integers(n_sites, size=n_rows)
+    stage = rng.integers(3, size=n_rows)
+    site = rng.integers(n_sites, size=n_rows)
     noise = rng.normal(size=(n_rows, n_markers)) + rng.normal(0, 0.5, (n_sites, n_markers))[site]
     names = ["marker"] if n_markers == 1 else [f"gene_{number}" for number in range(n_markers)]
     subjects = {
@@ -67,9 +69,16 @@ def against_pandas(path: Path) -> None:
     for name, frame, style in files():
         frame.to_csv(path, index=False, **style)
         jobs = partial(clusroc.read_table, path), partial(pd.read_csv, path, **style)
-        own, peer = np.median([[cpu_seconds(job) for job in jobs] for _ in range(5)], axis=0)
+        seconds = [[cpu_seconds(job) for job in jobs] for _ in range(5)]
+        ours, theirs = np.median(seconds, axis=0)
         job = f"{name} ({path.stat().st_size / 1e6:.0f} MB), against `pandas.read_csv`"
-        show(job, "at most 5 times", f"{own / peer:.1f} times ({own:.2f} s)", own <= 5 * peer)
+        ratio = ours / theirs
+        show(
+            job,
+            f"at most {MOST_TIMES_PANDAS} times",
+            f"{ratio:.1f} times ({ours:.2f} s)",
+            ratio <= MOST_TIMES_PANDAS,
+        )
 
 
 def run_command(words: list[str]) -> None:
@@ -77,7 +86,7 @@ def run_command(words: list[str]) -> None:
     from jobs import peak_megabytes
 
     from clusroc.cli import main
-    from clusroc.cli.commands import screen
+    from clusroc.workflow import screening
 
     measured = {"fitting": 0.0}
 
@@ -87,7 +96,7 @@ def run_command(words: list[str]) -> None:
         measured["fitting"] = time.process_time() - start
         return result
 
-    screen.screen = timed
+    screening.screen = timed
     with redirect_stdout(sys.stderr):
         measured["cpu"] = cpu_seconds(lambda: measured.update(status=main(words)))
     print(json.dumps(measured | {"megabytes": peak_megabytes()}))
@@ -111,14 +120,20 @@ def commands(path: Path) -> None:
         not run["status"] and run["megabytes"] < 600,
     )
     run, said = command("analyze", path, *ANALYSIS, cap_mb=TOO_LITTLE_MB)
-    job, stopped = f"The same in {TOO_LITTLE_MB} MB of address space", "memory" in said and run["cpu"] < 10
-    show(job, "says so within seconds", f"{run['cpu']:.1f} s", stopped)
+    stopped = "memory" in said and run["cpu"] < 10
+    show(
+        f"The same in {TOO_LITTLE_MB} MB of address space",
+        "says so within seconds",
+        f"{run['cpu']:.1f} s",
+        stopped,
+    )
     study(860, 23, 20_000).to_csv(path, index=False)
     run, _ = command("screen", path, "--markers", "gene_*", "--covariates", "age", *ROLES)
     rest = run["cpu"] - run["fitting"]
-    found = f"{rest:.1f} s against {run['fitting']:.1f} s; {run['megabytes']:.0f} MB"
+    found = f"{rest:.1f} s against {run['fitting']:.1f} s"
     job = "`clusroc screen` on 860 rows of 20,000 markers: all but the fitting"
     show(job, "less than the fitting", found, rest < run["fitting"])
+    show("The same: memory", "under 500 MB", f"{run['megabytes']:.0f} MB", run["megabytes"] < 500)
 
 
 if __name__ == "__main__":

@@ -86,8 +86,10 @@ def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
     """Column by column, keep the rows that still agree with another. A column of floats leaves few."""
     floats = [column for column in columns.values() if _holds_floats(column)]
     others = [column for column in columns.values() if not _holds_floats(column)]
-    positions = np.arange(n_rows)
-    groups = np.zeros(n_rows, dtype=np.int64)
+    positions = _with_ties(floats[0]) if floats else np.arange(n_rows)
+    if not len(positions):
+        return False
+    groups = np.zeros(len(positions), dtype=np.int64)
     for column in [*floats, *others]:
         if isinstance(column, pd.Series):
             codes = value_codes(column.iloc[positions])
@@ -100,6 +102,13 @@ def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
         positions = positions[agrees]
         groups = groups[agrees]
     return True
+
+
+def _with_ties(column: pd.Series) -> Array:
+    """The positions of the values that repeat or are missing. Sorting floats is quicker than grouping them."""
+    ordered = np.sort(column.to_numpy(dtype=float, na_value=np.nan))
+    tied = ordered[1:][ordered[1:] == ordered[:-1]]
+    return np.flatnonzero(column.isin(np.unique(tied)) | column.isna())
 
 
 def _holds_floats(column: Column) -> bool:

@@ -117,7 +117,7 @@ class TextColumn:
 
     def parsed(self, dtype: Any, **options: Any) -> Array:
         """The column as ``pandas.read_csv`` reads it."""
-        lines = encoded(self.joined).replace(b"\0", b"\n")
+        lines = encoded(self.joined).translate(bytes.maketrans(b"\0", b"\n"))
         frame = pd.read_csv(
             io.BytesIO(lines),
             skiprows=1,
@@ -129,7 +129,7 @@ class TextColumn:
             skip_blank_lines=False,
             **options,
         )
-        return np.array(frame["cell"], dtype=dtype)
+        return np.ascontiguousarray(frame["cell"], dtype=dtype)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ _PROBED_CELLS = 3
 _NUMERAL_BYTES = b"0123456789+-.,eE\0"
 _WITHOUT_DIGITS = re.compile(r"\0([^0-9\0]*+)(?=\0)")
 _LEADING_ZERO = re.compile(r"\x000[0-9]+\0")
+_TRAILING_ZERO = re.compile(r"0\0(?<=[0-9]0\0)")
 _LEAST_LONG_ID = 1e15
 # Before version 3.1, pandas rounds a long numeral correctly only when asked to.
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -86,7 +87,7 @@ def _as_floats(column: TextColumn, gaps: set[str]) -> Array | None:
     joined = _without(column.joined, gaps)
     if not joined.isascii() or joined.encode().translate(None, _NUMERAL_BYTES):
         return None
-    numerals = TextColumn(joined.replace(",", "."))
+    numerals = TextColumn(joined.replace(",", ".") if "," in joined else joined)
     try:
         if numerals.suits_pandas:
             blanks = {"na_values": [""], "keep_default_na": False} if gaps else {"na_filter": False}
@@ -118,12 +119,16 @@ def _has_one_reading(
 
 def _could_be_ids(column: TextColumn, values: Array, is_known: Array) -> bool:
     """Leading zeros, very long numbers, or repeated numbers written in two ways, as 1.1 and 1.10 are."""
+    largest = max(-np.fmin.reduce(values), np.fmax.reduce(values))
+    if largest >= _LEAST_LONG_ID or _LEADING_ZERO.search(column.joined):
+        return True
+    has_mark = "." in column.joined or "," in column.joined
+    if not has_mark or not _TRAILING_ZERO.search(column.joined):
+        return False
     known = values[is_known]
     ordered = np.sort(known)
-    if max(-ordered[0], ordered[-1]) >= _LEAST_LONG_ID or _LEADING_ZERO.search(column.joined):
-        return True
     n_values = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
-    if n_values > len(known) / 2 or (known == np.rint(known)).all():
+    if n_values > len(known) / 2:
         return False
     sizes = column.cell_sizes()[is_known]
     codes = pd.factorize(known)[0]

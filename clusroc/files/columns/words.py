@@ -33,8 +33,8 @@ _PAST_SOME_LIMIT = re.compile(
 )
 _NOT_MEASURED = re.compile(
     r"not (?:done|tested|assessed|available|applicable|evaluable|measured|collected|received|run)"
-    r"|no (?:sample|specimen|data|result)|unk(?:nown)?|pending|invalid|fail(?:ed)?|error|lost|refused|declined"
-    r"|cancell?ed|rejected|qns|insufficient.*|clotted|ha?emoly[sz](?:ed|is)|lipa?emic|icteric",
+    r"|no (?:sample|specimen|data|result)|unk(?:nown)?|pending|invalid|fail(?:ed)?|error|lost"
+    r"|refused|declined|cancell?ed|rejected|qns|insufficient.*|clotted|ha?emoly[sz](?:ed|is)|lipa?emic|icteric",
     re.IGNORECASE,
 )
 _MOST_GRADES = 12

@@ -28,7 +28,9 @@ _PRINTABLE_ASCII = bytes(range(32, 127))
 
 def with_plain_lines(text: str) -> str:
     """Each line ends in a line feed. NULs and the end-of-file mark of DOS are gone."""
-    text = text.replace(NUL, "").rstrip("\x1a")
+    if NUL in text:
+        text = text.replace(NUL, "")
+    text = text.rstrip("\x1a")
     if "\r" not in text:
         return text
     if "\r\r\n" in text:
@@ -99,7 +101,7 @@ def _split_plainly(block: str, sep: str) -> RowBlock:
     """What ``_split_with_quotes`` gives, several times sooner."""
     if not block.endswith("\n"):
         block += "\n"
-    lines = block.replace('"', "")
+    lines = block.replace('"', "") if '"' in block else block
     characters = np.frombuffer(encoded(lines), np.uint8)
     is_cell_end = (characters == ord(sep)) | (characters == ord("\n"))
     cells = (characters * ~is_cell_end).tobytes()

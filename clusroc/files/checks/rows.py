@@ -56,7 +56,8 @@ def warn_of_odd_rows(
     frame.attrs = {}  # which pandas would copy into every column
     columns = dict(frame.items())
     row_labels = data.index.to_numpy()
-    warn_of_copies(columns, row_labels, notes)
+    if markers and all(name in columns for name in markers):  # a screen's markers may be in another table
+        warn_of_copies(columns, row_labels, notes)
     warn_of_assays(columns, row_labels, used, markers, notes, is_file=False)
 
 
@@ -105,7 +106,7 @@ def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
 
 
 def _with_ties(column: pd.Series) -> Array:
-    """The positions of the values that repeat or are missing. Sorting floats is quicker than grouping them."""
+    """The positions of the values that repeat or are missing. Sorting is quicker than grouping."""
     ordered = np.sort(column.to_numpy(dtype=float, na_value=np.nan))
     tied = ordered[1:][ordered[1:] == ordered[:-1]]
     return np.flatnonzero(column.isin(np.unique(tied)) | column.isna())
@@ -178,7 +179,7 @@ def warn_of_assays(
     if set(suspects) & set(used).difference(markers):
         return  # the analysis tells the assays apart
     for name in suspects:
-        if name in markers:
+        if list(markers) == [name]:
             continue
         assays = _assays_of_each_subject(columns, name, row_labels, has_values=bool(value_names))
         if not assays:

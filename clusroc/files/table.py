@@ -198,14 +198,16 @@ class RawTable:
         markers: Sequence[str] = (),
         clusters: Sequence[str] | None = None,
         frame: pd.DataFrame | None = None,
+        may_repeat: bool = False,
     ) -> None:
         """Look for a layout that would mislead an analysis of the columns ``used``, if those are known.
 
-        ``frame`` has columns that are already read, which saves time.
+        ``frame`` has columns that are already read, which saves time. Rows of counts ``may_repeat``.
         """
         check_split_records(self.columns, self.n_rows, list(used), self.notes)
-        read = {} if frame is None else dict(frame.iloc[:, :_REUSED_COLUMNS].select_dtypes(float).items())
-        warn_of_copies(self.columns | read, self.row_numbers, self.notes)
+        if not may_repeat:
+            read = {} if frame is None else dict(frame.iloc[:, :_REUSED_COLUMNS].select_dtypes(float).items())
+            warn_of_copies(self.columns | read, self.row_numbers, self.notes)
         if not self.assay_rows:
             warn_of_assays(self.columns, self.row_numbers, used, markers, self.notes)
         is_stacked = bool(self.options.stack) and pd.Index(self.row_numbers).has_duplicates

@@ -124,9 +124,11 @@ class StudyTable:
         roles = [*as_list(self.classes), *self.clusters, *as_list(self.counts)]
         # Rows of counts stand for several subjects, so even stacked ones need no clusters.
         clusters = self.clusters if self.counts is None else None
-        raw = self.raw if self.counts is None else replace(self.raw, rows_differ=True)
-        raw.check_rows(
-            used=list(dict.fromkeys([*markers, *roles, *others])), markers=markers, clusters=clusters
+        self.raw.check_rows(
+            used=list(dict.fromkeys([*markers, *roles, *others])),
+            markers=markers,
+            clusters=clusters,
+            may_repeat=self.counts is not None,
         )
 
     def read(

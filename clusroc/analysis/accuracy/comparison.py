@@ -160,7 +160,7 @@ class ComparisonResult(Differences):
                 "direction that was assumed."
             ]
         else:
-            summary = [self._verdict(row) for row in np.flatnonzero(np.isfinite(self.estimate))]
+            summary = list(map(self._verdict, np.flatnonzero(np.isfinite(self.estimate)).tolist()))
         return replace(super().present(), summary=summary)
 
     def _verdict(self, row: int) -> str:

@@ -169,7 +169,7 @@ def _shared_groups(sides: Sequence[ComparedFit], pairing: Pairing, options: Opti
         groups = resampled_groups(n_units, options)
         return groups, np.zeros(groups.max() + 1)
     classes = np.zeros(n_units)
-    sort_keys = []
+    sort_keys: list[Array] = []
     for study, positions in zip(studies, pairing.positions, strict=True):
         classes[positions] = study.classes
         values = np.full((study.matrix.shape[1] + 2, n_units), np.inf)

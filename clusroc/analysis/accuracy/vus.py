@@ -78,7 +78,7 @@ class VusResult(Probabilities):
         is_average: bool = False,
         latent: Array | None = None,
     ) -> None:
-        """``name`` heads the HUM's column. ``estimated`` is of `hum_quantity`."""
+        """``name`` heads the HUM's column. ``estimated`` is of `_hum_quantity`."""
         study = estimator.study
         estimates, errors = estimated
         self._component_values = estimates
@@ -341,7 +341,7 @@ def chance_test(hum: Array, se: Array, df: Array, n_classes: int) -> tuple[Array
     return z, upper_tail(z, df)
 
 
-def hum_quantity(estimator: Estimator, matrix: Array) -> AtPoints:
+def _hum_quantity(estimator: Estimator, matrix: Array) -> AtPoints:
     """The HUM at design rows; under the published model, each of its five components."""
     each_component = None if estimator.components is None else np.eye(len(COMPONENTS))
     return accuracy(estimator.model.parametrisation, matrix, each_component)
@@ -358,7 +358,7 @@ def accuracy_at_points(
     estimator: Estimator, points: Points, name: str, options: Options, notes: Notes
 ) -> VusResult:
     has_result = estimator.ordered_points(points, notes)
-    estimated = estimator.estimate(hum_quantity(estimator, points.matrix), options, notes, has_result)
+    estimated = estimator.estimate(_hum_quantity(estimator, points.matrix), options, notes, has_result)
     latent = _latent_hum(estimator, points.matrix)
     return VusResult(name, points.frame, estimator, notes, estimated, options, latent=latent)
 
@@ -368,7 +368,7 @@ def average_accuracy(estimator: Estimator, by: Any, name: str, options: Options)
     _require_measure(estimator, name, "average_")
     notes = estimator.new_notes()
     subjects = subjects_by(estimator, by, notes)
-    average = averaged(estimator, hum_quantity(estimator, subjects.matrix), subjects.shares)
+    average = averaged(estimator, _hum_quantity(estimator, subjects.matrix), subjects.shares)
     estimated = estimator.estimate(average, options, notes)
     latent = _latent_hum(estimator, subjects.matrix)
     if latent is not None:

@@ -159,8 +159,8 @@ class AdjustedRocCurve(Result):
         positions = np.searchsorted(steps["specificity"], band["specificity"])
         cuts = steps["threshold"].to_numpy()[positions]
         extra_se, _ = self._placements.refit_errors(cuts, Replicates.of(estimator, self._options))
-        sensitivity, low, high = band[["sensitivity", "ci_low", "ci_high"]].to_numpy().T
-        low, high = widened(sensitivity, low, high, extra_se, level, self._auc.df).clip(0, 1)
+        intervals = band[["sensitivity", "ci_low", "ci_high"]].to_numpy().T
+        low, high = widened(intervals, extra_se, level, self._auc.df).clip(0, 1)
         return band.assign(ci_low=low, ci_high=high)
 
     def plot(

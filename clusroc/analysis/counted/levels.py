@@ -66,8 +66,8 @@ def count_levels(estimator: Estimator, points: pd.DataFrame, jackknife: Options)
     design_rows, position = distinct_rows(study.matrix)
     # Placements in the first class give a HUM that averages over the subjects of the later ones.
     weights = study.relative_weights * (study.classes > 0)
-    shares = np.array([np.bincount(position, weights * rows) for rows in members])
-    shares /= shares.sum(axis=1, keepdims=True)
+    totals = np.array([np.bincount(position, weights * rows) for rows in members])
+    shares = totals / totals.sum(axis=1, keepdims=True)
     average = averaged(estimator, Hum(estimator.model.parametrisation, design_rows), shares)
     modelled, model_errors = estimator.estimate(average, jackknife, Notes(silent=True))
     assert model_errors.replicates is not None

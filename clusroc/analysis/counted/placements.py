@@ -21,6 +21,7 @@ from clusroc.analysis.replicates import Replicates, jackknife_se
 from clusroc.data.study import Study
 from clusroc.errors import ClusrocWarning
 from clusroc.inference.intervals import critical_value
+from clusroc.inference.performance import on_marker_scale
 from clusroc.results.base import Result
 from clusroc.variables.labels import distinct_rows
 
@@ -71,7 +72,8 @@ class Placements:
             # The tied value is positive if its middle is past the cut. The threshold then lies below it.
             is_positive = _mid_scores(bottom, top, means, sds) > score
             places = np.where((bottom < places) & is_positive, bottom, places)
-        return model.scale.to_marker(places[..., None])[0, :, 0]
+        thresholds = on_marker_scale(model.scale, places[..., None], model.settings.sign)[0, :, 0]
+        return np.where(np.isinf(score), model.settings.sign * score, thresholds)  # an open limit stays open
 
     def refit_errors(
         self, cuts: Array, replicates: Replicates, counted_rows: Array | bool = True
@@ -150,7 +152,11 @@ def _kernel_weights(scores: Array, weights: Array, cuts: Array) -> Array:
     return heights * (weights / weights.sum())[:, None]
 
 
-def widened(estimate: Any, low: Any, high: Any, extra_se: Array, level: float, df: float) -> Array:
-    """The limits (2, ...) after adding an independent error: the margins add in quadrature (MOVER)."""
+def widened(interval: Array, extra_se: Array, level: float, df: float) -> Array:
+    """New limits (2, ...) for an estimate and its limits (3, ...), given a further, independent error.
+
+    The margins add in quadrature (MOVER).
+    """
+    estimate, low, high = interval
     extra = critical_value(level, df) * np.nan_to_num(extra_se)
     return np.array([estimate - np.hypot(estimate - low, extra), estimate + np.hypot(high - estimate, extra)])

@@ -86,7 +86,7 @@ def count_targets(
         "target": [target_text(goal) for goal in goals] * len(points),
     }
     for position, name in enumerate(THRESHOLD_COLUMNS):
-        columns[name] = as_recorded(values[..., position].ravel(), study.grades)
+        columns[name] = _as_recorded(values[..., position].ravel(), study.grades)
     thresholds = with_keys(repeat_rows(points, len(goals)), columns)
     notes.add(FIXED_RATE_NOTE)
     facts = [*estimator.facts(), *study.facts(), level_fact(options.level)]
@@ -137,7 +137,7 @@ def _count_target(
         return _CountedTarget(rates, cut, None)
     extra_se, cut_moves = placements.refit_errors(cut[:1], replicates, members)
     free_rate = rates[fixed_class]  # the sensitivity comes first
-    free_rate[1:] = widened(*free_rate, extra_se[0], level, subjects.df).clip(0, 1)
+    free_rate[1:] = widened(free_rate, extra_se[0], level, subjects.df).clip(0, 1)
     return _CountedTarget(rates, cut, cut_moves[:, 0])
 
 
@@ -148,9 +148,18 @@ def _thresholds_at(
     scores = np.tile(target.cut[:, None], len(matrix))
     if replicates is not None and target.cut_moves is not None and np.isfinite(target.cut[0]):
         extra_se = placements.threshold_errors(matrix, target.cut[0], target.cut_moves, replicates)
-        scores[1:] = widened(*scores, extra_se, level, placements.estimator.study.df)
+        scores[1:] = widened(scores, extra_se, level, placements.estimator.study.df)
     threshold, low, high = (placements.thresholds_at(matrix, row) for row in scores)
     return np.column_stack([threshold, np.minimum(low, high), np.maximum(low, high)])
+
+
+def _as_recorded(thresholds: Array, grades: tuple[Any, ...]) -> Array:
+    """An open limit stays infinite, among grades too."""
+    if not grades:
+        return thresholds
+    is_open = np.isinf(thresholds)
+    named = np.array(as_recorded(np.where(is_open, np.nan, thresholds), grades), dtype=object)
+    return np.where(is_open, thresholds, named)
 
 
 def _grey_zone(

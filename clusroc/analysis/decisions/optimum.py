@@ -15,6 +15,7 @@ from clusroc.wording import joined, label_text
 
 # Two values of a criterion that differ by less are equal, as far as the fit's own precision goes.
 _EQUAL_SCORES = 1e-6
+_SAME_PLACE = 1e-3
 _MOST_TIES_NAMED = 3
 
 
@@ -102,13 +103,14 @@ class Optimum:
             best = self.places[number :: len(self.goals)]
             others = np.where(is_moved, new_places, best[:, None])  # (points, candidates, cuts)
             with np.errstate(invalid="ignore"):
-                losses = goal.score_at(best, means, sds)[:, None] - goal.score_at(
-                    others, means[:, None], sds[:, None]
-                )
-            is_tied = (np.abs(losses) < _EQUAL_SCORES) & (np.abs(others - best[:, None]) > 1e-3).any(axis=-1)
+                best_scores = goal.score_at(best, means, sds)
+                losses = best_scores[:, None] - goal.score_at(others, means[:, None], sds[:, None])
+            is_tied = (np.abs(losses) < _EQUAL_SCORES) & (np.abs(others - best[:, None]) > _SAME_PLACE).any(
+                axis=-1
+            )
             # A class that is never called leaves many equal choices, and has its own warning.
             is_tied &= (np.diff(best) > 0).all(axis=-1, keepdims=True)
-            for point in np.flatnonzero(is_tied.any(axis=1)):
+            for point in np.flatnonzero(is_tied.any(axis=1)).tolist():
                 ties.append((point * len(self.goals) + number, others[point, is_tied[point]]))
         for row, places in ties[:_MOST_TIES_NAMED]:
             others = model.scale.to_marker(places[None, :_MOST_TIES_NAMED])[0]

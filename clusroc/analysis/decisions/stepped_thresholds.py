@@ -36,7 +36,7 @@ class SteppedThresholds:
 
         thresholds, uncertainty = estimator.estimate(smooth_optimum, options, notes)
         stopped_at_end = self._stopped_at_ends(thresholds)
-        is_stopped = stopped_at_end.any(axis=-1)
+        is_stopped = np.asarray(stopped_at_end.any(axis=-1))
         # Where an end of the scale stops one threshold, the best place for the others depends on that.
         follows_stopped = is_stopped.any(axis=1, keepdims=True) & ~is_stopped
         if follows_stopped.any():
@@ -111,7 +111,8 @@ class SteppedThresholds:
 
     def _remark_on_ends(self, stopped_at_end: Array, notes: Notes) -> None:
         sign = self._settings.sign
-        by_end = zip(_OUTWARDS, stopped_at_end.any(axis=1).T, self._settings.limits[::sign], strict=True)
+        rows_by_end = np.transpose(stopped_at_end.any(axis=1))
+        by_end = zip(_OUTWARDS, rows_by_end, self._settings.limits[::sign], strict=True)
         for outwards, stopped_rows, limit in by_end:
             if not stopped_rows.any():
                 continue

@@ -72,6 +72,15 @@ def test_counted_thresholds_among_grades_give_the_counted_rates(two):
     assert_allclose(counted.to_frame()["estimate"], [positive[2], 1 - positive[1]])
 
 
+def test_a_target_that_the_study_cannot_show_has_an_open_limit_among_grades(two):
+    graded = two.assign(y=pd.cut(two["y"], [-9, -1, 0, 1, 2, 9], labels=list("abcde")))
+    with any_warnings():
+        counted = fit_any(graded).target_thresholds({"x": 0}, specificity=0.995).counted
+    [[low, high]] = counted.thresholds[["ci_low", "ci_high"]].to_numpy()
+    assert low in "abcde"
+    assert high == np.inf
+
+
 def test_the_adjusted_auc_is_refitted_in_each_deletion_with_its_weights(two):
     def area(data):
         controls = data[data["stage"] == 1]

@@ -1,7 +1,6 @@
 """A saved rule applied to a table: its calls, its cut-offs and, given the true classes, how it does."""
 
 from collections.abc import Sequence
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from clusroc.data.selection import select_rows
 from clusroc.errors import Notes
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.settings import Provenance
-from clusroc.reporting.study import measured_units
+from clusroc.reporting.study import units_of
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.table import Table
@@ -88,7 +87,7 @@ def _cutoff_sentences(rule: Contents, thresholds: Array) -> list[str]:
     if len(thresholds) == 0:
         return []
     name = rule.marker.text.replace("`", "")
-    units = measured_units(SimpleNamespace(marker_name=rule.marker.text, marker_side=rule.marker))
+    units = units_of(rule.marker.text, rule.marker.variables)
     if units is not None:
         name = units.column
         thresholds = units.restore(thresholds)

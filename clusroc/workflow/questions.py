@@ -18,6 +18,7 @@ from clusroc.messages import Call, Message, Option, Part, Term
 from clusroc.reporting.findings import Findings
 from clusroc.reporting.settings import CutoffRequest, InferenceSettings
 from clusroc.reporting.study import (
+    Marker,
     StudyFindings,
     check_request,
     counted_marker,
@@ -89,7 +90,7 @@ def answer(markers: Sequence[SettledMarker], questions: Questions, settings: Inf
 
 def _modelled(
     marker: SettledMarker, fit: Fit, request: CutoffRequest, questions: Questions, settings: InferenceSettings
-) -> Any:
+) -> Marker:
     estimator = fit._estimator
     study = marker.study
     points, point_remarks = choose_points(
@@ -127,7 +128,7 @@ def _check_size(fit: Fit, n_points: int, request: CutoffRequest, settings: Infer
 
 def _counted(
     marker: SettledMarker, request: CutoffRequest, questions: Questions, settings: InferenceSettings
-) -> Any:
+) -> Marker:
     unused = questions.given()
     if marker.has_two_values:  # there is only one place to cut it
         request = CutoffRequest(prevalence=request.prevalence)

@@ -58,6 +58,9 @@ class Delivery:
         args = self.args
         report = self._in_command_words(report)
         console.show(report._terminal_text(args.details))
+        drawn_seed = self._drawn_seed(report)
+        if drawn_seed is not None:
+            console.show(f"\nTo get the same resamples again, pass --seed {drawn_seed}.")
         files = files or {}
         formats = {path: _report_format(path) for path in args.report}
         formats |= {args.json: ".json", getattr(args, "csv", None): ".csv"}
@@ -77,17 +80,19 @@ class Delivery:
         report = Report(findings, provenance(None, None, self.warnings), spell)
         console.show(report._terminal_text(self.args.details))
 
+    def _drawn_seed(self, report: Report) -> int | None:
+        """The seed of a run that used one and was given none."""
+        return report._origin.seed if "seed" in self.args and self.args.seed is None else None
+
     def _in_command_words(self, report: Report) -> Report:
         """With flags in its messages, and with the command line that repeats the run."""
         origin = report._origin
-        drawn_seed = {}
-        if origin.seed is not None and "seed" in self.args and self.args.seed is None:
-            drawn_seed = {"seed": origin.seed}
+        seed = self._drawn_seed(report)
         origin = replace(
             origin,
             warnings=self.warnings,
             file_name=origin.file_name and console.as_typed(origin.file_name),
-            command=_command_line(self.args.words, drawn_seed),
+            command=_command_line(self.args.words, {} if seed is None else {"seed": seed}),
             command_with_jackknife=_command_line(self.args.words, {"inference": "jackknife"}),
         )
         return Report(report._findings, origin, spell)

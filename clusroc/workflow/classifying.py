@@ -101,14 +101,12 @@ def _cutoff_sentences(rule: Contents, thresholds: Array) -> list[str]:
     ]
     sentences = f"By {name}, a subject is {joined(cuts)}. Any other is “{label_text(rule.labels[0])}”."
     if rule.covariates.variables:
-        sentences += (
-            f" Each subject has their own cut-off, which follows {joined(rule.covariates.variables)}; the "
-            "range is over these subjects."
-        )
+        sentences += f" Each subject has their own value, which follows {joined(rule.covariates.variables)}."
     return [sentences]
 
 
 def _range_text(cutoffs: Array, grades: Sequence[Any]) -> str:
     ends = [cutoffs.min(), cutoffs.max()]
     texts = [f"“{label_text(grades[int(end)])}”" if grades else f"{float(f'{end:.4g}'):g}" for end in ends]
-    return " to ".join(dict.fromkeys(texts))
+    lowest, highest = texts
+    return lowest if lowest == highest else f"a value between {lowest} and {highest}"

@@ -9,6 +9,7 @@ import pandas as pd
 from clusroc.accuracy.criteria import CRITERIA, criterion_name
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.fitting.description import describe
+from clusroc.data.class_order import mean_ranks, sign_of_trend
 from clusroc.data.points import read_points
 from clusroc.errors import InputError, Notes, warn
 from clusroc.files.options import as_list
@@ -85,7 +86,27 @@ def answer(markers: Sequence[SettledMarker], questions: Questions, settings: Inf
             results.append(_counted(marker, request, questions, settings))
         else:
             results.append(_modelled(marker, marker.fit, request, questions, settings))
-    return StudyFindings(results, margin=questions.margin, extras=extras)
+    findings = StudyFindings(results, margin=questions.margin, extras=extras)
+    _advise_on_directions(markers)
+    return findings
+
+
+def _advise_on_directions(markers: Sequence[SettledMarker]) -> None:
+    """Each fit advises on its own marker, but one word for the direction would turn them all."""
+    if len(markers) == 1:
+        return
+    signs = [sign_of_trend(mean_ranks(marker.study)) for marker in markers]
+    if len(set(signs)) == 1 or signs == [marker.study.sign for marker in markers]:
+        return
+    names = [marker.study.marker_name.replace("`", "") for marker in markers]
+    directions = {name: "higher" if sign > 0 else "lower" for name, sign in zip(names, signs, strict=True)}
+    warn(
+        "The markers run in opposite directions, so no one direction suits them all. Pass ",
+        Option("direction", "auto"),
+        ", or if you knew them beforehand ",
+        Option("direction", directions),
+        ".",
+    )
 
 
 def _modelled(

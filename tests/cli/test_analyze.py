@@ -29,7 +29,7 @@ def assert_table(outcome, name, result):
 def test_every_table_is_the_librarys(analyze, patients, inference):
     outcome = analyze(
         f"--boxcox --lambda-range -1,1 --at age=60,80 --at sex=F --thresholds 2,4 --criteria mv --level 0.9 "
-        f"--inference {inference} --resamples 20 --seed 3 --jobs 2"
+        f"--inference {inference} --resamples 20 --seed 3 --jobs 2 --details"
     )
     fit = fitted(patients, boxcox=True, lambda_range=(-1, 1))
     options = {"inference": inference, "level": 0.9, "n_boot": 20, "rng": 3}
@@ -57,7 +57,7 @@ def test_weights_and_floor(analyze, patients, options, keywords):
 
 def test_the_empirical_vus_counts_the_models_rows_and_is_labelled(analyze, patients):
     patients.loc[:39, "age"] = np.nan
-    outcome = analyze(frame=patients)
+    outcome = analyze("--details", patients)
     a, b, c = (
         patients[40:].query(f"stage == {stage!r}")["tau"].to_numpy()
         for stage in outcome.json["fit"]["class_order"]
@@ -93,7 +93,7 @@ def test_levels_may_hold_commas_and_signs(analyze, patients):
 def test_a_drawn_seed_is_shown_and_the_recorded_command_repeats_the_run(analyze, command):
     outcome = analyze("--boxcox --lambda-range -1,1 --resamples 10")
     first = outcome.json
-    assert f"10 resamples, seed {first['seed']})" in outcome.out
+    assert f"pass --seed {first['seed']}." in outcome.out
     assert command(first["command"].removeprefix("clusroc ")).json == first
 
 
@@ -109,7 +109,7 @@ def test_the_order_is_kept_and_the_engine_used(analyze, monkeypatch):
     found = analyze("--order Healthy,EARLY,late --engine statsmodels --inference jackknife").json
     slow_engine.assert_called_once()
     assert found["fit"]["order_given"]
-    assert re.search("statsmodels' MixedLM.*The refits used clusroc's own solver", found["methods"])
+    assert re.search("statsmodels' MixedLM.*Any refits used clusroc's own solver", found["methods"])
 
 
 def test_a_point_out_of_order_is_null_and_warned_of(analyze):

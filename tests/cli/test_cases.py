@@ -69,7 +69,7 @@ def test_grades_reach_the_report_and_the_rule(run, command):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--formula grade~1", "from the lowest to the highest with --grades"),
+        ("--formula grade~1", "from the lowest to the highest in --grades"),
         ("--formula grade~1 --grades none,low,high", "has 'mid', which --grades lacks"),
         ("--formula grade~1 --grades none,low,low", "names a grade twice"),
         ("--formula 'log(grade)~1' --grades none,low,mid,high", "bare name"),

@@ -83,35 +83,35 @@ def test_targets_and_the_grey_zone(analyze, patients):
 
 
 def test_the_published_default_gets_the_jackknifes_interval_beside_it(analyze, patients):
-    outcome = analyze("--formula 'log(tau) ~ 1'")
+    outcome = analyze("--formula 'log(tau) ~ 1' --details")
     fit = clusroc.fit("log(tau) ~ 1", patients, classes="stage", clusters="clinic")
     assert (outcome.json["fit"]["model"], outcome.json["settings"]["inference"]) == ("published", "delta")
     low, high = fit.vus(inference="jackknife").conf_int().iloc[0]
     assert re.search(rf"jackknife_low +jackknife_high\n.* {low:.4f} +{high:.4f}\n", outcome.out)
-    assert "jackknife_low" not in analyze("--formula 'log(tau) ~ 1' --inference delta").out
+    assert "jackknife_low" not in analyze("--formula 'log(tau) ~ 1' --inference delta --details").out
 
 
 def test_close_means_print_the_model_and_the_count_before_they_stop(command):
     case("close-means.csv").to_csv("close.csv", index=False)
     line = "analyze close.csv --formula y~1 --classes stage --clusters patient"
-    outcome = command(line)
+    outcome = command(f"{line} --details")
     assert outcome.status == 2
-    counted = re.search(r"(?s)sigma_c.*Empirical VUS.*ci_high\s+(\S+)", outcome.out)[1]
+    assert "sigma_c" in outcome.out
+    counted = re.search(r"(?s)Empirical VUS.*?ci_high\s+(\S+)", outcome.out)[1]
     assert round(float(counted), 3) == 0.308
     assert "with --at. --model mixed gives a result" in outcome.err
     assert command(f"{line} --model mixed").status == 0
 
 
-def test_the_verdict_comes_first_and_once(analyze):
+def test_a_failed_check_is_in_the_summary_and_its_cause_comes_once(analyze):
     outcome = analyze(f"--formula nfl~1 {ORDER}")
-    assert outcome.out.startswith("Check of the model\n\nNote: The published model does not fit")
-    assert outcome.out.count("does not fit") == outcome.err.count("does not fit") == 1
+    assert "failed its check" in outcome.json["summary"]
+    assert (outcome.out + outcome.err).count("does not fit") == 1
     assert outcome.json["check"]["message"].endswith("Use --model auto.")
     assert not outcome.json["check"]["passed"]
-    chosen = " ".join(analyze(f"--formula nfl~1 {ORDER} --model auto").out.split())
-    assert re.match(
-        "Check.* rank model was chosen, because the mixed model failed.* passed its check", chosen
-    )
+    chosen = " ".join(analyze(f"--formula nfl~1 {ORDER} --model auto --details").out.split())
+    assert "rank model passed its check" in chosen
+    assert "rank model was chosen, because the mixed model failed" in chosen
 
 
 def test_where_no_model_passes_the_results_are_counted(analyze, patients):
@@ -177,4 +177,4 @@ def test_a_binary_test_gets_its_counted_operating_point(command):
     rates = outcome.table("operating_point").set_index("measure")["estimate"]
     positive = cells.groupby("truth")["observer.1"].mean()
     assert rates[["sensitivity", "specificity"]].tolist() == pytest.approx([positive[1], 1 - positive[0]])
-    assert f"It catches {positive[1]:.0%} of “truth 1”" in Path("out.html").read_text("utf-8")
+    assert f"(sensitivity {positive[1]:.0%}, " in Path("out.html").read_text("utf-8")

@@ -43,6 +43,14 @@ def test_a_rising_and_a_falling_marker(command, direction):
     assert [marker["fit"]["direction"] for marker in outcome.json["markers"].values()] == ["higher", "lower"]
 
 
+def test_the_advice_on_opposite_markers_can_be_followed(command):
+    case("opposite.csv").to_csv("both.csv", index=False)
+    line = "analyze both.csv --formula rises~1 --formula falls~1 --classes disease --order no,yes"
+    advice = "--direction rises=higher --direction falls=lower"
+    assert command(line).err.endswith(f"{advice}.\n")
+    assert command(f"{line} {advice}").err == ""
+
+
 def test_a_falling_marker_leaves_the_diseased_class_diseased(command):
     case("falling.csv").to_csv("falling.csv", index=False)
     outcome = command(

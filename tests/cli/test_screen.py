@@ -45,7 +45,7 @@ def test_patterns_and_a_long_ranking(screen, patients):
     genes = pd.DataFrame(noise, columns=[f"Gene{i} [cpm]" for i in range(25)])
     outcome = screen("--markers 'gene*[cpm]' --exclude 'gene2?*]',gene0* --csv out.csv", patients.join(genes))
     assert set(pd.read_csv("out.csv")["marker"]) == set(genes.columns[[1, *range(3, 20)]])
-    outcome = screen("--markers 'gene*' --markers tau --csv out.csv")
+    outcome = screen("--markers 'gene*' --markers tau --csv out.csv --details")
     assert len(pd.read_csv("out.csv")) == 26
     assert "The best 20 markers; --csv and --json write them all." in outcome.out
 

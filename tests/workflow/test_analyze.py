@@ -15,7 +15,7 @@ from tests.studies import any_warnings
 from tests.support import case, real_study, reference
 
 STAGES = ["healthy", "early", "late"]
-STUDY = {"classes": "stage", "clusters": "clinic", "order": STAGES}
+STUDY = {"classes": "stage", "clusters": "clinic", "order": STAGES, "direction": "higher"}
 
 
 @pytest.fixture
@@ -93,7 +93,7 @@ def test_a_limit_in_a_frames_cells_is_read_as_in_a_file(patients, tmp_path):
             clusroc.read_table(tmp_path / "study.csv", limits=["tau"]), "tau ~ 1", **STUDY
         ).fits
     assert fit.vus().vus == pytest.approx(expected.vus().vus, rel=1e-9)
-    with pytest.raises(InputError, match="must be the marker as it stands"):
+    with any_warnings(), pytest.raises(InputError, match="must be the marker as it stands"):
         clusroc.analyze(patients, "log(tau) ~ 1", **STUDY, limits=(1.2, None))
 
 
@@ -169,7 +169,7 @@ def test_a_table_of_counts(saved):
 
 
 def test_a_class_of_three_is_counted(saved):
-    study = case("three-cases.csv")
+    study = case("three-cases.csv").dropna()
     with pytest.warns(ClusrocWarning, match="No model can be fitted, so the results are counted"):
         report = clusroc.analyze(study, "x ~ 1", classes="y")
     assert report.fits == ()
@@ -195,16 +195,16 @@ def test_what_a_counted_marker_cannot_use_is_named(patients):
 
 
 @pytest.mark.parametrize("classes", [None, "disease"])
-def test_two_tests_in_one_class(saved, classes):
+def test_two_tests_in_one_class(classes):
     glands = real_study("parathyroid.csv").assign(disease=0)
     glands = glands.assign(pet=1 - glands["pet_negative"], spect=1 - glands["spect_negative"])
     formulas = ["pet ~ 1", "spect ~ 1"] if classes else ["pet_negative ~ 1", "spect_negative ~ 1"]
-    record = saved(clusroc.analyze(glands, formulas, classes=classes, clusters="patient"))
-    expected = reference("peers")["one_class"]["parathyroid"]
-    rows = [*record["tables"]["operating_point"], *record["tables"]["comparison"]]
-    estimates = [row.get("difference", row.get("estimate")) for row in rows]
-    assert estimates == pytest.approx(expected["rate_a_rate_b_difference"])
-    assert {row["measure"] for row in rows} == {"specificity" if classes else "share_positive"}
+    order = [0, 1] if classes else None
+    report = clusroc.analyze(glands, formulas, classes=classes, clusters="patient", order=order)
+    rows = pd.concat(result.to_frame() for result in report.results.values())
+    expected = reference("peers")["one_class"]["parathyroid"]["rate_a_rate_b_difference"]
+    assert rows["estimate"].tolist() == pytest.approx(expected)
+    assert set(rows["measure"]) == {"specificity" if classes else "share_positive"}
 
 
 def test_the_rule_is_that_of_the_first_criterion(patients):

@@ -160,7 +160,13 @@ def arrange(
         heading = "Appendix" if part.title == title else f"Appendix: {part.title}"
         appendix.append(Section(heading, blocks, in_appendix=True))
     for part in supplements:
-        contents = (*part.summary, *part.introduction, *part.tables, *part.figures, *part.appendix)
+        contents: tuple[Block, ...] = (
+            *part.summary,
+            *part.introduction,
+            *part.tables,
+            *part.figures,
+            *part.appendix,
+        )
         blocks = [editor.block(block) for block in contents]
         blocks += editor.notes(part.notes)
         appendix.append(Section(f"Appendix: {part.title}", blocks, in_appendix=True))

@@ -74,7 +74,7 @@ class StudyFindings(Findings):
 
     @property
     def results(self) -> dict[str, Any]:
-        results = {}
+        results: dict[str, Any] = {}
         for marker, requested, stated in zip(self._markers, self._requested, self._stated, strict=True):
             results |= {self._key(marker, name): result for name, result in (requested | stated).items()}
         for pair, name, result in self._comparisons:

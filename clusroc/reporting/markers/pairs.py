@@ -42,10 +42,10 @@ def compare_markers(first: Marker, second: Marker, margin: float | None) -> Pair
         share_clusters = bool(set(first.study.cluster_labels) & set(second.study.cluster_labels))
         accuracies = _own_accuracy(first), _own_accuracy(second)
         with quietly():
-            counted = empirical.compare_unpaired(
+            unpaired = empirical.compare_unpaired(
                 *accuracies, shared_clusters=share_clusters, margin=margin, level=level
             )
-        return Pair(first, second, counted, modelled, None, is_paired=False)
+        return Pair(first, second, unpaired, modelled, None, is_paired=False)
 
     study, second_column = shared
     columns = study.marker_column(), second_column

@@ -39,7 +39,7 @@ def comparison_sections(
     modelled = [(pair, _modelled_gap(pair)) for pair in pairs if _has_sound_comparison(pair)]
     measure = markers[0].counts.measure
     tables = [accuracy_of_each(markers)]
-    appendix = []
+    appendix: list[PrintedTable] = []
     if counted:
         notes = prose.warnings_of(*(pair.counted for pair, _ in counted))
         tables.append(_table(counted, f"Counted differences in {measure}.", notes, margin))

@@ -1,7 +1,7 @@
 """The tables of a marker's cut-offs, and of how well they classify."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,9 @@ from clusroc.reporting.markers.units import (
 )
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.prose import Interval
-from clusroc.results.base import Result
+from clusroc.results.base import Result, repeat_rows
 from clusroc.results.headings import words
-from clusroc.results.journal import decimals_for, with_interval
+from clusroc.results.journal import Journal, decimals_for
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.presentation import PrintedTable
 from clusroc.results.targets import TargetThresholds
@@ -194,9 +194,33 @@ def counted_targets_table(marker: Marker) -> list[PrintedTable]:
         rows.append([*labels, sensitivity.text(2), specificity.text(2)])
     rates = [prose.with_ci(rate, marker) for rate in ("Sensitivity", "Specificity")]
     frame = pd.DataFrame(rows, columns=["Purpose", "Target", "Cut-off", *rates])
-    modelled = None if marker.usable_model is None else marker.usable_model.targets
-    caption = f"Counted rates of {measured_name(marker.study)} for the stated targets."
-    return [PrintedTable("Targets", caption, frame, 2, prose.warnings_of(result, modelled))]
+    name = measured_name(marker.study)
+    caption = f"Counted rates of {name} for the stated targets."
+    model = marker.usable_model
+    if model is None:
+        return [PrintedTable("Targets", caption, frame, 2, prose.warnings_of(result))]
+    note = "Counting set these cut-offs. A saved rule has the model's own, which can differ."
+    tables = [PrintedTable("Targets", caption, frame, 2, [note, *prose.warnings_of(result, model.targets)])]
+    if model.points is not None and len(result._thresholds):
+        cutoffs, n_labels = _target_cutoffs(result, marker, model)
+        caption = f"The cut-offs of {name} that give these rates, by {joined(list(model.points))}."
+        tables.append(PrintedTable("Targets' cut-offs", caption, cutoffs, n_labels))
+    return tables
+
+
+def _target_cutoffs(
+    result: TargetThresholds, marker: Marker, model: ModelResults
+) -> tuple[pd.DataFrame, int]:
+    """As text, a row for each point and purpose; and how many of the columns name the rows."""
+    limits = ["threshold", "ci_low", "ci_high"]
+    cutoffs = with_measured_columns(result._thresholds, limits, marker.study)
+    if not marker.has_intervals:
+        cutoffs = cutoffs.assign(ci_low=np.nan, ci_high=np.nan)
+    labels = _repeated_points(model, len(cutoffs) // len(model.hum.hum))
+    labels["Purpose"] = cutoffs["purpose"].map(prose.capitalised).to_numpy()
+    level = prose.level_words(marker.counts.settings.level)
+    texts = Journal(level=level, keeps_empty=True).table(cutoffs[limits])
+    return pd.concat([labels, texts], axis=1), labels.shape[1]
 
 
 def model_caption(subject: str, model: ModelResults) -> str:
@@ -211,6 +235,10 @@ def point_columns(model: ModelResults) -> pd.DataFrame:
     """The covariate points as text. Without covariates it is one row with no column."""
     n_covariates = 0 if model.points is None else model.points.shape[1]
     return model.hum.to_table().iloc[:, :n_covariates].copy()
+
+
+def _repeated_points(model: ModelResults, times: int) -> pd.DataFrame:
+    return repeat_rows(point_columns(model), times)
 
 
 def modelled_columns(result: Result, marker: Marker) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -233,9 +261,8 @@ def modelled_columns(result: Result, marker: Marker) -> tuple[pd.DataFrame, pd.D
 
 def modelled_cutoffs(marker: Marker, model: ModelResults) -> list[PrintedTable]:
     """The best cut-offs by each criterion, and the shares that the model expects of them."""
-    points = point_columns(model)
-    labels = points.loc[points.index.repeat(len(model.goals))].reset_index(drop=True)
-    labels["Criterion"] = [words(goal.criterion) for goal in model.goals] * len(points)
+    labels = _repeated_points(model, len(model.goals))
+    labels["Criterion"] = np.resize([words(goal.criterion) for goal in model.goals], len(labels))
     cutoffs, shares = modelled_columns(model.thresholds, marker)
     name = measured_name(marker.study)
     caption = model_caption(f"best {prose.cutoff_noun(marker.study)} of {name}", model)
@@ -266,17 +293,18 @@ def predictive_values(marker: Marker, model: ModelResults) -> list[PrintedTable]
     result = model.operating_point if model.tcfs is None else model.given_operating_point
     if result is None or model.points is None:
         return []
-    points = point_columns(model)
     cuts = list(map(" | ".join, pairwise(prose.classes_of(marker.study))))
-    frame = points.loc[points.index.repeat(len(cuts))].reset_index(drop=True)
+    frame = _repeated_points(model, len(cuts))
     if len(cuts) > 1:
-        frame["Cut"] = cuts * len(points)
+        frame["Cut"] = np.resize(cuts, len(frame))
     n_labels = frame.shape[1]
     rates = rates_of(result, marker)
     for measure in ("ppv", "npv", "lr_positive", "lr_negative"):
         frame[prose.with_ci(words(measure), marker)] = _rate_texts(measure, rates[measure])
     which = "best" if model.tcfs is None else "given"
-    subject = f"predictive values of the {which} {prose.cutoff_noun(marker.study)}, by {joined(list(points))}"
+    subject = (
+        f"predictive values of the {which} {prose.cutoff_noun(marker.study)}, by {joined(list(model.points))}"
+    )
     note = "They are for the stated prevalence."
     if model.request.prevalence is None:
         note = "Each row is for the prevalence at its own covariates, as estimated from this study."
@@ -289,16 +317,8 @@ def modelled_targets(marker: Marker, model: ModelResults) -> list[PrintedTable]:
     result = model.targets
     if result is None:
         return []
-    limits = ["threshold", "ci_low", "ci_high"]
-    cutoffs = with_measured_columns(result._thresholds, limits, marker.study)
-    journal = result._journal(cutoffs, keeps_empty=True)
-    points = point_columns(model)
-    n_targets = len(cutoffs) // len(points)
-    frame = points.loc[points.index.repeat(n_targets)].reset_index(drop=True)
-    frame["Purpose"] = cutoffs["purpose"].map(prose.capitalised).to_numpy()
-    n_labels = frame.shape[1]
-    frame = pd.concat([frame, journal.table(cutoffs[limits])], axis=1)
-    rates: Any = result.to_frame()
+    frame, n_labels = _target_cutoffs(result, marker, model)
+    rates = result.to_frame()
     for measure in ("sensitivity", "specificity"):
         numbers = rates.loc[rates["measure"] == measure, ["estimate", "ci_low", "ci_high"]].to_numpy()
         frame[prose.with_ci(words(measure), marker)] = [Interval(*row).text(2) for row in numbers]
@@ -314,7 +334,7 @@ def validation_table(result: ValidationResult, marker: Marker, model: ModelResul
         {
             "Class": prose.classes_of(study),
             "Observations": [f"{size:,}" for size in shares["n"]],
-            prose.with_ci("Correct when left out", marker): [with_interval(*row, 2) for row in limits],
+            prose.with_ci("Correct when left out", marker): [Interval(*row).text(2) for row in limits],
             "Correct when included": [f"{share:.2f}" for share in shares["apparent"]],
         }
     )

@@ -77,7 +77,7 @@ def who_was_studied(study: FormulaStudy, whose: str = "") -> str:
     if not (study.order_given or study.labels_gave_order):
         chosen = "that" if study.n_classes == 2 else "this order"
         inferred = f"The data chose {chosen}, which flatters a weak marker: check it, and give "
-        sentences.append(Message(inferred, Option("order"), "."))
+        sentences.append(Message(inferred, Option("order", ...), " if you knew it beforehand."))
     n_left_out = study.n_read - study.n_rows
     if n_left_out > 0:
         reasons = [f"{size:,} {reason}" for reason, size in _exclusions(study).items()]

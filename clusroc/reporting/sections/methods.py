@@ -242,4 +242,4 @@ def _targets(request: CutoffRequest) -> str:
     if not thresholds:
         return ""
     zone = ", with a grey zone between them" if len(thresholds) == 2 else ""
-    return f"We also found {joined(thresholds)}{zone}, and counted the rates there."
+    return f"We also found {joined(thresholds)}{zone}, by counting."

@@ -6,16 +6,21 @@ from dataclasses import replace
 
 import pandas as pd
 
+from clusroc.messages import Call, Message
 from clusroc.reporting.document import Command, Editor, paragraph_of
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.render import TEXT_WIDTH, as_text
 from clusroc.results.table import Table, printable
 
+_MOST_ROWS = 40
+
 
 def as_brief_text(title: str, presentations: Sequence[Presentation], editor: Editor) -> str:
     parts = _opening(title, presentations, editor)
     for presentation in presentations:
-        parts += [_compact(editor.table(table)) for table in presentation.tables if table.in_terminal]
+        parts += [
+            _compact(editor.table(_abridged(table))) for table in presentation.tables if table.in_terminal
+        ]
     return _with_notes(parts, presentations, editor)
 
 
@@ -39,10 +44,19 @@ def _opening(title: str, presentations: Sequence[Presentation], editor: Editor) 
     return parts
 
 
+def _abridged(table: PrintedTable) -> PrintedTable:
+    n_rows = len(table.frame)
+    if n_rows <= _MOST_ROWS:
+        return table
+    everything = Call("to_text(details=True)", command="--details")
+    note = Message(f"These are the first {_MOST_ROWS} of {n_rows:,} rows; ", everything, " has them all.")
+    return replace(table, frame=table.frame.head(_MOST_ROWS), notes=[note, *table.notes])
+
+
 def _compact(table: PrintedTable) -> str:
     """With no empty line inside."""
     shown = table.for_screen()
-    text = as_text(replace(shown, title="")).replace("\n\n", "\n")
+    text = as_text(replace(shown, title=""), whole=True).replace("\n\n", "\n")
     return f"{_wrapped(printable(table.caption))}\n{text}"
 
 

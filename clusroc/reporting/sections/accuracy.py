@@ -45,7 +45,7 @@ def counted_accuracy(marker: Marker) -> PrintedTable:
     ]
     if marker.has_intervals:
         frame["P value"] = [p_value(min(n_orders * result.p_value, 1)) for _, result, n_orders in results]
-        choice = ", and allow for the data's choice of order" if study.n_orders_tried > 1 else ""
+        choice = ", and allow for the data's choice of order or direction" if study.n_orders_tried > 1 else ""
         notes.insert(0, f"P values are one-sided, against chance{choice}.")
     notes += prose.warnings_of(counts.accuracy)
     caption = f"Counted accuracy of {marker.name}."

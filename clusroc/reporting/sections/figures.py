@@ -47,7 +47,9 @@ def marker_by_class(marker: Marker) -> PrintedFigure:
         f"Boxes show the median and the quartiles{weights}. Points are observations, or a sample of them."
     )
     title = f"Distribution of {name} in each class of {study.class_column}"
-    height = max(0.7 + 0.36 * study.n_classes, 1.7)
+    has_long_labels = max(map(len, prose.classes_of(study))) > 30  # which take three lines
+    inches_per_class = 0.6 if has_long_labels else 0.36
+    height = max(0.7 + inches_per_class * study.n_classes, 1.7)
     return PrintedFigure("marker-by-class", title, legend, partial(on_axes, draw), height)
 
 

@@ -12,7 +12,7 @@ from clusroc.results.presentation import Callout, PrintedFigure, PrintedTable
 from clusroc.results.render import as_html
 from clusroc.results.table import printable
 
-_SHOWN_PIXELS_PER_INCH = 136
+_SHOWN_PIXELS_PER_INCH = 114
 # A table that needs more letters across is shown on a phone as a list, row by row.
 _PHONE_LETTERS = 46
 # The page holds text from a data file, so it may run nothing and fetch nothing.

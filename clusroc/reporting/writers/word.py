@@ -164,8 +164,8 @@ def _add_table(file: Any, table: PrintedTable, label: str) -> None:
             continued = _paragraph(file, f"{label}, continued", "Small Print")
             continued.paragraph_format.keep_with_next = True
         _add_grid(file, rows, table.n_labels, has_notes=bool(table.notes))
-    for note in table.notes:
-        _paragraph(file, note, "Small Print")
+    for number, note in enumerate(table.notes, 1):
+        _paragraph(file, note, "Small Print").paragraph_format.keep_with_next = number < len(table.notes)
 
 
 def _add_grid(file: Any, rows: Sequence[Sequence[str]], n_labels: int, *, has_notes: bool) -> None:

@@ -20,6 +20,7 @@ from clusroc.files.columns.ids import (
     named_occasions,
     runs_of,
 )
+from clusroc.files.columns.plain import as_numerals
 from clusroc.files.columns.raw import Column, shown_entries, value_codes
 from clusroc.files.options import option
 from clusroc.messages import Call, Message
@@ -87,7 +88,8 @@ def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
     """Column by column, keep the rows that still agree with another. A column of floats leaves few."""
     floats = [column for column in columns.values() if _holds_floats(column)]
     others = [column for column in columns.values() if not _holds_floats(column)]
-    positions = _with_ties(floats[0]) if floats else np.arange(n_rows)
+    fractions = floats[0] if floats else _first_fractions(others)
+    positions = np.arange(n_rows) if fractions is None else _with_ties(fractions)
     if not len(positions):
         return False
     groups = np.zeros(len(positions), dtype=np.int64)
@@ -103,6 +105,16 @@ def _have_copies(columns: Mapping[str, Column], n_rows: int) -> bool:
         positions = positions[agrees]
         groups = groups[agrees]
     return True
+
+
+def _first_fractions(columns: list[Column]) -> pd.Series | None:
+    """The first column of text that holds fractions, as floats."""
+    for column in columns:
+        if isinstance(column, TextColumn) and ("." in column.joined or "," in column.joined):
+            values = as_numerals(column)
+            if values is not None:
+                return pd.Series(values)
+    return None
 
 
 def _with_ties(column: pd.Series) -> Array:

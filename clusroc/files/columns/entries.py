@@ -1,11 +1,10 @@
 """Two forms of a column's cells: joined into one string to keep them, and as distinct ones to judge them."""
 
-import csv
-import io
+import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,7 @@ from clusroc.wording import label_text, listing, rows
 
 NUL = "\0"  # stands between cells, as no cell holds one
 _STORED_NUMBER = "\ufdd0"  # precedes a number that a workbook stores as a number
-_NO_SEPARATOR = "\x1f"
-_LEAST_CHARACTERS_FOR_PANDAS = 50_000
+_LEAST_CHARACTERS_IN_BULK = 50_000
 _PROBED_CELLS = 2_000
 _WORD_BYTES = 8
 _MOST_BYTES = 32
@@ -35,7 +33,7 @@ def combined(first: Array, *others: Array) -> Array:
     """From several arrays of codes, one that is equal where all of them are. -1 is a code like any other."""
     groups = first if first.min() >= 0 else pd.factorize(first)[0]
     for codes in others:
-        groups = pd.factorize(groups * (codes.max() + 2) + codes + 1)[0]
+        groups = pd.factorize(groups * (codes.max() + 2) + codes + 1, size_hint=_PROBED_CELLS)[0]
     return groups
 
 
@@ -81,55 +79,44 @@ class TextColumn:
         start = self.joined[1 : 30 * count + 100].rpartition(NUL)[0]
         return split_cells(start, count)
 
-    def entries(self, name: str, row_numbers: Array) -> "Entries":
-        """A long column of short labels that repeat is grouped as bytes, which is several times quicker."""
-        texts = self._as_short_bytes() if self.suits_pandas else None
-        if texts is None:
-            return Entries.of(name, self.cells(), row_numbers)
-        words = texts.view(np.int64).reshape(len(texts), -1)
-        codes = combined(*(pd.factorize(word)[0] for word in words.T))
-        examples = np.empty(codes.max() + 1, dtype=np.intp)
-        examples[codes] = np.arange(len(codes))
-        return Entries(name, [decoded(text) for text in texts[examples].tolist()], codes, row_numbers)
-
-    def _as_short_bytes(self) -> Array | None:
-        """The cells in one width, a multiple of 8 bytes. None if they are long, or seem not to repeat."""
-        probe = self.first_cells(_PROBED_CELLS)
-        if _all_differ(probe):
-            return None
-        longest = max(len(encoded(str(cell))) for cell in probe)
-        width = _WORD_BYTES * (longest // _WORD_BYTES + 1)
-        if width > _MOST_BYTES:
-            return None
-        texts = self.parsed(f"S{width}", na_filter=False)
-        may_be_cut_short = texts.view(np.uint8)[width - 1 :: width].any()
-        return None if may_be_cut_short else texts
+    @property
+    def is_long(self) -> bool:
+        """Whether work on the whole column at once repays its start-up cost."""
+        return len(self.joined) > _LEAST_CHARACTERS_IN_BULK
 
     def cell_sizes(self) -> Array:
         """In bytes."""
-        return np.diff(np.flatnonzero(np.frombuffer(encoded(self.joined), np.uint8) == 0)) - 1
+        nuls = np.flatnonzero(np.frombuffer(encoded(self.joined), np.uint8) == 0)
+        return nuls[1:] - nuls[:-1] - 1
 
-    @property
-    def suits_pandas(self) -> bool:
-        """Whether the column is long enough to repay a call of ``read_csv``, and is plain lines of text."""
-        is_long = len(self.joined) > _LEAST_CHARACTERS_FOR_PANDAS
-        return is_long and not any(mark in self.joined for mark in ("\n", _NO_SEPARATOR, _STORED_NUMBER))
+    def entries(self, name: str, row_numbers: Array) -> "Entries":
+        """A long column of short labels that repeat is grouped as bytes, which is several times quicker."""
+        repeats = self.is_long and not _all_differ(self.first_cells(_PROBED_CELLS))
+        texts = self._in_one_width() if repeats else None
+        if texts is None:
+            return Entries.of(name, self.cells(), row_numbers)
+        words = texts.view(np.int64).reshape(len(texts), -1)
+        codes = combined(*(pd.factorize(word, size_hint=_PROBED_CELLS)[0] for word in words.T))
+        examples = np.empty(codes.max() + 1, dtype=np.intp)
+        examples[codes] = np.arange(len(codes))
+        distinct = split_cells(decoded(b"\0".join(texts[examples].tolist())))
+        return Entries(name, distinct, codes, row_numbers)
 
-    def parsed(self, dtype: Any, **options: Any) -> Array:
-        """The column as ``pandas.read_csv`` reads it."""
-        lines = encoded(self.joined).translate(bytes.maketrans(b"\0", b"\n"))
-        frame = pd.read_csv(
-            io.BytesIO(lines),
-            skiprows=1,
-            names=["cell"],
-            dtype=dtype,
-            sep=_NO_SEPARATOR,
-            lineterminator="\n",
-            quoting=csv.QUOTE_NONE,
-            skip_blank_lines=False,
-            **options,
-        )
-        return np.ascontiguousarray(frame["cell"], dtype=dtype)
+    def _in_one_width(self) -> Array | None:
+        """The cells as bytes, filled up with NULs to a multiple of 8. None if any is long."""
+        data = encoded(self.joined) + bytes(_MOST_BYTES)
+        nuls = np.flatnonzero(np.frombuffer(data, np.uint8)[:-_MOST_BYTES] == 0)
+        starts = nuls[:-1] + 1
+        sizes = nuls[1:] - starts
+        width = _WORD_BYTES * max(math.ceil(sizes.max() / _WORD_BYTES), 1)
+        if width > _MOST_BYTES:
+            return None
+        from_each_byte: Array = np.ndarray(len(data) - width + 1, f"S{width}", data, strides=(1,))
+        texts = from_each_byte[starts]
+        # Blank out what follows each cell. Row k of the masks keeps k bytes.
+        masks = 255 * np.tri(width + 1, width, -1, dtype=np.uint8)
+        texts.view(np.uint8)[:] &= masks.take(sizes, axis=0).ravel()
+        return texts
 
 
 @dataclass(frozen=True, eq=False)

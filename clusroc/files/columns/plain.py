@@ -3,6 +3,7 @@
 It gives what ``numbers.Readings`` would conclude, and leaves the column to that wherever there is doubt.
 """
 
+import io
 import re
 from collections.abc import Callable
 
@@ -15,7 +16,9 @@ from clusroc.files.columns.entries import TextColumn
 from clusroc.files.columns.marks import Marks
 
 _PROBED_CELLS = 3
-_NUMERAL_BYTES = b"0123456789+-.,eE\0"
+# Makes each cell a line with a decimal point. Whatever cannot be part of a numeral becomes '?'.
+_NUMERAL_BYTES = dict(zip(b"0123456789+-eE.,\0", b"0123456789+-eE..\n", strict=True))
+_AS_LINES_OF_NUMERALS = bytes(_NUMERAL_BYTES.get(byte, ord("?")) for byte in range(256))
 _WITHOUT_DIGITS = re.compile(r"\0([^0-9\0]*+)(?=\0)")
 _LEADING_ZERO = re.compile(r"\x000[0-9]+\0")
 _TRAILING_ZERO = re.compile(r"0\0(?<=[0-9]0\0)")
@@ -70,6 +73,11 @@ def starts_with_numbers(column: TextColumn) -> bool:
     )
 
 
+def as_numerals(column: TextColumn) -> Array | None:
+    """Floats that are equal where the cells are, if each cell is a numeral or blank."""
+    return _as_floats(column, {""}) if starts_with_numbers(column) else None
+
+
 def shows_decimal_mark(column: TextColumn, mark: str) -> bool:
     return _SHOWS_MARK[mark].search(column.joined) is not None
 
@@ -85,16 +93,25 @@ def _without(joined: str, gaps: set[str]) -> str:
 def _as_floats(column: TextColumn, gaps: set[str]) -> Array | None:
     """NaN for the gaps. None unless every other cell is a numeral: ``float`` would also take '1_000'."""
     joined = _without(column.joined, gaps)
-    if not joined.isascii() or joined.encode().translate(None, _NUMERAL_BYTES):
+    if not joined.isascii():
         return None
-    numerals = TextColumn(joined.replace(",", ".") if "," in joined else joined)
+    lines = joined.encode().translate(_AS_LINES_OF_NUMERALS)
+    if b"?" in lines:
+        return None
     try:
-        if numerals.suits_pandas:
+        if column.is_long:
             blanks = {"na_values": [""], "keep_default_na": False} if gaps else {"na_filter": False}
-            return numerals.parsed(float, **blanks, **_EXACT_FLOATS)
-        cells = numerals.cells()
+            options = {
+                "skiprows": 1,
+                "names": ["value"],
+                "skip_blank_lines": False,
+                **blanks,
+                **_EXACT_FLOATS,
+            }
+            return pd.read_csv(io.BytesIO(lines), dtype=float, **options)["value"].to_numpy()
+        cells = lines[1:-1].split(b"\n")
         if gaps:
-            cells = [cell or "nan" for cell in cells]
+            cells = [cell or b"nan" for cell in cells]
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None

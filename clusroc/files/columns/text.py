@@ -80,7 +80,7 @@ def _may_merge(joined: str) -> bool:
     """False if the labels between the NULs differ even without case, spaces and periods."""
     if not joined.isascii():
         return True
-    used = "".join(character for character in map(chr, range(1, 128)) if character in joined)
+    used = bytes(set(joined.encode().translate(None, b"\x000123456789"))).decode()  # but for digits
     if not used.isprintable():
         return True
     if " " not in used and "." not in used and len(set(used.lower())) == len(used):

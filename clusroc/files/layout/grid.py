@@ -14,8 +14,8 @@ from clusroc.limits import batch_slices
 
 # Rows are turned into columns a batch at a time: small enough to stay in the processor's cache, but with
 # rows enough that a wide table's columns are not put together from tiny pieces.
-_BATCH_CELLS = 2**13
-_LEAST_BATCH_ROWS = 25
+_BATCH_CELLS = 2**14
+_LEAST_BATCH_ROWS = 16
 
 
 class RowBlock(NamedTuple):
@@ -127,21 +127,23 @@ class CellGrid(Mapping[int, list[Cell]]):
 
     def columns(self, width: int) -> list[TextColumn]:
         """The first ``width`` columns. A row that is too short has blank cells in them."""
-        pieces: list[list[str]] = [[NUL] for _ in range(width)]
+        buffers = [bytearray(1) for _ in range(width)]
         for batch in batch_slices(len(self), max(_BATCH_CELLS // width, _LEAST_BATCH_ROWS)):
-            for column_pieces, piece in zip(pieces, self._transposed(batch, width), strict=True):
-                column_pieces.append(piece)
+            by_column, column_ends = self._transposed(batch, width)
+            for buffer, (start, end) in zip(buffers, pairwise([0, *column_ends]), strict=True):
+                buffer += by_column[start:end]
         columns = []
-        for column_pieces in pieces:
-            columns.append(TextColumn("".join(column_pieces)))
-            column_pieces.clear()  # or the table would be in memory once more
+        for buffer in buffers:
+            columns.append(TextColumn(decoded(buffer)))
+            buffer.clear()  # or the table would be in memory once more
         return columns
 
-    def _transposed(self, batch: slice, width: int) -> list[str]:
-        """For each column, its cells in these rows."""
+    def _transposed(self, batch: slice, width: int) -> tuple[bytes, list[int]]:
+        """These rows' cells, column after column, and where each column ends."""
         span = np.frombuffer(self.data, np.uint8)[self.starts[batch][0] : self.ends[batch][-1]]
         cell_ends = np.flatnonzero(span == 0) + 1
-        cell_sizes = np.diff(cell_ends, prepend=0)
+        cell_sizes = cell_ends.copy()
+        cell_sizes[1:] -= cell_ends[:-1]
         lengths = self.lengths[batch]
         # From here on the arrays have the shape (columns, rows).
         if len(cell_ends) == width * len(lengths) and (lengths == width).all():
@@ -157,9 +159,7 @@ class CellGrid(Mapping[int, list[Cell]]):
         new_ends = np.cumsum(sizes).reshape(sizes.shape)
         sources = np.repeat((old_ends - new_ends).ravel(), sizes.ravel())
         sources += np.arange(len(sources))
-        by_column = span.take(sources, mode="clip").tobytes()
-        column_ends = new_ends[:, -1].tolist()
-        return [decoded(by_column[start:end]) for start, end in pairwise([0, *column_ends])]
+        return span.take(sources, mode="clip").tobytes(), new_ends[:, -1].tolist()
 
 
 def _extents(data: Array, ends: Array, lengths: Array) -> Array:

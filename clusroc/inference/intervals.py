@@ -91,10 +91,13 @@ def standard_errors(covariance: Array) -> Array:
 
 
 def q_values(p_values: Array) -> Array:
-    """Benjamini and Hochberg's adjusted p-values (FDR), among the p-values that are not NaN."""
-    from statsmodels.stats.multitest import fdrcorrection
+    """Benjamini and Hochberg's adjusted p-values (FDR), among the m p-values that are not NaN.
 
-    tested = ~np.isnan(p_values)
+    With the p-values in rising order, q_(i) is the least of m p_(j)/j over j ≥ i. SciPy and statsmodels have
+    this too, but importing either takes as long as screening thousands of markers.
+    """
+    n_tested = np.count_nonzero(~np.isnan(p_values))
+    descending = np.argsort(p_values)[:n_tested][::-1]  # NaN sorts last
     adjusted = np.full(len(p_values), np.nan)
-    _, adjusted[tested] = fdrcorrection(p_values[tested])
+    adjusted[descending] = np.minimum.accumulate(p_values[descending] * n_tested / np.arange(n_tested, 0, -1))
     return adjusted

@@ -9,6 +9,8 @@ from clusroc.wording import label_text
 _WORDS = {
     "p_value": "P value",
     "q_value": "Q value",
+    "rank_p_value": "P value, by ranks",
+    "rank_q_value": "Q value, by ranks",
     "p_adjusted": "Adjusted P value",
     "p_noninferiority": "P value, non-inferiority",
     "youden": "Youden index",

@@ -11,7 +11,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.messages import Call, Message
 
-P_VALUE_COLUMNS = ("p_value", "q_value", "p_adjusted", "p_noninferiority")
+P_VALUE_COLUMNS = ("p_value", "q_value", "rank_p_value", "rank_q_value", "p_adjusted", "p_noninferiority")
 _SIGNIFICANT_DIGITS = 4
 _MOST_ROWS = 60
 _SMALLEST_P_VALUE = 1e-4

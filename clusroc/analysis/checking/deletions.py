@@ -34,7 +34,7 @@ def refitted_deletions(model: MarkerModel, groups: Array) -> Deletions:
 
 
 def quick_deletions(model: MarkerModel, study: FormulaStudy, groups: Array) -> Deletions:
-    """By one Newton step where that is accurate, and otherwise by refits.
+    """By one Newton step where that is accurate, and for any other marker by refits.
 
     The one-step estimate without group g of G is θ + G/(G − 1) H⁻¹s_g, where s_g is the group's score
     and H the Hessian of the whole study, as in the sandwich. The factor allows for the group's share of H.
@@ -50,9 +50,11 @@ def quick_deletions(model: MarkerModel, study: FormulaStudy, groups: Array) -> D
     sds = model.normals(any_row).sd_parts
     stepped_sds = model.parametrisation.normals(params.reshape(-1, params.shape[-1]), any_row).sd_parts
     sd_steps = np.abs(stepped_sds.reshape(n_groups, *sds.shape) - sds)
-    if model.sandwich.definite.all() and np.all(sd_steps < _LARGEST_SD_STEP * sds):
-        return Deletions(groups, params)
-    return refitted_deletions(model, groups)
+    is_accurate = model.sandwich.definite & np.all(sd_steps < _LARGEST_SD_STEP * sds, axis=(0, 2, 3))
+    doubtful = np.flatnonzero(~is_accurate)
+    if len(doubtful):
+        params[:, doubtful] = refitted_deletions(model.take(doubtful), groups).params
+    return Deletions(groups, params)
 
 
 def jackknife_se(replicates: Array, study: Study) -> tuple[Array, Array]:

@@ -130,3 +130,16 @@ def test_one_newton_step_is_close_to_a_refit():
     exact = refitted_deletions(estimator.model, groups).params
     error = np.abs(quick - exact).max()
     assert 0 < error < 0.15 * np.abs(exact - estimator.model.params).max()
+
+
+def test_only_a_marker_without_a_cluster_effect_is_refitted():
+    with any_warnings():
+        estimator = fit_any(with_classes(3, [4] * 160, sigma_c=1), model="mixed")._estimator
+    study = estimator.study
+    unclustered = study.classes + np.random.default_rng(0).normal(size=study.n_rows)
+    markers = np.stack([study.marker, unclustered])
+    both = type(estimator.model).fit(estimator.model.layout, markers, estimator.model.settings)
+    groups = np.arange(160) % 40
+    params = quick_deletions(both, study, groups).params
+    assert_allclose(params[:, 0], quick_deletions(estimator.model, study, groups).params[:, 0], atol=1e-6)
+    assert_allclose(params[:, 1], refitted_deletions(both, groups).params[:, 1], atol=1e-6)

@@ -22,13 +22,17 @@ from clusroc.empirical.cutoffs.operating import operating_point
 from clusroc.empirical.cutoffs.table import CutoffTable, cutoff_table
 from clusroc.empirical.cutoffs.targets import target_thresholds
 from clusroc.empirical.cutoffs.thresholds import Thresholds, optimal_thresholds
+from clusroc.empirical.risks.calibration import Calibration, calibration
+from clusroc.empirical.risks.decision_curve import DecisionCurve, decision_curve
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 
 __all__ = [
     "Accuracy",
     "AccuracyTable",
+    "Calibration",
     "CutoffTable",
+    "DecisionCurve",
     "Difference",
     "JointTest",
     "OperatingComparison",
@@ -39,10 +43,12 @@ __all__ = [
     "TargetThresholds",
     "Thresholds",
     "auc",
+    "calibration",
     "compare",
     "compare_operating_points",
     "compare_unpaired",
     "cutoff_table",
+    "decision_curve",
     "hum",
     "hum_subsets",
     "joint_test",

@@ -1,0 +1,1 @@
+"""Counted accuracy within the parts of a study: its sites, its subgroups and its patients."""

@@ -1,4 +1,4 @@
-"""Example data: two bundled, simulated studies and four published sets.
+"""Example data: bundled, simulated studies and four published sets.
 
 The published sets are downloaded on first use, verified and cached. If the environment variable
 ``CLUSROC_DATA`` names a folder, they are read from there and nothing is downloaded.
@@ -10,6 +10,7 @@ from clusroc.datasets.loaders import (
     load_lesion_readings,
     load_memory_clinic,
     load_mouse_neurons,
+    load_sepsis_study,
     load_synovitis,
 )
 
@@ -19,5 +20,6 @@ __all__ = [
     "load_lesion_readings",
     "load_memory_clinic",
     "load_mouse_neurons",
+    "load_sepsis_study",
     "load_synovitis",
 ]

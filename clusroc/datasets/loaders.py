@@ -33,6 +33,18 @@ def load_lesion_readings() -> pd.DataFrame:
     return _read_bundled("lesion_readings.csv")
 
 
+def load_sepsis_study() -> pd.DataFrame:
+    """A simulated study of a blood test for sepsis at 16 hospitals. It is bundled.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per simulated blood sample: ``hospital``, ``patient`` (who has one to six samples), ``kidneys``
+        (normal or impaired), ``sepsis`` (no or yes) and the ``marker``.
+    """
+    return _read_bundled("sepsis_study.csv")
+
+
 @documented
 def load_mouse_neurons(*, download: bool = True) -> pd.DataFrame:
     """Gene expression in 860 cortical neurons of 23 mouse genotypes.

@@ -24,6 +24,9 @@ from clusroc.empirical.cutoffs.targets import target_thresholds
 from clusroc.empirical.cutoffs.thresholds import Thresholds, optimal_thresholds
 from clusroc.empirical.risks.calibration import Calibration, calibration
 from clusroc.empirical.risks.decision_curve import DecisionCurve, decision_curve
+from clusroc.empirical.strata.groups import GroupAccuracy, by_group
+from clusroc.empirical.strata.sites import SiteAccuracy, by_site
+from clusroc.empirical.strata.units import UnitAccuracy, by_unit
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import TargetThresholds
 
@@ -34,15 +37,21 @@ __all__ = [
     "CutoffTable",
     "DecisionCurve",
     "Difference",
+    "GroupAccuracy",
     "JointTest",
     "OperatingComparison",
     "OperatingPoint",
     "PartialAuc",
     "RocCurve",
     "RocSurface",
+    "SiteAccuracy",
     "TargetThresholds",
     "Thresholds",
+    "UnitAccuracy",
     "auc",
+    "by_group",
+    "by_site",
+    "by_unit",
     "calibration",
     "compare",
     "compare_operating_points",

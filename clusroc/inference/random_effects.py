@@ -250,6 +250,8 @@ class BinomialSites(SiteModel):
         rates = np.exp(log_rates)
         residuals = self._successes - self._sizes * rates
         scores = np.sum(posterior * residuals, axis=0)
-        informations = np.sum(posterior * (self._sizes * rates * (1 - rates) - (residuals - scores) ** 2), axis=0)
+        informations = np.sum(
+            posterior * (self._sizes * rates * (1 - rates) - (residuals - scores) ** 2), axis=0
+        )
         log_likelihood = np.sum(peak + np.log(integrals * widths), axis=1)
         return log_likelihood, scores.sum(axis=1), np.maximum(informations.sum(axis=1), _TOLERANCE)

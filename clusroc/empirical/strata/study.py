@@ -75,9 +75,14 @@ class CalledStudy:
     def main_measures(self) -> list[Measure]:
         return [measure for measure in self.measures if measure.is_main]
 
-    def in_cells(self, cells: Array) -> Array:
+    @cached_property
+    def cells(self) -> Array:
+        """Each subject's position in a flattened table (classes, calls)."""
+        return np.asarray(self.study.classes * self.study.n_classes + self.calls)
+
+    def in_cells(self, mask: Array) -> Array:
         """Which subjects are in a mask (classes, calls)."""
-        return np.asarray(cells[self.study.classes, self.calls])
+        return np.asarray(mask.ravel()[self.cells])
 
     def where(self, kept: Array) -> "CalledStudy":
         """The rows in a mask. The calls keep their codes, even if a class is lost."""
@@ -196,3 +201,8 @@ def rows_of(frame: pd.DataFrame, measure: Measure) -> pd.DataFrame:
 def public_frame(frame: pd.DataFrame, called: CalledStudy) -> pd.DataFrame:
     """A copy for the user. Without thresholds there is only the HUM, which is ``of`` nothing."""
     return frame.drop(columns="of") if called.calls is None else frame.copy()
+
+
+def class_size_columns(sizes: Array) -> dict[str, Array]:
+    """``n1``, ``n2`` and so on, from the sizes (strata, classes)."""
+    return {f"n{number}": column for number, column in enumerate(sizes.T, 1)}

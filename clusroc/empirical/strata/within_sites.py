@@ -6,7 +6,7 @@ correctly. A *unit* is a cluster within a site, or without clusters a subject.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -70,18 +70,37 @@ class SiteDesign:
     def site_sums(self, of_units: Array) -> Array:
         return np.bincount(self.site_of_unit, of_units, minlength=len(self.sites))
 
-    def means(self, scores: Array, included: Array) -> SiteMeans:
-        """Of the subjects in the mask ``included``."""
-        site = self.sites.codes
-        weights = self.called.study.relative_weights * included
-        totals = np.bincount(site, weights)
-        shares = weights / np.where(totals > 0, totals, 1)[site]
-        means = np.bincount(site, shares * scores)
-        errors = shares * (scores - means[site])
-        if self.units is not None:
-            shares = np.bincount(self.units, shares)
-            errors = np.bincount(self.units, errors)
+    def unit_sums(self, of_subjects: Array) -> Array:
+        return of_subjects if self.units is None else np.bincount(self.units, of_subjects)
 
+    @cached_property
+    def cell_totals(self) -> tuple[Array, Array]:
+        """The sums of the weights, and of their squares, by site and cell (a class and a call)."""
+        study = self.called.study
+        shape = (len(self.sites), study.n_classes**2)
+        weights = study.relative_weights
+        cells = self.called.cells
+        return tally(self.sites.codes, cells, shape, weights), tally(
+            self.sites.codes, cells, shape, weights**2
+        )
+
+    @cached_property
+    def unit_cells(self) -> Any:
+        """The sums of the weights by cluster and cell, as a sparse matrix."""
+        from scipy.sparse import csr_array
+
+        study = self.called.study
+        shape = (len(self.site_of_unit), study.n_classes**2)
+        return csr_array((study.relative_weights, (self.units, self.called.cells)), shape)
+
+    def means(self, weights: Array, weighted_scores: Array) -> SiteMeans:
+        """From each unit's sum of weights, and of weights times scores, over the subjects in question."""
+        totals = self.site_sums(weights)
+        divisors = np.where(totals > 0, totals, 1)
+        means = self.site_sums(weighted_scores) / divisors
+        unit_divisors = divisors[self.site_of_unit]
+        shares = weights / unit_divisors
+        errors = weighted_scores / unit_divisors - shares * means[self.site_of_unit]
         squared_shares = shares * shares
         squares = self.site_sums(squared_shares)
         expected = squares - 2 * self.site_sums(squared_shares * shares) + squares**2
@@ -139,9 +158,10 @@ def site_hums(design: SiteDesign) -> SiteHums:
     is_complete = (design.class_sizes > 0).all(axis=1)
     scores = _placements_within_sites(study, design.sites.codes, is_complete)
     in_complete_site = is_complete[design.sites.codes]
-    by_class = [
-        design.means(scores, in_complete_site & (study.classes == code)) for code in range(study.n_classes)
-    ]
+    by_class = []
+    for code in range(study.n_classes):
+        weights = study.relative_weights * (in_complete_site & (study.classes == code))
+        by_class.append(design.means(design.unit_sums(weights), design.unit_sums(weights * scores)))
     n_units = np.array([part.n_units for part in by_class])
     common = sum(_ratio(np.array(part.unit_variance), part.n_units) for part in by_class)
 
@@ -195,18 +215,16 @@ def site_rates(design: SiteDesign, rate: Measure) -> SiteRates:
 
     Here ξ is the pooled variance of a cluster's rate within its site, and σ² that of one subject's outcome.
     """
-    called = design.called
-    included = called.in_cells(rate.among)
-    is_right = called.in_cells(rate.right)
-    site = design.sites.codes
-    weights = called.study.relative_weights * included
-    totals = np.bincount(site, weights)
-    estimates = _snapped(_ratio(np.bincount(site, weights * is_right), totals))
-    n_rows = np.nan_to_num(_ratio(totals**2, np.bincount(site, weights**2)))
+    among = rate.among.ravel()
+    right = among & rate.right.ravel()
+    weights, squared_weights = design.cell_totals
+    totals = weights @ among
+    estimates = _snapped(_ratio(weights @ right, totals))
+    n_rows = np.nan_to_num(_ratio(totals**2, squared_weights @ among))
     if design.units is None:
         return SiteRates(estimates, n_rows)
 
-    clusters = design.means(is_right, included)
+    clusters = design.means(design.unit_cells @ among, design.unit_cells @ right)
     cluster_variance = clusters.unit_variance
     if not cluster_variance > 0:  # nothing shows how alike a cluster's subjects are
         return SiteRates(estimates, clusters.n_units)

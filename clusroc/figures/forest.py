@@ -81,7 +81,7 @@ def plot_forest(
     level: float,
     figure: Any = None,
 ) -> Any:
-    """A row for each name. The one or two panels of a tier stand side by side, and the tiers below another."""
+    """A row for each name. The one or two panels of a tier stand side by side, and tiers are stacked."""
     is_pooled = tiers[0][0].mean is not None
     height = forest_height(len(names), len(tiers), is_pooled=is_pooled)
     figure, grid = panels(figure, (len(tiers), 1), (PAGE_INCHES, height))

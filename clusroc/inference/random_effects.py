@@ -23,6 +23,9 @@ _N_FINE = 32
 _NEGLIGIBLE_DROP = 10.0
 _TAU_STEP = 1e-3
 _N_NODES = 17
+# Where every site has this many successes and failures, the integrands are nearly normal and need few nodes.
+_LARGE_COUNT = 10
+_N_NODES_FOR_LARGE_COUNTS = 5
 _MOST_STEPS = 60
 _TOLERANCE = 1e-9
 _BATCH_CELLS = 2**16
@@ -184,7 +187,9 @@ class BinomialSites(SiteModel):
         adjusted = (successes + 0.5) / (sizes + 1)
         self._rough_logits = special.logit(adjusted)
         self._rough_variances = 1 / ((sizes + 1) * adjusted * (1 - adjusted))
-        self._nodes, node_weights = np.polynomial.hermite_e.hermegauss(_N_NODES)
+        are_large = min(successes.min(), (sizes - successes).min()) >= _LARGE_COUNT
+        n_nodes = _N_NODES_FOR_LARGE_COUNTS if are_large else _N_NODES
+        self._nodes, node_weights = np.polynomial.hermite_e.hermegauss(n_nodes)
         self._log_node_weights = np.log(node_weights) + self._nodes**2 / 2
 
     @property

@@ -65,7 +65,7 @@ class GroupShares:
     def test(self) -> dict[str, float]:
         """Wald's test of q = G − 1 differences d: T² = d'V⁻¹d is χ²(q), or with clusters Hotelling's T².
 
-        Its ν is the harmonic mean of the pairs' degrees of freedom, and T²(ν − q + 1)/(νq) is F(q, ν − q + 1).
+        With ν the harmonic mean of the pairs' degrees of freedom, T²(ν − q + 1)/(νq) is F(q, ν − q + 1).
         """
         shares, covariance = self._adjusted
         tested = np.flatnonzero(~np.isnan(shares))

@@ -139,13 +139,13 @@ class GroupFindings:
 def require_a_few_groups(groups: Strata) -> None:
     if len(groups) < 2:
         raise InputError(
-            f"{groups.name!r} has only one group, {groups.labels[0]!r}, so there is nothing to compare. Check "
-            "the filter that produced the data."
+            f"{groups.name!r} has only one group, {groups.labels[0]!r}, so there is nothing to compare. "
+            "Check the filter that produced the data."
         )
     if len(groups) > MAX_GROUPS:
         raise InputError(
-            f"{groups.name!r} has {len(groups):,} values, but at most {MAX_GROUPS} groups can be compared. Cut a "
-            "measurement into bands first. If these are centres, analyse them as ",
+            f"{groups.name!r} has {len(groups):,} values, but at most {MAX_GROUPS} groups can be compared. "
+            "Cut a measurement into bands first. If these are centres, analyse them as ",
             Call("sites, with by_site", command="--sites"),
             ".",
         )

@@ -252,7 +252,7 @@ def by_group(
     level: float = 0.95,
     missing: str = "drop",
 ) -> GroupAccuracy:
-    """Does the test work as well in women as in men? Counted accuracy in each subgroup, and their differences.
+    """Does the test work as well in women as in men? Accuracy in each subgroup, and their differences.
 
     One order, one direction and one set of thresholds hold for all groups.
 

@@ -29,7 +29,8 @@ class SiteFindings:
         self.design = site_design(called, sites, notes)
         if called.calls is None and not (self.design.class_sizes > 0).all(axis=1).any():
             raise InputError(
-                f"No site of {sites.name!r} holds every class, so none has an accuracy of its own. Check that ",
+                f"No site of {sites.name!r} holds every class, so none has an accuracy of its own. Check "
+                "that ",
                 Option("sites"),
                 " names centres, and not patients. Rates by site need only ",
                 Option("thresholds"),
@@ -114,8 +115,8 @@ class SiteFindings:
         n_rows = int(self.design.class_sizes[is_left_out].sum())
         rates = "" if self.called.calls is None else " They count in each rate for which they have subjects."
         notes.warn(
-            f"{count(int(is_left_out.sum()), 'site')} of {len(self.sites):,}, with {count(n_rows, 'row')}, could "
-            f"not enter the mean {hum.title}: {'; '.join(parts)}.{rates}"
+            f"{count(int(is_left_out.sum()), 'site')} of {len(self.sites):,}, with {count(n_rows, 'row')}, "
+            f"could not enter the mean {hum.title}: {'; '.join(parts)}.{rates}"
         )
         if (is_left_out & ~np.isnan(self._hums.estimates)).any():
             notes.warn(
@@ -133,13 +134,13 @@ class SiteFindings:
                 too_few.setdefault(pooled.n_sites, []).append(name)
             elif np.isnan(pooled.summary["tau"]):
                 notes.warn(
-                    f"The {name} is the same at every site, or rests on one subject at each, so nothing shows "
-                    "how much sites differ in it. Its interval takes them as alike."
+                    f"The {name} is the same at every site, or rests on one subject at each, so nothing "
+                    "shows how much sites differ in it. Its interval takes them as alike."
                 )
             if pooled.is_erratic:
                 notes.warn(
-                    f"The {name} is 0 or 1 at most sites, so neither its mean nor τ can be trusted. Merge small "
-                    "sites, or read each site's own."
+                    f"The {name} is 0 or 1 at most sites, so neither its mean nor τ can be trusted. Merge "
+                    "small sites, or read each site's own."
                 )
         for n_sites, names in too_few.items():
             notes.warn(_too_few_sites(n_sites, joined(names)))
@@ -166,8 +167,8 @@ def _too_few_sites(n_sites: int, measures: str) -> str:
 def require_several_sites(sites: Strata) -> None:
     if len(sites) < 2:
         raise InputError(
-            f"{sites.name!r} has only one site, {sites.labels[0]!r}, so there is nothing to compare. Check the "
-            "filter that produced the data, or leave out ",
+            f"{sites.name!r} has only one site, {sites.labels[0]!r}, so there is nothing to compare. Check "
+            "the filter that produced the data, or leave out ",
             Option("sites"),
             ".",
         )

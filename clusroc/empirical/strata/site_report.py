@@ -81,8 +81,8 @@ def _hum_sentences(findings: SiteFindings) -> str:
     if pooled.n_sites < FEWEST_TO_PREDICT:
         estimates = pooled.estimates[pooled.entered]
         return (
-            f"{mean} Their own run from {number(estimates.min(), 2)} to {number(estimates.max(), 2)}, but so few "
-            "sites cannot say what to expect at a new one."
+            f"{mean} Their own run from {number(estimates.min(), 2)} to {number(estimates.max(), 2)}, but "
+            "so few sites cannot say what to expect at a new one."
         )
     if np.isnan(row["prediction_low"]):
         return f"{mean} They cannot say what to expect at a new site."
@@ -145,8 +145,9 @@ def _figures(findings: SiteFindings) -> list[PrintedFigure]:
         if n_rows > forest_layout.MOST_FOREST_ROWS:
             height = forest_layout.FUNNEL_INCHES
             legend = (
-                "Each dot is a site, placed by the number of independent yes-or-no results that would be as "
-                "precise. Dots outside the dashed lines differ from the mean by more than chance would explain."
+                "Each dot is a site, placed by the number of independent yes-or-no results that would be "
+                "as precise. Dots outside the dashed lines differ from the mean by more than chance would "
+                "explain."
             )
         else:
             height = forest_layout.forest_height(n_rows, is_pooled=True)
@@ -161,8 +162,8 @@ def _figures(findings: SiteFindings) -> list[PrintedFigure]:
 def _forest_legend(findings: SiteFindings, tier: Sequence[Measure]) -> str:
     pooled = findings.of(tier[0])
     sentences = [
-        f"Squares are the sites, with an area that shows their weight, and lines their {100 * findings.level:g}% "
-        "confidence intervals. The diamond spans the interval of the mean."
+        "Squares are the sites, with an area that shows their weight, and lines their "
+        f"{100 * findings.level:g}% confidence intervals. The diamond spans the interval of the mean."
     ]
     if not np.isnan(pooled.summary["prediction_low"]):
         sentences.append("The bar is the prediction interval for a new site.")
@@ -221,14 +222,14 @@ def _methods(findings: SiteFindings) -> str:
         )
     else:
         sentences.append(
-            "So that small sites could enter, the logit was linearised and the variance of the placement values "
-            "was pooled over the sites. The prediction interval averaged over the between-site SD, weighted by "
-            "its restricted likelihood."
+            "So that small sites could enter, the logit was linearised and the variance of the placement "
+            "values was pooled over the sites. The prediction interval averaged over the between-site SD, "
+            "weighted by its restricted likelihood."
         )
     if findings.called.calls is not None:
         sentences.append(
-            "Each rate was pooled on its own by a binomial mixed model (Stijnen, Hamza and Ozdemir, 2010), with "
-            "the cut-offs taken as fixed."
+            "Each rate was pooled on its own by a binomial mixed model (Stijnen, Hamza and Ozdemir, 2010), "
+            "with the cut-offs taken as fixed."
         )
     if findings.design.units is not None:
         sentences.append("The sites' variances allowed for the clusters within them.")

@@ -22,8 +22,8 @@ class SiteAccuracy(Answer):
     """Accuracy at each site, its mean over the sites, and the range to expect at a new one.
 
     ``to_frame()`` has a row per measure: ``measure``, ``estimate``, ``ci_low``, ``ci_high``,
-    ``prediction_low``, ``prediction_high``, ``tau``, ``i_squared`` and ``n_sites``. Thresholds add ``of``, and
-    the rows ``tcf``, ``sensitivity``, ``specificity``, ``ppv`` and ``npv`` of an `OperatingPoint`.
+    ``prediction_low``, ``prediction_high``, ``tau``, ``i_squared`` and ``n_sites``. Thresholds add ``of``,
+    and the rows ``tcf``, ``sensitivity``, ``specificity``, ``ppv`` and ``npv`` of an `OperatingPoint`.
 
     ``tau`` is the SD of the sites' true values, on the logit scale. ``i_squared`` is the share of a typical
     site's variance that is not sampling error, from 0 to 1. What the sites cannot tell is NaN, and ``notes``

@@ -50,7 +50,7 @@ class Measure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CalledStudy:
-    """A study in its settled order and, if there are thresholds, each subject's call and the rule in words."""
+    """A study in its settled order and, with thresholds, each subject's call and the rule in words."""
 
     ordering: Ordering
     calls: Array | None = None

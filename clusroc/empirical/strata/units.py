@@ -96,10 +96,11 @@ class UnitAccuracy(Answer):
             figures=[figure],
             notes=self.notes,
             methods=(
-                f"Accuracy was counted for three units of analysis: rows; rows weighted by the inverse of their "
-                f"cluster's number of rows in that class; and whole clusters, each with its most severe class and "
-                f"its {self._combination} marker value. Informative cluster size was tested by the difference "
-                "between the first two, over its linearised jackknife standard error."
+                "Accuracy was counted for three units of analysis: rows; rows weighted by the inverse of "
+                "their cluster's number of rows in that class; and whole clusters, each with its most "
+                f"severe class and its {self._combination} marker value. Informative cluster size was "
+                "tested by the difference between the first two, over its linearised jackknife standard "
+                "error."
             ),
             frames={
                 "estimates": self.to_frame(),
@@ -118,8 +119,9 @@ class UnitAccuracy(Answer):
         by_row, weighted, by_cluster = (presenting.row_text(row, self.level) for row in self._findings.hums)
         hum = called.measures[0].title
         sentences = (
-            f"For classifying a single row, the {hum} of {called.study.marker_name} is {by_row}. For a row of a "
-            f"typical cluster ({called.study.cluster_column}), however many rows that has, it is {weighted}."
+            f"For classifying a single row, the {hum} of {called.study.marker_name} is {by_row}. For a row "
+            f"of a typical cluster ({called.study.cluster_column}), however many rows that has, it is "
+            f"{weighted}."
         )
         if np.isnan(self._findings.hums[-1]["estimate"]):
             return sentences
@@ -129,12 +131,12 @@ class UnitAccuracy(Answer):
         test = "" if np.isnan(self.size_p_value) else f" ({p_text(self.size_p_value)})"
         extremes = " A cluster with more rows has more chances of an extreme value."
         return (
-            f"A cluster ({self._findings.called.study.cluster_column}), such as a patient, has several rows, such "
-            "as eyes, lesions or visits. The first unit asks how well a row is classified, so a cluster with many "
-            "rows counts for more. The second asks the same of a typical cluster, by giving all the same weight. "
-            f"If these two differ{test}, cluster size is informative. The third asks whether the cluster as a "
-            f"whole is classified right, by its most severe class and its {self._combination} value."
-            f"{extremes if self._findings.combine == 'max' else ''}"
+            f"A cluster ({self._findings.called.study.cluster_column}), such as a patient, has several "
+            "rows, such as eyes, lesions or visits. The first unit asks how well a row is classified, so a "
+            "cluster with many rows counts for more. The second asks the same of a typical cluster, by "
+            f"giving all the same weight. If these two differ{test}, cluster size is informative. The third "
+            "asks whether the cluster as a whole is classified right, by its most severe class and its "
+            f"{self._combination} value.{extremes if self._findings.combine == 'max' else ''}"
         )
 
     def _sizes(self) -> list[str]:
@@ -147,7 +149,11 @@ class UnitAccuracy(Answer):
         )
         opening = f"{called.study.marker_name} for each unit of analysis"
         frame = presenting.printed_frame("Unit", _UNIT_NAMES, columns)
-        return PrintedTable("Units", presenting.caption(opening, called, self.level), frame)
+        questions = (
+            "Row: how well is one row classified? Cluster-weighted: the same, for a typical cluster. Whole "
+            f"cluster: is it classified right, by its most severe class and its {self._combination} value?"
+        )
+        return PrintedTable("Units", f"{presenting.caption(opening, called, self.level)} {questions}", frame)
 
     def _draw(self, measures: Sequence[Measure], figure: Figure | None = None) -> Figure:
         findings = self._findings
@@ -176,7 +182,7 @@ def by_unit(
     level: float = 0.95,
     missing: str = "drop",
 ) -> UnitAccuracy:
-    """Is it the lesion that is classified right, or the patient? Accuracy by row and by cluster, side by side.
+    """Is the lesion classified right, or the patient? Accuracy by row and by cluster, side by side.
 
     Parameters
     ----------

@@ -160,7 +160,8 @@ def _hum_sentences(findings: GroupFindings) -> str:
         return f"{opening} {verdict} ({p_text(p_value)})."
     difference = rows_of(findings.contrasts(findings.level), hum).dropna(subset="estimate").iloc[0]
     pair = f"{label_text(difference['first'])} minus {label_text(difference['second'])}"
-    return f"{opening} {verdict}: {pair} is {presenting.row_text(difference, findings.level)}, {p_text(p_value)}."
+    gap = presenting.row_text(difference, findings.level)
+    return f"{opening} {verdict}: {pair} is {gap}, {p_text(p_value)}."
 
 
 def _rate_sentence(findings: GroupFindings) -> str:

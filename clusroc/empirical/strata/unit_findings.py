@@ -145,7 +145,7 @@ def _whole_clusters(called: CalledStudy, combine: str, cuts: Array | None) -> Ca
 
 
 def _mean_markers(study: Study) -> Array:
-    """To 12 digits, so that rounding neither breaks a tie nor lifts a mean over a threshold that it equals."""
+    """To 12 digits, so that rounding neither breaks a tie nor lifts a mean over an equal threshold."""
     if not np.isfinite(study.marker).all():
         raise InputError(
             f"{study.marker_name!r} has infinite values, which have no mean. Pass ",

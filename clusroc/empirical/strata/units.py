@@ -125,7 +125,8 @@ class UnitAccuracy(Answer):
         )
         if np.isnan(self._findings.hums[-1]["estimate"]):
             return sentences
-        return f"{sentences} For classifying a whole cluster by its {self._combination} value, it is {by_cluster}."
+        whole = f"a whole cluster by its {self._combination} value"
+        return f"{sentences} For classifying {whole}, it is {by_cluster}."
 
     def _questions(self) -> str:
         test = "" if np.isnan(self.size_p_value) else f" ({p_text(self.size_p_value)})"

@@ -11,14 +11,21 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from clusroc import ClusrocWarning, empirical
 from clusroc.accuracy.volume import hum as normal_hum
+from clusroc.data.study import Study
+from clusroc.empirical.ordering import Ordering
+from clusroc.empirical.strata.pooling import pool_hums, pool_rates
+from clusroc.empirical.strata.study import CalledStudy, Strata
+from clusroc.empirical.strata.within_sites import site_design, site_hums, site_rates
+from clusroc.errors import Notes
 
 SEED = 20
 
@@ -56,11 +63,16 @@ DESIGNS = [
 ]
 
 
-def gap_for(hums: np.ndarray, n_classes: int) -> np.ndarray:
-    """The distance between neighbouring standard normal classes that gives each HUM."""
+@cache
+def _hum_by_gap(n_classes: int) -> tuple[np.ndarray, np.ndarray]:
     gaps = np.linspace(-2, 7, 400)
     means = np.outer(gaps, np.arange(n_classes))
-    return np.interp(hums, normal_hum(means, np.ones_like(means)), gaps)
+    return normal_hum(means, np.ones_like(means)), gaps
+
+
+def gap_for(hums: np.ndarray, n_classes: int) -> np.ndarray:
+    """The distance between neighbouring standard normal classes that gives each HUM."""
+    return np.interp(hums, *_hum_by_gap(n_classes))
 
 
 def site_gaps(generator: np.random.Generator, design: Design, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -91,6 +103,20 @@ def simulate_sites(generator: np.random.Generator, design: Design) -> dict[str, 
     return {"classes": classes, "marker": marker, "sites": site, "clusters": clusters}
 
 
+def pooled(columns: dict[str, np.ndarray], thresholds: np.ndarray) -> list[dict[str, float]]:
+    """Three rows of `by_site`, without the cost of the others: the HUM by each method, and the last TCF."""
+    notes = Notes(silent=True)
+    clusters = None if columns["clusters"] is None else pd.Series(columns["clusters"])
+    study = Study.of(pd.Series(columns["classes"]), clusters).with_marker("y", columns["marker"])
+    called = CalledStudy(Ordering(study), np.searchsorted(thresholds, study.marker))
+    sites = Strata(columns["sites"], tuple(range(columns["sites"].max() + 1)), "site")
+    design = site_design(called, sites, notes)
+    hums = site_hums(design)
+    rows = [pool_hums(hums, method, clusters is not None, 0.95) for method in ("stable", "classic")]
+    rows.append(pool_rates(site_rates(design, called.measures[study.n_classes]), 0.95))
+    return [row.summary for row in rows]
+
+
 def coverage(n_studies: int = 400) -> None:
     """The mean's target is the design's mean logit. A new site's coverage is over 4,000 true values."""
     print(f"Percent covered in {n_studies} studies: the mean (target 93), then a new site (target 91)")
@@ -103,15 +129,12 @@ def coverage(n_studies: int = 400) -> None:
         typical_sensitivity = special.expit(special.logit(sensitivities).mean())
         covered = []
         for _ in range(n_studies):
-            by_site = partial(empirical.by_site, **simulate_sites(generator, design), direction="higher")
-            by_site = partial(by_site, order=range(design.n_classes))
-            stable = by_site(thresholds=thresholds).to_frame()
-            classic = by_site(method="classic").to_frame()
+            stable, classic, sensitivity = pooled(simulate_sites(generator, design), thresholds)
             covered.append(
                 [
-                    *_covered(stable.iloc[0], design.hum, hums),
-                    *_covered(classic.iloc[0], design.hum, hums),
-                    *_covered(stable.iloc[design.n_classes], typical_sensitivity, sensitivities),
+                    *_covered(stable, design.hum, hums),
+                    *_covered(classic, design.hum, hums),
+                    *_covered(sensitivity, typical_sensitivity, sensitivities),
                 ]
             )
         cells = "".join(f"{100 * share:7.1f}" for share in np.nanmean(covered, axis=0))

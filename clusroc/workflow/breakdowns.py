@@ -15,7 +15,13 @@ from clusroc.empirical.cutoffs.scale import apply_thresholds, rule_text
 from clusroc.empirical.ordering import directed
 from clusroc.empirical.strata.group_findings import require_a_few_groups
 from clusroc.empirical.strata.site_findings import require_several_sites
-from clusroc.empirical.strata.study import CalledStudy, Strata, as_categories, strata_in_use
+from clusroc.empirical.strata.study import (
+    CalledStudy,
+    Strata,
+    as_categories,
+    as_yes_or_no_test,
+    strata_in_use,
+)
 from clusroc.empirical.strata.unit_findings import UnitFindings
 from clusroc.errors import InputError, Notes
 from clusroc.files.options import as_list
@@ -189,7 +195,7 @@ def _called_study(marker: Marker, notes: Notes) -> tuple[CalledStudy, Array]:
     cutoffs = marker.cutoffs
     everyone = np.ones(study.n_rows, dtype=bool)
     if cutoffs.chosen_by is ChosenBy.NOBODY:
-        return CalledStudy(ordering, *apply_thresholds(ordering, None)), everyone
+        return as_yes_or_no_test(ordering), everyone
     if cutoffs.thresholds is not None:
         calls, _ = apply_thresholds(ordering, cutoffs.thresholds)
         if cutoffs.chosen_by is ChosenBy.USER:
@@ -205,7 +211,7 @@ def _called_study(marker: Marker, notes: Notes) -> tuple[CalledStudy, Array]:
         n_uncalled = count(int((~has_call).sum()), "row")
         notes.add(f"The results by site, group and unit leave out the {n_uncalled} without a cut-off.")
     covariates = joined([str(name) for name in source.design.variables])
-    rule = f"by each subject's own cut-off for {covariates}; the {marker.counts.measure} is not adjusted"
+    rule = f"each subject's own cut-off, by {covariates}. The {marker.counts.measure} is not adjusted"
     return CalledStudy(ordering, calls, rule).where(has_call), has_call
 
 

@@ -155,7 +155,11 @@ def _hum_sentences(findings: GroupFindings) -> str:
     p_value = _p_value(findings, hum)
     if np.isnan(p_value):
         return f"{opening} The groups cannot be compared."
-    verdict = "The groups differ" if p_value < 1 - findings.level else "No difference is shown"
+    verdict = (
+        f"The groups differ in {hum.title}"
+        if p_value < 1 - findings.level
+        else f"No difference in {hum.title} is shown"
+    )
     if len(rows) > 2:
         return f"{opening} {verdict} ({p_text(p_value)})."
     difference = rows_of(findings.contrasts(findings.level), hum).dropna(subset="estimate").iloc[0]
@@ -170,14 +174,14 @@ def _rate_sentence(findings: GroupFindings) -> str:
     p_values = {
         presenting.in_sentence(rate, called): _p_value(findings, rate) for rate in called.main_measures[1:]
     }
-    differing = [f"the {name} ({p_text(p)})" for name, p in p_values.items() if p < 1 - findings.level]
+    differing = [f"{name} ({p_text(p)})" for name, p in p_values.items() if p < 1 - findings.level]
     if differing:
-        return f"The groups differ in {joined(differing)}."
+        return f"They differ in {joined(differing)}."
     tested = [name for name, p_value in p_values.items() if not np.isnan(p_value)]
     if not tested:
         return ""
-    rates = " or the ".join(tested) if called.study.n_classes == 2 else "shares classified correctly"
-    return f"No difference is shown in the {rates}."
+    rates = " or ".join(tested) if called.study.n_classes == 2 else "the shares classified correctly"
+    return f"No difference is shown in {rates}."
 
 
 def _groups_table(findings: GroupFindings) -> PrintedTable:

@@ -57,7 +57,7 @@ def printed_frame(heading: str, names: Sequence[Any], columns: dict[str, list[st
 
 
 def caption(opening: str, called: CalledStudy, level: float) -> str:
-    rule = f" The calls are {called.rule}." if called.rule else ""
+    rule = f" Rule: {called.rule}." if called.rule else ""
     return f"{opening}, with {100 * level:g}% confidence intervals.{rule}"
 
 

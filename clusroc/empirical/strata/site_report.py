@@ -101,11 +101,10 @@ def _rate_sentences(findings: SiteFindings) -> str:
         row = findings.of(rate).summary
         name = presenting.in_sentence(rate, called)
         means.append(f"a {name} of {presenting.row_text(row, findings.level)}")
-        ranges.append(_new_site_range(row))
-    sentence = f"A typical site has {joined(means)}"
-    if ABSENT in ranges:
-        return f"{sentence}."
-    return f"{sentence}; at a new site, expect {ranges[0]}, and {ranges[1]}."
+        if not np.isnan(row["prediction_low"]):
+            ranges.append(f"a {name} of {_new_site_range(row)}")
+    typical = f"A typical site has {joined(means)}."
+    return f"{typical} At a new one, expect {joined(ranges)}." if ranges else typical
 
 
 def _means_table(findings: SiteFindings) -> PrintedTable:

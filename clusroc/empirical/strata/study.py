@@ -13,7 +13,7 @@ from clusroc.aliases import Array
 from clusroc.data.arrays import aligned_columns
 from clusroc.data.study import Study, tally
 from clusroc.empirical.cutoffs.operating import apply_test
-from clusroc.empirical.cutoffs.scale import apply_thresholds
+from clusroc.empirical.cutoffs.scale import on_user_scale
 from clusroc.empirical.ordering import Ordering, settle_order
 from clusroc.empirical.reading import StudyArguments, read_markers, require_classes
 from clusroc.errors import InputError, Notes
@@ -150,9 +150,18 @@ def call_subjects(study: Study, thresholds: Any, order: Any, direction: Any, not
     ordering = settle_order(study, order, direction)
     if study.n_classes == 2 and len(ordering.study.distinct) == 2:  # a yes-or-no test makes its own calls
         ordering.announce_diseased(notes)
-        return CalledStudy(ordering, *apply_thresholds(ordering, None))
+        return as_yes_or_no_test(ordering)
     ordering.announce(notes)
     return CalledStudy(ordering)
+
+
+def as_yes_or_no_test(ordering: Ordering) -> CalledStudy:
+    """Of two classes, and a marker with two values."""
+    study = ordering.study
+    negative, positive = map(label_text, study.class_labels)
+    [value] = on_user_scale(ordering, study.distinct[1:])
+    rule = f"{positive} if {study.marker_name} is {label_text(value)}, else {negative}"
+    return CalledStudy(ordering, study.ranks, rule)
 
 
 def read_stratified(

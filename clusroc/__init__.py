@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from clusroc.results.targets import TargetThresholds as TargetThresholds
     from clusroc.rules.rule import Rule as Rule
     from clusroc.rules.rule import load_rule as load_rule
-    from clusroc.screening.screen import ScreenResult as ScreenResult
+    from clusroc.screening.result import ScreenResult as ScreenResult
     from clusroc.screening.screen import screen as screen
     from clusroc.workflow.analysis import analyze as analyze
 
@@ -80,7 +80,7 @@ _HOMES = {
     "ReaderStudy": "readers.study",
     "Rule": "rules.rule",
     "Report": "reporting.report",
-    "ScreenResult": "screening.screen",
+    "ScreenResult": "screening.result",
     "Summary": "analysis.fitting.summary",
     "SurfaceResult": "analysis.accuracy.surface",
     "TargetThresholds": "results.targets",

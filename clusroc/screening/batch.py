@@ -1,164 +1,186 @@
-"""One batch of a screen: sort out the markers that cannot be fitted, and fit the others."""
+"""One batch of a screen: set aside the markers that cannot be fitted, and fit and test the others.
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+Shapes use M markers, n rows, m covariate points and K classes.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from clusroc.accuracy.volume import chance
 from clusroc.aliases import Array
-from clusroc.analysis.fitting.estimator import strata_of
-from clusroc.analysis.fitting.many_markers import marker_volumes
-from clusroc.analysis.fitting.methods import NamedModel, layout_of
 from clusroc.data.class_order import class_means
 from clusroc.data.missing_codes import have_codes
-from clusroc.data.oddities import PILED_SHARE, far_out, share_at_minimum
-from clusroc.data.regression import FormulaStudy, prepare_subjects
-from clusroc.data.selection import SelectedRows
+from clusroc.data.oddities import share_at_minimum
 from clusroc.errors import InputError
-from clusroc.inference.options import Options
-from clusroc.inference.resampling import (
-    LEAST_USABLE_SHARE,
-    n_replicates,
-)
-from clusroc.messages import Message, Option
-from clusroc.models.interface import ModelSettings
-from clusroc.models.layout import Layout
 from clusroc.models.status import REASONS, Status
-from clusroc.screening.counted import counted_hums, disagreements
+from clusroc.screening.cautions import OUT_OF_ORDER, add_cautions, model_cautions
+from clusroc.screening.counted import SortedMarkers
+from clusroc.screening.design import ScreenDesign
+from clusroc.screening.estimates import Estimates, estimate
 
 OK = "ok"
-OUT_OF_ORDER = "means out of order"
+# A p-value, or a q-value, counts as significant below this.
+SIGNIFICANCE = 0.05
 # With more of its values tied at the least one, a marker is not fitted at all.
 _MOST_AT_MINIMUM = 0.9
-
-
-@dataclass(frozen=True, eq=False)
-class ScreenDesign:
-    """What all markers share. If an order was given, the study's classes are in it."""
-
-    selection: SelectedRows
-    study: FormulaStudy
-    layout: Layout
-    points: pd.DataFrame
-    point_matrix: Array
-    method: NamedModel
-    settings: ModelSettings
-    options: Options
+_STATUS_TEXTS = np.array([REASONS.get(status, OK) for status in sorted(Status)], dtype=object)
 
 
 class Batch(NamedTuple):
-    markers: Array  # (markers, rows)
-    text: list[int]  # the markers that hold text
-    kept: list[Collection[Any]]  # each marker's values that are no code for 'missing'
+    markers: Array  # (M, n)
+    with_text: list[int]  # the markers that hold text
+    kept_values: list[Collection[Any]]  # each marker's values that are no code for 'missing'
 
 
-def screen_batch(design: ScreenDesign, batch: Batch) -> dict[str, Array]:
-    """Columns of shape (markers, points), and ``order`` of shape (markers, points, K)."""
+class Screened(NamedTuple):
+    """What a screen found for M markers. The arrays are (M, m), unless noted."""
+
+    status: Array  # OK, or why there is no HUM
+    caution: Array
+    hum: Array
+    se: Array
+    df: Array
+    n_refits: Array  # the usable ones
+    rank_p_value: Array
+    counted_hum: Array  # (M,), as are the next three
+    n_rows: Array
+    power: Array  # Box-Cox's λ
+    model_name: Array
+    order: Array  # (M, K) the classes from the first to the last; −1 for a marker that was not fitted
+
+    @classmethod
+    def blank(cls, design: ScreenDesign, n_markers: int) -> "Screened":
+        shape = (n_markers, len(design.points))
+        return cls(
+            status=np.full(shape, OK, dtype=object),
+            caution=np.full(shape, "", dtype=object),
+            hum=np.full(shape, np.nan),
+            se=np.full(shape, np.nan),
+            df=np.full(shape, np.nan),
+            n_refits=np.zeros(shape, dtype=int),
+            rank_p_value=np.full(shape, np.nan),
+            counted_hum=np.full(n_markers, np.nan),
+            n_rows=np.zeros(n_markers, dtype=int),
+            power=np.full(n_markers, np.nan),
+            model_name=np.full(n_markers, "", dtype=object),
+            order=np.full((n_markers, design.study.n_classes), -1),
+        )
+
+    @classmethod
+    def joined(cls, batches: Sequence["Screened"]) -> "Screened":
+        return cls(*(np.concatenate(field) for field in zip(*batches, strict=True)))
+
+    def put(self, members: Array | list[int], part: "Screened") -> None:
+        """Overwrite some markers in place."""
+        for field, values in zip(self, part, strict=True):
+            field[members] = values
+
+
+def screen_batch(design: ScreenDesign, batch: Batch) -> Screened:
+    """Markers that lack the same rows are fitted together."""
     markers = np.ascontiguousarray(batch.markers)
-    shape = (len(markers), len(design.points))
-    found: dict[str, Array] = {
-        name: np.full(shape, np.nan) for name in ("hum", "counted", "se", "df", "lambda")
-    }
-    found |= {name: np.zeros(shape, dtype=int) for name in ("n", "n_used")}
-    found |= {
-        "order": np.full((*shape, design.study.n_classes), -1),
-        "caution": np.full(shape, "", dtype=object),
-    }
-    present = ~np.isnan(markers)
-    status = _unfittable(markers, present, design.settings.power_range is not None)
-    status[batch.text] = "not numeric"
-    found["status"] = np.repeat(status[:, None], shape[1], axis=1)
-    found["n"][:] = present.sum(axis=1)[:, None]
+    has_value = ~np.isnan(markers)
+    status = _why_not_fitted(markers, is_boxcox=design.settings.power_range is not None)
+    status[batch.with_text] = "not numeric"
+    screened = Screened.blank(design, len(markers))
+    screened.status[:] = status[:, None]
 
-    by_rows: dict[bytes, list[int]] = {}
+    by_rows = defaultdict(list)
+    packed_rows = np.packbits(has_value, axis=1)
     for member in np.flatnonzero(status == OK).tolist():
-        by_rows.setdefault(np.packbits(present[member]).tobytes(), []).append(member)
+        by_rows[packed_rows[member].tobytes()].append(member)
     for members in by_rows.values():
-        rows = present[members[0]]
+        rows = has_value[members[0]]
+        values = markers if len(members) == len(markers) else markers[members]
+        if not rows.all():
+            values = values.compress(rows, axis=1)
         try:
-            fitted = _fit(design, markers[members][:, rows], rows)
+            screened.put(members, _screen_complete(design.on_rows(rows), values))
         except InputError as error:
-            found["status"][members] = f"too many missing values: {str(error).partition('. ')[0]}"
-            continue
-        for name, values in fitted.items():
-            found[name][members] = values
-    coded = have_codes(markers, batch.kept)[:, None]
-    found["caution"] = _with_caution(found["caution"], "likely code for a missing value", coded)
-    return found
+            first_sentence = str(error).partition(". ")[0]
+            screened.status[members] = f"too many missing values: {first_sentence}"
+
+    screened.n_rows[:] = np.count_nonzero(has_value, axis=1)
+    has_code = have_codes(markers, batch.kept_values)
+    add_cautions(screened.caution, {"likely code for a missing value": has_code[:, None]})
+    return screened
 
 
-def _with_caution(cautions: Array, text: str, applies: Array) -> Array:
-    return np.where(applies, np.where(cautions == "", text, cautions + f"; {text}"), cautions)
-
-
-def _unfittable(markers: Array, present: Array, is_boxcox: bool) -> Array:
-    least, greatest = np.fmin.reduce(markers, axis=1), np.fmax.reduce(markers, axis=1)
-    piled = share_at_minimum(markers) > _MOST_AT_MINIMUM
+def _why_not_fitted(markers: Array, *, is_boxcox: bool) -> Array:
+    """Each marker's first problem in words, or OK."""
+    least = np.fmin.reduce(markers, axis=1)
+    greatest = np.fmax.reduce(markers, axis=1)
+    is_piled = share_at_minimum(markers) > _MOST_AT_MINIMUM
     problems = {
-        "no values": ~present.any(axis=1),
+        "no values": np.isnan(least),
         "infinite values": np.isinf(least) | np.isinf(greatest),
         "constant": least == greatest,
-        "mostly zero": piled & (least == 0),
-        "mostly at its least value": piled,
+        "mostly zero": is_piled & (least == 0),
+        "mostly at its least value": is_piled,
         "values <= 0 under Box-Cox": is_boxcox & (least <= 0),
     }
     return np.select(list(problems.values()), list(problems), OK).astype(object)
 
 
-def _fit(design: ScreenDesign, markers: Array, rows: Array) -> dict[str, Any]:
-    study, layout, matrix, options = design.study, design.layout, design.point_matrix, design.options
-    if not rows.all():
-        selection = replace(design.selection, frame=design.selection.frame[rows])
-        if (left := selection.frame[study.class_column].nunique()) < study.n_classes:
-            raise InputError(f"only {left} of the {study.n_classes} classes have values")
-        study = prepare_subjects(study.design.side, selection)
-        layout = layout_of(study)
-        design.method.require(study, layout)
-        matrix = (
-            study.design.matrix(design.points, Message(Option("at"))) if study.design.variables else matrix
-        )
-    by_ranks = design.method.kind.estimates_scale
+def _screen_complete(design: ScreenDesign, markers: Array) -> Screened:
+    """Of markers (M, n) that have a value in every row of the design."""
+    study = design.study
+    sign = design.settings.sign
+    rising = SortedMarkers(markers if sign > 0 else -markers)
+    ranks = rising.midranks()
+
+    screened = Screened.blank(design, len(markers))
     if study.order_given:
-        orders = np.tile(np.arange(study.n_classes), (len(markers), 1))
+        screened.order[:] = np.arange(study.n_classes)
     else:
-        ranked = pd.DataFrame(markers).rank(axis=1).to_numpy() if by_ranks else markers
-        orders = np.argsort(design.settings.sign * class_means(study, ranked), axis=1, kind="stable")
-    model = design.method.kind.fit(layout, markers, design.settings)
-    found = marker_volumes(
-        model, orders, matrix, design.method.components(study.unit_sizes), options, strata_of(study, options)
-    )
-    shown = found.ordered if design.method.is_published else (model.status == Status.OK)[:, None]
-    reasons = np.array([REASONS.get(Status(status), OK) for status in model.status], dtype=object)[:, None]
-    enough = (1 if options.method == "jackknife" else LEAST_USABLE_SHARE) * n_replicates(
-        options, layout.n_clusters
-    )
-    counted = counted_hums(study, design.settings.sign * markers, orders)
-    cautions = {
-        "disagrees with counting": disagreements(
-            study, model, markers, orders, matrix, counted, found.hum, found.se
-        ),
-        OUT_OF_ORDER: ~found.ordered,
-        "over half at the least value": not by_ranks and share_at_minimum(markers)[:, None] > PILED_SHARE,
-        "extreme values": not by_ranks
-        and design.settings.power_range is None
-        and far_out(markers, study.classes).any(axis=1, keepdims=True),
-        "lambda on the edge of its range": model.power_on_edge[:, None],
-        "sandwich unreliable": found.unsound[:, None],
-        "refits lost": options.resamples & (found.used < enough),
-    }
-    caution = np.full(found.hum.shape, "", dtype=object)
-    for text, applies in cautions.items():
-        caution = _with_caution(caution, text, applies & shown)
-    return {
-        "status": np.where((reasons == OK) & ~shown, OUT_OF_ORDER, reasons),
-        "order": orders[:, None],
-        "hum": np.where(shown, found.hum, np.nan),
-        "se": np.where(shown, found.se, np.nan),
-        "counted": counted[:, None],
-        "df": found.df,
-        "lambda": model.powers[:, None],
-        "n_used": found.used,
-        "caution": caution,
-    }
+        by_ranks = design.method.kind.estimates_scale
+        levels = class_means(study, ranks) if by_ranks else sign * class_means(study, markers)
+        screened.order[:] = np.argsort(levels, axis=1, kind="stable")
+    screened.counted_hum[:] = rising.hums(study, screened.order)
+    for estimates in estimate(design, markers, screened.order):
+        _record_estimates(design, estimates, screened)
+    if design.has_tests:
+        _record_tests(design, ranks, screened)
+    return screened
+
+
+def _record_estimates(design: ScreenDesign, estimates: Estimates, screened: Screened) -> None:
+    members = estimates.members
+    volumes = estimates.volumes
+    status = np.broadcast_to(_STATUS_TEXTS[estimates.model.status, None], volumes.hum.shape)
+    if design.method.is_published:  # it gives no VUS where the means are out of order
+        status = np.where((status == OK) & ~volumes.ordered, OUT_OF_ORDER, status)
+    has_hum = status == OK
+
+    screened.status[members] = status
+    screened.hum[members] = np.where(has_hum, volumes.hum, np.nan)
+    screened.se[members] = np.where(has_hum, volumes.se, np.nan)
+    screened.df[members] = volumes.df
+    screened.n_refits[members] = volumes.used
+    screened.power[members] = estimates.model.powers
+    screened.model_name[members] = estimates.model_name
+
+    texts = screened.caution[members]
+    cautions = model_cautions(design, estimates, screened.order[members], screened.counted_hum[members])
+    add_cautions(texts, cautions)
+    screened.caution[members] = np.where(has_hum, texts, "")
+
+
+def _record_tests(design: ScreenDesign, ranks: Array, screened: Screened) -> None:
+    p_values, tested_orders = design.rank_test.run(ranks)
+    # A marker that left the mixed model is reported on the pooled rows, so it must show an effect there too.
+    left_mixed = screened.model_name != design.method.name
+    if left_mixed.any():
+        pooled = design.pooled_test.run(ranks[left_mixed]).p_values
+        p_values[left_mixed] = np.maximum(p_values[left_mixed], np.where(pooled < SIGNIFICANCE, 0, pooled))
+    screened.rank_p_value[:] = p_values
+
+    places = np.argsort(screened.order)  # of each class, in the order that the model has
+    place_of_first = np.take_along_axis(places, tested_orders[..., 0], axis=1)
+    place_of_last = np.take_along_axis(places, tested_orders[..., -1], axis=1)
+    is_contrary = (place_of_first > place_of_last) | (screened.hum <= chance(design.study.n_classes))
+    is_significant = (p_values < SIGNIFICANCE) & (screened.status == OK)
+    add_cautions(screened.caution, {"ranks contradict the model": is_significant & is_contrary})

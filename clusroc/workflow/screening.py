@@ -1,24 +1,70 @@
 """A screen of a table's columns: which are the markers, and their report. No faulty column stops the run."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 import pandas as pd
 
-from clusroc.data.regression import prepare_subjects, read_sign
+from clusroc.analysis.fitting.estimator import too_few_clusters
+from clusroc.data.regression import prepare_subjects
 from clusroc.data.selection import select_rows
 from clusroc.errors import InputError, Notes, warn
 from clusroc.messages import Message, Option
 from clusroc.reporting.findings import Findings
-from clusroc.reporting.screen import ScreenFindings
-from clusroc.reporting.settings import InferenceSettings
+from clusroc.reporting.sections.data import overview, who_was_studied
+from clusroc.reporting.sections.verdicts import jackknife_advice
+from clusroc.reporting.settings import InferenceSettings, Provenance
+from clusroc.results.presentation import Presentation
+from clusroc.results.table import Table
+from clusroc.screening.result import ScreenResult
 from clusroc.screening.screen import screen
 from clusroc.wording import count, listing
 from clusroc.workflow.points import choose_points, with_covariate_names
 from clusroc.workflow.study_table import StudyTable
 
 _MOST_WARNINGS = 5
+
+
+class ScreenFindings(Findings):
+    """A screen's own presentation, with a section on the data and the ``remarks`` made on reading them."""
+
+    def __init__(self, result: ScreenResult, remarks: Sequence[str]) -> None:
+        super().__init__({"markers": result})
+        self._design = result._design
+        self._remarks = remarks
+        self.used_seed = self._design.options.method == "bootstrap"
+
+    def present(self, origin: Provenance) -> list[Presentation]:
+        study = self._design.study
+        (ranking,) = super().present(origin)
+        ranking = replace(ranking, title="Ranking", notes=[*self._remarks, *ranking.notes])
+        if study.n_units > 2 and too_few_clusters(study, self._design.options):
+            ranking = replace(ranking, callouts=[jackknife_advice(study, origin)])
+        # Without a given order each marker has its own, so the classes cannot be listed in one.
+        who = [who_was_studied(study)] if study.order_given else []
+        return [Presentation("Data", who, [overview(study, [])]), ranking]
+
+    def details(self) -> dict[str, list[Table]]:
+        (table,) = super().details()["markers"]
+        return {"markers": [replace(table, notes=(*self._remarks, *table.notes))]}
+
+    def facts(self) -> dict[str, Any]:
+        design = self._design
+        study = design.study
+        settings = {
+            "covariates": study.design.side.text,
+            "classes": study.class_column,
+            "clusters": study.cluster_column,
+            "order": study.class_labels if study.order_given else None,
+            "model": design.method.name,
+            "lambda_range": design.settings.power_range,
+            "inference": design.options.method,
+            "level": design.options.level,
+            "resamples": design.options.n_boot if self.used_seed else None,
+        }
+        return {"settings": settings}
 
 
 def screen_table(
@@ -43,10 +89,7 @@ def screen_table(
     result = screen(
         values, data, covariates=side.text, at=points, **selection, **model, **settings.inference_keywords()
     )
-    lambda_range = model["lambda_range"] if model["boxcox"] else None
-    sign = read_sign(model["direction"])
-    remarks = [*point_remarks, *marker_remarks]
-    return ScreenFindings(study, points, settings, lambda_range, sign, remarks, result)
+    return ScreenFindings(result, [*point_remarks, *marker_remarks])
 
 
 def read_markers(

@@ -61,11 +61,16 @@ def marker_volumes(
     components: Array | None,
     options: Options,
     strata: Array | None = None,
+    *,
+    subject_order: Array | None = None,
+    refitted: Array | None = None,
 ) -> MarkerVolumes:
     """Each marker's HUM at the design rows ``matrix``, for its classes in its row of ``orders`` (M, K).
 
     A model treats the classes alike, so all markers share a layout, and the order enters only the HUM.
-    ``components`` are the published VUS's weights, and ``strata`` those of the bootstrap.
+    ``components`` are the published VUS's weights, and ``strata`` those of the bootstrap. With
+    ``subject_order``, from `resampling.subject_order`, the resamples do not go by the rows' positions.
+    ``refitted`` (R, M, D) are the parameters under the resamples of ``options``, if the caller has them.
     """
     shape = (len(orders), len(matrix))
     volumes = MarkerVolumes(
@@ -89,9 +94,13 @@ def marker_volumes(
             if batch.sandwich is not None:
                 volumes.unsound[markers] = ~batch.sandwich.definite | batch.sandwich.inflated
             gradients = hum.jacobian(batch.params)[:, :, 0]
-            volumes.se[markers] = np.linalg.norm(gradients @ sandwich_rows(batch).mT, axis=-1)
+            volumes.se[markers] = np.linalg.norm(gradients @ sandwich_rows(batch, subject_order).mT, axis=-1)
         elif options.resamples:
-            params = refit(batch, resampled_groups(n_units, options), options.serial(), strata).params
+            if refitted is None:
+                groups = resampled_groups(n_units, options, subject_order, strata)
+                params = refit(batch, groups, options.serial(), strata).params
+            else:
+                params = refitted[:, markers]
             replicates = hum.values(params.reshape(-1, params.shape[-1]))
             uncertainty = Uncertainty.by_resampling(replicates.reshape(len(params), -1, 1), options.method)
             volumes.se[markers] = uncertainty.se.reshape(len(markers), -1)

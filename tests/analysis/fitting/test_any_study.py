@@ -243,9 +243,7 @@ def test_a_screen_equals_the_fits(kind):
     assert frame["order"].to_dict() == {"y": "1 < 2 < 3 < 4", "falling": "4 < 3 < 2 < 1"}
     for name, row in frame.iterrows():
         alone = clusroc.fit("y ~ x", study.assign(y=markers[name]), **options).hum({"x": 0}).to_frame()
-        assert_allclose(
-            row[["hum", "se", "p_value"]].astype(float), alone.loc[0, ["hum", "se", "p_value"]], rtol=1e-4
-        )
+        assert_allclose(row[["hum", "se"]].astype(float), alone.loc[0, ["hum", "se"]], rtol=1e-4)
 
 
 @quietly

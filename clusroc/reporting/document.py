@@ -147,7 +147,7 @@ def arrange(
     summary = editor.summary(presentations)
     body = []
     for part in presentations:
-        blocks = [editor.block(block) for block in (*part.introduction, *part.tables, *part.figures)]
+        blocks = [editor.block(block) for block in _main_blocks(part)]
         body.append(Section("Results" if part.title == title else part.title, blocks))
 
     notes = editor.notes([*origin.warnings, *(note for part in presentations for note in part.notes)])
@@ -160,13 +160,7 @@ def arrange(
         heading = "Appendix" if part.title == title else f"Appendix: {part.title}"
         appendix.append(Section(heading, blocks, in_appendix=True))
     for part in supplements:
-        contents: tuple[Block, ...] = (
-            *part.summary,
-            *part.introduction,
-            *part.tables,
-            *part.figures,
-            *part.appendix,
-        )
+        contents: list[Block] = [*part.summary, *_main_blocks(part), *part.appendix]
         blocks = [editor.block(block) for block in contents]
         blocks += editor.notes(part.notes)
         appendix.append(Section(f"Appendix: {part.title}", blocks, in_appendix=True))
@@ -183,6 +177,10 @@ def arrange(
     ]
     subtitle = "" if origin.file_name is None else f"Data: {origin.file_name}"
     return Document(title, subtitle, [section for section in sections if section.blocks])
+
+
+def _main_blocks(part: Presentation) -> list[Block]:
+    return [*part.introduction, *part.tables, *part.figures]
 
 
 def _how_to_repeat(origin: Provenance) -> list[Block]:

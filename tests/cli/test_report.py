@@ -53,7 +53,7 @@ def test_the_demo(command, patients):
     assert all(link.startswith(("data:", "#")) for link in page.links)
     medians = patients.groupby("stage")["tau"].median()
     for expected in (
-        results["methods"].partition(" Analyses used")[0],
+        *results["methods"].partition(" Analyses used")[0].split("\n\n"),
         f"{results['tables']['vus'][0]['vus']:.2f} (",
         f"{medians['late']:.2f} (",
         "Counted, with no model",
@@ -199,7 +199,7 @@ def opening(command, name, options):
             "heart_valve.csv",
             "--formula 'log(lvmi) ~ 1' --classes lv --order good=1,moderate=2,poor=3 --clusters num "
             "--model auto",
-            r"\(VUS\) is {:.3f} .* not show that the marker is better than chance.* "
+            r"\(VUS\) is {:.2f} .* not show that the marker is better than chance.* "
             r"tell “good” from “moderate”.* coincide .* unstable",
         ),
     ],

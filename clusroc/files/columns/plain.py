@@ -57,7 +57,7 @@ def plain_numbers(
     if values is None:
         return None
     is_known = ~np.isnan(values)
-    n_known = np.count_nonzero(is_known)
+    n_known = int(is_known.sum())
     if not n_known or not _has_one_reading(column, gaps, n_known, decimal, file_mark):
         return None
     if may_be_ids and _could_be_ids(column, values, is_known):

@@ -22,6 +22,13 @@ FOR_WORD = "import pandas, scipy.special, matplotlib.pyplot, docx"
 MOST_FOR_TERMINAL = 2.5
 MOST_FOR_WORD = 4
 
+# Beside the studies that R analysed for the tests. The last two have about 19,000 and 41,000 patients.
+MORE_STUDIES = [
+    {"file": "burn.csv", "marker": "tbsa", "covariate": "age", "classes": "death", "clusters": "facility"},
+    {"file": "ist.csv", "marker": "expd14", "covariate": "age", "classes": "dead14", "clusters": "hospital"},
+    {"file": "gusto.csv", "marker": "risk", "covariate": "age", "classes": "day30", "clusters": "region"},
+]
+
 
 def cpu_seconds(*words: object) -> float:
     """Of Python with these arguments. As in an installation, compiled modules are kept between runs."""
@@ -50,10 +57,10 @@ def real_studies() -> dict[str, list[object]]:
     """The words of each study's command, by file."""
     reference = json.loads((REPOSITORY / "tests/reference/studies.json").read_text())
     commands = {}
-    for study in reference["studies"]:
+    for study in [*reference["studies"], *MORE_STUDIES]:
         words = ["-m", "clusroc", "analyze", STUDIES / study["file"], "--model", "auto"]
         words += ["--formula", f"{study['marker']} ~ {study.get('covariate', 1)}"]
-        words += ["--classes", study["classes"], "--order", ",".join(map(str, study["order"]))]
+        words += ["--classes", study["classes"], "--order", ",".join(map(str, study.get("order", [0, 1])))]
         for key, flag in {
             "clusters": "--clusters",
             "direction": "--direction",

@@ -88,12 +88,13 @@ class Delivery:
         """With flags in its messages, and with the command line that repeats the run."""
         origin = report._origin
         seed = self._drawn_seed(report)
+        added = {} if seed is None else {"seed": seed}
         origin = replace(
             origin,
             warnings=self.warnings,
             file_name=origin.file_name and console.as_typed(origin.file_name),
-            command=_command_line(self.args.words, {} if seed is None else {"seed": seed}),
-            command_with_jackknife=_command_line(self.args.words, {"inference": "jackknife"}),
+            command=_command_line(self.args.words, added),
+            command_with_jackknife=_command_line(self.args.words, added | {"inference": "jackknife"}),
         )
         return Report(report._findings, origin, spell)
 

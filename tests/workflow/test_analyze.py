@@ -116,7 +116,8 @@ def test_an_ordered_categorical_needs_no_grades(saved):
     ],
 )
 def test_cutoffs_are_in_the_columns_units(patients, saved, left, thresholds):
-    report = clusroc.analyze(patients, f"{left} ~ 1", **STUDY, model="marginal", cutoffs=[3.6, 2])
+    study = STUDY | {"direction": None}
+    report = clusroc.analyze(patients, f"{left} ~ 1", **study, model="marginal", cutoffs=[3.6, 2])
     assert saved(report)["settings"]["thresholds"] == pytest.approx(thresholds)
 
 
@@ -173,7 +174,7 @@ def test_a_class_of_three_is_counted(saved):
     with pytest.warns(ClusrocWarning, match="No model can be fitted, so the results are counted"):
         report = clusroc.analyze(study, "x ~ 1", classes="y")
     assert report.fits == ()
-    sensitivity = rates(saved(report)).loc["sensitivity"]
+    sensitivity = rates(saved(report), "counted_operating_point").loc["sensitivity"]
     assert sensitivity[["estimate", "ci_low", "ci_high"]].tolist() == pytest.approx([1, 0.025 ** (1 / 3), 1])
     with pytest.raises(InputError, match="too few rows"):
         clusroc.analyze(study, "x ~ 1", classes="y", model="marginal")

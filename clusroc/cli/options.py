@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
+from clusroc.accuracy.criteria import CRITERIA, criterion_name
 from clusroc.analysis.fitting import methods
 from clusroc.cli import console
 from clusroc.cli import option_values as values
@@ -88,6 +89,41 @@ def model_keywords(args: Namespace) -> dict[str, Any]:
 
 def covariate_grid(args: Namespace) -> TypedGrid | None:
     return TypedGrid(args.at, read_values) if args.at else None
+
+
+def add_goals(group: OptionGroup, default_criteria: str) -> None:
+    """How to choose the cut-offs, and the prevalence at which to judge them."""
+    group.lists(
+        "--criteria",
+        "NAMES",
+        f"of GYI (or youden), CtP and MV (default: {default_criteria})",
+        values.each(_criterion),
+    )
+    group.value(
+        "--weights", "W1,W2,...", "class weights for GYI: 1,2,4, by name, or prevalence", values.weights
+    )
+    group.value(
+        "--floor", "CLASS=TCF", "the least fraction of one class to get right: late=0.9", values.class_number
+    )
+    group.value(
+        "--sensitivity",
+        "RATE",
+        "for two classes, also the cut-off that reaches it (rules out)",
+        values.fraction,
+    )
+    group.value(
+        "--specificity", "RATE", "likewise, to rule in; both together give a grey zone", values.fraction
+    )
+    group.value(
+        "--prevalence",
+        "P1,P2,...",
+        "for predictive values: each class's share, in order or by name; of two, the second's will do",
+        values.by_class,
+    )
+
+
+def _criterion(text: str) -> str:
+    return values.one_of(CRITERIA)(criterion_name(text))
 
 
 def add_level(group: OptionGroup) -> None:

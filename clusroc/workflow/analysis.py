@@ -151,6 +151,9 @@ def analyze(
     'mixed'
     >>> report.save("paper.docx")  # doctest: +SKIP
     """
+    if not isinstance(data_or_path, pd.DataFrame | str | os.PathLike):
+        kind = type(data_or_path).__name__
+        raise InputError(f"analyze takes a pandas DataFrame or the name of a file, not a {kind}.")
     _check_keywords(reading)
     check_model(model)
     read_power_range(boxcox, lambda_range)

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from typing import Any
 
-from clusroc.accuracy.criteria import CRITERIA, criterion_name
 from clusroc.cli import option_values as values
 from clusroc.cli import options
 from clusroc.cli.delivery import delivering
@@ -90,34 +89,7 @@ def _add_cutoffs(parser: Parser) -> None:
         "as --cutoffs, but on the scale of the formula's left side",
         values.each(values.number),
     )
-    group.lists(
-        "--criteria", "NAMES", "of GYI (or youden), CtP and MV (default: all)", values.each(_criterion)
-    )
-    group.value(
-        "--weights", "W1,W2,...", "class weights for GYI: 1,2,4, by name, or prevalence", values.weights
-    )
-    group.value(
-        "--floor", "CLASS=TCF", "the least fraction of one class to get right: late=0.9", values.class_number
-    )
-    group.value(
-        "--sensitivity",
-        "RATE",
-        "for two classes, also the cut-off that reaches it (rules out)",
-        values.fraction,
-    )
-    group.value(
-        "--specificity", "RATE", "likewise, to rule in; both together give a grey zone", values.fraction
-    )
-    group.value(
-        "--prevalence",
-        "P1,P2,...",
-        "for predictive values: each class's share, in order or by name; of two, the second's will do",
-        values.by_class,
-    )
-
-
-def _criterion(text: str) -> str:
-    return values.one_of(CRITERIA)(criterion_name(text))
+    options.add_goals(group, default_criteria="all")
 
 
 def run(args: Namespace) -> None:

@@ -15,12 +15,13 @@ from clusroc.reporting.markers.modelled import check_request
 from clusroc.reporting.markers.pairs import Pair, compare_markers
 from clusroc.reporting.markers.points import crossed_points
 from clusroc.reporting.markers.units import measured_units, units_of
-from clusroc.reporting.sections import prose, verdicts
+from clusroc.reporting.sections import verdicts
 from clusroc.reporting.sections.comparison import comparison_sections
 from clusroc.reporting.sections.data import data_section
 from clusroc.reporting.sections.marker import appendix_sections, main_section
 from clusroc.reporting.sections.summary import summary_of
 from clusroc.reporting.settings import Provenance
+from clusroc.results import phrases
 from clusroc.results.base import Result, with_keys
 from clusroc.results.presentation import Callout, Presentation
 from clusroc.results.table import Table
@@ -70,7 +71,7 @@ class StudyFindings(Findings):
         names = [marker.name for marker in self._markers]
         subject = joined(names) if len(names) <= _MOST_MARKERS_NAMED else f"{len(names)} markers"
         verb = "separates" if self._is_single else "separate"
-        return f"How well {subject} {verb} {prose.separated_classes(self._markers[0].study)}"
+        return f"How well {subject} {verb} {phrases.separated_classes(self._markers[0].study)}"
 
     @property
     def results(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from clusroc.reporting.markers.pairs import own_sign
 from clusroc.reporting.markers.points import is_continuous
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.cutoffs import model_caption, modelled_columns, point_columns
+from clusroc.results import phrases
 from clusroc.results.journal import ABSENT, p_value
 from clusroc.results.presentation import PrintedTable
 from clusroc.wording import joined
@@ -34,7 +35,7 @@ def counted_accuracy(marker: Marker) -> PrintedTable:
         )
         notes += prose.warnings_of(model.adjusted_roc)
     if study.n_classes > 2:
-        pairs = zip(pairwise(prose.classes_of(study)), counts.neighbour_aucs, strict=True)
+        pairs = zip(pairwise(phrases.classes_of(study)), counts.neighbour_aucs, strict=True)
         n_orders = min(study.n_orders_tried, 2)
         results += [(f"AUC, {earlier} and {later}", auc, n_orders) for (earlier, later), auc in pairs]
 
@@ -59,7 +60,7 @@ def accuracy_of_each(markers: Sequence[Marker]) -> PrintedTable:
         counts = marker.counts
         accuracy = counts.accuracy if counts.reversed_accuracy is None else counts.reversed_accuracy
         direction = "higher" if own_sign(marker) > 0 else "lower"
-        points_to = f"{direction} in {prose.classes_of(marker.study)[-1]}"
+        points_to = f"{direction} in {phrases.classes_of(marker.study)[-1]}"
         interval = prose.counted_interval(accuracy, marker).text(decimals)
         rows.append([marker.name, points_to, f"{marker.study.n_rows:,}", interval])
     measure = markers[0].counts.measure

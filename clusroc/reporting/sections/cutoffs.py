@@ -19,6 +19,7 @@ from clusroc.reporting.markers.units import (
 )
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.prose import Interval
+from clusroc.results import phrases
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.headings import words
 from clusroc.results.journal import Journal, decimals_for
@@ -109,7 +110,7 @@ def _at_cutoffs(marker: Marker) -> str:
 
 def cross_table(marker: Marker) -> PrintedTable:
     """The 2×2 or K×K table of STARD 2015, item 23."""
-    classes = prose.classes_of(marker.study)
+    classes = phrases.classes_of(marker.study)
     calls = np.asarray(marker.cutoffs.counted.counts)
     with_totals = np.column_stack([calls, calls.sum(axis=1)])
     with_totals = np.vstack([with_totals, with_totals.sum(axis=0)])
@@ -129,7 +130,7 @@ def cross_table(marker: Marker) -> PrintedTable:
 def performance(marker: Marker) -> PrintedTable:
     """A row for each measure, and a column for each cut."""
     study = marker.study
-    classes = prose.classes_of(study)
+    classes = phrases.classes_of(study)
     point = marker.cutoffs.counted
     rates = rates_of(point, marker)
     rows = [[words(measure), *_rate_texts(measure, rates[measure])] for measure in CUT_MEASURES]
@@ -218,7 +219,7 @@ def _target_cutoffs(
         cutoffs = cutoffs.assign(ci_low=np.nan, ci_high=np.nan)
     labels = _repeated_points(model, len(cutoffs) // len(model.hum.hum))
     labels["Purpose"] = cutoffs["purpose"].map(prose.capitalised).to_numpy()
-    level = prose.level_words(marker.counts.settings.level)
+    level = phrases.level_words(marker.counts.settings.level)
     texts = Journal(level=level, keeps_empty=True).table(cutoffs[limits])
     return pd.concat([labels, texts], axis=1), labels.shape[1]
 
@@ -293,7 +294,7 @@ def predictive_values(marker: Marker, model: ModelResults) -> list[PrintedTable]
     result = model.operating_point if model.tcfs is None else model.given_operating_point
     if result is None or model.points is None:
         return []
-    cuts = list(map(" | ".join, pairwise(prose.classes_of(marker.study))))
+    cuts = list(map(" | ".join, pairwise(phrases.classes_of(marker.study))))
     frame = _repeated_points(model, len(cuts))
     if len(cuts) > 1:
         frame["Cut"] = np.resize(cuts, len(frame))
@@ -332,7 +333,7 @@ def validation_table(result: ValidationResult, marker: Marker, model: ModelResul
     limits = shares[["tcf", "ci_low", "ci_high"]].to_numpy()
     frame = pd.DataFrame(
         {
-            "Class": prose.classes_of(study),
+            "Class": phrases.classes_of(study),
             "Observations": [f"{size:,}" for size in shares["n"]],
             prose.with_ci("Correct when left out", marker): [Interval(*row).text(2) for row in limits],
             "Correct when included": [f"{share:.2f}" for share in shares["apparent"]],

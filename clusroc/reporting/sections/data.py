@@ -16,6 +16,7 @@ from clusroc.reporting.markers.points import is_continuous
 from clusroc.reporting.markers.units import as_measured, measured_name
 from clusroc.reporting.sections import figures, prose
 from clusroc.reporting.settings import Provenance
+from clusroc.results import phrases
 from clusroc.results.journal import decimals_for, number
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
 from clusroc.variables.labels import encode
@@ -107,7 +108,7 @@ def flow_table(study: FormulaStudy, origin: Provenance, whose: str = "") -> Prin
     steps.append(("Analysed", study.n_rows))
     steps += [
         (f"Analysed, {name}", size)
-        for name, size in zip(prose.classes_of(study), study.class_sizes, strict=True)
+        for name, size in zip(phrases.classes_of(study), study.class_sizes, strict=True)
     ]
     frame = pd.DataFrame([(step, f"{size:,}") for step, size in steps], columns=["Step", "Number"])
     caption = f"Participant flow{whose}, from the rows read to the rows analysed."
@@ -133,7 +134,7 @@ def _flow_figure(study: FormulaStudy, origin: Provenance, whose: str) -> Printed
         analysed = f"{study.n_rows:,} analysed"
         if study.clusters is not None:
             analysed += f", in {study.n_units:,} clusters"
-        classes = dict(zip(prose.classes_of(study), study.class_sizes, strict=True))
+        classes = dict(zip(phrases.classes_of(study), study.class_sizes, strict=True))
         plot_flow(read, left_out, analysed, classes, ax)
 
     legend = _missing_values(study) or "The last row gives the true classes."
@@ -167,7 +168,7 @@ def overview(study: FormulaStudy, marker_studies: Sequence[FormulaStudy], whose:
     if study.weights is not None:
         notes.append("This table does not use the sampling weights.")
 
-    classes = prose.classes_of(study)
+    classes = phrases.classes_of(study)
     frame = pd.DataFrame(rows, columns=["", *classes, "All classes" if "All" in classes else "All"])
     caption = f"The observations{whose}, by {study.class_column}."
     return PrintedTable(

@@ -15,6 +15,7 @@ from clusroc.reporting.markers.pairs import own_sign
 from clusroc.reporting.markers.units import Units, as_measured, measured_name, measured_units
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.cutoffs import model_caption, rates_of
+from clusroc.results import phrases
 from clusroc.results.presentation import COLUMN_INCHES, PAGE_INCHES, PrintedFigure
 from clusroc.wording import joined
 
@@ -40,14 +41,14 @@ def marker_by_class(marker: Marker) -> PrintedFigure:
 
         values = as_measured(study.marker, study)
         groups = [values[study.classes == position] for position in range(study.n_classes)]
-        plot_by_class(groups, prose.classes_of(study), marker=name, grades=study.grades, ax=ax)
+        plot_by_class(groups, phrases.classes_of(study), marker=name, grades=study.grades, ax=ax)
 
     weights = "" if study.weights is None else ", without the sampling weights"
     legend = (
         f"Boxes show the median and the quartiles{weights}. Points are observations, or a sample of them."
     )
     title = f"Distribution of {name} in each class of {study.class_column}"
-    has_long_labels = max(map(len, prose.classes_of(study))) > 30  # which take three lines
+    has_long_labels = max(map(len, phrases.classes_of(study))) > 30  # which take three lines
     inches_per_class = 0.6 if has_long_labels else 0.36
     height = max(0.7 + inches_per_class * study.n_classes, 1.7)
     return PrintedFigure("marker-by-class", title, legend, partial(on_axes, draw), height)
@@ -62,7 +63,7 @@ def roc_curves(marker: Marker) -> PrintedFigure:
 
     def draw(ax: Any) -> None:
         names = (
-            ["All subjects"] if study.n_classes == 2 else map(" | ".join, pairwise(prose.classes_of(study)))
+            ["All subjects"] if study.n_classes == 2 else map(" | ".join, pairwise(phrases.classes_of(study)))
         )
         counted = marker.counts.neighbour_curves(marker.counts.sign)
         curves = {name: curve.to_frame() for name, curve in zip(names, counted, strict=True)}
@@ -87,7 +88,7 @@ def roc_curves(marker: Marker) -> PrintedFigure:
 def all_markers(markers: Sequence[Marker]) -> list[PrintedFigure]:
     """Every marker's counted ROC curve in one figure, with a panel for each two neighbouring classes."""
     study = markers[0].study
-    classes = prose.classes_of(study)
+    classes = phrases.classes_of(study)
     same_order = [marker for marker in markers if marker.study.class_labels == study.class_labels]
     reversed_order = [marker for marker in markers if marker.study.class_labels == study.class_labels[::-1]]
     n_cuts = study.n_classes - 1
@@ -142,7 +143,7 @@ def roc_surface(marker: Marker, model: ModelResults) -> PrintedFigure:
         if is_marked:
             mark_point(ax, SurfacePoint(shares, "Best cut-offs", None, ""))
             ax.get_legend().remove()
-        for axis, name in zip((ax.xaxis, ax.zaxis, ax.yaxis), prose.classes_of(marker.study), strict=True):
+        for axis, name in zip((ax.xaxis, ax.zaxis, ax.yaxis), phrases.classes_of(marker.study), strict=True):
             axis.set_label_text(wrapped(f"Correct in {name}", 26, 2))
             axis.set_ticks([0, 0.5, 1], ["0", "0.5", "1"])
             axis.labelpad = 0
@@ -152,7 +153,7 @@ def roc_surface(marker: Marker, model: ModelResults) -> PrintedFigure:
     legend = model_caption("shares of the classes that each pair of cut-offs classifies correctly", model)
     if is_marked:
         legend += " The dot marks the best cut-offs."
-    title = f"ROC surface of {marker.name}{prose.at_words(model.middle_point)}"
+    title = f"ROC surface of {marker.name}{phrases.at_words(model.middle_point)}"
     return PrintedFigure("roc-surface", title, legend, draw, 3.1)
 
 
@@ -200,7 +201,7 @@ def _draw_cutoffs(model: ModelResults, grid: pd.DataFrame, figure: Any) -> None:
     units = measured_units(model.study)
     if units is not None:
         _turn_back(ax, units)
-    classes = prose.classes_of(model.study)
+    classes = phrases.classes_of(model.study)
     cuts = ["Cut-off"] if len(classes) == 2 else list(map(" | ".join, pairwise(classes)))
     _label_lines(ax, "subjects", classes)
     _label_lines(ax, "threshold", cuts)
@@ -246,10 +247,10 @@ def diagnostics(model: ModelResults) -> list[PrintedFigure]:
 
 def _held_at(covariates: pd.DataFrame) -> str:
     """', at sex F', or nothing."""
-    where = prose.at_words(covariates)
+    where = phrases.at_words(covariates)
     return f",{where}" if where else ""
 
 
 def _band(marker: Marker) -> str:
-    level = prose.level_words(marker.counts.settings.level)
+    level = phrases.level_words(marker.counts.settings.level)
     return f", with a pointwise {level} confidence band" if marker.has_intervals else ""

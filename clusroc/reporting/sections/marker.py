@@ -5,6 +5,7 @@ from dataclasses import replace
 from clusroc.reporting.markers.marker import Marker
 from clusroc.reporting.markers.modelled import ModelResults
 from clusroc.reporting.sections import accuracy, cutoffs, figures, methods, prose
+from clusroc.results import phrases
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
 
 
@@ -16,7 +17,7 @@ def main_section(marker: Marker, *, is_alone: bool) -> Presentation:
     counted = replace(accuracy.counted_accuracy(marker), in_terminal=study.n_classes > 2)
     tables = [counted]
     printed_figures = [figures.roc_curves(marker)]
-    introduction = [prose.measure_meaning(study.n_classes)]
+    introduction = [phrases.measure_meaning(study.n_classes)]
     if marker.counts.reversed_accuracy is None:
         performance = replace(cutoffs.performance(marker), in_terminal=study.n_classes == 2)
         tables += [cutoffs.cross_table(marker), performance, *cutoffs.counted_targets_table(marker)]

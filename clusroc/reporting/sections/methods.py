@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
-
 from clusroc.accuracy.criteria import Goal
-from clusroc.data.points import point_names, value_text
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
 from clusroc.reporting.markers.marker import ChosenBy, Marker
@@ -15,10 +12,8 @@ from clusroc.reporting.markers.units import measured_units
 from clusroc.reporting.sections import prose, uncertainty
 from clusroc.reporting.sections.cutoffs import cutoff_texts
 from clusroc.reporting.settings import CutoffRequest
-from clusroc.variables.labels import order_text
-from clusroc.wording import count, in_words, joined, label_text
-
-_MOST_POINTS_NAMED = 6
+from clusroc.results import phrases
+from clusroc.wording import joined, label_text
 
 
 def of_marker(marker: Marker) -> str:
@@ -27,9 +22,9 @@ def of_marker(marker: Marker) -> str:
     kind = "the binary test " if model is None and marker.counts.is_binary else ""
     order_source = "mean ranks" if model is None else model.description.order_source
     counted = [
-        f"We assessed how well {kind}{unquoted(study.marker_name)} separates {sample(study)}",
-        class_order(study, marker.counts.sign, f"the marker's {order_source}"),
-        f"The {prose.measure_in_full(study.n_classes)} was counted (Mann-Whitney), with ties sharing the "
+        f"We assessed how well {kind}{unquoted(study.marker_name)} separates {phrases.sample(study)}",
+        phrases.class_order(study, marker.counts.sign, f"the marker's {order_source}"),
+        f"The {phrases.measure_in_full(study.n_classes)} was counted (Mann-Whitney), with ties sharing the "
         f"credit{_counted_interval(marker)}.",
         "Neighbouring classes were compared by their counted AUC." if study.n_classes > 2 else "",
     ]
@@ -86,56 +81,12 @@ def of_comparisons(pairs: Sequence[Pair], margin: float | None) -> str:
     if marker.has_intervals and margin is not None:
         sentences.append(
             "A marker counted as non-inferior if the lower "
-            f"{prose.level_words(marker.counts.settings.level)} "
+            f"{phrases.level_words(marker.counts.settings.level)} "
             f"confidence limit of the difference lay above −{margin:g}."
         )
     if marker.has_intervals and len(pairs) > 1:
         sentences.append("The p-values do not allow for the number of comparisons.")
     return " ".join(sentences)
-
-
-def sample(study: FormulaStudy) -> str:
-    """To follow 'separates', up to the end of a sentence or of several."""
-    rows = f"{study.n_rows:,} independent observations"
-    if study.clusters is not None:
-        rows = f"{study.n_rows:,} observations from {study.n_units:,} clusters ({study.cluster_column})"
-    if study.n_dropped:
-        rows += f", after excluding {count(study.n_dropped, 'observation')} with missing values"
-    sentences = [f"{in_words(study.n_classes)} classes of {study.class_column} in {rows}."]
-    if study.weights is not None:
-        sentences.append(f"Observations were weighted by {study.weight_column}.")
-    for label, size in study.dropped_classes.items():
-        sentences.append(f"Class {label_text(label)} ({count(size, 'row')}) was left out.")
-    for merged_label in dict.fromkeys(study.merged.values()):
-        members = [label_text(old) for old, new in study.merged.items() if new == merged_label]
-        if len(members) > 1:
-            sentences.append(f"Class {label_text(merged_label)} merges {joined(members)}.")
-    return " ".join(sentences)
-
-
-def class_order(study: FormulaStudy, sign: int, evidence: str) -> str:
-    """``evidence`` is what chose the order if nobody gave it."""
-    source = f"was inferred from {evidence}"
-    if study.order_given or study.labels_gave_order:
-        source = "was specified" if study.order_given else "followed from the labels"
-    text = f"The class order, {order_text(prose.classes_of(study))}, {source}."
-    if study.data_chose_direction:
-        return f"{text} The data showed the marker to {'rise' if sign > 0 else 'fall'} along it."
-    return text if sign > 0 else f"{text} The marker was taken to fall along it."
-
-
-def at_points(points: pd.DataFrame | None) -> str:
-    """' at age = 60 and 70; sex = F'."""
-    if points is None:
-        return ""
-    if len(points) == 1:
-        return f" at {point_names(points)[0]}"
-    parts = []
-    for name, column in points.items():
-        values = list(map(value_text, column.drop_duplicates()))
-        are_many = len(values) > _MOST_POINTS_NAMED
-        parts.append(f"{len(values):,} values of {name}" if are_many else f"{name} = {joined(values)}")
-    return f" at {'; '.join(parts)}"
 
 
 def _variance_source(study: FormulaStudy) -> str:
@@ -156,7 +107,7 @@ def _model(marker: Marker, model: ModelResults) -> list[str]:
     sentences = [
         description.methods,
         model.check.present().methods,
-        f"The {marker.counts.measure} was also computed from the model{at_points(model.points)}"
+        f"The {marker.counts.measure} was also computed from the model{phrases.at_points(model.points)}"
         f"{description.hum_definition}.",
         _modelled_thresholds(model),
         *uncertainty.of_model(model),
@@ -218,7 +169,7 @@ def _counted_rates(marker: Marker) -> list[str]:
         where += ", for each subject's own covariates"
     sentences = [f"Sensitivity, specificity, predictive values and likelihood ratios were counted{where}."]
     if marker.has_intervals:
-        level = prose.level_words(marker.counts.settings.level)
+        level = phrases.level_words(marker.counts.settings.level)
         clusters = "" if study.clusters is None else ", and allow for the clusters"
         sentences.append(f"Their {level} confidence intervals are on the logit or log scale{clusters}.")
         if chosen_by is ChosenBy.MODEL and study.n_units > 2:

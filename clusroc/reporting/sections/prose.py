@@ -4,17 +4,13 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from clusroc.accuracy.volume import chance, measure_name
-from clusroc.data.points import value_text
 from clusroc.data.study import Study
 from clusroc.messages import Message
 from clusroc.reporting.markers.marker import Marker
+from clusroc.results import phrases
 from clusroc.results.base import Result
-from clusroc.results.headings import class_names
 from clusroc.results.journal import decimals_for, p_value, with_interval
-from clusroc.wording import in_words, joined
 
 CRITERIA_IN_WORDS = {"GYI": "the Youden index", "CtP": "closeness to perfection", "MV": "maximum volume"}
 
@@ -54,15 +50,11 @@ def hum_decimals(marker: Marker) -> int:
 
 def ci_words(marker: Marker) -> str:
     """'95% CI'."""
-    return f"{level_words(marker.counts.settings.level)} CI"
+    return f"{phrases.level_words(marker.counts.settings.level)} CI"
 
 
 def with_ci(header: str, marker: Marker) -> str:
     return f"{header} ({ci_words(marker)})" if marker.has_intervals else header
-
-
-def level_words(level: float) -> str:
-    return f"{100 * level:g}%"
 
 
 def percent(share: float) -> str:
@@ -77,38 +69,8 @@ def p_words(value: float) -> str:
     return "P < 0.001" if value < 0.001 else f"P = {p_value(value)}"
 
 
-def chance_text(n_classes: int) -> str:
-    digits = 3 if n_classes == 3 else 2
-    return np.format_float_positional(chance(n_classes), digits, fractional=False)
-
-
-def measure_in_full(n_classes: int) -> str:
-    names = {2: "area under the ROC curve", 3: "volume under the ROC surface"}
-    name = names.get(n_classes, "hypervolume under the ROC manifold")
-    return f"{name} ({measure_name(n_classes)})"
-
-
-def measure_meaning(n_classes: int) -> str:
-    return (
-        f"The {measure_name(n_classes)} is the probability that the marker puts {in_words(n_classes)} "
-        "subjects, one from each class, in the right order. Tied values share the credit."
-    )
-
-
-def classes_of(study: Study) -> list[str]:
-    return class_names(study.class_labels, study.class_column)
-
-
 def quoted_classes(study: Study) -> list[str]:
-    return [f"“{name}”" for name in classes_of(study)]
-
-
-def separated_classes(study: Study) -> str:
-    """For a title: 'cancer from control', or 'three classes of stage'."""
-    if study.n_classes > 2:
-        return f"{in_words(study.n_classes)} classes of {study.class_column}"
-    healthy, diseased = classes_of(study)
-    return f"{diseased} from {healthy}"
+    return [f"“{name}”" for name in phrases.classes_of(study)]
 
 
 def row_noun(study: Study) -> str:
@@ -118,13 +80,6 @@ def row_noun(study: Study) -> str:
 
 def cutoff_noun(study: Study) -> str:
     return "cut-off" if study.n_classes == 2 else "cut-offs"
-
-
-def at_words(point: pd.DataFrame | None) -> str:
-    """' at age 70 and sex F', from the first row."""
-    if point is None or point.columns.empty:
-        return ""
-    return " at " + joined([f"{name} {value_text(point[name].iloc[0])}" for name in point])
 
 
 def capitalised(text: str) -> str:

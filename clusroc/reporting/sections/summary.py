@@ -17,6 +17,7 @@ from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.accuracy import counted_at_points
 from clusroc.reporting.sections.cutoffs import counted_targets, cutoff_texts, rates_of, target_rows
 from clusroc.reporting.sections.prose import Interval, percent, quoted_classes
+from clusroc.results import phrases
 from clusroc.results.journal import decimals_for, number
 from clusroc.wording import in_words, joined, label_text
 
@@ -45,8 +46,9 @@ def _accuracy(marker: Marker) -> str:
     direction = DIRECTIONS[marker.counts.sign].capitalize()
     sentences = [
         f"{direction} values of {marker.name} point to {quoted_classes(study)[-1]}.",
-        f"The {prose.measure_in_full(study.n_classes)} is "
-        f"{counted.text(decimals, f'{prose.ci_words(marker)} ')}, where {prose.chance_text(study.n_classes)} "
+        f"The {phrases.measure_in_full(study.n_classes)} is "
+        f"{counted.text(decimals, f'{prose.ci_words(marker)} ')}, where "
+        f"{phrases.chance_text(study.n_classes)} "
         "is chance and 1 is perfect.",
     ]
     if not _beats_chance(marker):
@@ -93,7 +95,7 @@ def _wrong_direction(marker: Marker) -> str:
     return Message(
         f"{direction.capitalize()} values of {marker.name} point to {quoted_classes(marker.study)[-1]}, but "
         f"it was analysed the other way round, where its {counts.measure} is {as_told.text(decimals)}: worse "
-        f"than chance. In its own direction the {prose.measure_in_full(marker.study.n_classes)} is "
+        f"than chance. In its own direction the {phrases.measure_in_full(marker.study.n_classes)} is "
         f"{other_way.text(decimals, f'{prose.ci_words(marker)} ')}. For its "
         f"{prose.cutoff_noun(marker.study)}, "
         "check the order of the classes, and give ",
@@ -313,13 +315,13 @@ def _places(points: pd.DataFrame) -> str:
     varying = [name for name in points if points[name].nunique() > 1]
     held = points.drop(columns=varying)
     if not varying:
-        return prose.capitalised(prose.at_words(held).strip())
+        return prose.capitalised(phrases.at_words(held).strip())
     if len(varying) == 1:
         where = f"At {varying[0]} {joined(list(map(value_text, points[varying[0]])))}"
     else:
         each = [f"({', '.join(map(value_text, row))})" for row in points[varying].itertuples(index=False)]
         where = f"At ({', '.join(varying)}) of {joined(each)}"
-    return where + prose.at_words(held).replace(" at", ", with", 1)
+    return where + phrases.at_words(held).replace(" at", ", with", 1)
 
 
 def _best_cutoffs_at(rows: Any, model: ModelResults, marker: Marker) -> str:

@@ -4,11 +4,8 @@ import numpy as np
 
 from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array
-from clusroc.data.study import Study
-from clusroc.inference.resampling import MOST_DELETIONS
 from clusroc.reporting.markers.modelled import ModelResults
-from clusroc.reporting.sections.prose import level_words
-from clusroc.reporting.settings import InferenceSettings
+from clusroc.results import phrases
 from clusroc.results.estimated import EstimatedResult
 
 
@@ -20,7 +17,10 @@ def of_model(model: ModelResults) -> list[str]:
         return ["The model's standard errors could not be computed."]
 
     def source(method: str) -> str:
-        text = source_of_errors(method, model.study, model.settings, model.description.lambda_range)
+        lambda_range = model.description.lambda_range
+        text = phrases.source_of_errors(
+            method, model.study, lambda_range, model.settings.n_boot, model.settings.seed
+        )
         return text + _lost_refits(model, method)
 
     sentences = [f"The model's standard errors came from {source(method)}."]
@@ -32,33 +32,14 @@ def of_model(model: ModelResults) -> list[str]:
     if model.description.engine != "native":
         sentences.append("Any refits used clusroc's own solver.")
     sentences.append(
-        f"Its {level_words(model.settings.level)} confidence intervals use {_distribution(model)}, on the "
+        f"Its {phrases.level_words(model.settings.level)} confidence intervals use "
+        f"{_distribution(model)}, on the "
         f"logit scale for the {measure_name(model.study.n_classes)} and the TCFs."
     )
     if method == "jackknife":
         unit = model.study.unit
         sentences.append(f"The TCFs get fewer degrees of freedom where a class rests on few {unit}s.")
     return sentences
-
-
-def source_of_errors(
-    method: str, study: Study, settings: InferenceSettings, lambda_range: tuple[float, float] | None
-) -> str:
-    """To follow 'Standard errors came from'."""
-    has_clusters = study.clusters is not None
-    if method == "delta":
-        robust = "cluster-robust " if has_clusters else ""
-        return f"the {robust}sandwich covariance (Liang and Zeger, 1986) and the delta method"
-    estimates_lambda = lambda_range is not None and lambda_range[0] < lambda_range[1]
-    refitted = ", with λ re-estimated each time" if estimates_lambda else ""
-    if method == "bootstrap":
-        bootstrap = "cluster bootstrap" if has_clusters else "bootstrap of the subjects within each class"
-        return f"a {bootstrap} ({settings.n_boot:,} resamples, seed {settings.seed}){refitted}"
-    jackknife = "cluster jackknife" if has_clusters else "jackknife"
-    deleted = f"each {study.unit}"
-    if study.n_units > MOST_DELETIONS:
-        deleted = f"each of {MOST_DELETIONS} random groups of {study.unit}s"
-    return f"the {jackknife}, leaving out {deleted} in turn{refitted}"
 
 
 def _results(model: ModelResults) -> list[EstimatedResult]:

@@ -17,8 +17,8 @@ DESIGNS = {
     "400 independent subjects": np.ones(400, dtype=int),
     "200 clusters of 3": np.full(200, 3),
     "10 clusters of 100": np.full(10, 100),
-    "10 clusters of 12 to 311": LOPSIDED[10],
-    "30 clusters of 8 to 504": LOPSIDED[30],
+    "10 very unequal clusters": LOPSIDED[10],
+    "30 very unequal clusters": LOPSIDED[30],
 }
 
 

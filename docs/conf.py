@@ -22,6 +22,7 @@ CONTENTS = {
         "docs/operating-points",
         "docs/rules",
         "docs/readers",
+        "docs/risks",
         "docs/comparing",
         "docs/inference",
         "docs/empirical",

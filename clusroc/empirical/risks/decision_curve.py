@@ -11,7 +11,7 @@ from clusroc.arguments import check_fraction
 from clusroc.data.study import Study
 from clusroc.docstrings import documented
 from clusroc.empirical.reading import StudyArguments
-from clusroc.empirical.risks.study import outcome_name, ratio_of_totals, read_risks, risk_df
+from clusroc.empirical.risks.study import ratio_of_totals, read_risks, risk_df
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import wald_interval
 from clusroc.messages import Option
@@ -128,7 +128,7 @@ class DecisionCurve(Answer):
         thresholds = self._benefit["threshold"].to_numpy()
         is_better = ((self._benefit["ci_low"] > 0) & (self._gain["ci_low"] > 0)).to_numpy()
         is_harmful = ((self._benefit["ci_high"] < 0) | (self._gain["ci_high"] < 0)).to_numpy()
-        policy = f"Treating by the risk of {outcome_name(self._study)} that {self._study.marker_name} gives"
+        policy = f"Deciding by {self._study.marker_name} whom to treat"
         text = f"{policy} was not shown to beat both treating all and treating none, at any threshold."
         if is_better.any():
             text = (

@@ -12,7 +12,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import counted_df
 from clusroc.messages import Option, Term
 from clusroc.results.headings import class_names
-from clusroc.wording import count, listing, rows
+from clusroc.wording import count, label_text, listing, rows
 
 
 def read_risks(arguments: StudyArguments, risk: Any) -> tuple[Study, Notes]:
@@ -55,7 +55,12 @@ def _require_probabilities(study: Study) -> None:
 
 
 def outcome_name(study: Study) -> str:
-    """'dead', or 'died 1' for a label that is only a number."""
+    """'dead'; or the column's name, 'died', if its values only say whether."""
+    if (
+        label_text(study.class_labels[1]).casefold() in ("1", "true", "yes")
+        and study.class_column != "classes"
+    ):
+        return str(study.class_column)
     return class_names(study.class_labels, study.class_column)[1]
 
 

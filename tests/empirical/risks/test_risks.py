@@ -8,6 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
 from clusroc import ClusrocWarning, InputError, empirical
+from clusroc.data.study import Study
+from clusroc.empirical.risks.sites import SiteCalibration
+from clusroc.empirical.strata.study import Strata
+from clusroc.variables.labels import encode
 from tests.support import real_study, reference
 
 PEERS = reference("peers")["risks"]["ist"]
@@ -134,3 +138,19 @@ def test_what_is_no_risk_is_refused(cohort, measure):
 def test_thresholds_in_per_cent_are_refused(cohort):
     with pytest.raises(InputError, match=r"0\.1 for 10%"):
         empirical.decision_curve("died", "risk", [5, 10], data=cohort)
+
+
+def test_calibration_by_site_matches_metafor(ist):
+    study = Study.of(ist["dead14"]).with_marker("expd14", ist["expd14"].to_numpy())
+    codes, labels = encode(ist["country"])
+    result = SiteCalibration(study, Strata(codes, tuple(labels), "country"), 0.95)
+    pooled = result.to_frame().set_index("measure")
+    centres = PEERS["per_centre_with_10_of_each_class"]
+    for measure in ("intercept", "slope"):
+        sites = result.sites.query("measure == @measure").dropna()
+        assert sites["site"].tolist() == centres["centre"]
+        assert_allclose(sites["estimate"], centres[measure], rtol=1e-6)
+        theirs = PEERS[f"{measure}_random_effects"]
+        expected = [theirs["mean"], *theirs["back_transformed"]["ci95"], theirs["tau2"] ** 0.5]
+        assert_allclose(pooled.loc[measure, ["estimate", "ci_low", "ci_high", "tau"]], expected, atol=1e-4)
+    assert "leaves out 17 sites" in result.notes[0]

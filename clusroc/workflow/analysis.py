@@ -19,6 +19,7 @@ from clusroc.messages import Call, Option
 from clusroc.reporting.report import Report
 from clusroc.reporting.settings import CutoffRequest
 from clusroc.wording import suggestion
+from clusroc.workflow.breakdowns import Breakdowns
 from clusroc.workflow.fitting import ModelOptions, settle_markers
 from clusroc.workflow.markers import Formula, check_layout, for_each_marker, read_marker
 from clusroc.workflow.one_class import has_one_class, one_class_findings
@@ -40,7 +41,9 @@ def analyze(
     direction: str | Mapping[str, str] | None = None,
     model: str | None = "auto",
     at: At = None,
-    counts: str | None = None,
+    by: str | Sequence[str] | None = None,
+    sites: str | None = None,
+    counts: str | Sequence[str] | None = None,
     cutoffs: Any = None,
     thresholds: Any = None,
     criteria: str | Sequence[str] | None = "GYI",
@@ -96,8 +99,16 @@ def analyze(
     at : dict or pandas.DataFrame, optional
         The covariate points. A dict pairs its lists, and `crossed` gives every combination. A covariate that
         is left out gets a typical value. By default the quartiles of the first numeric covariate.
-    counts : str, optional
-        A column that says how many subjects each row stands for.
+    by : str or list of str, optional
+        A column of subgroups, or several, to compare as `empirical.by_group` does. The rates are those of the
+        summary's cut-offs: with covariates, each subject's own.
+    sites : str, optional
+        The column of centres, to pool as `empirical.by_site` does, at the same cut-offs. It is also the
+        cluster, unless ``clusters`` names units within the sites.
+    counts : str or list of str, optional
+        A column that says how many subjects each row stands for. For a 2 × 2 table in each row, its four
+        columns: TP, FN, FP and TN. The formula and ``classes`` then give the test and the disease any new
+        names, and so does ``sites`` for the rows.
     cutoffs : float, list or dict, optional
         Cut-offs of your own, one between each class and the next, in the units of the marker's column, also
         under ``log(...)``. The summary is then about these. For several markers, a dict by marker.
@@ -160,10 +171,12 @@ def analyze(
     settings = inference_settings(inference, level, n_boot, rng, n_jobs, progress)
     sides = _split_formulas(formula_or_formulas)
     _check_options_of_one_marker(len(sides), thresholds, cutoffs, limits, check_flag("rule", rule), margin)
-    study_options = StudyOptions(classes, clusters, sample_weights, counts, order, drop_classes, missing)
+    study_options = StudyOptions(
+        classes, clusters, sample_weights, counts, order, drop_classes, missing, sites
+    )
 
     with recorded_warnings() as warnings:
-        table = StudyTable.open(data_or_path, study_options, reading)
+        table = StudyTable.open(data_or_path, study_options, reading, markers=[left for left, _ in sides])
         formulas = _with_table_names(sides, spread, table)
         covariates = list(dict.fromkeys(name for formula in formulas for name in formula.covariates))
         questions = Questions(
@@ -174,6 +187,7 @@ def analyze(
             rule=rule,
             model=ModelOptions(model, boxcox, lambda_range, engine),
             inference=inference,
+            breakdowns=Breakdowns.read(table, by),
         )
         directions = _direction_by_marker(direction, formulas)
         grades = None if grades is None else as_list(grades)

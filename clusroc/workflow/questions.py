@@ -27,6 +27,7 @@ from clusroc.reporting.study import (
 )
 from clusroc.results.operating import measure_rows
 from clusroc.rules.rule import Rule
+from clusroc.workflow.breakdowns import Breakdowns, broken_down, with_advice_on_sites
 from clusroc.workflow.cutoffs import request_for
 from clusroc.workflow.fitting import ModelOptions, SettledMarker
 from clusroc.workflow.markers import MarkerData
@@ -46,6 +47,7 @@ class Questions:
     rule: bool
     model: ModelOptions
     inference: str | None
+    breakdowns: Breakdowns
 
     def given(self) -> list[str]:
         """The options that were set, of those that need a model or a choice of cut-offs."""
@@ -86,6 +88,8 @@ def answer(markers: Sequence[SettledMarker], questions: Questions, settings: Inf
             results.append(_counted(marker, request, questions, settings))
         else:
             results.append(_modelled(marker, marker.fit, request, questions, settings))
+    results = with_advice_on_sites(results, questions.breakdowns)
+    extras |= broken_down(markers, results, questions.breakdowns, settings.level)
     findings = StudyFindings(results, margin=questions.margin, extras=extras)
     _advise_on_directions(markers)
     return findings

@@ -23,6 +23,7 @@ from clusroc.variables.labels import encode
 from clusroc.wording import label_text, listing
 from clusroc.workflow.formula_names import with_table_names
 from clusroc.workflow.labels import class_order, label_for
+from clusroc.workflow.two_by_two import as_counts, count_columns
 
 _FILE_KEYWORDS = tuple(option.name for option in fields(FileOptions))
 READING_KEYWORDS = (*_FILE_KEYWORDS, "labels", "numbers", "na_values", "keep_values", "merge_labels")
@@ -36,10 +37,11 @@ class StudyOptions:
     classes: str | None = None
     clusters: str | Sequence[str] | None = None
     sample_weights: str | None = None
-    counts: str | None = None
+    counts: str | Sequence[str] | None = None
     order: Any = None
     drop_classes: Any = None
     missing: str = "drop"
+    sites: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class StudyTable:
     clusters: list[str]  # the outermost first
     sample_weights: str | None
     counts: str | None
+    sites: str | None
     labels: list[str]
     numbers: list[str]
     na_values: dict[str, list[Any]]
@@ -64,12 +67,24 @@ class StudyTable:
 
     @classmethod
     def open(
-        cls, source: Any, options: StudyOptions, reading: Mapping[str, Any], needed: Sequence[str] = ()
+        cls,
+        source: Any,
+        options: StudyOptions,
+        reading: Mapping[str, Any],
+        needed: Sequence[str] = (),
+        markers: Sequence[str] = (),
     ) -> "StudyTable":
-        """``reading`` has any of ``READING_KEYWORDS``. The ``needed`` columns help to choose a sheet."""
+        """``reading`` has any of ``READING_KEYWORDS``. The ``needed`` columns help to choose a sheet.
+
+        ``markers`` are the formulas' left sides. A file of 2 × 2 tables takes its test's name from them.
+        """
         file_options = FileOptions(**{name: reading[name] for name in _FILE_KEYWORDS if name in reading})
         single_clusters = [name for name in as_list(options.clusters) if "," not in str(name)]
         raw = open_table(source, file_options, needed=[*as_list(options.classes), *single_clusters, *needed])
+        cells = count_columns(options.counts, raw.names)
+        if cells is not None:
+            raw, counts = as_counts(raw, cells, options.classes, markers, options.sites)
+            options = replace(options, counts=counts)
 
         data_frame = source if isinstance(source, pd.DataFrame) else None
         keep_values = _marks_by_column("keep_values", reading.get("keep_values"), raw)
@@ -88,9 +103,10 @@ class StudyTable:
             raw=raw,
             options=options,
             classes=column("classes"),
-            clusters=_cluster_columns(options.clusters, raw.names),
+            clusters=_cluster_columns(options.clusters, raw.names) or as_list(column("sites")),
             sample_weights=column("sample_weights"),
             counts=column("counts"),
+            sites=column("sites"),
             labels=columns("labels"),
             numbers=columns("numbers"),
             na_values=_marks_by_column("na_values", reading.get("na_values"), raw),

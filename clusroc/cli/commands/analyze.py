@@ -18,7 +18,7 @@ EXAMPLE = """clusroc analyze study.xlsx --formula "tau ~ age + sex" --classes st
 
 # Options that `clusroc.analyze` takes as they are, under the same names.
 _AS_THEY_ARE = (
-    *("grades", "limits", "spread", "engine", "margin"),
+    *("grades", "limits", "spread", "engine", "margin", "by"),
     *("thresholds", "weights", "floor", "sensitivity", "specificity", "prevalence"),
 )
 
@@ -26,7 +26,19 @@ _AS_THEY_ARE = (
 def add_arguments(parser: Parser) -> None:
     study = options.add_study(parser, classes_required=False)
     options.add_sample_weights(study)
-    study.value("--counts", "COLUMN", "in a table of counts, the column with each row's number of subjects")
+    study.value(
+        "--counts",
+        "COLUMN",
+        "in a table of counts, the column with each row's number of subjects; for a 2 x 2 table in each row, "
+        "its four columns, as in TP,FN,FP,TN",
+    )
+    study.value(
+        "--sites",
+        "COLUMN",
+        "the column of centres: accuracy at each, and at a new one; it is also the cluster, unless "
+        "--clusters names units within them",
+    )
+    study.repeated("--by", "COLUMN", "a column of subgroups to compare, such as sex; repeatable")
     _add_markers(parser)
     model = options.add_model(parser)
     model.value("--spread", "TERMS", "covariates that the marker's SD depends on, in the rank model")

@@ -60,6 +60,9 @@ DESIGNS = [
     Design("12 sites, class by visit", 12, (15, 60), most_visits=6, class_by_visit=True),
     Design("12 sites, three classes", 12, (20, 200), hum=0.55, n_classes=3),
     Design("12 sites, skewed", 12, (50, 300), skewed=True),
+    Design("10 sites of 6 to 600, AUC 0.7", 10, (6, 600), hum=0.7, tau=0.25, prevalence=0.4),
+    Design("9 sites of 8 to 400, up to 3 visits", 9, (8, 400), hum=0.87, tau=0.55, most_visits=3),
+    Design("60 sites of 10 to 40, four classes", 60, (10, 40), hum=0.3, tau=0.3, n_classes=4),
 ]
 
 
@@ -120,7 +123,7 @@ def pooled(columns: dict[str, np.ndarray], thresholds: np.ndarray) -> list[dict[
 def coverage(n_studies: int = 400) -> None:
     """The mean's target is the design's mean logit. A new site's coverage is over 4,000 true values."""
     print(f"Percent covered in {n_studies} studies: the mean (target 93), then a new site (target 91)")
-    print(f"{'':<32}{'stable':>14}{'classic':>14}{'sensitivity':>14}")
+    print(f"{'':<36}{'stable':>14}{'classic':>14}{'sensitivity':>14}")
     for number, design in enumerate(DESIGNS):
         generator = np.random.default_rng([SEED, number])
         hums, gaps = site_gaps(generator, design, 4000)
@@ -138,7 +141,7 @@ def coverage(n_studies: int = 400) -> None:
                 ]
             )
         cells = "".join(f"{100 * share:7.1f}" for share in np.nanmean(covered, axis=0))
-        print(f"{design.name:<32}{cells}", flush=True)
+        print(f"{design.name:<36}{cells}", flush=True)
 
 
 def _covered(row: dict[str, float], mean: float, new_sites: np.ndarray) -> tuple[float, float]:

@@ -21,6 +21,7 @@ CONTENTS = {
         "docs/report",
         "docs/operating-points",
         "docs/rules",
+        "docs/sites",
         "docs/readers",
         "docs/risks",
         "docs/comparing",

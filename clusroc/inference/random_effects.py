@@ -107,17 +107,21 @@ class SiteModel(ABC):
         return np.array(wald_interval(self.mean, np.hypot(self.tau, se), level, self.n_sites - 2))
 
     def prediction(self, level: float) -> Array:
-        """The limits for a new site's true value, allowing for the uncertainty of τ.
+        """The limits for a new site's true value: quantiles of N(μ(τ), τ² + var μ(τ)), mixed over τ."""
+        return self._mixture_limits(level, for_new_site=True)
 
-        They are quantiles of N(μ(τ), τ² + var μ(τ)), mixed over τ with the weights of its restricted
-        likelihood. This is the posterior predictive distribution under flat priors.
-        """
+    def mean_limits_over_tau(self, level: float) -> Array:
+        """The limits for μ: quantiles of N(μ(τ), var μ(τ)), mixed over τ."""
+        return self._mixture_limits(level, for_new_site=False)
+
+    def _mixture_limits(self, level: float, for_new_site: bool) -> Array:
+        """Each τ has the weight of its restricted likelihood, which is its posterior under flat priors."""
         from scipy.optimize import brentq
 
         taus = self._likely_taus()
         profile = self.profile(taus)
         weights = special.softmax(restricted_log_likelihood(profile))
-        sds = np.sqrt(taus**2 + profile.variance)
+        sds = np.sqrt(profile.variance + taus**2 if for_new_site else profile.variance)
 
         def excess(value: float, share: float) -> float:
             return float(weights @ special.ndtr((value - profile.mean) / sds) - share)

@@ -18,6 +18,8 @@ DATA = pd.DataFrame(
         "y": (STAGE + RNG.normal(size=120)).round(1),
         "site": np.arange(120) // 4,
         "n": RNG.integers(4, size=120),
+        "centre": np.arange(120) // 24,
+        "half": np.arange(120) % 2,
     }
 )
 # Each measure with its columns and further options.
@@ -40,6 +42,8 @@ MEASURES = {
     "operating_point": (["ill", "x"], {"thresholds": "youden"}),
     "compare_operating_points": (["ill", "x", "y"], {"thresholds_a": "MV", "thresholds_b": "MV"}),
     "cutoff_table": (["ill", "x"], {}),
+    "by_site": (["stage", "x", "centre"], {"thresholds": "youden"}),
+    "by_group": (["ill", "x", "half"], {"thresholds": "youden"}),
 }
 each_measure = pytest.mark.parametrize("name", MEASURES)
 

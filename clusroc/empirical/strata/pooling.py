@@ -10,6 +10,7 @@ from clusroc.aliases import Array
 from clusroc.empirical.strata.within_sites import SiteHums, SiteRates, site_weights
 from clusroc.inference.intervals import probability_interval, wald_interval
 from clusroc.inference.random_effects import BinomialSites, NormalSites, SiteModel
+from clusroc.variables.labels import effective_count
 
 # With fewer sites the data say next to nothing of τ.
 FEWEST_TO_PREDICT = 5
@@ -69,15 +70,26 @@ def _summary(
     }
 
 
-def _summary_of_model(model: SiteModel, se: float, prediction: Array, level: float) -> dict[str, Any]:
-    """Back from the logit scale. The mean's interval takes t on c − 1 degrees of freedom."""
-    limits = wald_interval(model.mean, se, level, model.n_sites - 1)
+def _summary_of_model(model: SiteModel, limits: Any, prediction: Any) -> dict[str, Any]:
+    """Back from the logit scale."""
     mean = float(special.expit(model.mean))
     return _summary(mean, special.expit(limits), special.expit(prediction), model.tau, model.i_squared)
 
 
-def _prediction(model: SiteModel, level: float) -> Array:
-    return model.prediction(level) if model.n_sites >= FEWEST_TO_PREDICT else np.array(_UNKNOWN)
+def _cautious_summary(model: SiteModel, se: float, level: float) -> dict[str, Any]:
+    """The mean's interval takes t on c − 1 degrees of freedom, and a new site's allows for the error of τ.
+
+    If τ comes out too small, a few large sites take most of the weight, and the t interval is too short. It
+    is then widened to one that allows for the error of τ too.
+    """
+    low, high = wald_interval(model.mean, se, level, model.n_sites - 1)
+    if model.n_sites < FEWEST_TO_PREDICT:
+        return _summary_of_model(model, (low, high), _UNKNOWN)
+    if effective_count(model.weights) < FEWEST_TO_PREDICT:
+        other_low, other_high = model.mean_limits_over_tau(level)
+        low = min(low, other_low)
+        high = max(high, other_high)
+    return _summary_of_model(model, (low, high), model.prediction(level))
 
 
 def _summary_without_model(estimates: Array, sizes: Array, level: float) -> dict[str, Any]:
@@ -117,7 +129,7 @@ def pool_rates(rates: SiteRates, level: float) -> Pooled:
         summary = _summary_without_model(estimates, sizes, level)
         return Pooled(rates.estimates, limits, rates.sizes, _shares(sizes, entered), summary)
     model = BinomialSites(estimates * sizes, sizes)
-    summary = _summary_of_model(model, model.se(), _prediction(model, level), level)
+    summary = _cautious_summary(model, model.se(), level)
     is_erratic = model.tau > 0.99 * model.largest_tau
     return Pooled(rates.estimates, limits, rates.sizes, _shares(model.weights, entered), summary, is_erratic)
 
@@ -148,12 +160,11 @@ def pool_hums(hums: SiteHums, method: str, has_clusters: bool, level: float) -> 
         slopes = estimates * (1 - estimates)
         model = NormalSites(special.logit(estimates), hums.delong_variances[entered] / slopes**2)
         se = model.se(least_ratio=0)
-        prediction = model.plug_in_prediction(se, level)
+        of_mean = wald_interval(model.mean, se, level, model.n_sites - 1)
+        summary = _summary_of_model(model, of_mean, model.plug_in_prediction(se, level))
     else:
         model = _linearised_model(estimates, sizes[entered], _overall(hums))
-        se = model.se(least_ratio=1)
-        prediction = _prediction(model, level)
-    summary = _summary_of_model(model, se, prediction, level)
+        summary = _cautious_summary(model, model.se(least_ratio=1), level)
     return Pooled(hums.estimates, limits, sizes, _shares(model.weights, entered), summary)
 
 

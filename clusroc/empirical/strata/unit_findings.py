@@ -73,9 +73,9 @@ class UnitFindings:
         if self.size_is_informative:
             notes.warn(
                 f"Cluster size is informative ({p_text(self.size_p_value)}): {study.marker_name} behaves "
-                f"differently in clusters with many rows. Its {hum} is {number(by_row['estimate'], 3)} by "
-                f"row, but {number(weighted['estimate'], 3)} with the clusters weighted equally. Report the "
-                "one that answers your question."
+                f"differently in clusters with more rows of a class. Its {hum} is "
+                f"{number(by_row['estimate'], 3)} by row, but {number(weighted['estimate'], 3)} with the "
+                "clusters weighted equally. Report the one that answers your question."
             )
         combined = self.parts[-1].study
         lost = [label for label in study.class_labels if label not in combined.class_labels]

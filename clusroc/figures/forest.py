@@ -109,6 +109,8 @@ def _draw_tier(
     for panel in tier:
         columns += [[panel.counts_title, *panel.counts], panel, _interval_texts(panel, level)]
     widths = [_inches(column) if isinstance(column, list) else 0 for column in columns]
+    if is_narrow:  # to set the second panel's counts apart from the first one's estimates
+        widths[4] += _GAP_INCHES
     for_intervals = max((PAGE_INCHES - sum(widths)) / len(tier), 0.7)
     edges = np.cumsum([0, *(width or for_intervals for width in widths)])
     sheet.set(xlim=(0, edges[-1]), ylim=(lines[-1] + 0.8, -2))

@@ -191,8 +191,8 @@ def _groups_table(findings: GroupFindings) -> PrintedTable:
     for measure in called.main_measures:
         columns[measure.title] = [*cells[measure.title], journal.p_value(_p_value(findings, measure))]
     frame = presenting.printed_frame(findings.groups.name, [*findings.groups.labels, "P value"], columns)
-    opening = f"{called.study.marker_name} by {findings.groups.name}"
-    return PrintedTable("Subgroups", presenting.caption(opening, called, findings.level), frame)
+    subject = f"{called.study.marker_name} by {findings.groups.name}"
+    return PrintedTable("Subgroups", presenting.caption(subject, called, findings.level), frame)
 
 
 def _contrasts_table(findings: GroupFindings) -> PrintedTable:

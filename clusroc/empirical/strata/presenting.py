@@ -56,9 +56,9 @@ def printed_frame(heading: str, names: Sequence[Any], columns: dict[str, list[st
     return frame
 
 
-def caption(opening: str, called: CalledStudy, level: float) -> str:
+def caption(subject: str, called: CalledStudy, level: float) -> str:
     rule = f" Rule: {called.rule}." if called.rule else ""
-    return f"{opening}, with {100 * level:g}% confidence intervals.{rule}"
+    return f"Accuracy of {subject}, with {100 * level:g}% confidence intervals.{rule}"
 
 
 def chosen_measures(called: CalledStudy, measure: Any, of: Any) -> list[Measure]:

@@ -113,7 +113,7 @@ class SiteFindings:
             parts.append(f"{listing(names, 12, quote=False)} ({reason})")
         is_left_out = ~self.pooled[0].entered
         n_rows = int(self.design.class_sizes[is_left_out].sum())
-        rates = "" if self.called.calls is None else " They count in each rate for which they have subjects."
+        rates = "" if self.called.calls is None else " Their subjects still count in the rates."
         notes.warn(
             f"{count(int(is_left_out.sum()), 'site')} of {len(self.sites):,}, with {count(n_rows, 'row')}, "
             f"could not enter the mean {hum.title}: {'; '.join(parts)}.{rates}"

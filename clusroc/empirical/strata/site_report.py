@@ -118,9 +118,9 @@ def _means_table(findings: SiteFindings) -> PrintedTable:
         "τ": [number(tau, 2) for tau in rows["tau"]],
         "I²": [ABSENT if np.isnan(share) else f"{share:.0%}" for share in rows["i_squared"]],
     }
-    opening = f"{findings.called.study.marker_name} over the sites"
+    subject = f"{findings.called.study.marker_name} over the sites"
     frame = presenting.printed_frame("Measure", [measure.title for measure in measures], columns)
-    return PrintedTable("Over the sites", presenting.caption(opening, findings.called, findings.level), frame)
+    return PrintedTable("Over the sites", presenting.caption(subject, findings.called, findings.level), frame)
 
 
 def _sites_table(findings: SiteFindings) -> PrintedTable:

@@ -148,13 +148,15 @@ class UnitAccuracy(Answer):
         columns = {"n": self._sizes()} | presenting.measure_columns(
             self._findings.frame, called.main_measures
         )
-        opening = f"{called.study.marker_name} for each unit of analysis"
+        subject = f"{called.study.marker_name} for each unit of analysis"
         frame = presenting.printed_frame("Unit", _UNIT_NAMES, columns)
         questions = (
             "Row: how well is one row classified? Cluster-weighted: the same, for a typical cluster. Whole "
             f"cluster: is it classified right, by its most severe class and its {self._combination} value?"
         )
-        return PrintedTable("Units", f"{presenting.caption(opening, called, self.level)} {questions}", frame)
+        return PrintedTable(
+            "Units", presenting.caption(subject, called, self.level), frame, notes=[questions]
+        )
 
     def _draw(self, measures: Sequence[Measure], figure: Figure | None = None) -> Figure:
         findings = self._findings

@@ -147,12 +147,14 @@ def _interval_texts(panel: ForestPanel, level: float) -> list[str]:
     widths = (panel.limits[1] - panel.limits[0])[~np.isnan(panel.limits[0])]
     decimals = 3 if len(widths) and np.median(widths) < 0.02 else 2
     texts = [f"Estimate ({100 * level:g}% CI)"]
-    texts += [with_interval(*row, decimals) for row in zip(panel.estimates, *panel.limits, strict=True)]
+    for estimate, (low, high) in zip(panel.estimates, panel.limits.T, strict=True):
+        texts.append(with_interval(estimate, low, high, decimals))
     if panel.mean is not None:
         estimate, low, high = panel.mean
         texts.append(with_interval(estimate, low, high, decimals))
     if panel.prediction is not None and panel.has_prediction:
-        texts.append("({} to {})".format(*(number(limit, decimals) for limit in panel.prediction)))
+        low, high = panel.prediction
+        texts.append(f"({number(low, decimals)} to {number(high, decimals)})")
     return texts
 
 

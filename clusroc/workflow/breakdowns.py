@@ -80,6 +80,8 @@ class Breakdowns:
             require_several_sites(_strata(labels[table.sites].dropna()))
         for name in groups:
             require_a_few_groups(_strata(labels[name].dropna()))
+        for name in columns:  # so that a label can be named even if it loses all its rows
+            labels[name] = as_categories(labels[name])
         return cls(labels, table.sites, _clusters_within(table), groups, table.options.missing)
 
 
@@ -167,8 +169,8 @@ def _complete(labels: pd.DataFrame, missing: str, notes: Notes) -> Array:
 
 
 def _strata_of(column: pd.Series, kept: Array, notes: Notes) -> Strata:
-    categories = as_categories(column)
-    return strata_in_use(categories.codes[kept].astype(int), categories.categories, str(column.name), notes)
+    codes = column.cat.codes.to_numpy(dtype=int)
+    return strata_in_use(codes[kept], column.cat.categories, str(column.name), notes)
 
 
 def _rows(called: CalledStudy, kept: Array) -> CalledStudy:

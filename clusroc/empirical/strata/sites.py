@@ -150,10 +150,11 @@ def by_site(
     Examples
     --------
     >>> from clusroc import datasets, empirical
-    >>> samples = datasets.load_sepsis_study()
-    >>> result = empirical.by_site("sepsis", "marker", "hospital", clusters="patient", data=samples)
-    >>> result.to_frame()["n_sites"].item()
-    15
+    >>> patients = datasets.load_memory_clinic()
+    >>> stages = ["healthy", "early", "late"]
+    >>> result = empirical.by_site("stage", "tau", "clinic", data=patients, order=stages)
+    >>> result.to_frame()[["measure", "n_sites"]].to_numpy().tolist()
+    [['VUS', 16]]
     """
     check_choice(Option("method"), method, METHODS)
     level = check_fraction("level", level)

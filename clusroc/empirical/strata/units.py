@@ -213,9 +213,9 @@ def by_unit(
     Examples
     --------
     >>> from clusroc import datasets, empirical
-    >>> samples = datasets.load_sepsis_study()
-    >>> result = empirical.by_unit("sepsis", "marker", "patient", data=samples)  # doctest: +SKIP
-    >>> result.to_frame()["unit"].tolist()  # doctest: +SKIP
+    >>> lesions = datasets.load_lesion_readings().query("reader == 'A' and modality == 'MRI'")
+    >>> result = empirical.by_unit("truth", "rating", "patient", data=lesions)
+    >>> result.to_frame()["unit"].tolist()
     ['row', 'cluster-weighted', 'cluster']
     """
     check_choice(Option("combine"), combine, COMBINATIONS)

@@ -155,7 +155,7 @@ def site_hums(design: SiteDesign) -> SiteHums:
     hold several classes.
     """
     study = design.called.study
-    is_complete = (design.class_sizes > 0).all(axis=1)
+    is_complete = design.class_sizes.min(axis=1) > 0
     scores = _placements_within_sites(study, design.sites.codes, is_complete)
     in_complete_site = is_complete[design.sites.codes]
     by_class = []
@@ -163,20 +163,20 @@ def site_hums(design: SiteDesign) -> SiteHums:
         weights = study.relative_weights * (in_complete_site & (study.classes == code))
         by_class.append(design.means(design.unit_sums(weights), design.unit_sums(weights * scores)))
     n_units = np.array([part.n_units for part in by_class])
-    common = sum(_ratio(np.array(part.unit_variance), part.n_units) for part in by_class)
+    common = np.sum([_ratio(np.array(part.unit_variance), part.n_units) for part in by_class], axis=0)
 
     if design.units is None:
-        delong = sum(part.corrections * part.squared_errors for part in by_class)
+        delong = np.sum([part.corrections * part.squared_errors for part in by_class], axis=0)
     else:
-        corrected = sum(np.sqrt(part.corrections)[design.site_of_unit] * part.errors for part in by_class)
-        delong = _above(design.site_sums(corrected**2), _ROUNDING**2)
+        errors = [np.sqrt(part.corrections)[design.site_of_unit] * part.errors for part in by_class]
+        delong = _above(design.site_sums(np.sum(errors, axis=0) ** 2), _ROUNDING**2)
         common = common * _design_effect(design, by_class)
-    return SiteHums(by_class[0].means, np.asarray(delong), np.asarray(common), n_units)
+    return SiteHums(by_class[0].means, delong, common, n_units)
 
 
 def _design_effect(design: SiteDesign, by_class: list[SiteMeans]) -> float:
     """Σ_j (Σ_i e_ij)² over Σ_j Σ_i e_ij², for the errors of class i in cluster j, pooled over the sites."""
-    together = design.site_sums(sum(part.errors for part in by_class) ** 2)
+    together = design.site_sums(np.sum([part.errors for part in by_class], axis=0) ** 2)
     apart = sum(part.squared_errors for part in by_class)
     weights = site_weights(np.array([part.n_units for part in by_class])) ** 2
     return float(weights @ together / (weights @ apart)) if weights @ apart > 0 else 1.0

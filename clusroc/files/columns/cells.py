@@ -21,6 +21,7 @@ _MISSING = frozenset(
 )
 # Between NULs: a short cell without digits, or one that starts with '#'.
 _MAYBE_MISSING = re.compile(r"\0([^0-9\0]{0,9}+|#[^\0]*)(?=\0)")
+_NO_DIGITS = bytes(byte for byte in range(1, 128) if not chr(byte).isdigit())
 # These can be labels, but not measurements. "ND" is absent on purpose: it may mean "not detected".
 _MISSING_AMONG_NUMBERS = re.compile(r"none|unknown|not available|not applicable|\.[a-z_]")
 
@@ -84,6 +85,8 @@ def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
 
 def missing_in(joined: str) -> set[str]:
     """The cells that are missing, among those that stand between NULs."""
+    if "#" not in joined and joined.isascii() and b"\0\0" not in joined.encode().translate(None, _NO_DIGITS):
+        return set()  # at once for a million ids, as each has a digit
     return set(filter(is_missing, _MAYBE_MISSING.findall(joined)))
 
 

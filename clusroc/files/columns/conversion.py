@@ -129,7 +129,7 @@ class ColumnReader:
         return self._from_entries(column.entries(self.name, self.row_numbers), stored_as_text=False)
 
     def _require_results(self, entries: Entries) -> None:
-        if UNCALCULATED in entries.distinct:
+        if UNCALCULATED in (entries.joined or entries.distinct):
             raise InputError(
                 f"Column {self.name!r} has formulas with no saved result "
                 f"({entries.rows_of([UNCALCULATED])}). Open the workbook in a spreadsheet program, let it "

@@ -1,9 +1,12 @@
 """Two forms of a column's cells: joined into one string to keep them, and as distinct ones to judge them."""
 
 import math
+import operator
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Self, cast
 
 import numpy as np
@@ -39,6 +42,9 @@ def combined(first: Array, *others: Array) -> Array:
 
 def _all_differ(cells: Sequence[Cell]) -> bool:
     """True only if no cell occurs twice. Sorting a million hashes is quicker than making a set."""
+    with suppress(TypeError):  # text beside numbers
+        if all(map(operator.lt, cells, islice(cells, 1, None))):  # ids mostly rise
+            return True
     hashes = np.sort(np.fromiter(map(hash, cells), np.int64, len(cells)))
     return bool((hashes[1:] != hashes[:-1]).all())
 

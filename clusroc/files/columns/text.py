@@ -27,14 +27,14 @@ def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Note
     spellings: list[Any] = entries.distinct
     joined = entries.joined or ""
     missing = marks.among_labels(joined)
-    if "\0\0" in joined:
+    if "" in marks.kept and "\0\0" in joined:  # a blank is missing all the same
         missing.add("")
     warn_of_doubtful_marks(entries, missing, marks, notes, numeric=False)
     # Each search of the joined text saves a pass over a million ids.
     if "+" in joined:
         _warn_of_rounded_ids(entries, notes)
     labels = list(filterfalse(missing.__contains__, spellings)) if missing else spellings
-    if ".0\0" in joined or ",0\0" in joined:
+    if any(mark in joined and f"{mark}0\0" in joined for mark in ".,"):
         _warn_of_twins(entries, labels, notes)
     changes: dict[str, Any] = dict.fromkeys(missing, np.nan)
     if merge is not False and _may_merge(joined):

@@ -56,7 +56,7 @@ _NUMBERED_GRADE = re.compile(r"(?:grade|score|stage|g)? ?(\d)([a-c]?) ?\+?|\+(\d
 
 def without_formula_quotes(entries: Entries, notes: Notes) -> Entries:
     """With ``="1.34"`` as ``1.34``."""
-    if entries.joined is not None and '\0="' not in entries.joined:
+    if entries.joined is not None and "=" not in entries.joined:
         return entries
     matches = {cell: _QUOTED_FORMULA.fullmatch(str(cell)) for cell in entries.distinct}
     bare: dict[Cell, Cell] = {cell: match[1].strip() for cell, match in matches.items() if match}

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from clusroc.aliases import Array
+from clusroc.analysis.checking.deletions import quick_deletions
 from clusroc.analysis.fitting.estimator import Estimator, report_losses, strata_of
 from clusroc.errors import Notes
 from clusroc.inference.options import Options
@@ -21,6 +22,7 @@ from clusroc.models.status import Status
 # The change in a group's weight, from which the delta method takes its central differences.
 _NUDGE = 1e-3
 _MOST_VALUES_AT_ONCE = 1_000_000
+_MANY_CLUSTERS = 2_000
 
 
 def as_jackknife(options: Options) -> Options:
@@ -60,6 +62,17 @@ class Replicates:
             sizes = np.random.default_rng(options.seed).gamma(study.class_sizes, size=class_factors.shape)
             class_factors = sizes / study.class_sizes
         return cls(estimator, options, params, weights, groups[study.units], class_factors)
+
+    @classmethod
+    def quick(cls, estimator: Estimator, options: Options) -> Self:
+        """The jackknife. Among thousands of clusters one Newton step stands in for each slow refit."""
+        study = estimator.study
+        if study.effective_clusters < _MANY_CLUSTERS or estimator.model.sandwich is None:
+            return cls.of(estimator, options)
+        groups = estimator.unit_groups(options)
+        params = quick_deletions(estimator.model, study, groups).params[:, 0]
+        class_factors = np.ones((len(params), study.n_classes))
+        return cls(estimator, options, params, 1 - np.eye(len(params)), groups[study.units], class_factors)
 
     def batches(self, values_each: int) -> list[slice]:
         """Runs of replicates that fit in memory, if each gives rise to so many values."""

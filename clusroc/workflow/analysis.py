@@ -53,6 +53,7 @@ def analyze(
     specificity: float | None = None,
     prevalence: Any = None,
     margin: float | None = None,
+    risk: bool = False,
     rule: bool = False,
     grades: Sequence[Any] | None = None,
     limits: tuple[float | None, float | None] | None = None,
@@ -125,6 +126,9 @@ def analyze(
         The class shares that the predictive values are for. By default the study's own.
     margin : float, optional
         Test whether the first marker is non-inferior to each other: worse by less than this.
+    risk : bool, default False
+        Whether the marker is a predicted risk of disease, from 0 to 1. The report then adds its
+        `empirical.calibration` and `empirical.decision_curve`, and with ``sites`` the calibration of each.
     rule : bool, default False
         Whether to add a `Rule` to the results, as ``results["rule"]``. It is that of the targets, or else of
         the first criterion.
@@ -184,6 +188,7 @@ def analyze(
             request=CutoffRequest(criteria, weights, floor, thresholds, prevalence, sensitivity, specificity),
             cutoffs=_cutoffs_by_marker(cutoffs, formulas),
             margin=margin,
+            risk=check_flag("risk", risk),
             rule=rule,
             model=ModelOptions(model, boxcox, lambda_range, engine),
             inference=inference,

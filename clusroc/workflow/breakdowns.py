@@ -123,7 +123,7 @@ def _results_of(
     called, has_call = _called_study(marker, remarks)
     results: dict[str, Any] = {}
     if not asked.labels.empty:
-        labels = asked.labels[_analysed_rows(source)][has_call]
+        labels = asked.labels[analysed_rows(source)][has_call]
         if asked.sites is not None:
             results["by_site"] = _by_site(called, labels, asked, level, Notes(remarks))
         for name in asked.groups:
@@ -142,21 +142,29 @@ def _results_of(
 def _by_site(
     called: CalledStudy, labels: pd.DataFrame, asked: Breakdowns, level: float, notes: Notes
 ) -> SiteAccuracy:
+    study, sites, kept = within_sites(called.study, labels, asked, notes)
+    if asked.within_sites is not None and called.study.cluster_column == asked.within_sites:
+        notes.add(
+            f"The overall intervals allow for {asked.within_sites!r}, and hold for these sites only. For "
+            f"sites in general, read the mean over the sites, or pass ",
+            Option("clusters", f"{asked.sites},{asked.within_sites}"),
+            ".",
+        )
+    called = _rows(called, kept)
+    return SiteAccuracy(called.with_study(study, called.calls), sites, "stable", level, notes)
+
+
+def within_sites(
+    study: Study, labels: pd.DataFrame, asked: Breakdowns, notes: Notes
+) -> tuple[Study, Strata, Array]:
+    """The subjects who have a site, in any clusters within the sites; their sites; and their mask."""
     inner = asked.within_sites
     kept = _complete(labels[[asked.sites, *as_list(inner)]], asked.missing, notes)
-    called = _rows(called, kept)
+    study = study.where(kept)
     if inner is not None:
-        if called.study.cluster_column == inner:
-            notes.add(
-                f"The overall intervals allow for {inner!r}, and hold for these sites only. For sites in "
-                "general, read the mean over the sites, or pass ",
-                Option("clusters", f"{asked.sites},{inner}"),
-                ".",
-            )
         codes, names = encode(labels[inner][kept])
-        study = replace(called.study, clusters=codes, cluster_labels=tuple(names), cluster_column=inner)
-        called = called.with_study(study, called.calls)
-    return SiteAccuracy(called, _strata_of(labels[asked.sites], kept, notes), "stable", level, notes)
+        study = replace(study, clusters=codes, cluster_labels=tuple(names), cluster_column=inner)
+    return study, _strata_of(labels[asked.sites], kept, notes), kept
 
 
 def _complete(labels: pd.DataFrame, missing: str, notes: Notes) -> Array:
@@ -180,7 +188,7 @@ def _rows(called: CalledStudy, kept: Array) -> CalledStudy:
     return part
 
 
-def _analysed_rows(marker: SettledMarker) -> Array:
+def analysed_rows(marker: SettledMarker) -> Array:
     """Which of the table's subjects are in the marker's study. Row labels may repeat, so they cannot say."""
     formula = marker.data.formula
     covariates = [] if marker.fit is None else formula.covariates

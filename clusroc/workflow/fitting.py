@@ -16,6 +16,8 @@ from clusroc.data.study import Study
 from clusroc.errors import Notes
 from clusroc.workflow.markers import MarkerData
 
+_ROWS_GLANCED_AT = 1000
+
 
 @dataclass(frozen=True)
 class ModelOptions:
@@ -118,6 +120,11 @@ def _counted(marker: MarkerData, direction: str | None, notes: Notes) -> Settled
 
 def _is_yes_or_no_test(marker: MarkerData) -> bool:
     """Two values and two classes leave no scale to fit."""
+    column = marker.formula.bare_column
+    if column is not None and not marker.selection["drop_classes"]:
+        first_rows = marker.data.head(_ROWS_GLANCED_AT).dropna()
+        if first_rows[column].nunique() > 2:  # spares a large study a pass over its rows
+            return False
     rows = select_rows(
         marker.data, marker.formula.left.variables, notes=Notes(silent=True), **marker.selection
     )

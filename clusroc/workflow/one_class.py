@@ -50,6 +50,8 @@ def one_class_findings(
         "level": level,
     }
     unused = [name for name in questions.given() if name not in ("cutoffs", "thresholds")]
+    if questions.risk:
+        unused.append("risk")
     tests = []
     for marker, direction, cutoffs in zip(markers, directions, questions.cutoffs, strict=True):
         study = study_of(rows, marker)

@@ -32,6 +32,7 @@ from clusroc.workflow.cutoffs import request_for
 from clusroc.workflow.fitting import ModelOptions, SettledMarker
 from clusroc.workflow.markers import MarkerData
 from clusroc.workflow.points import TypedGrid, choose_points
+from clusroc.workflow.risks import risk_results
 
 _FOR_A_MODEL = ("at", "boxcox", "inference")
 
@@ -48,6 +49,7 @@ class Questions:
     model: ModelOptions
     inference: str | None
     breakdowns: Breakdowns
+    risk: bool
 
     def given(self) -> list[str]:
         """The options that were set, of those that need a model or a choice of cut-offs."""
@@ -90,6 +92,8 @@ def answer(markers: Sequence[SettledMarker], questions: Questions, settings: Inf
             results.append(_modelled(marker, marker.fit, request, questions, settings))
     results = with_advice_on_sites(results, questions.breakdowns)
     extras |= broken_down(markers, results, questions.breakdowns, settings.level)
+    if questions.risk:
+        extras |= risk_results(markers, results, questions.breakdowns, settings.level)
     findings = StudyFindings(results, margin=questions.margin, extras=extras)
     _advise_on_directions(markers)
     return findings

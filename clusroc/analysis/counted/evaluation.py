@@ -179,7 +179,7 @@ def _refit_errors(
     thresholds, plus the change that the model expects from moving to the refitted ones.
     """
     n_classes = estimator.study.n_classes
-    replicates = Replicates.of(estimator, options)
+    replicates = Replicates.quick(estimator, options)
     is_called = calls != UNCLASSIFIED
     table = replicates.group_table(np.where(is_called, calls, 0), n_classes, is_called)
     counts = replicates.totals(table).mT  # (R, class, call)

@@ -18,7 +18,7 @@ EXAMPLE = """clusroc analyze study.xlsx --formula "tau ~ age + sex" --classes st
 
 # Options that `clusroc.analyze` takes as they are, under the same names.
 _AS_THEY_ARE = (
-    *("grades", "limits", "spread", "engine", "margin", "by"),
+    *("grades", "limits", "spread", "engine", "margin", "by", "risk"),
     *("thresholds", "weights", "floor", "sensitivity", "specificity", "prevalence"),
 )
 
@@ -75,6 +75,7 @@ def _add_markers(parser: Parser) -> None:
         "marker as in tau=higher,abeta=lower",
         values.each(values.direction),
     )
+    group.switch("--risk", "the marker is a predicted risk: add its calibration and decision curve")
     group.value("--limits", "LOW,HIGH", "the detection limits; either may be empty or none", values.limits)
     group.value(
         "--grades", "A,B,C", "the values of a marker that is given in words, the lowest first", values.items

@@ -22,6 +22,7 @@ from clusroc.wording import joined
 
 _MOST_THRESHOLDS = 1000
 _MOST_ROWS_SHOWN = 8
+_FEW_SUBJECTS = 5
 _USUAL_PERCENTAGES = (1, 2, 5, 10, 20, 30, 50, 70)
 _VICKERS = (
     "Vickers and Elkin (2006). Decision curve analysis: a novel method for evaluating prediction models. "
@@ -63,17 +64,28 @@ class DecisionCurve(Answer):
             # Treating a subject gains 1 if they have the outcome, and otherwise loses the threshold's odds.
             worth = np.where(study.classes == 1, 1, -threshold / (1 - threshold))
             is_treated = study.marker >= threshold
-            benefits.append(ratio_of_totals(study, worth * is_treated))
-            gains.append(ratio_of_totals(study, -worth * ~is_treated))
-        self._benefit = self._with_limits(thresholds, benefits)
-        self._gain = self._with_limits(thresholds, gains)
+            benefits.append(self._mean_worth(worth, is_treated, threshold))
+            gains.append(self._mean_worth(-worth, ~is_treated, threshold))
+        columns = ["threshold", "estimate", "se", "ci_low", "ci_high"]
+        self._benefit = pd.DataFrame(benefits, columns=columns, dtype=float)
+        self._gain = pd.DataFrame(gains, columns=columns, dtype=float)
 
-    def _with_limits(self, thresholds: Array, means: list[tuple[float, float]]) -> pd.DataFrame:
-        estimates, se = np.transpose(means)
-        se = np.where(se > 0, se, np.nan)  # no subject on one side of the threshold
-        low, high = wald_interval(estimates, se, self._level, self._df)
-        columns = {"estimate": estimates, "se": se, "ci_low": low, "ci_high": high}
-        return pd.DataFrame({"threshold": thresholds, **columns})
+    def _mean_worth(self, worth: Array, is_counted: Array, threshold: float) -> tuple[Any, ...]:
+        """A table's row for the mean worth, in which only the subjects on one side of the threshold count.
+
+        If that side has hardly any subject of one class, the SE misses the chance that more turn up. The
+        interval then takes at least the SE of subjects whose true risk is the threshold, √(odds · Σw²) / n.
+        """
+        study = self._study
+        if not is_counted.any():
+            return threshold, 0, np.nan, np.nan, np.nan
+        estimate, se = ratio_of_totals(study, worth * is_counted)
+        least_se = 0
+        if np.bincount(study.classes[is_counted], minlength=2).min() < _FEW_SUBJECTS:
+            odds = threshold / (1 - threshold)
+            least_se = np.sqrt(odds * np.sum(study.relative_weights[is_counted] ** 2)) / study.n_rows
+        limits = wald_interval(estimate, np.maximum(se, least_se), self._level, self._df)
+        return threshold, estimate, se, *limits
 
     def _columns(self) -> Mapping[str, Any]:
         columns = self._benefit.drop(columns="threshold").rename(columns={"estimate": "net_benefit"})

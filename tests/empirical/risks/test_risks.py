@@ -154,3 +154,14 @@ def test_calibration_by_site_matches_metafor(ist):
         expected = [theirs["mean"], *theirs["back_transformed"]["ci95"], theirs["tau2"] ** 0.5]
         assert_allclose(pooled.loc[measure, ["estimate", "ci_low", "ci_high", "tau"]], expected, atol=1e-4)
     assert "leaves out 17 sites" in result.notes[0]
+
+
+def test_a_few_untreated_subjects_without_the_outcome_prove_nothing(cohort):
+    """At a risk of 5%, ten subjects are without the outcome six times in ten."""
+    threshold = 0.05
+    risk = (
+        cohort["risk"].clip(lower=0.06).mask(cohort.index.isin(cohort.index[cohort["died"] == 0][:10]), 0.04)
+    )
+    [gain] = empirical.decision_curve(cohort["died"], risk, threshold).against_treat_all.itertuples()
+    assert gain.estimate == pytest.approx(10 / 600 * threshold / (1 - threshold))
+    assert gain.ci_low < 0

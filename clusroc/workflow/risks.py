@@ -23,7 +23,7 @@ def risk_results(
     for source, marker in zip(settled, told_apart(markers), strict=True):
         prefix = f"{marker.key}: " if len(markers) > 1 else ""
         study = _risk_study(source)
-        keywords = {"order": study.class_labels, "level": level}
+        keywords: dict[str, Any] = {"order": study.class_labels, "level": level}
         results[f"{prefix}calibration"] = empirical.calibration(study, study.marker, **keywords)
         results[f"{prefix}decision_curve"] = empirical.decision_curve(study, study.marker, **keywords)
         if asked.sites is not None:

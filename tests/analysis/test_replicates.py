@@ -18,5 +18,7 @@ def test_among_thousands_of_clusters_one_step_is_as_good_as_a_refit():
     quick = Replicates.quick(estimator, options)
     refitted = Replicates.of(estimator, options)
     np.testing.assert_array_equal(quick.group_weights, refitted.group_weights)
-    errors = (quick.params - refitted.params).std(axis=0) / refitted.params.std(axis=0)
+    se = refitted.params.std(axis=0)
+    is_estimated = se > 0  # without Box-Cox its power is fixed
+    errors = (quick.params - refitted.params).std(axis=0)[is_estimated] / se[is_estimated]
     assert 0 < errors.max() < 0.02

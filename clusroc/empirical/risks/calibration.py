@@ -71,7 +71,7 @@ class Calibration(Answer):
         rows = [
             (intercept.estimate, intercept.se, *intercept.limits(level, self._df)),
             (slope.estimate, slope.se, *slope.limits(level, self._df)),
-            (*ratio, *log_interval(*np.array(ratio), level, self._df)),
+            (*ratio, *log_interval(np.array(ratio[0]), np.array(ratio[1]), level, self._df)),
             (*brier, *probability_interval(*brier, level, "logit", self._df)),
         ]
         columns = ["estimate", "se", "ci_low", "ci_high"]
@@ -93,7 +93,8 @@ class Calibration(Answer):
         """
         from clusroc.figures.risks import plot_calibration
 
-        risks = np.linspace(*np.quantile(self._study.marker, [0, 0.995]), 200).clip(1e-9, 1 - 1e-9)
+        lowest, highest = np.quantile(self._study.marker, [0, 0.995])
+        risks = np.linspace(lowest, highest, 200).clip(1e-9, 1 - 1e-9)
         intercept, slope = self._line.coefficients
         line = special.expit(intercept + slope * special.logit(risks))
         return plot_calibration(self._groups, risks, line, outcome=outcome_name(self._study), ax=ax)

@@ -27,7 +27,7 @@ from clusroc.empirical.strata.study import CalledStudy, Strata
 from clusroc.empirical.strata.within_sites import site_design, site_hums, site_rates
 from clusroc.errors import Notes
 
-SEED = 20
+SEED = 21
 
 
 class Design(NamedTuple):
@@ -121,12 +121,16 @@ def pooled(columns: dict[str, np.ndarray], thresholds: np.ndarray) -> list[dict[
 
 
 def coverage(n_studies: int = 400) -> None:
-    """The mean's target is the design's mean logit. A new site's coverage is over 4,000 true values."""
+    """Each method against its own target, among 20,000 true sites.
+
+    That of "stable" is their mean HUM. "classic" and the rates aim at the value of their mean logit, which
+    the last column holds "stable" to as well.
+    """
     print(f"Percent covered in {n_studies} studies: the mean (target 93), then a new site (target 91)")
-    print(f"{'':<36}{'stable':>14}{'classic':>14}{'sensitivity':>14}")
+    print(f"{'':<36}{'stable':>14}{'classic':>14}{'sensitivity':>14}{'logit':>7}")
     for number, design in enumerate(DESIGNS):
         generator = np.random.default_rng([SEED, number])
-        hums, gaps = site_gaps(generator, design, 4000)
+        hums, gaps = site_gaps(generator, design, 20_000)
         thresholds = gap_for(design.hum, design.n_classes) * (np.arange(design.n_classes - 1) + 0.5)
         sensitivities = special.ndtr(gaps * (design.n_classes - 1) - thresholds[-1])
         typical_sensitivity = special.expit(special.logit(sensitivities).mean())
@@ -135,9 +139,10 @@ def coverage(n_studies: int = 400) -> None:
             stable, classic, sensitivity = pooled(simulate_sites(generator, design), thresholds)
             covered.append(
                 [
-                    *_covered(stable, design.hum, hums),
+                    *_covered(stable, hums.mean(), hums),
                     *_covered(classic, design.hum, hums),
                     *_covered(sensitivity, typical_sensitivity, sensitivities),
+                    _covered(stable, design.hum, hums)[0],
                 ]
             )
         cells = "".join(f"{100 * share:7.1f}" for share in np.nanmean(covered, axis=0))

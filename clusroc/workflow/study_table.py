@@ -23,7 +23,7 @@ from clusroc.variables.labels import encode
 from clusroc.wording import label_text, listing
 from clusroc.workflow.formula_names import with_table_names
 from clusroc.workflow.labels import class_order, label_for
-from clusroc.workflow.two_by_two import as_counts, count_columns
+from clusroc.workflow.two_by_two import as_counts, count_columns, warn_of_added_tables
 
 _FILE_KEYWORDS = tuple(option.name for option in fields(FileOptions))
 READING_KEYWORDS = (*_FILE_KEYWORDS, "labels", "numbers", "na_values", "keep_values", "merge_labels")
@@ -84,6 +84,8 @@ class StudyTable:
         cells = count_columns(options.counts, raw.names)
         if cells is not None:
             raw, counts = as_counts(raw, cells, options.classes, markers, options.sites)
+            if options.sites is None and options.clusters is None:
+                warn_of_added_tables(raw)
             options = replace(options, counts=counts)
 
         data_frame = source if isinstance(source, pd.DataFrame) else None

@@ -87,3 +87,15 @@ def as_counts(
             warn(f"There is no column {sites!r}, so each row was taken as a site, numbered from 1.")
         stacked[sites] = pd.Series(source_rows + 1)
     return replace(table, columns=stacked, row_numbers=table.row_numbers[source_rows]), counts
+
+
+def warn_of_added_tables(counts: RawTable) -> None:
+    """For what `as_counts` gave, if nothing tells its tables apart."""
+    n_tables = counts.n_rows // len(_CELLS)
+    if n_tables > 1:
+        warn(
+            f"The {n_tables:,} tables were added up as if they were one study. If each is a study of its "
+            "own, the intervals are too narrow: pass ",
+            Option("sites", "study"),
+            ".",
+        )

@@ -121,3 +121,10 @@ def test_two_by_two_tables_by_site(tmp_path, capsys):
     sites = pd.DataFrame(json.loads((tmp_path / "out.json").read_text())["tables"]["by_site_sites"])
     expected = tables["TP"] / (tables["TP"] + tables["FN"])
     assert sites.query("measure == 'sensitivity'")["estimate"].tolist() == pytest.approx(expected.tolist())
+
+
+def test_tables_that_are_added_up_give_a_warning():
+    tables = pd.DataFrame({"TP": [45, 28], "FN": [5, 9], "FP": [30, 12], "TN": [170, 150]})
+    with pytest.warns(ClusrocWarning, match="2 tables were added up"):
+        report = clusroc.analyze(tables, "test ~ 1", classes="disease", counts=list(tables))
+    assert "catches 73 of 87" in report.summary

@@ -29,8 +29,8 @@ _STIJNEN = (
     "3046-3067."
 )
 _HOW_TO_READ = (
-    "Each site's subjects are compared only with one another. The mean is that of a typical site, and its "
-    "interval narrows as sites are added. The range for a new site does not narrow to nothing: it shows how "
+    "Each site's subjects are compared only with one another. The interval of the mean "
+    "narrows as sites are added. The range for a new site does not narrow to nothing: it shows how "
     "much sites truly differ. τ is the SD between sites on the logit scale, and I² the share of a typical "
     "site's variance that is not sampling error."
 )

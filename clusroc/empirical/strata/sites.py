@@ -136,6 +136,8 @@ def by_site(
     The sites' true values are taken as normal on the logit scale, with the SD τ. For the HUM, τ is estimated
     by REML, and the mean has the interval of Knapp and Hartung [1]_. "classic" gives each site its own DeLong
     variance. "stable" pools the variance of the placements over the sites, and linearises the logit.
+    So "stable" estimates the mean of the sites' true HUMs, and "classic" the HUM at their mean logit, which
+    lies further from one half when sites differ much.
 
     A rate takes a binomial mixed model [2]_ under either method, as ``lme4::glmer`` fits it. Its mean is the
     rate of a typical site, which adding up the sites' counts does not give.

@@ -5,6 +5,7 @@ Newton's method runs on orthonormal columns, and its steps are halved until they
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -24,9 +25,14 @@ _LEAST_SINGULAR_VALUE = 1e-9
 # odds by about 1, for ever.
 _RUNAWAY = 0.1
 # A refit starts near its maximum. Convergence is quadratic, so after a step this small it has arrived.
-_MOST_REFIT_STEPS = 25
 _LEAST_REFIT_GAIN = 1e-3
-_LONGEST_REFIT_MOVE = 2.0
+# A Newton step that moves no log odds by more than this is sure to gain.
+_SAFE_MOVE = 1.0
+_LONGEST_MOVE = 30.0
+# The information is the costly part of a step. Until some log odds have moved this far, the last one serves.
+_STALE_MOVE = 0.2
+# Keeps a step finite along a direction of which a resample says nothing.
+_RIDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +98,8 @@ def fit_logistic(matrix: Array, classes: Array, weights: Array | None = None) ->
         idle_steps += 1
         # An outlier magnifies the last step to a true maximum, but not the steps after it.
         if is_flat or not separated or idle_steps == _MOST_IDLE_STEPS:
-            return Logistic(transform @ _by_class(params, basis.shape[1]), log_likelihood, separated)
+            coefficients = transform @ _by_class(params, basis.shape[1])
+            return Logistic(coefficients, float(log_likelihood), separated)
     raise ConvergenceError(
         f"The logistic regression did not converge in {_MOST_ITERATIONS} steps. Look for extreme values "
         "in the predictors, or use fewer terms."
@@ -105,13 +112,26 @@ def refit_logistic(matrix: Array, counts: Array, fitted: Logistic) -> Array:
     basis = matrix @ transform
     start = (basis.T @ matrix @ fitted.coefficients[:, 1:]).T.ravel()
     params = np.tile(start, (len(counts), 1))
-    for _ in range(_MOST_REFIT_STEPS):
-        score, information = _score_and_information(basis, counts, params)
-        step = (np.linalg.pinv(information, hermitian=True) @ score[..., None])[..., 0]
-        longest_move = np.abs(_log_odds(basis, step)).max(axis=(1, 2))
-        params += step * _LONGEST_REFIT_MOVE / np.maximum(longest_move, _LONGEST_REFIT_MOVE)[:, None]
-        if np.vecdot(score, step).max() < _LEAST_REFIT_GAIN:
+    ridge = _RIDGE * np.eye(len(start))
+    active = np.arange(len(counts))
+    drift = np.inf
+    for _ in range(_MOST_ITERATIONS):
+        shares, expected = _fitted(basis, counts, params[active])
+        if drift > _STALE_MOVE:
+            information = _information(basis, shares, expected) + ridge
+            drift = 0
+        score = _score(basis, counts, expected)
+        steps = np.linalg.solve(information, score[..., None])[..., 0]
+        moves = np.abs(_log_odds(basis, steps)).max(axis=(1, 2))
+        params[active] += _step_lengths(basis, counts, params[active], steps, moves)[:, None] * steps
+        goes_on = np.vecdot(score, steps) >= _LEAST_REFIT_GAIN
+        if not goes_on.any():
             break
+        drift += moves[goes_on].max()
+        if not goes_on.all():
+            active = active[goes_on]
+            counts = counts[goes_on]
+            information = information[goes_on]
     return transform @ _by_class(params, basis.shape[1])
 
 
@@ -149,25 +169,40 @@ def _log_odds(basis: Array, params: Array) -> Array:
     return (_by_class(params, basis.shape[1]).mT @ basis.T).mT
 
 
-def _log_likelihood(basis: Array, counts: Array, params: Array) -> float:
-    return float(np.sum(counts * special.log_softmax(_log_odds(basis, params), axis=-1)))
+def _log_likelihood(basis: Array, counts: Array, params: Array) -> Any:
+    """One number, or one for each member of a batch."""
+    return np.sum(counts * special.log_softmax(_log_odds(basis, params), axis=-1), axis=(-2, -1))
 
 
 def _score_and_information(basis: Array, counts: Array, params: Array) -> tuple[Array, Array]:
-    """U_j = Σ (y_j − n p_j) x and I_jk = Σ n p_j (δ_jk − p_k) xx', for a row x with n subjects."""
-    width = basis.shape[1]
+    shares, expected = _fitted(basis, counts, params)
+    return _score(basis, counts, expected), _information(basis, shares, expected)
+
+
+def _fitted(basis: Array, counts: Array, params: Array) -> tuple[Array, Array]:
+    """The probabilities p_j of the classes after the first, and the counts n p_j for a row of n subjects."""
     shares = special.softmax(_log_odds(basis, params), axis=-1)[..., 1:]
-    expected = shares * (counts @ np.ones((counts.shape[-1], 1)))
-    score = ((counts[..., 1:] - expected).mT @ basis).reshape(params.shape)
-    information = np.empty((*params.shape, params.shape[-1]))
-    blocks = [slice(start, start + width) for start in range(0, params.shape[-1], width)]
+    return shares, shares * (counts @ np.ones((counts.shape[-1], 1)))
+
+
+def _score(basis: Array, counts: Array, expected: Array) -> Array:
+    """U_j = Σ (y_j − n p_j) x."""
+    return ((counts[..., 1:] - expected).mT @ basis).reshape(*counts.shape[:-2], -1)
+
+
+def _information(basis: Array, shares: Array, expected: Array) -> Array:
+    """I_jk = Σ n p_j (δ_jk − p_k) xx'."""
+    width = basis.shape[1]
+    n_params = width * shares.shape[-1]
+    information = np.empty((*shares.shape[:-2], n_params, n_params))
+    blocks = [slice(start, start + width) for start in range(0, n_params, width)]
     for j, rows in enumerate(blocks):
         for k, columns in enumerate(blocks[: j + 1]):
             variances = expected[..., j] * ((j == k) - shares[..., k])
             block = (basis.T * variances[..., None, :]) @ basis
             information[..., rows, columns] = block
             information[..., columns, rows] = block
-    return score, information
+    return information
 
 
 def _halved_until_it_gains(
@@ -179,6 +214,23 @@ def _halved_until_it_gains(
         if reached >= log_likelihood * (1 + 1e-13):
             return trial, reached
     return params, log_likelihood
+
+
+def _step_lengths(basis: Array, counts: Array, params: Array, steps: Array, moves: Array) -> Array:
+    """The share (B,) of each Newton step to take. A long step is halved until it gains, or is safe."""
+    lengths = _LONGEST_MOVE / np.maximum(moves, _LONGEST_MOVE)
+    doubtful = np.flatnonzero(moves > _SAFE_MOVE)
+    if len(doubtful) == 0:
+        return lengths
+    before = _log_likelihood(basis, counts[doubtful], params[doubtful])
+    while len(doubtful):
+        trials = params[doubtful] + lengths[doubtful, None] * steps[doubtful]
+        loses = _log_likelihood(basis, counts[doubtful], trials) < before
+        lengths[doubtful[loses]] /= 2
+        is_still_doubtful = loses & (lengths[doubtful] * moves[doubtful] > _SAFE_MOVE)
+        doubtful = doubtful[is_still_doubtful]
+        before = before[is_still_doubtful]
+    return lengths
 
 
 def _separated_pairs(moves: Array, classes: Array) -> list[tuple[int, int]]:

@@ -18,10 +18,10 @@ from clusroc.wording import label_text
 def with_calls(file: RawTable, rule: Contents, calls: Calls) -> pd.DataFrame:
     table = pd.DataFrame({name: _cells_as_written(file, name) for name in file.names})
     added = rule.details(calls, table.index)
-    if rule.marker.text.strip("`") in rule.marker.variables:  # the file has it already
+    if rule.marker_is_a_column:  # the file has it already
         added = added.drop(columns="marker")
     else:
-        added = added.rename(columns={"marker": rule.marker.text})
+        added = added.rename(columns={"marker": rule.marker_name})
     prefix = ""
     while table.columns.isin(prefix + added.columns).any():
         prefix += "new_"

@@ -13,6 +13,7 @@ from clusroc.data.study import Study, tally
 from clusroc.empirical.calls import CountedPoint
 from clusroc.errors import InputError, Notes
 from clusroc.messages import Option
+from clusroc.results.base import Facts
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.targets import PURPOSES
 from clusroc.rules.contents import Contents
@@ -20,51 +21,47 @@ from clusroc.rules.cutoffs import UNCLASSIFIED
 from clusroc.variables.labels import find_label
 from clusroc.wording import count, label_text, listing, suggestion
 
-_TITLE = "How the rule classifies this cohort"
+# The labels in a cohort that stand for each of a rule's classes.
+_LabelGroups = Sequence[tuple[Any, ...]]
 
 
 def evaluate(
     rule: Contents, cohort: SelectedRows, passed: Array, notes: Notes, **options: Any
 ) -> OperatingPoint:
     """``passed`` is that of `Calls`. ``options`` are those of `CountedPoint`."""
-    study, called = _in_rule_classes(cohort, rule), passed != UNCLASSIFIED
-    sizes = np.bincount(study.classes[called], minlength=study.n_classes)
-    if absent := [label for label, size in zip(rule.labels, sizes, strict=True) if not size]:
+    study = _in_rule_classes(cohort, rule)
+    is_called = passed != UNCLASSIFIED
+    sizes = np.bincount(study.classes[is_called], minlength=study.n_classes)
+    absent = [label for label, size in zip(rule.labels, sizes, strict=True) if size == 0]
+    if absent:
         raise InputError(
             f"No subject of class {listing(absent)} got a call, so the rule cannot be evaluated. It needs "
             "subjects of every class, with the marker and the covariates."
         )
-    if not called.all():
-        notes.add(
-            f"The measures leave out {count(int(np.sum(~called)), 'subject')} whom the rule cannot call."
-        )
-    study, passed = study.where(called), passed[called]
+    if not is_called.all():
+        n_left_out = int(np.sum(~is_called))
+        notes.add(f"The measures leave out {count(n_left_out, 'subject')} whom the rule cannot call.")
+    study = study.where(is_called)
+    passed = passed[is_called]
+    title = "How the rule classifies this cohort"
     facts = [*rule.facts(), *study.facts()]
-    if rule.has_grey_zone:
-        return ZonedPoint(study, passed, facts, notes, options)
-    return CountedPoint(study, passed, title=_TITLE, facts=facts, notes=notes, **options)
+    if not rule.has_grey_zone:
+        return CountedPoint(study, passed, title=title, facts=facts, notes=notes, **options)
+    points = [
+        CountedPoint(study, (passed > cut).astype(int), title="", facts=(), notes=notes, **options)
+        for cut in (0, 1)
+    ]
+    return ZonedPoint(study, passed, points, title=title, facts=facts, notes=notes, **options)
 
 
 def _in_rule_classes(cohort: SelectedRows, rule: Contents) -> Study:
+    """The cohort's study, with the rule's classes in the rule's order."""
     study = cohort.study()
-    if cohort.order is not None and len(cohort.order) != len(rule.labels):
-        raise InputError(
-            Option("order"), f" must give the rule's {len(rule.labels)} classes: {listing(rule.labels)}."
-        )
-    groups = [(label,) for label in (rule.labels if cohort.order is None else cohort.order)]
-    if cohort.order is None and any(rule.members):
-        # A label may be both an old and a new one, so one set must serve for the whole cohort.
-        is_old, is_new = (None not in _positions(study, own) for own in (rule.members, groups))
-        if is_old and is_new and _positions(study, rule.members) != _positions(study, groups):
-            raise InputError(
-                f"The labels in {study.class_column!r} may be the rule's classes, or those that it merged. "
-                "Say which with ",
-                Option("order"),
-                ".",
-            )
-        groups = groups if is_new else list(rule.members)
-    if None in (positions := _positions(study, groups)):
-        unknown, known = study.class_labels[positions.index(None)], [one for own in groups for one in own]
+    groups = _label_groups(study, cohort.order, rule)
+    positions = _positions(study, groups)
+    if None in positions:
+        unknown = study.class_labels[positions.index(None)]
+        known = [label for group in groups for label in group]
         raise InputError(
             f"{study.class_column!r} has the class {unknown!r}, but the rule knows {listing(known)}."
             f"{suggestion(unknown, known)} List this cohort's labels for the rule's classes in ",
@@ -76,37 +73,68 @@ def _in_rule_classes(cohort: SelectedRows, rule: Contents) -> Study:
     return study.regrouped(np.array(positions), rule.labels)
 
 
-def _positions(study: Study, groups: Sequence[tuple[Any, ...]]) -> list[int | None]:
-    """The group of each of the study's classes."""
-    labels, owners = [one for own in groups for one in own], [i for i, own in enumerate(groups) for _ in own]
-    found = [find_label(label, labels) for label in study.class_labels]
-    return [None if position is None else owners[position] for position in found]
+def _label_groups(study: Study, order: list[Any] | None, rule: Contents) -> _LabelGroups:
+    """The given order, or else the rule's own labels, or else those that it merged."""
+    if order is not None:
+        if len(order) != len(rule.labels):
+            raise InputError(
+                Option("order"), f" must give the rule's {len(rule.labels)} classes: {listing(rule.labels)}."
+            )
+        return [(label,) for label in order]
+    unmerged = [(label,) for label in rule.labels]
+    if not any(rule.members):
+        return unmerged
+    # A label may be both an old and a new one, so one set must serve for the whole cohort.
+    as_new_labels = _positions(study, unmerged)
+    as_old_labels = _positions(study, rule.members)
+    if None in as_new_labels:
+        return rule.members
+    if None not in as_old_labels and as_old_labels != as_new_labels:
+        raise InputError(
+            f"The labels in {study.class_column!r} may be the rule's classes, or those that it merged. "
+            "Say which with ",
+            Option("order"),
+            ".",
+        )
+    return unmerged
+
+
+def _positions(study: Study, groups: _LabelGroups) -> list[int | None]:
+    """The group of each of the study's classes, or None."""
+    labels: list[Any] = []
+    group_of_label = []
+    for position, group in enumerate(groups):
+        labels += group
+        group_of_label += [position for _ in group]
+    matches = [find_label(label, labels) for label in study.class_labels]
+    return [None if match is None else group_of_label[match] for match in matches]
 
 
 class ZonedPoint(OperatingPoint):
     """The rule-out and the rule-in threshold, each on all subjects. To leave the grey ones out flatters."""
 
     def __init__(
-        self, study: Study, passed: Array, facts: list[tuple[str, str]], notes: Notes, options: dict[str, Any]
+        self,
+        study: Study,
+        passed: Array,
+        points: Sequence[CountedPoint],
+        *,
+        title: str,
+        facts: Facts,
+        notes: Notes,
+        **options: Any,
     ) -> None:
-        self._points = [
-            CountedPoint(study, (passed > cut).astype(int), title="", facts=(), notes=notes, **options)
-            for cut in (0, 1)
-        ]
-        stated = read_prevalence(options["prevalence"], study.class_labels)
-        grey = np.bincount(study.classes, study.relative_weights * (passed == 1)) / study.class_totals
-        share = grey @ (study.class_totals / study.n_rows if stated is None else stated)
-        each = ", ".join(
-            f"{own:.1%} of {label_text(one)}" for own, one in zip(grey, study.class_labels, strict=True)
-        )
-        first = self._points[0]
+        """``passed`` is 0 if ruled out, 1 in the grey zone and 2 if ruled in. ``points`` are of each cut."""
+        self._points = points
+        rule_out = self._points[0]
+        prevalence_fact = rule_out._facts[0]
         super().__init__(
-            _TITLE,
+            title,
             study.class_labels,
             np.array([point.estimate for point in self._points]),
             np.array([point.se for point in self._points]),
-            first.df.to_numpy(),
-            facts=[*facts, first._facts[0], ("Grey zone", f"{share:.1%} ({each})")],
+            rule_out.df.to_numpy(),
+            facts=[*facts, prevalence_fact, _grey_zone_fact(study, passed, options["prevalence"])],
             notes=notes,
             level=options["level"],
             keys=pd.DataFrame({"purpose": PURPOSES[::-1]}),
@@ -118,3 +146,16 @@ class ZonedPoint(OperatingPoint):
 
     def _limits(self, level: float) -> Array:
         return np.hstack([point._limits(level) for point in self._points])
+
+
+def _grey_zone_fact(study: Study, passed: Array, prevalence: Any) -> tuple[str, str]:
+    """The share of each class in the grey zone, and of all subjects at the prevalence."""
+    class_shares = read_prevalence(prevalence, study.class_labels)
+    if class_shares is None:
+        class_shares = study.class_totals / study.n_rows
+    grey_shares = np.bincount(study.classes, study.relative_weights * (passed == 1)) / study.class_totals
+    by_class = [
+        f"{share:.1%} of {label_text(label)}"
+        for share, label in zip(grey_shares, study.class_labels, strict=True)
+    ]
+    return "Grey zone", f"{grey_shares @ class_shares:.1%} ({', '.join(by_class)})"

@@ -10,7 +10,7 @@ from clusroc.arguments import check_flag
 from clusroc.data.missing_codes import warn_of_coded_marker
 from clusroc.data.points import At, at_frame, name_rows
 from clusroc.data.selection import select_rows
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError, Notes, warn
 from clusroc.files.saving import check_writable, write_all
 from clusroc.messages import Message, Option
 from clusroc.results.base import read_only, with_keys
@@ -19,21 +19,25 @@ from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table, printable
 from clusroc.rules import storage
-from clusroc.rules.contents import Adjusted, Calls, Contents
+from clusroc.rules.contents import AdjustedThresholds, Calls, Contents
+from clusroc.rules.disclosure import Disclosure
 from clusroc.rules.evaluation import evaluate
-from clusroc.rules.lookup import default_points
+from clusroc.rules.rounding import default_points
 from clusroc.variables.checks import as_frame
 from clusroc.wording import listing
 
 
 class Rule:
-    """Thresholds for each subject's covariates, from `Fit.rule` or `load_rule`. It holds no subject's data.
+    """The thresholds of a marker or of a combined score. It holds no subject's data.
+
+    It comes from `Fit.rule`, `CombinedScore.rule` or `load_rule`, and warns of values that seem to be in
+    other units than its study's.
 
     Attributes
     ----------
     class_order : tuple
     variables : tuple of str
-        The columns that a subject needs: the marker's, then the covariates.
+        The columns that a subject needs: the marker's and then the covariates, or those of the score.
     notes : tuple of str
         Warnings about the fit, such as a failed check. Every use of the rule repeats them.
 
@@ -49,9 +53,10 @@ class Rule:
     variables: tuple[str, ...] = read_only("_contents.variables")
     notes: tuple[str, ...] = read_only("_contents.warnings")
 
-    def __init__(self, contents: Contents, disclosure: Message | None = None) -> None:
+    def __init__(self, contents: Contents, disclosure: Disclosure | None = None) -> None:
         """``disclosure`` says what a file of this rule would give away."""
-        self._contents, self._disclosure = contents, disclosure
+        self._contents = contents
+        self._disclosure = disclosure or Disclosure()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rule as JSON, which every later clusroc opens. After a failure the file is as it was.
@@ -65,6 +70,11 @@ class Rule:
         InputError
             If the formula calls a function that a file may not hold, or the file would name the clusters
             or list the subjects' values.
+
+        Warns
+        -----
+        ClusrocWarning
+            If the coefficients give away a subject's value, as at a level with one subject in a class.
         """
         target = storage.as_path(path)
         check_writable("The rule's file", target)
@@ -79,15 +89,16 @@ class Rule:
             With the columns in ``variables``.
         details : bool, default False
             Whether to return the ``marker``, ``threshold1`` and so on beside ``predicted``, and the
-            ``reason`` where there is no class.
+            ``reason`` where there is no class. The ``marker`` of a combined score's rule is the score.
 
         Returns
         -------
         pandas.Series or pandas.DataFrame
             The class labels as an ordered categorical, with the index of ``new_subjects``.
         """
-        frame, rule = as_frame(new_subjects, "new_subjects"), self._contents
-        table = rule.details(self._calls(frame, rule.new_notes()), frame.index)
+        frame = as_frame(new_subjects, "new_subjects")
+        calls = self._calls(frame, self._contents.new_notes())
+        table = self._contents.details(calls, frame.index)
         return table if check_flag("details", details) else table["predicted"]
 
     def table(self, at: At = None) -> pd.DataFrame:
@@ -104,9 +115,10 @@ class Rule:
             The covariates, then ``threshold1`` and so on. With a grey zone, the first rules out and the
             second rules in.
         """
-        rule, notes = self._contents, self._contents.new_notes()
+        rule = self._contents
+        notes = rule.new_notes()
         points = pd.DataFrame(index=[0])
-        if isinstance(rule.thresholds, Adjusted):
+        if isinstance(rule.thresholds, AdjustedThresholds):
             points = default_points(rule.covariates, rule.thresholds.lookup) if at is None else at_frame(at)
         thresholds, in_order, design = rule.thresholds_at(points, Message(Option("at")), notes)
         points = points[[name for name in points if name in rule.covariates.variables]]
@@ -115,7 +127,8 @@ class Rule:
             raise InputError(f"At {name_rows(points[first.rows])}, {first}. Choose other points.")
         if not in_order.all():
             notes.warn(f"The fitted class means are out of order at {name_rows(points[~in_order])}.")
-        if (lacking := np.isnan(thresholds).any(axis=1) & in_order).any():
+        lacking = np.isnan(thresholds).any(axis=1) & in_order
+        if lacking.any():
             notes.warn(f"The rule has no thresholds at {name_rows(points[lacking])}.")
         return with_keys(points, rule.threshold_columns(thresholds))
 
@@ -152,7 +165,8 @@ class Rule:
         OperatingPoint
             With a grey zone, for the rule-out and the rule-in threshold, each on all subjects.
         """
-        frame, notes = as_frame(new_subjects, "new_subjects"), self._contents.new_notes()
+        frame = as_frame(new_subjects, "new_subjects")
+        notes = self._contents.new_notes()
         selecting = {"classes": classes, "clusters": clusters, "sample_weights": sample_weights}
         cohort = select_rows(frame, [], **selecting, order=order, drop_classes=drop_classes, notes=notes)
         passed = self._calls(frame[cohort.kept], notes).passed
@@ -170,28 +184,41 @@ class Rule:
     def _calls(self, frame: pd.DataFrame, notes: Notes) -> Calls:
         rule = self._contents
         calls = rule.calls(frame, "new_subjects", notes)
-        if not rule.grades:
-            warn_of_coded_marker(frame, rule.marker.variables, rule.limits, notes)
+        measured = [name for name in rule.marker.variables if name not in rule.marker.levels]
+        if measured:
+            warn_of_coded_marker(frame, measured, rule.limits, notes)
         return calls
 
-    def _encoded(self) -> bytes:
-        if self._disclosure is not None:
-            raise InputError("This rule cannot be saved: ", self._disclosure, ".")
+    def _require_savable(self) -> bytes:
+        """The file's bytes, without the warning that goes with saving them."""
+        if self._disclosure.refusal is not None:
+            raise InputError("This rule cannot be saved: ", self._disclosure.refusal, ".")
         return storage.encoded(self._contents)
 
+    def _encoded(self) -> bytes:
+        content = self._require_savable()
+        if self._disclosure.warning is not None:
+            warn(self._disclosure.warning)
+        return content
+
     def _shown(self) -> Table:
-        rule, frame = self._contents, pd.DataFrame({"column": self.variables})
-        if isinstance(rule.thresholds, Adjusted):
-            frame["fitted values"] = [_fitted_values(name, rule) for name in self.variables]
+        rule = self._contents
+        facts = rule.facts()
+        if isinstance(rule.thresholds, AdjustedThresholds):
+            fitted = [_fitted_values(name, rule) for name in self.variables]
+            frame = pd.DataFrame({"column": self.variables, "fitted values": fitted})
         else:
             frame = pd.DataFrame(rule.threshold_columns(rule.thresholds[None]))
+        if rule.ranges:
+            spans = [f"{known.name} {_range_text(known.whole)}" for known in rule.ranges]
+            facts.append(("In its study", printable(", ".join(spans))))
         side = "above" if rule.sign > 0 else "below"
         reading = (
             f"A marker {side} a threshold goes to the later class, and one exactly at it to the earlier."
         )
         if rule.has_grey_zone:
             reading += " Between the two lies the grey zone, where there is no class."
-        return Table("Decision rule", frame, tuple(rule.facts()), (*map(printable, rule.warnings), reading))
+        return Table("Decision rule", frame, tuple(facts), (*map(printable, rule.warnings), reading))
 
     def __repr__(self) -> str:
         return as_text(self._shown())
@@ -202,8 +229,13 @@ class Rule:
 
 def _fitted_values(name: str, rule: Contents) -> str:
     if name in rule.covariates.ranges:
-        return "{:.10g} to {:.10g}".format(*rule.covariates.ranges[name])
-    return listing({**rule.marker.levels, **rule.covariates.levels}.get(name, ()), quote=False)
+        return _range_text(rule.covariates.ranges[name])
+    return listing(rule.levels.get(name, ()), quote=False)
+
+
+def _range_text(ends: tuple[float, float]) -> str:
+    low, high = ends
+    return f"{low:.10g} to {high:.10g}"
 
 
 def load_rule(path: str | os.PathLike[str]) -> Rule:

@@ -9,14 +9,16 @@ from typing import Any
 
 from clusroc.errors import InputError
 from clusroc.formulas.expressions.stored import DamagedError, read_fields, read_text, require
-from clusroc.rules import version1
+from clusroc.rules import version1, version2
 from clusroc.rules.contents import Contents
 from clusroc.version import __version__
 
-_FORMAT, _VERSION = "clusroc rule", 1
-_READERS = {1: version1.read}
+_FORMAT = "clusroc rule"
+_VERSION = 2
+_READERS = {1: version1.read, 2: version2.read}
 _MOST_BYTES = 4 * 1024**2  # lowering it would lock out files that were saved
-_WIDTH, _DEEPEST_INDENT = 110, 16
+_WIDTH = 110
+_DEEPEST_INDENT = 16
 _REMEDY = "Get a fresh copy from whoever made it."
 
 
@@ -27,10 +29,16 @@ def as_path(path: Any) -> Path:
 
 
 def encoded(contents: Contents) -> bytes:
-    """Certain to be accepted by `load`."""
-    rule = version1.written(contents)
-    whole = {"format": _FORMAT, "format_version": _VERSION, "written_by": f"clusroc {__version__}"}
-    text = _laid_out(whole | {"rule": rule, "checksum": _checksum(rule)}, "") + "\n"
+    """The file's bytes, which are read back here so that `load` is certain to accept them."""
+    rule = version2.written(contents)
+    whole = {
+        "format": _FORMAT,
+        "format_version": _VERSION,
+        "written_by": f"clusroc {__version__}",
+        "rule": rule,
+        "checksum": _checksum(rule),
+    }
+    text = _laid_out(whole, "") + "\n"
     data = text.encode(errors="backslashreplace")  # so that half a character is refused below
     _decoded(data, "The rule's file")
     return data
@@ -49,6 +57,7 @@ def load(path: Path) -> Contents:
 
 
 def _decoded(data: bytes, name: str) -> Contents:
+    """``name`` is what the errors call the file."""
     try:
         whole = _parsed(data, name)
         version = whole.get("format_version")
@@ -58,13 +67,12 @@ def _decoded(data: bytes, name: str) -> Contents:
                 f"{name} has format version {version}, from a newer clusroc. This one ({__version__}) reads "
                 f"up to version {_VERSION}. Upgrade clusroc."
             )
-        keys = ("format", "format_version", "written_by", "rule", "checksum")
-        writer, rule, checksum = read_fields(whole, "the file", *keys)[2:]
-        read_text(writer, "'written_by'")
-        contents = _READERS[version](rule)
+        read_fields(whole, "the file", "format", "format_version", "written_by", "rule", "checksum")
+        read_text(whole["written_by"], "'written_by'")
+        contents = _READERS[version](whole["rule"])
     except DamagedError as error:
         raise InputError(f"{name} is damaged: {error.fault}. {_REMEDY}") from None
-    if checksum is not None and checksum != _checksum(rule):
+    if whole["checksum"] not in (None, _checksum(whole["rule"])):
         raise InputError(
             f"{name} is damaged or was edited: its checksum does not match. {_REMEDY} If you changed it "
             'on purpose, set "checksum" to null.'
@@ -94,9 +102,10 @@ def _parsed(data: bytes, name: str) -> dict[str, Any]:
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Else a reader might see one value, and the program use another."""
-    found = dict(pairs)
-    require(len(found) == len(pairs), "an object's keys", "distinct", tuple(key for key, _ in pairs[:7]))
-    return found
+    entries = dict(pairs)
+    first_keys = tuple(key for key, _ in pairs[:7])
+    require(len(entries) == len(pairs), "an object's keys", "distinct", first_keys)
+    return entries
 
 
 def _checksum(rule: Any) -> str:
@@ -106,14 +115,18 @@ def _checksum(rule: Any) -> str:
 
 
 def _laid_out(value: Any, indent: str) -> str:
-    """What is short, or is a list of plain values, stays on one line."""
-    line, inner = json.dumps(value, ensure_ascii=False), indent + "  "
+    """Indented JSON, in which what is short, or is a list of plain values, stays on one line."""
+    line = json.dumps(value, ensure_ascii=False)
     if len(indent) + len(line) <= _WIDTH or len(indent) > _DEEPEST_INDENT:
         return line
+    inner = indent + "  "
     if type(value) is dict:
-        parts = [f"{_laid_out(key, '')}: {_laid_out(one, inner)}" for key, one in value.items()]
-    elif type(value) is list and any(type(one) is dict for one in value):
-        parts = [_laid_out(one, inner) for one in value]
+        parts = [f"{_laid_out(key, '')}: {_laid_out(item, inner)}" for key, item in value.items()]
+    elif type(value) is list and any(type(item) in (dict, list) for item in value):
+        parts = [_laid_out(item, inner) for item in value]
     else:
         return line
-    return f"{line[0]}\n{inner}" + f",\n{inner}".join(parts) + f"\n{indent}{line[-1]}"
+    opening = line[0]
+    closing = line[-1]
+    body = f",\n{inner}".join(parts)
+    return f"{opening}\n{inner}{body}\n{indent}{closing}"

@@ -48,7 +48,8 @@ class RuleFindings(Findings):
 
     @property
     def title(self) -> str:
-        return f"A saved rule for {self._rule.marker.text.replace('`', '')}, applied to new subjects"
+        subject = "a combined score" if self._rule.is_score else self._rule.marker.text.replace("`", "")
+        return f"A saved rule for {subject}, applied to new subjects"
 
     def present(self, origin: Provenance) -> list[Presentation]:
         n_subjects = len(self._calls.codes)
@@ -86,8 +87,8 @@ def _cutoff_sentences(rule: Contents, thresholds: Array) -> list[str]:
     thresholds = thresholds[~np.isnan(thresholds).any(axis=1)]
     if len(thresholds) == 0:
         return []
-    name = rule.marker.text.replace("`", "")
-    units = units_of(rule.marker.text, rule.marker.variables)
+    name = rule.marker_name.replace("`", "")
+    units = units_of(rule.marker_name, rule.marker.variables)
     if units is not None:
         name = units.column
         thresholds = units.restore(thresholds)
@@ -107,6 +108,9 @@ def _cutoff_sentences(rule: Contents, thresholds: Array) -> list[str]:
 
 def _range_text(cutoffs: Array, grades: Sequence[Any]) -> str:
     ends = [cutoffs.min(), cutoffs.max()]
-    texts = [f"“{label_text(grades[int(end)])}”" if grades else f"{float(f'{end:.4g}'):g}" for end in ends]
+    if grades:
+        texts = [f"“{label_text(grades[int(end)])}”" for end in ends]
+    else:
+        texts = [f"{float(f'{end:.4g}'):g}" for end in ends]  # 12350, and not 1.235e+04
     lowest, highest = texts
     return lowest if lowest == highest else f"a value between {lowest} and {highest}"

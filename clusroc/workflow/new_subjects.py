@@ -28,12 +28,11 @@ def read_subjects(table: StudyTable, rule: Contents, limits: Limits | None) -> t
     The second is ``beyond`` of `Contents.calls`: -1 below a detection limit, 1 above one, and else 0.
     """
     raw = table.raw
-    all_levels = {**rule.marker.levels, **rule.covariates.levels}
     columns = {}
     beyond = np.zeros(raw.n_rows)
     for variable in rule.variables:
         name = _column_for(variable, raw.names)
-        levels = all_levels.get(variable, [])
+        levels = rule.levels.get(variable, [])
         role: Role = "numbers" if all(type(level) in (int, float) for level in levels) else "labels"
         marks = Marks(table.na_values[name], [*table.keep_values[name], *levels, *rule.limits])
         reader = raw.reader(name, role, marks, table.merge_labels, raw.notes)
@@ -43,7 +42,11 @@ def read_subjects(table: StudyTable, rule: Contents, limits: Limits | None) -> t
             columns[variable] = in_rule_spelling(labels, levels, table.merge_labels)
             continue
         reading = reader.read_with_bounds(cells, lenient=True)
-        if rule.marker.variables == (variable,) and not levels:
+        if rule.is_score and not levels:
+            values = reading.values
+            unusable = [*reading.words, *_bounds_without_a_number(reading)]
+            _warn_of_bounds(reading)
+        elif rule.marker.variables == (variable,) and not levels:
             values, beyond = _at_limits(reading, limits or _limits_of(rule))
             unusable = reading.words
         else:
@@ -87,9 +90,25 @@ def _column_for(variable: str, names: Sequence[str]) -> str:
         ) from None
 
 
+def _bounds_without_a_number(reading: Bounded) -> list[Any]:
+    """Such as '<LOD'."""
+    return [cell for cell in reading.sides if np.isnan(reading.values[reading.entries.has([cell])]).all()]
+
+
+def _warn_of_bounds(reading: Bounded) -> None:
+    """A score needs a number, so it takes '<0.5' as 0.5, as it did when it was fitted."""
+    entries = reading.entries
+    is_bound = entries.has(list(reading.sides)) & ~np.isnan(reading.values)
+    if is_bound.any():
+        warn(
+            f"Column {entries.name!r} has {entries.point_at(entries.at(is_bound))}. The score takes each as "
+            "the limit itself, so the true value might give another class."
+        )
+
+
 def _limits_of(rule: Contents) -> Limits:
     """None for a transformed marker, whose limits are not in the column's units."""
-    if rule.marker.text.strip("`") not in rule.marker.variables:
+    if not rule.marker_is_a_column:
         return None, None
     low, high = rule.limits
     return low, high

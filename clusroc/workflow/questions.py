@@ -197,5 +197,5 @@ def _rule(marker: SettledMarker, request: CutoffRequest) -> Rule:
     if request.thresholds is not None:
         saved = Call("The rule has", command="--rule saves the rule with")
         warn(saved, " the fitted thresholds, and not the ones that were given.")
-    rule._encoded()  # a rule that cannot be saved is refused before the long work
+    rule._require_savable()  # a rule that cannot be saved is refused before the long work
     return rule

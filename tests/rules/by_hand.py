@@ -1,4 +1,4 @@
-"""A rule of format version 1, worked out from docs/rules.md alone. It uses nothing of clusroc's."""
+"""A rule of any format version, worked out from docs/rules.md alone. It uses nothing of clusroc's."""
 
 import operator
 
@@ -81,10 +81,20 @@ def thresholds(rule, subject):
     return values[[position for goal in rule["goals"] for position in best(goal, below)]]
 
 
+def marker_of(rule, subject):
+    terms = rule["marker"]
+    if "grades" in terms:
+        return terms["grades"].index(subject[terms["name"]])
+    row = columns(terms, subject)
+    if rule.get("score") is None:
+        return row[0]
+    odds = np.exp([0, *np.dot(rule["score"]["coefficients"], row)])
+    chances = odds / odds.sum()
+    return chances[1] if len(odds) == 2 else chances @ np.arange(1, len(odds) + 1)
+
+
 def predicted(rule, subject, cuts):
-    terms, labels = rule["marker"], [one["label"] for one in rule["classes"]]
-    marker = (
-        terms["grades"].index(subject[terms["name"]]) if "grades" in terms else columns(terms, subject)[0]
-    )
+    labels = [one["label"] for one in rule["classes"]]
+    marker = marker_of(rule, subject)
     calls = labels if len(rule["goals"]) == 1 else [labels[0], None, labels[1]]
     return calls[np.sum(marker > cuts if rule["direction"] == "higher" else marker < cuts)]

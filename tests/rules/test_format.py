@@ -1,4 +1,4 @@
-"""The rule's file. Those in version1/ are of simulated data, and must open for ever: never redo them."""
+"""The rule's file. Those in version*/ are of simulated data, and must open for ever: never redo them."""
 
 import json
 import os
@@ -17,8 +17,9 @@ from tests.rules import by_hand
 
 pytestmark = pytest.mark.filterwarnings("ignore::clusroc.ClusrocWarning")
 
-FOLDER = Path(__file__).parent / "version1"
-NAMES = ["published", "boxcox", "ranks", "grades", "grey-zone", "fixed"]
+FOLDER = Path(__file__).parent
+NAMES = [f"version1/{name}" for name in ("published", "boxcox", "ranks", "grades", "grey-zone", "fixed")]
+NAMES += [f"version2/{name}" for name in ("adjusted", "fixed", "grades", "score", "score-grey-zone")]
 MARKERS = np.array([-1.5, -0.5, 0.1, 0.7, 1.3, 2.2, 3.4])
 SUBJECTS = pd.concat(
     pd.DataFrame({"y": MARKERS, "grade": list("gfedcba"), "age": age, "sex": sex})
@@ -38,7 +39,7 @@ def changed(whole, path, value):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_version_1_classifies_as_its_description_says(name):
+def test_every_version_classifies_as_its_description_says(name):
     rule, found = (
         stored(name)["rule"],
         clusroc.load_rule(FOLDER / f"{name}.json").classify(SUBJECTS, details=True),
@@ -50,12 +51,12 @@ def test_version_1_classifies_as_its_description_says(name):
     expected = [by_hand.predicted(rule, *pair) for pair in zip(subjects, cuts, strict=True)]
     assert [None if pd.isna(label) else label for label in found["predicted"]] == expected
     assert set(expected) - {None} == {one["label"] for one in rule["classes"]}
-    thresholds = found.filter(like="threshold").apply(lambda own: own.cat.codes if name == "grades" else own)
+    thresholds = found.filter(like="threshold").apply(lambda own: own.cat.codes if "grades" in name else own)
     assert_allclose(thresholds, cuts, atol=0.01)  # the grid's step
 
 
 def test_the_checksum_notices_a_digit_but_not_the_layout(loaded):
-    whole = stored("published", checked=True)
+    whole = stored("version1/published", checked=True)
     respelled = json.dumps(whole, sort_keys=True, indent="\t").replace("1.0,", "1,").replace("\n", "\r\n")
     for encoding in ("utf-8-sig", "utf-16"):
         assert loaded(respelled.encode(encoding)).class_order == (1, 2, 3)
@@ -69,7 +70,7 @@ def nested(depth):
 
 MARKER, SCALE = ("rule", "marker", "columns", 0, "value"), ("rule", "thresholds", "scale")
 DAMAGE = {
-    "from a newer clusroc": (("format_version",), 2),
+    "from a newer clusroc": (("format_version",), 3),
     "not a rule": (("format",), "other"),
     "each key of the file": (("extra",), 1),
     "on the fixed list": (MARKER, {"function": "eval", "of": [1]}),
@@ -88,11 +89,34 @@ DAMAGE = {
 @pytest.mark.parametrize("message", DAMAGE)
 def test_damage_is_named(message, loaded):
     with pytest.raises(InputError, match=f"given.json.*{message}"):
-        loaded(changed(stored("ranks"), *DAMAGE[message]))
+        loaded(changed(stored("version1/ranks"), *DAMAGE[message]))
+
+
+DAMAGE_OF_A_SCORE = {
+    "a list of 2,": (("rule", "score", "coefficients"), [[1, 2, 3, 4]]),
+    "a list of 4,": (("rule", "score", "coefficients", 1), [1, 2]),
+    "'higher'": (("rule", "direction"), "lower"),
+    "one column of numeric": (("rule", "score"), None),
+    "numeric variable of the score": (("rule", "ranges", 0, "name"), "sex"),
+    "within its range": (("rule", "ranges", 0, "usual"), [0, 1e6]),
+}
+
+
+@pytest.mark.parametrize("message", DAMAGE_OF_A_SCORE)
+def test_damage_to_version_2_is_named(message, loaded):
+    with pytest.raises(InputError, match=f"given.json.*{message}"):
+        loaded(changed(stored("version2/score"), *DAMAGE_OF_A_SCORE[message]))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_saving_a_loaded_rule_changes_no_call(name, reloaded):
+    rule = clusroc.load_rule(FOLDER / f"{name}.json")
+    expected = rule.classify(SUBJECTS, details=True)
+    pd.testing.assert_frame_equal(reloaded(rule).classify(SUBJECTS, details=True), expected, check_exact=True)
 
 
 NOT_RULES = {
-    "cut short": (FOLDER / "ranks.json").read_bytes()[:900],
+    "cut short": (FOLDER / "version1/ranks.json").read_bytes()[:900],
     "not JSON": b"\x80\x04\x95 a pickle",
     "nested too deeply": b"[" * 100_000,
     "larger than a rule": b" " * 5_000_000,
@@ -130,7 +154,7 @@ def test_any_wrong_value_is_refused_or_harmless(name, loaded):
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
-    rule, path = clusroc.load_rule(FOLDER / "fixed.json"), tmp_path / "rule.json"
+    rule, path = clusroc.load_rule(FOLDER / "version1/fixed.json"), tmp_path / "rule.json"
     path.write_text("old")
 
     def full_disk(_):

@@ -14,21 +14,17 @@ from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
 from clusroc.formulas.design import marker_terms
-from clusroc.messages import Message, Option, Term
-from clusroc.models.ranks.scale import RankScale
+from clusroc.formulas.expressions.nodes import Variable
 from clusroc.results.operating import positive_remark
-from clusroc.rules.contents import Adjusted, Contents, SourceFit, graded_marker
+from clusroc.rules.contents import AdjustedThresholds, Contents, SourceFit, graded_marker, merged_labels
 from clusroc.rules.cutoffs import Cutoffs
-from clusroc.rules.lookup import coarse_range, lookup_values
+from clusroc.rules.disclosure import of_marker_rule
+from clusroc.rules.ranges import MarkerRange
+from clusroc.rules.rounding import coarse_range, lookup_values
 from clusroc.rules.rule import Rule
 from clusroc.variables.checks import as_numbers
-from clusroc.variables.labels import encode
 from clusroc.wording import listing
 
-# Of the subjects, whose own marker values a rank scale may list. It does so only in a very small study.
-_MOST_LISTED = 0.1
-# A rank scale always lists the lowest and the highest value.
-_EXTREMES = 2
 # The rule is tried on this many of the study's subjects, to see what its user must be warned of.
 _ROWS_TRIED = 500
 
@@ -47,26 +43,29 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
             cause = "the fitted class means are out of order. Check the order of the classes"
         raise InputError(f"This fit gives no thresholds to make a rule of: {cause}.")
     n_clusters = None if study.clusters is None else study.n_units
+    ranges = []
+    if study.grades:
+        marker = graded_marker(side.variables[0], study.grades)
+    else:
+        marker = marker_terms(side)
+        is_measured = isinstance(marker.nodes[0], Variable)
+        ranges.append(MarkerRange.of(marker.text, study.marker, study.classes, is_measured=is_measured))
     contents = Contents(
         labels=study.class_labels,
-        members=tuple(_merged_into(label, study) for label in study.class_labels),
-        marker=graded_marker(side.variables[0], study.grades) if study.grades else marker_terms(side),
+        members=merged_labels(study.class_labels, study.merged),
+        marker=marker,
         sign=model.settings.sign,
         limits=model.settings.limits,
         goals=goals,
         thresholds=_adjusted(study, cutoffs) if study.design.variables else thresholds[0],
         source=SourceFit(estimator.method.name, study.n_rows, n_clusters),
         warnings=tuple(_warnings(estimator, thresholds, in_order)),
+        ranges=tuple(ranges),
     )
     notes = contents.new_notes()
     if goals[0].criterion == TARGET and study.data_chose_last_class:
         notes.warn(positive_remark(study.class_labels))
-    return Rule(contents, _named_clusters(study) or _listed_subjects(study, cutoffs))
-
-
-def _merged_into(label: Any, study: FormulaStudy) -> tuple[Any, ...]:
-    """The labels in the data that were merged into a class."""
-    return tuple(old for old, new in study.merged.items() if new == label)
+    return Rule(contents, of_marker_rule(study, cutoffs.scale))
 
 
 def _warnings(estimator: Estimator, thresholds: Array, in_order: Array) -> Iterator[str]:
@@ -101,41 +100,10 @@ def _mostly_never_called(estimator: Estimator, thresholds: Array) -> list[Any]:
     ]
 
 
-def _adjusted(study: FormulaStudy, cutoffs: Cutoffs) -> Adjusted:
+def _adjusted(study: FormulaStudy, cutoffs: Cutoffs) -> AdjustedThresholds:
     ranges = study.design.ranges
-    return Adjusted(
+    return AdjustedThresholds(
         replace(study.design.terms, ranges={name: coarse_range(*ends) for name, ends in ranges.items()}),
         cutoffs,
         {name: lookup_values(as_numbers(study.covariates[name], name)) for name in ranges},
-    )
-
-
-def _named_clusters(study: FormulaStudy) -> Message | None:
-    """Why the rule's file would name the clusters, if it would."""
-    if study.clusters is None:
-        return None
-    for name in study.design.levels:
-        codes, levels = encode(study.covariates[name])
-        if len(np.unique(codes * study.n_units + study.units)) == len(levels):
-            return Message(
-                f"each level of {name!r} lies within one cluster, so the file would name the clusters, and "
-                "the rule would be of no use in a new one. Leave it out of the formula"
-            )
-    return None
-
-
-def _listed_subjects(study: FormulaStudy, cutoffs: Cutoffs) -> Message | None:
-    """Why the rule's file would list the subjects' own values, if it would."""
-    scale = cutoffs.scale
-    if not isinstance(scale, RankScale) or study.grades or not study.design.variables:
-        return None
-    values, counts = np.unique(study.marker, return_counts=True)
-    n_listed = np.isin(scale.sign * values[counts == 1], [scale.lows, scale.highs]).sum()
-    if n_listed <= _EXTREMES + _MOST_LISTED * study.n_rows:
-        return None
-    return Message(
-        "in so small a study the rank model's scale lists the value of ",
-        Term(study.marker_name),
-        f" of {n_listed} of the {study.n_rows} subjects. Round the marker, leave out the covariates, or use ",
-        Option("model", "marginal"),
     )

@@ -33,7 +33,7 @@ _FOR_EVALUATING = {
 
 def add_arguments(parser: Parser) -> None:
     group = parser.group("classifying")
-    group.value("rule", "RULE", "a file from 'clusroc analyze --rule'", values.system_name)
+    group.value("rule", "RULE", "a file from --rule of 'analyze' or 'combine'", values.system_name)
     group.value("file", "FILE", "the subjects, with the rule's marker and covariates", values.system_name)
     group.value(
         "--csv --out", "FILE", "write the table with the added columns (default: print it)", values.output

@@ -51,6 +51,8 @@ if TYPE_CHECKING:
     from clusroc.results.targets import TargetThresholds as TargetThresholds
     from clusroc.rules.rule import Rule as Rule
     from clusroc.rules.rule import load_rule as load_rule
+    from clusroc.scores.score import CombinedScore as CombinedScore
+    from clusroc.scores.score import combine as combine
     from clusroc.screening.result import ScreenResult as ScreenResult
     from clusroc.screening.screen import screen as screen
     from clusroc.workflow.analysis import analyze as analyze
@@ -67,6 +69,7 @@ _HOMES = {
     "AdjustedAuc": "analysis.counted.adjusted_roc",
     "AdjustedRocCurve": "analysis.counted.adjusted_roc",
     "CheckResult": "analysis.checking.result",
+    "CombinedScore": "scores.score",
     "ComparisonResult": "analysis.accuracy.comparison",
     "ConfidenceRegion": "analysis.decisions.region",
     "ContrastResult": "analysis.accuracy.contrasts",
@@ -89,6 +92,7 @@ _HOMES = {
     "ValidationResult": "analysis.decisions.validation",
     "VusResult": "analysis.accuracy.vus",
     "analyze": "workflow.analysis",
+    "combine": "scores.score",
     "compare": "analysis.accuracy.comparison",
     "crossed": "data.points",
     "fit": "analysis.fitting.model_choice",

@@ -22,6 +22,7 @@ CONTENTS = {
         "docs/operating-points",
         "docs/rules",
         "docs/sites",
+        "docs/scores",
         "docs/readers",
         "docs/risks",
         "docs/comparing",

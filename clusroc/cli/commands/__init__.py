@@ -9,6 +9,7 @@ writes its files. ``screen.py`` is a short example.
 COMMANDS = {
     "analyze": "Give a marker's accuracy and best cut-offs, and write a report.",
     "readers": "Compare modalities, or an algorithm with readers, in a reader study.",
+    "combine": "Combine markers into one score, with its cross-validated accuracy and a rule.",
     "screen": "Rank many markers by their accuracy.",
     "classify": "Give each subject a class by a saved rule.",
     "demo": "Analyse a bundled, simulated study and write its report.",

@@ -11,7 +11,7 @@ from clusroc.data.missing_codes import kept_values, warn_of_codes
 from clusroc.data.selection import independent_unit
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
-from clusroc.variables.checks import as_numbers, complete_rows, is_ordered_categorical
+from clusroc.variables.checks import as_numbers, complete_rows, is_ordered_categorical, require_columns
 from clusroc.variables.counts import warn_if_counts
 from clusroc.variables.labels import encode
 from clusroc.wording import count, listing
@@ -125,6 +125,23 @@ def aligned(arguments: Mapping[Any, Any]) -> dict[Any, pd.DataFrame]:
 def aligned_columns(arguments: Mapping[Any, Any]) -> list[pd.Series]:
     """Each argument as one column, all on one index."""
     return [one_column(table, name) for name, table in aligned(arguments).items()]
+
+
+def looked_up(argument: Any, data: pd.DataFrame, *, several: bool = False) -> Any:
+    """The column of ``data`` that an argument names; or the argument itself, if it holds values.
+
+    With ``several``, a list of text names several columns.
+    """
+    if argument is None:
+        return None
+    if not pd.api.types.is_list_like(argument):
+        require_columns(data, [argument])
+        return data[argument]
+    is_list = isinstance(argument, list | tuple | pd.Index)
+    if several and is_list and all(isinstance(entry, str) for entry in argument):
+        require_columns(data, argument)
+        return data[list(argument)]
+    return argument
 
 
 def one_column(table: pd.DataFrame, name: str) -> pd.Series:

@@ -1,19 +1,19 @@
 """From the arguments of a counted measure to a checked study."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clusroc.data.arrays import aligned, as_floats, clean_arrays, design_arguments, one_column
+from clusroc.data.arrays import aligned, as_floats, clean_arrays, design_arguments, looked_up, one_column
 from clusroc.data.merging import merge_classes
 from clusroc.data.missing_codes import kept_values, warn_of_codes
 from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_CLASSES
-from clusroc.variables.checks import as_frame, complete_rows, require_columns
+from clusroc.variables.checks import as_frame, complete_rows
 from clusroc.variables.counts import expand_counts
 from clusroc.wording import count, listing
 
@@ -138,20 +138,11 @@ def _named_marker(study: Study, marker: Any) -> Any:
 
 
 def _looked_up(name: str, argument: Any, data: pd.DataFrame | None) -> Any:
-    """The column or columns of ``data`` that an argument names; or the argument, if it holds values."""
-    if argument is None or data is None:
+    if data is None:
         return argument
-    if not pd.api.types.is_list_like(argument):
-        require_columns(data, [argument])
-        return data[argument]
-    if name not in ("markers", "clusters") or not isinstance(argument, list | tuple | pd.Index):
-        return argument
-    if not all(isinstance(entry, str) for entry in argument):
-        return argument
-    if name == "clusters" and len(argument) == len(data):  # a label for each row
-        return argument
-    require_columns(data, argument)
-    return data[list(argument)]
+    # A list of clusters names nested columns, unless it has a label for each row.
+    names_nested_clusters = name == "clusters" and isinstance(argument, Sized) and len(argument) != len(data)
+    return looked_up(argument, data, several=name == "markers" or names_nested_clusters)
 
 
 def _row_per_subject(columns: Mapping[str, Any], notes: Notes) -> dict[str, Any]:

@@ -4,15 +4,14 @@ The probabilities may come from `fit`, which combines markers, or from anywhere 
 """
 
 from clusroc.multiclass.bootstrapped import Accuracy, Gain
+from clusroc.multiclass.divergence import Stability, WeightOfEvidence, psi, weight_of_evidence
+from clusroc.multiclass.fitting.logistic_model import LogisticModel
+from clusroc.multiclass.fitting.model import Model
+from clusroc.multiclass.fitting.selection import Selection, forward_selection
+from clusroc.multiclass.fitting.training import fit
 from clusroc.multiclass.gains import compare, idi, nri
-from clusroc.multiclass.logistic_model import LogisticModel
 from clusroc.multiclass.measures import ccp, confusion_matrix, confusion_vus, hum, mcp, pdi, r_squared
-from clusroc.multiclass.model import Model
-from clusroc.multiclass.population_stability import Stability, psi
-from clusroc.multiclass.selection import Selection, forward_selection
 from clusroc.multiclass.surface import RocSurface, roc_surface
-from clusroc.multiclass.training import fit
-from clusroc.multiclass.weights_of_evidence import WeightOfEvidence, weight_of_evidence
 
 __all__ = [
     "Accuracy",

@@ -1,4 +1,4 @@
-"""Each measure's arithmetic, with what the results and the bootstrap need to know about it."""
+"""The measures as data: each one's statistic, and what the results and the bootstrap must know of it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,29 +14,32 @@ from clusroc.data.prevalence import by_class
 from clusroc.errors import InputError
 from clusroc.inference.parallel import spawn_seeds
 from clusroc.limits import MAX_CLASSES
-from clusroc.multiclass import hum_counting, weighted_statistics
-from clusroc.multiclass.exact_scores import DISTANCES
+from clusroc.multiclass import weighted_statistics
+from clusroc.multiclass.hypervolume.counting import hum_statistic
+from clusroc.multiclass.hypervolume.exact_scores import DISTANCES
+from clusroc.multiclass.weighted_statistics import WeightedStatistic
 from clusroc.wording import count, listing
 
 _MOST_CLASSES = 50
-_SPREAD_NOTE = (
+_CALIBRATION_NOTE = (
     "This measures how far the probabilities spread, not whether they are right: it rewards an "
     "overconfident model, and means little unless they are calibrated."
 )
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
-    """``bind`` makes the statistic from probabilities and class codes.
-
-    With ``class_weights`` it has a value per class, and the overall value is their weighted sum.
-    """
+class MeasureDefinition:
+    """A measure of class probabilities."""
 
     name: str
-    bind: Callable[[Array, Array], weighted_statistics.Statistic]
+    # From the probabilities and the class codes to the measure as a function of the subjects' weights.
+    statistic: Callable[[Array, Array], WeightedStatistic]
+    # "equal", "prevalence" or a number for each class. None if the measure has no value per class.
     class_weights: str | Array | None = None
+    # Its value for useless probabilities, and for perfect ones.
     chance: float | None = None
     perfect: float = 1.0
+    # Whether the values per class themselves depend on the classes' shares.
     needs_prevalence: bool = False
     facts: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
@@ -45,57 +48,72 @@ class Measure:
     def weighs_by_prevalence(self) -> bool:
         return isinstance(self.class_weights, str) and self.class_weights == "prevalence"
 
-    def with_overall(self, values: Array, classes: Array, weights: Array) -> Array:
-        """(resamples, 1 + classes), or (resamples, 1): the overall value first."""
+    def values(self, statistic: WeightedStatistic, classes: Array, weights: Array) -> Array:
+        """A row per resample: the overall value, and then any values m_k per class.
+
+        With class weights c_k, the overall value is Σ c_k m_k / Σ c_k.
+        """
+        values = statistic(weights)
         if self.class_weights is None:
             return values[:, None]
         if self.weighs_by_prevalence:
-            shares = weighted_statistics.prevalence(classes)(weights)
+            class_weights = weighted_statistics.prevalence(classes)(weights)
+        elif isinstance(self.class_weights, str):
+            class_weights = np.ones_like(values)
         else:
-            shares = np.ones_like(values) * (1 if isinstance(self.class_weights, str) else self.class_weights)
-        return np.column_stack([(values * shares).sum(axis=1) / shares.sum(axis=1), values])
+            class_weights = np.ones_like(values) * self.class_weights
+        overall = (values * class_weights).sum(axis=1) / class_weights.sum(axis=1)
+        return np.column_stack([overall, values])
 
-    def weighted(self, weights: Any, labels: Sequence[Any]) -> "Measure":
-        """With the user's ``weights`` argument."""
+    def with_class_weights(self, weights: Any, labels: Sequence[Any]) -> "MeasureDefinition":
+        """The same measure with the user's ``weights`` argument, checked."""
         if isinstance(weights, str):
             check_choice("weights", weights, ("equal", "prevalence"))
             return replace(self, class_weights=weights, facts=(("Class weights", weights),))
-        numbers = _given_weights(weights, labels)
-        text = ", ".join(f"{label} {number:.4g}" for label, number in zip(labels, numbers, strict=True))
-        return replace(self, class_weights=numbers, facts=(("Class weights", text),))
+        numbers = by_class("weights", weights, labels)
+        if numbers.min() < 0 or numbers.sum() == 0:
+            raise InputError(f"weights must be 0 or more, and not all 0; got {numbers.tolist()}.")
+        shares = numbers / numbers.sum()
+        text = ", ".join(f"{label} {share:.4g}" for label, share in zip(labels, shares, strict=True))
+        return replace(self, class_weights=shares, facts=(("Class weights", text),))
 
 
-def hum(labels: Sequence[Any], distance: str, max_tuples: int, rng: Rng) -> Measure:
+def hum(labels: Sequence[Any], distance: str, max_tuples: int, rng: Rng) -> MeasureDefinition:
     if len(labels) > MAX_CLASSES:
         raise InputError(
             f"HUM takes up to {MAX_CLASSES} classes, but there are {len(labels)}. Merge or leave out "
             "classes, or use pdi, which takes any number."
         )
-    bind = partial(
-        hum_counting.hypervolume,
+    statistic = partial(
+        hum_statistic,
         distance=check_choice("distance", distance, DISTANCES),
         max_tuples=check_count("max_tuples", max_tuples, 1, 10**18),
-        # An estimate must not change from run to run, seed or no seed.
+        # Without rng the seed is fixed, so that a sampled estimate is the same in every run.
         seed=spawn_seeds(0 if rng is None else rng, 1)[0].spawn(1)[0],
     )
-    return Measure("HUM", bind, chance=1 / math.factorial(len(labels)), facts=(("Distance", distance),))
+    chance = 1 / math.factorial(len(labels))
+    return MeasureDefinition("HUM", statistic, chance=chance, facts=(("Distance", distance),))
 
 
-def pdi(labels: Sequence[Any]) -> Measure:
-    return Measure("PDI", weighted_statistics.class_pdi, "equal", chance=1 / len(labels))
+def pdi(labels: Sequence[Any]) -> MeasureDefinition:
+    return MeasureDefinition(
+        "PDI", weighted_statistics.class_pdi, class_weights="equal", chance=1 / len(labels)
+    )
 
 
-def confusion_vus(labels: Sequence[Any]) -> Measure:
-    require_three(labels, "The confusion-matrix VUS")
-    return Measure("Confusion-matrix VUS", weighted_statistics.confusion_volume, chance=1 / 6)
+def confusion_vus(labels: Sequence[Any]) -> MeasureDefinition:
+    require_three_classes(labels, "The confusion-matrix VUS")
+    return MeasureDefinition("Confusion-matrix VUS", weighted_statistics.confusion_volume, chance=1 / 6)
 
 
-CCP = Measure("CCP", weighted_statistics.class_ccp)
-MCP = Measure("MCP", weighted_statistics.class_mcp, perfect=0.0)
-R_SQUARED = Measure("R²", weighted_statistics.class_r_squared, needs_prevalence=True, notes=(_SPREAD_NOTE,))
+CCP = MeasureDefinition("CCP", weighted_statistics.class_ccp)
+MCP = MeasureDefinition("MCP", weighted_statistics.class_mcp, perfect=0.0)
+R_SQUARED = MeasureDefinition(
+    "R²", weighted_statistics.class_r_squared, needs_prevalence=True, notes=(_CALIBRATION_NOTE,)
+)
 
 
-def require_classes(labels: Sequence[Any], column: Any) -> None:
+def require_class_count(labels: Sequence[Any], column: Any) -> None:
     if not 2 <= len(labels) <= _MOST_CLASSES:
         remedy = "filter that produced the data" if len(labels) < 2 else "column: it must hold classes"
         raise InputError(
@@ -104,16 +122,9 @@ def require_classes(labels: Sequence[Any], column: Any) -> None:
         )
 
 
-def require_three(labels: Sequence[Any], what: str) -> None:
+def require_three_classes(labels: Sequence[Any], what: str) -> None:
     if len(labels) != 3:
         raise InputError(
             f"{what} needs three classes, but there are {len(labels)} ({listing(labels)}). "
             "Use hum or pdi for other numbers."
         )
-
-
-def _given_weights(weights: Any, labels: Sequence[Any]) -> Array:
-    numbers = by_class("weights", weights, labels)
-    if numbers.min() < 0 or numbers.sum() == 0:
-        raise InputError(f"weights must be 0 or more, and not all 0; got {numbers.tolist()}.")
-    return numbers / numbers.sum()

@@ -1,4 +1,4 @@
-"""A measure, or its gain from one model to another, on the sample and on its bootstrap resamples."""
+"""A measure, or its gain from one set of probabilities to another, in the sample and in its bootstrap."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -14,118 +14,146 @@ from clusroc.inference.options import Options
 from clusroc.inference.parallel import spawn_seeds
 from clusroc.inference.resampling import resample, warn_if_many_lost
 from clusroc.inference.uncertainty import bootstrap_covariance
-from clusroc.multiclass.definitions import Measure
-from clusroc.multiclass.probabilities import read_sources
-from clusroc.multiclass.weighted_statistics import Statistic, indicators
+from clusroc.multiclass.definitions import MeasureDefinition
+from clusroc.multiclass.probabilities import ProbabilityArguments, read_probabilities
+from clusroc.multiclass.weighted_statistics import WeightedStatistic, class_indicators
 from clusroc.variables.labels import find_label
 
-_BATCH_WEIGHTS = 2**18
-_MOST_PER_BATCH = 250
+_WEIGHTS_PER_BATCH = 2**18
+_RESAMPLES_PER_BATCH = 250
 _REFITS_PER_BATCH = 10
 
 
-class Evaluation:
-    """With two sources the value is the second's less the first's, on the same subjects.
+class MeasureEvaluation:
+    """A measure of one set of probabilities, or of two sets for the same subjects.
 
-    ``each`` has a row per source, and ``estimates`` their one value or difference: overall, then per class.
+    ``define`` makes the measure's definition from the class labels, once the data have been read.
+
+    ``values_by_set`` has a row for each set: the overall value, and then any values per class.
+    ``estimates`` is the only row, or the second row less the first.
     """
 
     def __init__(
         self,
-        define: Callable[[Sequence[Any]], Measure],
-        classes: Any,
-        given: Sequence[Any],
-        clusters: Any,
-        missing: str,
+        define: Callable[[Sequence[Any]], MeasureDefinition],
+        arguments: ProbabilityArguments,
         refit: bool,
         options: Options,
-        *,
-        subgroup: bool = False,
     ) -> None:
-        self.notes, self._refit = Notes(), refit
-        self.study, self.sources = read_sources(
-            classes, given, clusters, missing, self.notes, subgroup=subgroup
-        )
+        self.notes = Notes()
+        self._refit = refit
+        self.study, self.sets = read_probabilities(arguments, self.notes)
         self.measure = define(self.study.class_labels)
         # The seed is drawn now, though the bootstrap may run much later or never.
         self.options = replace(options, seed=spawn_seeds(options.seed, 1)[0])
-        if refit and (bare := [source.name for source in self.sources if source.model is None]):
+        without_model = [given.name for given in self.sets if given.model is None]
+        if refit and without_model:
             raise InputError(
-                f"refit=True needs the model, but {bare[0]} is a table of probabilities. Pass the result of "
-                "clusroc.multiclass.fit itself, not its .probabilities."
+                f"refit=True needs the model, but {without_model[0]} is a table of probabilities. Pass the "
+                "result of clusroc.multiclass.fit itself, not its .probabilities."
             )
-        self.each = self._given(np.ones((self.study.n_rows, 1)))[:, 0]
-        self.estimates = _net(self.each)
+        unit_weights = np.ones((self.study.n_rows, 1))
+        self.values_by_set = self._values_with_fixed_probabilities(unit_weights)[:, 0]
+        self.estimates = _value_or_gain(self.values_by_set)
 
     @cached_property
-    def statistics(self) -> list[Statistic]:
-        return [self.measure.bind(source.probabilities, self.study.classes) for source in self.sources]
+    def statistics(self) -> list[WeightedStatistic]:
+        return [self.measure.statistic(given.probabilities, self.study.classes) for given in self.sets]
+
+    @property
+    def judges_a_model_in_sample(self) -> bool:
+        return any(given.model is not None for given in self.sets)
 
     def __getstate__(self) -> dict[str, Any]:
-        # Closures cannot be pickled, and are quickly made again. A sampled HUM is not a closure.
-        has_closure = any(map(inspect.isfunction, self.statistics))
-        return {name: value for name, value in vars(self).items() if name != "statistics" or not has_closure}
+        # Closures cannot be pickled, and are quickly made again. A sampled HUM is slow, but is no closure.
+        has_closure = any(inspect.isfunction(statistic) for statistic in self.statistics)
+        state = dict(vars(self))
+        if has_closure:
+            del state["statistics"]
+        return state
 
     def standard_errors(self) -> Array:
+        """The bootstrap SE of each estimate: its SD over resamples of subjects, or of whole clusters."""
         if self.study.why_no_se():
             return np.full(len(self.estimates), np.nan)
-        options, notes, strata = self.options, self.notes, self._strata()
-        batch_size = min(max(_BATCH_WEIGHTS // self.study.n_rows, 1), _MOST_PER_BATCH)
-        batch_size = min(batch_size, _REFITS_PER_BATCH) if self._refit else batch_size
-        replicates = resample(
-            partial(self._replicates, indicators(self.study.classes)), strata, options, batch_size
-        )
-        covariance, used = bootstrap_covariance(replicates)
-        notes.add(
-            f"The SE is from {used:,} of {options.n_boot:,} bootstrap resamples of {self.study.unit}s"
-            f"{' within classes' if strata.any() else ''}, "
-            + ("with a refit in each." if self._refit else "with the probabilities held fixed.")
-        )
-        if not self._refit and any(source.model is not None for source in self.sources):
-            notes.add("That leaves out the variation of the fit itself; refit=True counts it.")
-        causes = "the others lacked a class" + (" or could not be fitted" if self._refit else "")
-        warn_if_many_lost(used, options.n_boot, causes, notes)
+        strata = self._strata()
+        largest_batch = _REFITS_PER_BATCH if self._refit else _RESAMPLES_PER_BATCH
+        batch_size = min(max(_WEIGHTS_PER_BATCH // self.study.n_rows, 1), largest_batch)
+        statistic = partial(self._replicates, class_indicators(self.study.classes))
+        replicates = resample(statistic, strata, self.options, batch_size)
+        covariance, n_used = bootstrap_covariance(replicates)
+        self._describe_bootstrap(n_used, stratified=bool(strata.any()))
         errors = np.sqrt(np.diagonal(covariance))
-        return np.where(errors < 1e-13 * np.abs(self.each).max(axis=0), 0.0, errors)  # mere rounding
+        is_rounding_error = errors < 1e-13 * np.abs(self.values_by_set).max(axis=0)
+        return np.where(is_rounding_error, 0.0, errors)
+
+    def _describe_bootstrap(self, n_used: int, stratified: bool) -> None:
+        n_boot = self.options.n_boot
+        within = " within classes" if stratified else ""
+        fits = "with a refit in each" if self._refit else "with the probabilities held fixed"
+        self.notes.add(
+            f"The SE is from {n_used:,} of {n_boot:,} bootstrap resamples of {self.study.unit}s{within}, "
+            f"{fits}."
+        )
+        if self.judges_a_model_in_sample and not self._refit:
+            self.notes.add("That leaves out the variation of the fit itself; refit=True counts it.")
+        causes = "the others lacked a class"
+        if self._refit:
+            causes += " or could not be fitted"
+        warn_if_many_lost(n_used, n_boot, causes, self.notes)
 
     def _strata(self) -> Array:
-        """Class sizes are held fixed, so that no class is lost, unless the value depends on them."""
-        measure, strata = self.measure, self.study.unit_classes()
-        if strata is None or measure.needs_prevalence or measure.weighs_by_prevalence:
-            return np.zeros(self.study.n_units, dtype=int)
-        return strata
+        """The stratum of each unit (cluster or subject) in the bootstrap.
 
-    def _replicates(self, membership: Array, unit_weights: Array) -> Array:
-        weights = unit_weights.T[self.study.units]
-        replicates = np.full((len(unit_weights), len(self.estimates)), np.nan)
-        usable = np.flatnonzero((membership @ weights).all(axis=0))
+        Units are drawn within their class, so that no class is lost. There is one stratum for all if a
+        cluster holds several classes, or if the measure depends on the prevalence, which must then vary.
+        """
+        unit_classes = self.study.unit_classes()
+        if unit_classes is None or self.measure.needs_prevalence or self.measure.weighs_by_prevalence:
+            return np.zeros(self.study.n_units, dtype=int)
+        return unit_classes
+
+    def _replicates(self, indicators: Array, times_drawn: Array) -> Array:
+        """The estimates in each resample; NaN if it lacks a class. ``times_drawn`` is (resamples, units)."""
+        weights = times_drawn.T[self.study.units]
+        replicates = np.full((len(times_drawn), len(self.estimates)), np.nan)
+        class_sizes = indicators @ weights
+        usable = np.flatnonzero(class_sizes.all(axis=0))
         if self._refit:
-            for drawn in usable:
-                replicates[drawn] = self._refitted(weights[:, drawn])
+            for replicate in usable:
+                replicates[replicate] = self._estimates_after_refit(weights[:, replicate])
         elif len(usable):
-            replicates[usable] = _net(self._given(np.ascontiguousarray(weights[:, usable])))
+            values = self._values_with_fixed_probabilities(np.ascontiguousarray(weights[:, usable]))
+            replicates[usable] = _value_or_gain(values)
         return replicates
 
-    def _given(self, weights: Array) -> Array:
-        combine, classes = self.measure.with_overall, self.study.classes
-        return np.array([combine(statistic(weights), classes, weights) for statistic in self.statistics])
+    def _values_with_fixed_probabilities(self, weights: Array) -> Array:
+        """(sets, resamples, values)."""
+        classes = self.study.classes
+        return np.array([self.measure.values(statistic, classes, weights) for statistic in self.statistics])
 
-    def _refitted(self, counts: Array) -> Array | float:
-        drawn = np.repeat(np.arange(len(counts)), counts.astype(int))
-        classes, ones, values = self.study.classes[drawn], np.ones((len(drawn), 1)), []
-        for source in self.sources:
-            assert source.model is not None
-            assert source.model_rows is not None
-            rows = source.model_rows[drawn]
+    def _estimates_after_refit(self, times_drawn: Array) -> Array | float:
+        """Fit each model to one resample of subjects, and judge it on that resample. NaN if a fit fails."""
+        drawn = np.repeat(np.arange(len(times_drawn)), times_drawn.astype(int))
+        classes = self.study.classes[drawn]
+        unit_weights = np.ones((len(drawn), 1))
+        values_by_set = []
+        for given in self.sets:
+            assert given.model is not None
+            assert given.model_rows is not None
+            rows = given.model_rows[drawn]
             try:
-                probabilities = source.model._refitted(rows, rows)[0]
+                probabilities, _ = given.model._refit_and_predict(rows, rows)
             except ConvergenceError:
                 return np.nan
-            columns = [find_label(label, source.model.classes) for label in self.study.class_labels]
-            statistic = self.measure.bind(probabilities[:, np.array(columns)], classes)
-            values.append(self.measure.with_overall(statistic(ones), classes, ones)[0])
-        return _net(np.array(values))
+            columns = [find_label(label, given.model.classes) for label in self.study.class_labels]
+            statistic = self.measure.statistic(probabilities[:, np.array(columns)], classes)
+            values_by_set.append(self.measure.values(statistic, classes, unit_weights)[0])
+        return _value_or_gain(np.array(values_by_set))
 
 
-def _net(values: Array) -> Array:
-    return values[0] if len(values) == 1 else values[1] - values[0]
+def _value_or_gain(values_by_set: Array) -> Array:
+    if len(values_by_set) == 1:
+        return values_by_set[0]
+    before, after = values_by_set
+    return after - before

@@ -9,8 +9,9 @@ from clusroc.arguments import check_choice
 from clusroc.inference.options import Options
 from clusroc.multiclass import definitions
 from clusroc.multiclass.bootstrapped import Gain
-from clusroc.multiclass.evaluation import Evaluation
-from clusroc.multiclass.hum_counting import MAX_TUPLES
+from clusroc.multiclass.evaluation import MeasureEvaluation
+from clusroc.multiclass.hypervolume.counting import MAX_TUPLES
+from clusroc.multiclass.probabilities import ProbabilityArguments
 
 
 def nri(
@@ -18,6 +19,7 @@ def nri(
     before: Any,
     after: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     weights: Any = "equal",
     refit: bool = False,
@@ -30,6 +32,8 @@ def nri(
 ) -> Gain:
     """The net reclassification improvement: the gain in each class's CCP, and their weighted mean.
 
+    With class weights c_k that sum to 1, NRI = Σ c_k (CCP_k after − CCP_k before).
+
     Parameters
     ----------
     classes : array-like
@@ -38,7 +42,7 @@ def nri(
         Two sets of probabilities for the same subjects, each as in `hum`.
     weights : {"equal", "prevalence"} or dict, default "equal"
         R's mcca uses "prevalence". A dict gives each class a weight; they are scaled to sum to 1.
-    clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    data, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `hum`. Each resample serves both sets.
 
     Returns
@@ -54,10 +58,10 @@ def nri(
     0.25
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    define = partial(definitions.CCP.weighted, weights)
-    return Gain(
-        Evaluation(define, classes, [before, after], clusters, missing, refit, options, subgroup=True), "NRI"
-    )
+    sets = {"before": before, "after": after}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing, allows_absent_classes=True)
+    define = partial(definitions.CCP.with_class_weights, weights)
+    return Gain(MeasureEvaluation(define, arguments, refit, options), "NRI")
 
 
 def idi(
@@ -65,6 +69,7 @@ def idi(
     before: Any,
     after: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     weights: Any = "equal",
     refit: bool = False,
@@ -77,9 +82,11 @@ def idi(
 ) -> Gain:
     """The integrated discrimination improvement: the gain in each class's R², and their weighted mean.
 
+    With class weights c_k that sum to 1, IDI = Σ c_k (R²_k after − R²_k before).
+
     Parameters
     ----------
-    classes, before, after, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, before, after, data, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `nri`.
 
     Returns
@@ -87,8 +94,10 @@ def idi(
     Gain
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    define = partial(definitions.R_SQUARED.weighted, weights)
-    return Gain(Evaluation(define, classes, [before, after], clusters, missing, refit, options), "IDI")
+    sets = {"before": before, "after": after}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing)
+    define = partial(definitions.R_SQUARED.with_class_weights, weights)
+    return Gain(MeasureEvaluation(define, arguments, refit, options), "IDI")
 
 
 def compare(
@@ -96,6 +105,7 @@ def compare(
     before: Any,
     after: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     measure: str = "hum",
     distance: str = "squared",
@@ -112,7 +122,7 @@ def compare(
 
     Parameters
     ----------
-    classes, before, after, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, before, after, data, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `nri`.
     measure : {"hum", "pdi"}, default "hum"
     distance, max_tuples
@@ -123,12 +133,9 @@ def compare(
     Gain
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    measures: dict[str, Callable[[Sequence[Any]], definitions.Measure]] = {
-        "hum": partial(definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng),
-        "pdi": definitions.pdi,
-    }
-    define = measures[check_choice("measure", measure, measures)]
-    return Gain(
-        Evaluation(define, classes, [before, after], clusters, missing, refit, options),
-        f"Gain in {measure.upper()}",
-    )
+    sets = {"before": before, "after": after}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing)
+    define: Callable[[Sequence[Any]], definitions.MeasureDefinition] = definitions.pdi
+    if check_choice("measure", measure, ("hum", "pdi")) == "hum":
+        define = partial(definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng)
+    return Gain(MeasureEvaluation(define, arguments, refit, options), f"Gain in {measure.upper()}")

@@ -11,9 +11,9 @@ from clusroc.errors import Notes
 from clusroc.inference.options import Options
 from clusroc.multiclass import definitions
 from clusroc.multiclass.bootstrapped import Accuracy
-from clusroc.multiclass.evaluation import Evaluation
-from clusroc.multiclass.hum_counting import MAX_TUPLES
-from clusroc.multiclass.probabilities import read_sources
+from clusroc.multiclass.evaluation import MeasureEvaluation
+from clusroc.multiclass.hypervolume.counting import MAX_TUPLES
+from clusroc.multiclass.probabilities import ProbabilityArguments, read_probabilities
 from clusroc.multiclass.weighted_statistics import confusion_counts
 from clusroc.variables.labels import find_label
 
@@ -22,6 +22,7 @@ def hum(
     classes: Any,
     probabilities: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     distance: str = "squared",
     max_tuples: int = MAX_TUPLES,
@@ -37,7 +38,7 @@ def hum(
 
     Take one subject per class, and assign them to the classes so that their probabilities lie closest to
     their classes' corners. HUM is the chance that this gets them all right. Tied assignments share the
-    credit, so constant probabilities score 1/K!.
+    credit, so constant probabilities score 1/K!. See Li, Fine and Pencina (2017).
 
     Parameters
     ----------
@@ -46,6 +47,9 @@ def hum(
     probabilities : DataFrame, dict of columns, 2-D array or Model
         A row per subject and a column per class, matched by label. A bare array's columns are taken in
         the sorted order of the labels. A result of `fit` brings its own probabilities and clusters.
+    data : DataFrame or dict of columns, optional
+        With it, ``classes`` and ``clusters`` may be names of its columns. ``probabilities`` may then be a
+        dict from each class to the name of its column, or a list of columns that are named as the classes.
     clusters : array-like, optional
         Each subject's cluster. The bootstrap then draws whole clusters; the estimate is the same.
     distance : {"squared", "euclidean"}, default "squared"
@@ -81,14 +85,17 @@ def hum(
     0.75
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing)
     define = partial(definitions.hum, distance=distance, max_tuples=max_tuples, rng=rng)
-    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
+    return Accuracy(MeasureEvaluation(define, arguments, refit, options))
 
 
 def pdi(
     classes: Any,
     probabilities: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     refit: bool = False,
     level: float = 0.95,
@@ -100,12 +107,12 @@ def pdi(
 ) -> Accuracy:
     """The polytomous discrimination index, overall and per class. Chance is 1/K.
 
-    Among one subject per class, it is the chance that a class's own subject has the highest probability
-    of that class. Ties share the credit.
+    Among one subject per class, it is the chance that the subject of class k has the highest
+    probability of class k. The overall index is the mean over the classes. Ties share the credit.
 
     Parameters
     ----------
-    classes, probabilities, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, probabilities, data, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `hum`.
 
     Returns
@@ -113,13 +120,16 @@ def pdi(
     Accuracy
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    return Accuracy(Evaluation(definitions.pdi, classes, [probabilities], clusters, missing, refit, options))
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing)
+    return Accuracy(MeasureEvaluation(definitions.pdi, arguments, refit, options))
 
 
 def ccp(
     classes: Any,
     probabilities: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     weights: Any = "prevalence",
     refit: bool = False,
@@ -130,14 +140,14 @@ def ccp(
     progress: bool | None = None,
     missing: str = "drop",
 ) -> Accuracy:
-    """The correct classification probability: the share whose own class is the most probable.
+    """The correct classification probability: the share whose true class is the most probable.
 
     A subject with several largest probabilities is shared among those classes. A subgroup may lack
     a class, if the columns are labelled.
 
     Parameters
     ----------
-    classes, probabilities, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, probabilities, data, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `hum`.
     weights : {"prevalence", "equal"} or dict, default "prevalence"
         How the classes' values are averaged. A dict gives each class a weight; they are scaled to sum to 1.
@@ -147,16 +157,17 @@ def ccp(
     Accuracy
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    define = partial(definitions.CCP.weighted, weights)
-    return Accuracy(
-        Evaluation(define, classes, [probabilities], clusters, missing, refit, options, subgroup=True)
-    )
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing, allows_absent_classes=True)
+    define = partial(definitions.CCP.with_class_weights, weights)
+    return Accuracy(MeasureEvaluation(define, arguments, refit, options))
 
 
 def mcp(
     classes: Any,
     probabilities: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     weights: Any = "prevalence",
     refit: bool = False,
@@ -171,7 +182,7 @@ def mcp(
 
     Parameters
     ----------
-    classes, probabilities, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, probabilities, data, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `ccp`.
 
     Returns
@@ -179,16 +190,17 @@ def mcp(
     Accuracy
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    define = partial(definitions.MCP.weighted, weights)
-    return Accuracy(
-        Evaluation(define, classes, [probabilities], clusters, missing, refit, options, subgroup=True)
-    )
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing, allows_absent_classes=True)
+    define = partial(definitions.MCP.with_class_weights, weights)
+    return Accuracy(MeasureEvaluation(define, arguments, refit, options))
 
 
 def r_squared(
     classes: Any,
     probabilities: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     weights: Any = "equal",
     refit: bool = False,
@@ -205,7 +217,7 @@ def r_squared(
 
     Parameters
     ----------
-    classes, probabilities, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, probabilities, data, weights, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `ccp`, but the weights are equal by default.
 
     Returns
@@ -213,14 +225,17 @@ def r_squared(
     Accuracy
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    define = partial(definitions.R_SQUARED.weighted, weights)
-    return Accuracy(Evaluation(define, classes, [probabilities], clusters, missing, refit, options))
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing)
+    define = partial(definitions.R_SQUARED.with_class_weights, weights)
+    return Accuracy(MeasureEvaluation(define, arguments, refit, options))
 
 
 def confusion_vus(
     classes: Any,
     probabilities: Any,
     *,
+    data: Any = None,
     clusters: Any = None,
     refit: bool = False,
     level: float = 0.95,
@@ -234,7 +249,7 @@ def confusion_vus(
 
     Parameters
     ----------
-    classes, probabilities, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
+    classes, probabilities, data, clusters, refit, level, n_boot, rng, n_jobs, progress, missing
         As in `hum`. For predicted labels, pass ``pandas.get_dummies(predicted)``.
 
     Returns
@@ -242,17 +257,19 @@ def confusion_vus(
     Accuracy
     """
     options = Options.for_bootstrap(level, n_boot, rng, n_jobs, progress)
-    return Accuracy(
-        Evaluation(definitions.confusion_vus, classes, [probabilities], clusters, missing, refit, options)
-    )
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, clusters, missing)
+    return Accuracy(MeasureEvaluation(definitions.confusion_vus, arguments, refit, options))
 
 
-def confusion_matrix(classes: Any, probabilities: Any, *, missing: str = "drop") -> pd.DataFrame:
+def confusion_matrix(
+    classes: Any, probabilities: Any, *, data: Any = None, missing: str = "drop"
+) -> pd.DataFrame:
     """How many subjects of each class have each class as their most probable.
 
     Parameters
     ----------
-    classes, probabilities, missing
+    classes, probabilities, data, missing
         As in `hum`.
 
     Returns
@@ -261,12 +278,18 @@ def confusion_matrix(classes: Any, probabilities: Any, *, missing: str = "drop")
         A row per true class and a column per predicted class. The counts are fractions if subjects with
         several largest probabilities had to be shared. A class with a column but no subject has a row of 0.
     """
-    study, [source] = read_sources(classes, [probabilities], None, missing, Notes(), subgroup=True)
-    [counts] = confusion_counts(source.probabilities, study.classes)(np.ones((study.n_rows, 1)))
-    labels = [*study.class_labels, *source.absent]
-    counts = np.pad(counts, ((0, len(source.absent)), (0, 0)))
-    table = pd.DataFrame(counts if (counts % 1).any() else counts.astype(int), index=labels, columns=labels)
-    if source.absent:  # they have no place among the subjects' classes, so all follow the columns
+    sets = {"probabilities": probabilities}
+    arguments = ProbabilityArguments(classes, sets, data, None, missing, allows_absent_classes=True)
+    study, [given] = read_probabilities(arguments, Notes())
+    unit_weights = np.ones((study.n_rows, 1))
+    [counts] = confusion_counts(given.probabilities, study.classes)(unit_weights)
+    if not (counts % 1).any():
+        counts = counts.astype(int)
+    labels = [*study.class_labels, *given.absent_classes]
+    empty_rows = np.zeros((len(given.absent_classes), len(labels)), dtype=int)
+    table = pd.DataFrame(np.vstack([counts, empty_rows]), index=labels, columns=labels)
+    if given.absent_classes:
+        # They have no place in the order of the subjects' classes, so take the order of the user's columns.
         order = [find_label(column, labels) for column in probabilities]
         table = table.iloc[order, order]
     return table.rename_axis(index="true", columns="predicted")

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from clusroc import empirical, multiclass
 from clusroc.multiclass import definitions as _definitions
-from clusroc.multiclass import hum_many_classes as _many_classes
-from clusroc.multiclass import hum_three_classes as _three_classes
-from clusroc.multiclass.exact_scores import Scores
+from clusroc.multiclass.hypervolume import many_classes as _many_classes
+from clusroc.multiclass.hypervolume import three_classes as _three_classes
+from clusroc.multiclass.hypervolume.exact_scores import AssignmentScores
 from tests.multiclass import enumeration
 from tests.multiclass.enumeration import simulated, table, tied_samples
 
@@ -68,10 +68,10 @@ def test_a_weight_is_a_repeated_subject(n_classes, data):
     resample = [classes[i] for i in drawn], [rows[i] for i in drawn]
     labels, both = list(range(n_classes)), np.column_stack([np.ones(len(classes)), weights])
     arrays = table(rows).to_numpy(), np.array(classes)
-    assert _definitions.hum(labels, "squared", 10**6, 1).bind(*arrays)(both)[1] == close(
+    assert _definitions.hum(labels, "squared", 10**6, 1).statistic(*arrays)(both)[1] == close(
         enumeration.hum(*resample)
     )
-    assert _definitions.pdi(labels).bind(*arrays)(both)[1] == close(enumeration.pdi(*resample))
+    assert _definitions.pdi(labels).statistic(*arrays)(both)[1] == close(enumeration.pdi(*resample))
 
 
 @settings(max_examples=20)
@@ -79,15 +79,16 @@ def test_a_weight_is_a_repeated_subject(n_classes, data):
 def test_the_credit_of_sampled_tuples_equals_enumeration(sample):
     classes, rows = sample
     tuples = np.stack(np.meshgrid(*[np.flatnonzero(np.equal(classes, k)) for k in range(4)])).reshape(4, -1)
-    credit = _many_classes.tuple_credit(Scores(table(rows).to_numpy(), "squared"), tuples)
+    credit = _many_classes.tuple_credit(AssignmentScores(table(rows).to_numpy(), "squared"), tuples)
     assert credit.mean() == close(enumeration.hum(*sample))
 
 
 @pytest.mark.parametrize("sizes", [(9, 8, 11), (4, 3, 5, 4)])
 def test_small_blocks_give_the_same_count(sizes, monkeypatch):
-    monkeypatch.setattr(_three_classes, "_MOST_TABLE_SIDE", 3)
-    monkeypatch.setattr(_three_classes, "_BLOCK_PAIRS", 5)
-    monkeypatch.setattr(_many_classes, "_BLOCK_CELLS", 50)
+    monkeypatch.setattr(_three_classes, "_LONGEST_TABLE_SIDE", 3)
+    monkeypatch.setattr(_three_classes, "_PAIRS_PER_BLOCK", 5)
+    monkeypatch.setattr(_many_classes, "_CELLS_PER_BLOCK", 50)
+    monkeypatch.setattr(_many_classes, "_CELLS_PER_PRODUCT", 3)
     classes, probabilities = simulated(sizes)
     expected = enumeration.hum(classes, probabilities.to_numpy().tolist())
     assert multiclass.hum(classes, probabilities).estimate == close(expected)

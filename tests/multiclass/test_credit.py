@@ -107,3 +107,26 @@ def test_transform_uses_the_fitted_bins_and_the_missing_category():
 def test_good_and_bad_must_be_different_classes(sides):
     with pytest.raises(InputError, match="good"):
         multiclass.weight_of_evidence(OUTCOME, HOME, **sides)
+
+
+def test_the_se_of_the_psi_is_that_of_repeated_samples():
+    expected, actual = np.array([3000, 5000, 2000]), np.array([1000, 1500, 1500])
+    generator = np.random.default_rng(0)
+    a, b = (generator.multinomial(n.sum(), n / n.sum(), 20_000) / n.sum() for n in (expected, actual))
+    simulated = ((a - b) * np.log(a / b)).sum(axis=1)
+    result = multiclass.psi(expected, actual, counts=True)
+    assert result.se == pytest.approx(simulated.std(), rel=0.02)
+    assert result.conf_int() == pytest.approx(np.quantile(simulated, [0.025, 0.975]), rel=0.02)
+
+
+def test_the_interval_of_the_psi_starts_at_zero_for_like_samples():
+    for actual in ([30, 50, 20], [32, 47, 21]):
+        result = multiclass.psi([30, 50, 20], actual, counts=True)
+        low, high = result.conf_int()
+        assert low == 0
+        assert high > result.estimate
+
+
+def test_shares_give_the_psi_no_se():
+    result = multiclass.psi([0.3, 0.7], [0.4, 0.6], counts=True)
+    assert np.isnan([result.se, *result.conf_int()]).all()

@@ -1,4 +1,8 @@
-"""The fitted multinomial logistic regression and its coefficient table."""
+"""The fitted multinomial logistic regression and its coefficient table.
+
+For each class k other than the reference r, log(P(k | x) / P(r | x)) = x'β_k. `clusroc.models.logistic` finds
+the maximum likelihood estimates, with the first class as the reference. They are re-expressed here.
+"""
 
 from functools import cached_property
 
@@ -10,7 +14,7 @@ from clusroc.arguments import check_fraction
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import standard_errors, wald_interval, wald_test
 from clusroc.models.logistic import Logistic, covariance, fit_logistic, redundant_columns
-from clusroc.multiclass.model import Model, Training
+from clusroc.multiclass.fitting.model import Model, TrainingData
 from clusroc.results.base import read_only
 from clusroc.results.number import chosen_level, level_fact
 from clusroc.results.table import Table, format_number
@@ -42,13 +46,13 @@ class LogisticModel(Model):
     df: float = read_only("_study.df")
     llf: float = read_only("_predictor.log_likelihood")
 
-    def __init__(self, training: Training, reference: int, level: float, notes: Notes) -> None:
+    def __init__(self, training: TrainingData, reference: int, level: float, notes: Notes) -> None:
         _require_full_rank(training)
         self._level = check_fraction("level", level)
         super().__init__(training, fit_logistic, notes)
         self._reference = reference
-        self._others = np.delete(np.arange(len(self.classes)), reference)
-        self._why_no_se = self._separation() or self._study.why_no_se()
+        self._other_classes = np.delete(np.arange(len(self.classes)), reference)
+        self._why_no_se = self._separation_warning() or self._study.why_no_se()
         if self._why_no_se:
             notes.warn(self._why_no_se)
         elif self._study.clusters is not None and self._study.n_units <= self.params.size:
@@ -100,39 +104,48 @@ class LogisticModel(Model):
 
     @property
     def _contrast(self) -> Array:
-        """From a value for every class to each other class's excess over the reference."""
+        """The matrix C, (K − 1, K), that changes the reference to class r: (Cβ)_k = β_k − β_r."""
         identity = np.eye(len(self.classes))
-        return identity[self._others] - identity[self._reference]
+        return identity[self._other_classes] - identity[self._reference]
 
     @property
     def _estimates(self) -> Array:
+        """The coefficients in one vector, class by class."""
         return (self._contrast @ self._predictor.coefficients.T).ravel()
 
     @cached_property
     def _covariance(self) -> Array:
+        """(C ⊗ I) V (C ⊗ I)', where V is the covariance with the first class as the reference.
+
+        V is the inverse information or, with clusters, the sandwich of Liang and Zeger (1986).
+        """
+        n_estimates = len(self._estimates)
         if self._why_no_se:
-            return np.full((len(self._estimates),) * 2, np.nan)
-        matrix, study = self._training.matrix, self._study
+            return np.full((n_estimates, n_estimates), np.nan)
+        matrix = self._training.matrix
+        against_first = covariance(matrix, self._study.classes, self._predictor, self._study.clusters)
+        # The first class's coefficients are fixed at 0, so V has no rows for them.
         contrast = np.kron(self._contrast[:, 1:], np.eye(matrix.shape[1]))
-        return contrast @ covariance(matrix, study.classes, self._predictor, study.clusters) @ contrast.T
+        return contrast @ against_first @ contrast.T
 
     @property
     def _index(self) -> pd.MultiIndex:
-        levels = [[self.classes[code] for code in self._others], list(self._training.design.columns)]
-        return pd.MultiIndex.from_product(levels, names=["class", "term"])
+        classes = [self.classes[code] for code in self._other_classes]
+        terms = list(self._training.design.columns)
+        return pd.MultiIndex.from_product([classes, terms], names=["class", "term"])
 
     def _by_term(self, values: Array) -> pd.DataFrame:
+        """A vector in the order of the estimates, as a table of terms by classes."""
         index = self._index
         return pd.DataFrame(
-            values.reshape(len(self._others), -1).T.copy(),
+            values.reshape(len(self._other_classes), -1).T.copy(),
             index=index.unique("term"),
             columns=index.unique("class"),
         )
 
-    def _separation(self) -> str | None:
-        pairs = [
-            " from ".join(repr(self.classes[code]) for code in pair) for pair in self._predictor.separated
-        ]
+    def _separation_warning(self) -> str | None:
+        labels = self.classes
+        pairs = [f"{labels[first]!r} from {labels[second]!r}" for first, second in self._predictor.separated]
         if not pairs:
             return None
         return (
@@ -154,9 +167,11 @@ class LogisticModel(Model):
         return [Table("Multinomial logistic regression", self.to_frame(), facts, self.notes)]
 
 
-def _require_full_rank(training: Training) -> None:
-    if spare := redundant_columns(training.matrix):
+def _require_full_rank(training: TrainingData) -> None:
+    redundant = redundant_columns(training.matrix)
+    if redundant:
+        term = training.design.columns[redundant[0]]
         raise CollinearError(
-            f"The term {training.design.columns[spare[0]]!r} is constant, or a combination of the terms "
+            f"The term {term!r} is constant, or a combination of the terms "
             f"before it, in these {count(len(training.matrix), 'row')}. Leave it out of the formula."
         )

@@ -18,7 +18,8 @@ def fresh_copy(classifier: Any) -> Any:
     """A copy to fit, so that the user's object is never changed."""
     if isinstance(classifier, type):
         raise InputError(f"classifier must be an object, not a class. Pass {classifier.__name__}().")
-    if lacking := [name for name in ("fit", "predict_proba") if not hasattr(classifier, name)]:
+    lacking = [name for name in ("fit", "predict_proba") if not hasattr(classifier, name)]
+    if lacking:
         raise InputError(
             f"classifier needs the methods fit and predict_proba, but {type(classifier).__name__} lacks "
             f"{listing(lacking)}. Wrap a scikit-learn SVM in CalibratedClassifierCV to give it probabilities."
@@ -29,30 +30,40 @@ def fresh_copy(classifier: Any) -> Any:
 
 
 class FittedClassifier:
-    """Maps design rows to probabilities, in the order of ``labels``.
-
-    The classifier sees the columns from ``first`` on, which leaves out an intercept.
-    """
+    """A fitted copy of a classifier. It maps rows of the design matrix to a probability for each label."""
 
     def __init__(
-        self, template: Any, labels: Sequence[Any], first: int, matrix: Array, classes: Array
+        self, template: Any, labels: Sequence[Any], has_intercept: bool, matrix: Array, classes: Array
     ) -> None:
-        self.classifier, self._labels, self._first = fresh_copy(template), labels, first
-        with self._reported():
-            self.classifier.fit(matrix[:, self._first :].copy(), np.array(labels)[classes])
+        self.classifier = fresh_copy(template)
+        self._labels = labels
+        self._first_feature = 1 if has_intercept else 0
+        with self._failures_explained():
+            self.classifier.fit(self._features(matrix), np.array(labels)[classes])
+
+    def _features(self, matrix: Array) -> Array:
+        """The columns other than the intercept. They are a copy, as a classifier may change its input."""
+        return matrix[:, self._first_feature :].copy()
+
+    def _output_labels(self, output: Any) -> list[Any]:
+        """The class of each column of the output: by its labels, by ``classes_``, or in sorted order."""
+        labels = getattr(output, "columns", getattr(self.classifier, "classes_", None))
+        if labels is None:
+            _, labels = encode(pd.Series(self._labels))
+        return list(labels)
 
     def __call__(self, matrix: Array) -> Array:
-        with self._reported():
-            output = self.classifier.predict_proba(matrix[:, self._first :].copy())
+        with self._failures_explained():
+            output = self.classifier.predict_proba(self._features(matrix))
             probabilities = np.asarray(output, dtype=float)
-        known = getattr(output, "columns", getattr(self.classifier, "classes_", None))
-        known = encode(pd.Series(self._labels))[1] if known is None else list(known)
-        columns = [find_label(label, known) for label in self._labels]
-        shaped = probabilities.shape == (len(matrix), len(columns))
-        if not shaped or None in columns or not np.isfinite(probabilities).all():
+        output_labels = self._output_labels(output)
+        columns = [find_label(label, output_labels) for label in self._labels]
+        has_right_shape = probabilities.shape == (len(matrix), len(columns))
+        if not has_right_shape or None in columns or not np.isfinite(probabilities).all():
             raise ConvergenceError(
                 f"{self._name}.predict_proba must give a finite probability for each subject and each of "
-                f"{listing(self._labels)}, but gave the shape {probabilities.shape} for {listing(known)}."
+                f"{listing(self._labels)}, but gave the shape {probabilities.shape} for "
+                f"{listing(output_labels)}."
             )
         return probabilities[:, np.array(columns)]
 
@@ -61,7 +72,7 @@ class FittedClassifier:
         return type(self.classifier).__name__
 
     @contextmanager
-    def _reported(self) -> Iterator[None]:
+    def _failures_explained(self) -> Iterator[None]:
         try:
             yield
         except (ValueError, ArithmeticError, RuntimeError) as error:

@@ -1,0 +1,1 @@
+"""The HUM of class probabilities. Start at `counting`, which chooses the algorithm."""

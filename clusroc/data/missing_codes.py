@@ -48,12 +48,18 @@ def numeric_codes(column: pd.Series, *, is_group: bool) -> list[Any]:
 
 def have_codes(markers: Array, kept: Sequence[Collection[Any]]) -> Array:
     """Which markers (markers, n) seem to hold a code. ``kept`` has each marker's values that are data."""
-    is_coded = []
-    for values, kept_here in zip(markers, kept, strict=True):
+    least = np.fmin.reduce(markers, axis=1)
+    greatest = np.fmax.reduce(markers, axis=1)
+    # A code is a whole number or at least 99. That spares most markers the search.
+    ends = np.stack([least, greatest])
+    may_be_code = np.isclose(ends, np.rint(ends), rtol=1e-9, atol=0) | (np.abs(ends) >= 99)
+    is_coded = np.zeros(len(markers), dtype=bool)
+    for position in np.flatnonzero(may_be_code.any(axis=0)):
+        values = markers[position]
         # Genes and the like pile up at 0 as a rule, and a screen has cautions of its own for that.
-        searched = values[values > 0] if np.fmin.reduce(values) == 0 else values
-        is_coded.append(bool(_not_kept(likely_codes(searched), kept_here)))
-    return np.array(is_coded)
+        searched = values[values > 0] if least[position] == 0 else values
+        is_coded[position] = bool(_not_kept(likely_codes(searched), kept[position]))
+    return is_coded
 
 
 def warn_of_codes(

@@ -41,11 +41,20 @@ def far_out(markers: Array, classes: Array) -> Array:
     is_outlier = np.zeros(markers.shape, dtype=bool)
     for code in np.flatnonzero(np.bincount(classes) >= _LEAST_ROWS_FOR_AN_SD):
         in_class = classes == code
-        values = markers[..., in_class]
-        deviations = np.abs(values - np.median(values, axis=-1, keepdims=True))
-        robust_sd = _SD_PER_MEDIAN_DEVIATION * np.median(deviations, axis=-1, keepdims=True)
-        is_outlier[..., in_class] = (deviations > _FAR_OUT * robust_sd) & (robust_sd > 0)
+        values = markers.compress(in_class, axis=-1)
+        deviations = np.abs(values - _median(values))
+        robust_sd = _SD_PER_MEDIAN_DEVIATION * _median(deviations)
+        is_far = deviations > np.where(robust_sd > 0, _FAR_OUT * robust_sd, np.inf)
+        if is_far.any():
+            is_outlier[..., in_class] = is_far
     return is_outlier
+
+
+def _median(values: Array) -> Array:
+    """Of finite values (..., n), as (..., 1). NumPy sorts several times faster than it finds a median."""
+    n_values = values.shape[-1]
+    middle = np.sort(values)[..., (n_values - 1) // 2 : n_values // 2 + 1]
+    return np.asarray(middle.mean(axis=-1, keepdims=True))
 
 
 def warn_of_odd_marker(

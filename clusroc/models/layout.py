@@ -134,6 +134,11 @@ class Layout:
         per_fit = self.n_rows + (self.n_classes + 2) * self.size * (self.n_clusters + self.size)
         return int(np.clip(_BATCH_VALUES // per_fit, 1, 500))
 
+    @property
+    def markers_per_batch(self) -> int:
+        """How many markers to fit at once. They share their design's sums, so more fit in than refits do."""
+        return 2 * self.batch_size
+
     @cached_property
     def class_rows(self) -> list[slice]:
         ends = np.searchsorted(self.classes, np.arange(self.n_classes + 1)).tolist()

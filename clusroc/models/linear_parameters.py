@@ -59,7 +59,7 @@ class LinearParametrisation:
         return params[:, sd_columns(len(self.origin))]
 
     def regressions(self, params: Array) -> ClassRegressions:
-        slopes = np.einsum("ipq,biq->ibp", self.rotation, self.coefficients(params))
+        slopes = self.coefficients(params).swapaxes(0, 1) @ self.rotation.mT
         return ClassRegressions(self.origin, self.sign * slopes, self.sds(params))
 
     def normals(self, params: Array, matrix: Array) -> Normals:

@@ -94,10 +94,19 @@ def descent_step(gradient: Array, hessian: Array, held: Array) -> Array:
 
     |H| has the absolute values of H's eigenvalues, so the step leads downhill even where H is not definite.
     """
-    scale, eigenvalues, eigenvectors = balanced_eigen(hessian, held)
-    along_eigenvectors = ((gradient * scale)[:, None] @ eigenvectors)[:, 0]
-    lengths = along_eigenvectors / np.maximum(np.abs(eigenvalues), 1e-10)
-    return -scale * (eigenvectors @ lengths[:, :, None])[:, :, 0]
+    scale, balanced = _balanced(hessian, held)
+    slopes = (gradient * scale)[:, :, None]
+    # By Gershgorin's theorem a dominant diagonal makes H definite, which spares the slow eigenvalues.
+    margins = 2 * np.diagonal(balanced, axis1=1, axis2=2) - np.abs(balanced).sum(axis=2)
+    is_definite = (margins > 1e-3).all(axis=1)
+    if is_definite.all():
+        return -scale * np.linalg.solve(balanced, slopes)[:, :, 0]
+    steps = np.empty_like(slopes)
+    steps[is_definite] = np.linalg.solve(balanced[is_definite], slopes[is_definite])
+    eigenvalues, eigenvectors = np.linalg.eigh(balanced[~is_definite])
+    lengths = eigenvectors.mT @ slopes[~is_definite] / np.maximum(np.abs(eigenvalues), 1e-10)[:, :, None]
+    steps[~is_definite] = eigenvectors @ lengths
+    return -scale * steps[:, :, 0]
 
 
 def balanced_eigen(matrices: Array, held: Array) -> tuple[Array, Array, Array]:
@@ -106,8 +115,14 @@ def balanced_eigen(matrices: Array, held: Array) -> tuple[Array, Array, Array]:
     Scaling makes them independent of the parameters' units. A ``held`` one gets the scale 0, and a 1 on the
     diagonal.
     """
+    scale, balanced = _balanced(matrices, held)
+    eigenvalues, eigenvectors = np.linalg.eigh(balanced)
+    return scale, eigenvalues, eigenvectors
+
+
+def _balanced(matrices: Array, held: Array) -> tuple[Array, Array]:
+    """S and SHS of `balanced_eigen`."""
     diagonal = np.abs(np.diagonal(matrices, axis1=1, axis2=2))
     scale = np.where(held, 0, 1 / np.sqrt(np.maximum(diagonal, 1e-200)))
     balanced = matrices * scale[:, :, None] * scale[:, None, :] + held[:, :, None] * np.eye(held.shape[1])
-    eigenvalues, eigenvectors = np.linalg.eigh(balanced)
-    return scale, eigenvalues, eigenvectors
+    return scale, balanced

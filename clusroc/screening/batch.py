@@ -26,6 +26,7 @@ OK = "ok"
 SIGNIFICANCE = 0.05
 # With more of its values tied at the least one, a marker is not fitted at all.
 _MOST_AT_MINIMUM = 0.9
+_LARGE_BLOCK_BYTES = 30_000_000
 _STATUS_TEXTS = np.array([REASONS.get(status, OK) for status in sorted(Status)], dtype=object)
 
 
@@ -81,6 +82,9 @@ class Screened(NamedTuple):
 
 def screen_batch(design: ScreenDesign, batch: Batch) -> Screened:
     """Markers that lack the same rows are fitted together."""
+    # Once glibc's allocator has freed a large block, it keeps smaller ones for reuse. Otherwise every
+    # temporary array would be fetched from the system anew, which takes a fifth of the time.
+    np.empty(_LARGE_BLOCK_BYTES, dtype=np.uint8)
     markers = np.ascontiguousarray(batch.markers)
     has_value = ~np.isnan(markers)
     status = _why_not_fitted(markers, is_boxcox=design.settings.power_range is not None)

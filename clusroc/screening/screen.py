@@ -30,7 +30,7 @@ from clusroc.screening.result import ScreenResult
 from clusroc.variables.checks import as_frame
 
 # A bootstrap takes far longer per marker, so smaller batches keep the progress bar moving.
-_BOOTSTRAP_BATCHES_PER_BATCH = 32
+_BOOTSTRAP_BATCHES_PER_BATCH = 64
 
 
 @documented
@@ -166,7 +166,7 @@ def _note_few_clusters(design: ScreenDesign, notes: Notes) -> None:
 
 def _screen_in_batches(design: ScreenDesign, source: Markers) -> Screened:
     """A batch's values are read only when its turn comes, so a sparse matrix is never dense as a whole."""
-    batch_size = design.layout.batch_size
+    batch_size = design.layout.markers_per_batch
     if design.options.method == "bootstrap":
         batch_size = max(batch_size // _BOOTSTRAP_BATCHES_PER_BATCH, 1)
     parts = batch_slices(len(source.names), batch_size)

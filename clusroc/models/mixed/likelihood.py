@@ -242,8 +242,9 @@ class MixedLikelihood:
         # tr(M⁻¹M_ab), without forming M_ab. A cluster's leverage is (Σ τx)' M⁻¹ (Σ τx).
         leverage = self.layout.quadratic_forms(inverse * self._scaling)
         shrunk_nu = self.nu * (self.gamma * leverage)[:, None]
-        blocks = (inverse * self._shrinkage).reshape(n_samples, n_classes, width, n_classes, width)
-        class_traces = row_traces[:, 1:] + row_traces[:, 1:].mT - np.einsum("bipjq->bij", blocks)
+        in_class = np.repeat(np.eye(n_classes), width, axis=1)  # (K, P)
+        block_sums = in_class @ (inverse * self._shrinkage) @ in_class.T
+        class_traces = row_traces[:, 1:] + row_traces[:, 1:].mT - block_sums
         gradient, second_traces = _assemble(
             by_cluster=traces[:, 0],
             by_class=traces[:, 1:],

@@ -15,6 +15,8 @@ from clusroc.models.status import Solution, Status
 
 # A fit whose residual variances are under this multiple of those within clusters needs no further starts.
 _AGREEMENT = 1.5
+# A fit needs no start without a cluster effect, if having one lowers the deviance by this much.
+_CLEAR_CLUSTER_EFFECT = 15
 
 
 def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple[Solution, Array]:
@@ -26,7 +28,7 @@ def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple
         def fit_untransformed(markers: Array) -> Solution:
             return _global_optimum(layout, design, take(values, markers), None)
 
-        return _in_batches(layout, n_markers, fit_untransformed), np.empty((n_markers, 0))
+        return _in_batches(layout.markers_per_batch, n_markers, fit_untransformed), np.empty((n_markers, 0))
 
     grid = search_grid(power_range)
 
@@ -34,7 +36,7 @@ def fit_markers(layout: Layout, values: Array, power_range: PowerRange) -> tuple
         markers, grid_points = np.divmod(members, len(grid))
         return _global_optimum(layout, design, take(values, markers), grid[grid_points])
 
-    on_grid = _in_batches(layout, n_markers * len(grid), fit_on_grid)
+    on_grid = _in_batches(layout.batch_size, n_markers * len(grid), fit_on_grid)
     profile = on_grid.deviance.reshape(n_markers, -1)
     best = on_grid.take(np.arange(n_markers) * len(grid) + profile.argmin(axis=1))
     refined = _refit(layout, values, best.params, power_range, None)
@@ -66,27 +68,28 @@ def _refit(
         solution = problem.solve(variances[:, 0], variances[:, 1:])
         return solution._replace(status=np.where(usable, solution.status, sample_status[samples]))
 
-    return _in_batches(layout, len(values) * len(sample_status), solve)
+    return _in_batches(layout.batch_size, len(values) * len(sample_status), solve)
 
 
 def _global_optimum(layout: Layout, design: DesignSums, values: Array, power: Array | None) -> Solution:
-    """The best optimum from two starts, with and without a cluster effect, and from more if in doubt."""
+    """The optimum from a start with a cluster effect, or if in doubt the best from several starts."""
     problem = RemlProblem(layout, design, values, power)
     total = problem.ols_variances
     shared = 0.6 * total.min(axis=1)
-    best = _best(
-        [problem.solve(shared, total - shared[:, None]), problem.solve(np.zeros_like(shared), total)]
-    )
-
+    best = problem.solve(shared, total - shared[:, None])
     within = problem.within_variances()
+
+    is_clear = problem.ols_deviance - best.deviance > _CLEAR_CLUSTER_EFFECT
+    unclear = np.flatnonzero(~is_clear | (layout.within_df.min() < LEAST_WITHIN_DF))
+    if len(unclear):
+        from_zero = problem.take(unclear).solve(np.zeros(len(unclear)), total[unclear])
+        best.put(unclear, _best([best.take(unclear), from_zero]))
+
     residual_variances = best.params[:, sd_columns(layout.n_classes)][:, 1:] ** 2
     is_settled = (residual_variances < _AGREEMENT * within) & (layout.within_df >= LEAST_WITHIN_DF)
     doubtful = np.flatnonzero(~is_settled.all(axis=1) & (best.status != Status.NO_RESIDUAL_VARIATION))
     if len(doubtful):
-        problem = RemlProblem(
-            layout, design, take(values, doubtful), None if power is None else power[doubtful]
-        )
-        others = _from_further_starts(problem, total[doubtful], within[doubtful])
+        others = _from_further_starts(problem.take(doubtful), total[doubtful], within[doubtful])
         best.put(doubtful, _best([best.take(doubtful), *others]))
     return best
 
@@ -115,8 +118,8 @@ def _from_further_starts(problem: RemlProblem, total: Array, within: Array) -> l
     return solutions
 
 
-def _in_batches(layout: Layout, n_members: int, solve: Callable[[Array], Solution]) -> Solution:
-    batches = np.array_split(np.arange(n_members), math.ceil(n_members / layout.batch_size))
+def _in_batches(batch_size: int, n_members: int, solve: Callable[[Array], Solution]) -> Solution:
+    batches = np.array_split(np.arange(n_members), math.ceil(n_members / batch_size))
     # An overflow or a singular member becomes NaN, which the solver turns into that member's status.
     with np.errstate(all="ignore"):
         return Solution.joined(solve(members) for members in batches)

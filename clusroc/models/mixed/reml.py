@@ -54,6 +54,22 @@ class RemlProblem:
             log_sum = np.vecdot(layout.cell_sums(values).sum(axis=1), design.weights)
             self._jacobian_slope = boxcox.jacobian_slope(log_sum, design.sizes.sum(axis=1), layout.size)
 
+    def take(self, members: Array) -> "RemlProblem":
+        """For some members of the batch."""
+        if len(members) == len(self.ols_variances):
+            return self
+        power = None if self.power is None else self.power[members]
+        values = take(self.values, members)
+        return RemlProblem(self.layout, self.design.take(members), values, power, self.power_range)
+
+    @property
+    def ols_deviance(self) -> Array:
+        """The least deviance (B,) at σ_c = 0, which is Σ_i (n_i − p)(1 + log v_i) + log|Z_i'Z_i|."""
+        df = self.design.sizes - self.layout.width
+        by_class = df * (1 + np.log(self.ols_variances)) + np.linalg.slogdet(self.design.gram).logabsdet
+        jacobian = 0 if self.power is None else self._jacobian_slope * (self.power - 1)
+        return np.asarray(by_class.sum(axis=1) + jacobian)
+
     def within_variances(self) -> Array:
         """The mean square within clusters of each class's least-squares residuals, (B, K)."""
         sums = self._starting_sums

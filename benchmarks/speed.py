@@ -83,9 +83,9 @@ def against_nlme() -> None:
     ratio = peer * N_MARKERS / screen["cpu"]
     show(
         f"Screening {N_MARKERS:,} markers with SEs, per marker, against one nlme fit of {peer:.3f} s",
-        "50 times faster; under 1 GB",
+        "300 times faster; under 500 MB",
         f"{ratio:.0f} times ({screen['cpu']:.1f} s in all); {screen['megabytes']:.0f} MB",
-        ratio >= 50 and screen["megabytes"] < 1000,
+        ratio >= 300 and screen["megabytes"] < 500,
         f"{peer / single['cpu']:.2f} times",
     )
 

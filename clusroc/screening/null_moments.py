@@ -22,24 +22,43 @@ from clusroc.screening.rank_design import (
 )
 
 # Below this the gamma distribution is the normal one, for all purposes.
-_LEAST_SKEWNESS = 1e-3
+_LEAST_SKEWNESS = 5e-3
 
 
 class Moments(NamedTuple):
-    """Central moments, (M,) each."""
+    """Central moments of L, (M,) each. Its tails are those of a gamma distribution (Pearson's type III)."""
 
     variance: Array
     third: Array
 
     def upper_tail(self, statistic: Array) -> Array:
-        """P(L ≥ statistic) by Pearson's type III curve: a gamma distribution with these three moments.
-
-        Its shape is 4/γ² for the skewness γ. A negative γ is taken as 0, which errs on the safe side.
-        """
+        """P(L ≥ statistic). A negative skewness is taken as 0, which errs on the safe side."""
         sd = np.sqrt(self.variance)
-        skewness = np.maximum(self.third / sd**3, _LEAST_SKEWNESS)
-        shape = 4 / skewness**2
-        return special.gammaincc(shape, np.maximum(shape + np.sqrt(shape) * statistic / sd, 0))
+        shape, gamma_sd = _gamma_shape(self.third / sd**3)
+        return special.gammaincc(shape, np.maximum(shape + gamma_sd * statistic / sd, 0))
+
+    def mean_of_tails(self, statistic: Array) -> Array:
+        """Half of P(|L| ≥ |statistic|), for a test in which the data chose the direction."""
+        sd = np.sqrt(self.variance)
+        shape, gamma_sd = _gamma_shape(np.abs(self.third) / sd**3)
+        distance = gamma_sd * np.abs(statistic) / sd
+        long_tail = special.gammaincc(shape, shape + distance)
+        short_tail = special.gammainc(shape, np.maximum(shape - distance, 0))
+        return np.asarray((long_tail + short_tail) / 2)
+
+    def variance_growth(self, statistic: Array) -> Array:
+        """1 + κ₃L/κ₂²: how the variance of L grows, to first order, if its mean moves from 0 to L.
+
+        A class with fewer zeros has higher ranks, and for that reason alone more varied ones. A Wald test
+        that did not divide its variance by this would lose a third of its power on such markers.
+        """
+        return 1 + np.maximum(self.third, 0) * np.maximum(statistic, 0) / self.variance**2
+
+
+def _gamma_shape(skewness: Array) -> tuple[Array, Array]:
+    """The shape 4/γ² of the gamma distribution with the skewness γ, and its SD at the scale 1."""
+    sd = 2 / np.maximum(skewness, _LEAST_SKEWNESS)
+    return sd**2, sd
 
 
 class _Stratum:
@@ -66,11 +85,11 @@ class _Stratum:
         return constant, np.vecdot(weight_sums[chosen], coefficients)
 
     def moments(self, weights: Array, residuals: Array, chosen: Array) -> Moments:
-        """Of Σ h e. Of the two estimates of each moment, the larger is taken."""
+        """Of Σ h e. Of the two estimates of each moment, the one further from 0 is taken."""
         squares = residuals * residuals
         variances = self.moment(2, weights, squares @ self._terms, chosen)
-        thirds = self.moment(3, weights, (squares * residuals) @ self._terms, chosen)
-        return Moments(np.maximum(*variances), np.maximum(*thirds))
+        constant, linear = self.moment(3, weights, (squares * residuals) @ self._terms, chosen)
+        return Moments(np.maximum(*variances), np.where(np.abs(linear) > np.abs(constant), linear, constant))
 
 
 class NullModel:

@@ -13,7 +13,7 @@ from clusroc.results.journal import Journal, number, with_interval
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
 from clusroc.screening.batch import OK, SIGNIFICANCE
 from clusroc.screening.design import ScreenDesign
-from clusroc.screening.ranking import n_orders_tried
+from clusroc.screening.ranking import correction_for_orders, n_orders_tried
 from clusroc.wording import count, in_words, joined
 
 MOST_SHOWN = 20
@@ -219,9 +219,7 @@ class ScreenPresenter:
                 f"using the {distribution} distribution."
             )
         if n_orders_tried(design) > 1:
-            sentences.append(
-                f"The p-values were multiplied by {n_orders_tried(design):,} for the choice of order."
-            )
+            sentences.append(f"The p-values were {correction_for_orders(design)} for the choice of order.")
         each_point = " at each point" if len(design.points) > 1 else ""
         sentences.append(
             f"The q-values are Benjamini-Hochberg false discovery rates over the markers{each_point}."

@@ -13,7 +13,8 @@ from clusroc.screening.counted import SortedMarkers
 WORKING_CORRELATION = 0.2
 # Each further term of a regression needs this many independent observations.
 OBSERVATIONS_PER_TERM = 12
-_HIGHEST_DEGREE = 5
+# A large study would detect even the small bend that a cubic leaves.
+_ROWS_FOR_QUINTICS = 400
 _MOST_BEND_TERMS = 40
 _MOST_CANDIDATES = 400
 _RANK_TOLERANCE = 1e-6
@@ -108,7 +109,8 @@ def _polynomials(covariates: Array, indicators: Array) -> Iterator[Array]:
         for propensity in _centred_ranks(propensities):
             yield from (propensity, propensity**2, propensity**3)
     ranks = _centred_ranks(covariates)
-    for degree in range(1, _HIGHEST_DEGREE + 1):
+    highest_degree = 3 if len(covariates) < _ROWS_FOR_QUINTICS else 5
+    for degree in range(1, highest_degree + 1):
         for factors in combinations_with_replacement(ranks, degree):
             yield np.prod(factors, axis=0)
 

@@ -25,6 +25,7 @@ from clusroc.inference.intervals import upper_tail
 from clusroc.screening.null_moments import NullModel
 from clusroc.screening.rank_design import Units, bend_terms
 
+MOST_CLASSES_FOR_BONFERRONI = 4
 # A unit with a leverage this close to 1 is fitted exactly, and its residuals say nothing.
 _LEVERAGE_TOLERANCE = 1e-8
 # Residuals of the ranks with a smaller SD are rounding errors: the covariates determine the marker.
@@ -47,6 +48,7 @@ class RankTest:
         self._units = units = Units(study)
         self._correlation = correlation
         self._order_given = study.order_given
+        self._units_have_one_class = study.unit_classes() is not None
         self._root_weights = None if study.weights is None else np.sqrt(study.relative_weights[units.rows])
 
         centre = study.matrix[:, 1:].mean(axis=0)
@@ -76,13 +78,13 @@ class RankTest:
     def run(self, ranks: Array) -> RankTestResult:
         """Test ranks (M, n) for a rise along the study's order of the classes.
 
-        If that was not given, each marker's mean ranks choose the order, and its p-value is multiplied
-        by K! (Bonferroni's correction).
+        If that was not given, each marker's mean ranks choose the order, and its p-value allows for that.
         """
         ranks = ranks.take(self._units.rows, axis=1)
         whitened = self._whitened(ranks)
         coefficients = whitened @ self._basis
         residuals = whitened - coefficients @ self._basis.T
+        residual_sds = np.sqrt(np.vecdot(residuals, residuals) / ranks.shape[1])
         null_residuals = self._null_model.residuals(ranks)
         null_sds = np.sqrt(np.vecdot(null_residuals, null_residuals) / ranks.shape[1])
 
@@ -92,7 +94,7 @@ class RankTest:
         for point, mean_map in enumerate(self._mean_maps):
             means = coefficients @ mean_map.T
             if not self._order_given:
-                orders[:, point] = np.argsort(means, axis=1, kind="stable")
+                orders[:, point] = np.argsort(means.round(6), axis=1, kind="stable")
             distinct_orders, chosen = np.unique(orders[:, point], axis=0, return_inverse=True)
             contrasts = _trend_contrasts(distinct_orders, self._precisions)
             trends = np.vecdot(contrasts[chosen], means)
@@ -100,27 +102,44 @@ class RankTest:
             row_weights = self._whitened(loadings @ self._basis.T)
             with np.errstate(divide="ignore", invalid="ignore"):
                 if self._order_given and n_classes > 2:
-                    trends *= _share_that_raises_hum(means / null_sds[:, None])
-                score_p = self._null_model.moments(row_weights, null_residuals, chosen).upper_tail(trends)
-                wald_p = self._wald_p_values(trends, loadings, residuals, chosen)
-            p_values[:, point] = np.where(null_sds > _LEAST_SD, np.fmax(score_p, wald_p), 1)
-        n_orders_tried = 1 if self._order_given else factorial(n_classes)
-        return RankTestResult(np.minimum(n_orders_tried * p_values, 1), orders)
+                    trends *= _share_that_raises_hum(means / np.maximum(residual_sds, _LEAST_SD)[:, None])
+                null = self._null_model.moments(row_weights, null_residuals, chosen)
+                variances, df = self._sandwich_variances(loadings, residuals, chosen)
+                if self._units_have_one_class:  # otherwise only the Wald test guards against varying gaps
+                    variances /= null.variance_growth(trends)
+                wald_statistics = trends / np.sqrt(variances)
+                score_p_values = null.upper_tail(trends) if self._order_given else null.mean_of_tails(trends)
+                larger = np.fmax(score_p_values, upper_tail(wald_statistics, df))
+            p_values[:, point] = np.where(null_sds > _LEAST_SD, larger, 1)
+        if not self._order_given:
+            p_values = _allowing_for_orders(p_values, n_classes)
+        return RankTestResult(p_values, orders)
 
-    def _wald_p_values(self, trends: Array, loadings: Array, residuals: Array, chosen: Array) -> Array:
-        """The trend over its bias-reduced sandwich SE (CR2), against Student's t.
+    def _sandwich_variances(self, loadings: Array, residuals: Array, chosen: Array) -> tuple[Array, Array]:
+        """The trends' bias-reduced sandwich variances (CR2), and their degrees of freedom, (M,) each.
 
         The degrees of freedom are the geometric mean of c − 1 and of the effective units less one. Those are
         (Σv_k)²/Σv_k², for unit k's share v_k of the working variance.
         """
         adjusted_weights = loadings @ self._adjusted_basis.T
         unit_scores = self._units.sums(adjusted_weights[chosen] * residuals)
-        se = np.sqrt(np.vecdot(unit_scores, unit_scores))
 
         variance_shares = self._units.sums(adjusted_weights**2)
         effective_units = variance_shares.sum(axis=1) ** 2 / np.vecdot(variance_shares, variance_shares)
         df = np.sqrt(np.fmax(effective_units - 1, 1) * (len(self._units.sizes) - 1))
-        return upper_tail(trends / se, df[chosen])
+        return np.vecdot(unit_scores, unit_scores), df[chosen]
+
+
+def _allowing_for_orders(p_values: Array, n_classes: int) -> Array:
+    """One-sided p-values of the order that the data chose, corrected for that choice.
+
+    Bonferroni's correction is K! p. For many classes Scheffé's is smaller: P(χ² > z²) on K − 1 degrees of
+    freedom, where z is the normal deviate of p.
+    """
+    if n_classes <= MOST_CLASSES_FOR_BONFERRONI:
+        return np.minimum(factorial(n_classes) * p_values, 1)
+    deviates = np.minimum(special.ndtri(p_values), 0)
+    return special.chdtrc(n_classes - 1, deviates**2)
 
 
 def _trend_contrasts(orders: Array, precisions: Array) -> Array:

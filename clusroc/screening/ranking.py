@@ -16,13 +16,23 @@ from clusroc.results.phrases import classes_of
 from clusroc.screening.batch import OK, SIGNIFICANCE, Screened
 from clusroc.screening.cautions import OUT_OF_ORDER
 from clusroc.screening.design import ScreenDesign
+from clusroc.screening.rank_test import MOST_CLASSES_FOR_BONFERRONI
 from clusroc.variables.labels import order_text
 from clusroc.wording import count, listing
+
+_FEW_UNITS = 10
 
 
 def n_orders_tried(design: ScreenDesign) -> int:
     """Among how many orders of the classes each marker chose its own."""
     return 1 if design.study.order_given else factorial(design.study.n_classes)
+
+
+def correction_for_orders(design: ScreenDesign) -> str:
+    """What is done to a p-value if the data chose the order."""
+    if design.study.n_classes > MOST_CLASSES_FOR_BONFERRONI:
+        return "corrected by Scheffé's method"
+    return f"multiplied by {n_orders_tried(design)}"
 
 
 def ranking_columns(design: ScreenDesign, screened: Screened) -> dict[str, Array]:
@@ -89,8 +99,8 @@ def note_findings(design: ScreenDesign, screened: Screened, columns: dict[str, A
         )
     elif n_orders > 1:
         notes.add(
-            f"The data chose each marker's order among {n_orders:,}, so its p-value is multiplied by "
-            f"{n_orders:,}."
+            f"The data chose each marker's order among {n_orders:,}, so its p-value is "
+            f"{correction_for_orders(design)}."
         )
     n_marginal = np.count_nonzero(screened.model_name == "marginal")
     if design.checks_case_mix and n_marginal:
@@ -131,7 +141,10 @@ def _tally(texts: Array) -> str:
 
 
 def _note_if_units_are_too_few(design: ScreenDesign, n_markers: int, notes: Notes) -> None:
-    """Where each of c units has one class, the score statistic cannot pass about √(c − 1)."""
+    """Where each of c units has one class, the score statistic cannot pass about √(c − 1).
+
+    Elsewhere it can, but the Wald statistic still has at most c − 1 degrees of freedom.
+    """
     study = design.study
     least_p_value = n_orders_tried(design) * float(upper_tail(np.sqrt(study.n_units - 1)))
     if study.unit_classes() is not None and n_markers * least_p_value > SIGNIFICANCE:
@@ -139,6 +152,11 @@ def _note_if_units_are_too_few(design: ScreenDesign, n_markers: int, notes: Note
             f"With only {count(study.n_units, study.unit)}, even a perfect marker gets a rank test's p-value "
             f"of about {min(least_p_value, 1):.1g} or more. That is too weak to stand out alone in a screen "
             "of this size, so a lack of findings says little."
+        )
+    elif study.n_units < _FEW_UNITS and n_markers > 1:
+        notes.add(
+            f"With only {count(study.n_units, study.unit)}, the rank test can find only strong markers, so "
+            "a lack of findings says little."
         )
 
 

@@ -77,7 +77,7 @@ def test_every_container_gives_the_same_table(skewed, markers, monkeypatch):
         pd.testing.assert_frame_equal(
             clusroc.screen(given, skewed.join(table), **COLUMNS).to_frame(), expected
         )
-    assert dense_columns == [1, 1, 1]
+    assert dense_columns == [2, 1]
 
 
 def test_no_marker_stops_the_run(skewed):
@@ -153,3 +153,15 @@ def test_few_clusters_warn_against_the_sandwichs_q_values(skewed):
     assert not any(
         "rely" in note for note in clusroc.screen(["y"], skewed, inference="jackknife", **COLUMNS).notes
     )
+
+
+def test_the_answer_comes_first_and_any_format_takes_it(skewed, tmp_path):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(len(skewed), 24))).add_prefix("noise")
+    with any_warnings():
+        result = clusroc.screen(noise.assign(y=skewed["y"]), skewed, classes="stage", order=ORDER)
+    best = result.to_frame().iloc[0]
+    assert result.summary.startswith("Of 25 markers, 1 separates the classes better than chance")
+    assert f"y: {best['vus']:.2f} (95% CI {best['ci_low']:.2f} to {best['ci_high']:.2f})" in result.summary
+    assert len(result.present().tables[0].frame) == 20
+    clusroc.report(result).save(tmp_path / "screen.csv")
+    assert len(pd.read_csv(tmp_path / "screen.csv")) == 25

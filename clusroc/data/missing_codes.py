@@ -54,7 +54,7 @@ def have_codes(markers: Array, kept: Sequence[Collection[Any]]) -> Array:
     ends = np.stack([least, greatest])
     may_be_code = np.isclose(ends, np.rint(ends), rtol=1e-9, atol=0) | (np.abs(ends) >= 99)
     is_coded = np.zeros(len(markers), dtype=bool)
-    for position in np.flatnonzero(may_be_code.any(axis=0)):
+    for position in np.flatnonzero(may_be_code.any(axis=0)).tolist():
         values = markers[position]
         # Genes and the like pile up at 0 as a rule, and a screen has cautions of its own for that.
         searched = values[values > 0] if least[position] == 0 else values

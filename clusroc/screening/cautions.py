@@ -36,7 +36,7 @@ def model_cautions(
         cautions["over half at the least value"] = share_at_minimum(estimates.markers)[:, None] > PILED_SHARE
     if not model.estimates_scale and not model.is_boxcox:
         is_outlier = far_out(estimates.markers, design.study.classes)
-        cautions["extreme values"] = is_outlier.any(axis=1, keepdims=True)
+        cautions["extreme values"] = np.asarray(is_outlier.any(axis=1, keepdims=True))
     cautions["lambda on the edge of its range"] = model.power_on_edge[:, None]
     cautions["sandwich unreliable"] = volumes.unsound[:, None]
     if design.options.resamples:

@@ -102,7 +102,7 @@ def note_findings(design: ScreenDesign, screened: Screened, columns: dict[str, A
             f"The data chose each marker's order among {n_orders:,}, so its p-value is "
             f"{correction_for_orders(design)}."
         )
-    n_marginal = np.count_nonzero(screened.model_name == "marginal")
+    n_marginal = int(np.count_nonzero(screened.model_name == "marginal"))
     if design.checks_case_mix and n_marginal:
         notes.add(
             f"The marginal model was chosen for {count(n_marginal, 'marker')}, as a cluster's level may go "
@@ -125,7 +125,7 @@ def _warn_of_problems(design: ScreenDesign, screened: Screened, notes: Notes) ->
     cautions = screened.caution[screened.caution != ""]
     if len(cautions):
         notes.warn(f"See the column 'caution': {_tally(cautions)}.")
-    n_incomplete = np.count_nonzero(has_hum.any(axis=1) & (screened.n_rows < design.study.n_rows))
+    n_incomplete = int(np.count_nonzero(has_hum.any(axis=1) & (screened.n_rows < design.study.n_rows)))
     if n_incomplete:
         notes.warn(
             f"Fitted {count(n_incomplete, 'marker')} with missing values on the remaining rows; the "
@@ -162,8 +162,8 @@ def _note_if_units_are_too_few(design: ScreenDesign, n_markers: int, notes: Note
 
 def _warn_if_tests_disagree(published: Array, by_ranks: Array, notes: Notes) -> None:
     """Of the two sets of q-values (M, m)."""
-    n_unconfirmed = np.count_nonzero((published < SIGNIFICANCE) & ~(by_ranks < SIGNIFICANCE))
-    n_missed = np.count_nonzero((by_ranks < SIGNIFICANCE) & ~(published < SIGNIFICANCE))
+    n_unconfirmed = int(np.count_nonzero((published < SIGNIFICANCE) & ~(by_ranks < SIGNIFICANCE)))
+    n_missed = int(np.count_nonzero((by_ranks < SIGNIFICANCE) & ~(published < SIGNIFICANCE)))
     disagreements = []
     if n_unconfirmed:
         disagreements.append(f"finds {count(n_unconfirmed, 'row')} that the rank test does not confirm")

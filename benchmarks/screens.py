@@ -195,7 +195,13 @@ def real(n_screens: int) -> None:
         design = design_of(study, order_given=False)
         ranks = SortedMarkers(values.to_numpy(float).T).midranks()
         ranks = ranks[np.arange(N_MARKERS) % len(ranks)]
-        alarms = [discoveries(design, shuffled(design, ranks, rng)).any() for _ in range(n_screens)]
+        cluster_classes = design.study.unit_classes() if clusters else None
+        alarms = []
+        for _ in range(n_screens):
+            if cluster_classes is not None:  # the real classes go with the clusters' sizes
+                study["stage"] = rng.permutation(cluster_classes)[design.study.clusters]
+                design = design_of(study, order_given=False)
+            alarms.append(discoveries(design, shuffled(design, ranks, rng)).any())
         rows.append({"study": file, "columns": values.shape[1], "percent": f"{100 * np.mean(alarms):.1f}"})
     print(f"Percent of {n_screens} screens of shuffled real markers with any q < 0.05\n\n{markdown(rows)}\n")
 

@@ -161,10 +161,10 @@ def _share_that_raises_hum(means: Array) -> Array:
     order_statistics = special.ndtri((np.arange(n_classes) + 0.625) / (n_classes + 0.25))
     linear_gains = means @ order_statistics
     rising = np.flatnonzero(out_of_order & (linear_gains > 0))
-    gains = factorial(n_classes) * hum(means[rising], np.ones_like(means[rising])) - 1
-
     shares = np.ones(len(means))
-    shares[rising] = np.clip(gains / linear_gains[rising], 0, 1)
+    if len(rising):
+        gains = factorial(n_classes) * hum(means[rising], np.ones_like(means[rising])) - 1
+        shares[rising] = np.clip(gains / linear_gains[rising], 0, 1)
     return shares
 
 

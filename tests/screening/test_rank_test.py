@@ -124,6 +124,13 @@ def test_a_trend_does_not_count_if_the_middle_class_lies_beyond_the_last():
     assert screened(marker[None], study)["p_value"][0] < 1e-12
 
 
+@pytest.mark.parametrize("n_classes", [3, 4, 6])
+def test_a_marker_in_the_given_order_is_found(n_classes):
+    study = subjects(*[20] * n_classes)
+    marker = np.random.default_rng(6).normal(2 * study["stage"])
+    assert screened(marker[None], study, order=list(range(n_classes)))["p_value"][0] < 1e-9
+
+
 def test_a_falling_marker_is_tested_in_its_direction():
     study = subjects(30, 30)
     marker = np.random.default_rng(7).normal(-2 * study["stage"])[None]

@@ -1,4 +1,4 @@
-"""What a screen shares with single fits: the choice of model, the diseased class, and no trace of row order."""
+"""What a screen shares with single fits: the model, the diseased class, and no trace of the rows' order."""
 
 import numpy as np
 import pandas as pd

@@ -32,6 +32,11 @@ def in_words(number: int) -> str:
     return words[number] if number < len(words) else f"{number:,}"
 
 
+def capitalised(text: str) -> str:
+    """With a capital first letter, and the others left as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def joined(items: Sequence[str]) -> str:
     """'a, b and c'."""
     *first, last = items

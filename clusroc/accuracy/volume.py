@@ -73,11 +73,6 @@ def ties_only(ties: Array) -> bool:
     return not (has_gap or has_open_end)
 
 
-def needs_integral(n_classes: int, ties: Array) -> bool:
-    """Whether `recorded_hum` has no closed form, and so costs some fifty times more."""
-    return not ties_only(ties) if ties.size else n_classes > 3
-
-
 def out_of_ties(places: Array, ties: Array, towards: int = 0) -> Array:
     """Moves places (N, G) in a tie (N, T, 2) to a border: down for -1, up for 1, or else the nearer."""
     for bottom, top in ties.transpose(1, 2, 0)[..., None]:
@@ -134,7 +129,7 @@ def _integrated_hum(means: Array, sds: Array, ties: Array) -> Array:
     return np.clip((64 * fine - 20 * middle + coarse) / 45, 0, 1)
 
 
-class _Differences(NamedTuple):
+class _SuccessiveDifferences(NamedTuple):
     """The bivariate normal distribution of Y_2 − Y_1 and Y_3 − Y_2."""
 
     h: Array  # the first's mean over its SD
@@ -145,7 +140,7 @@ class _Differences(NamedTuple):
     conditional_sd: Array  # √(1 − ρ²)
 
     @classmethod
-    def of(cls, means: Array, variances: Array) -> "_Differences":
+    def of(cls, means: Array, variances: Array) -> "_SuccessiveDifferences":
         lower_sd = np.sqrt(variances[..., 0] + variances[..., 1])
         upper_sd = np.sqrt(variances[..., 1] + variances[..., 2])
         h = (means[..., 1] - means[..., 0]) / lower_sd
@@ -159,7 +154,7 @@ def ordering_probability(means: Array, variances: Array) -> Array:
 
     Φ_2 = (Φ(h) + Φ(k) − [hk < 0])/2 − T(h, (k/h − ρ)/√(1 − ρ²)) − T(k, (h/k − ρ)/√(1 − ρ²))
     """
-    h, k, _, _, rho, conditional_sd = _Differences.of(means, variances)
+    h, k, _, _, rho, conditional_sd = _SuccessiveDifferences.of(means, variances)
     # Owen's formula divides by h and k. The probability is continuous, so step off an exact zero.
     h = np.where(np.abs(h) < 1e-100, 1e-100, h)
     k = np.where(np.abs(k) < 1e-100, 1e-100, k)
@@ -172,7 +167,7 @@ def ordering_gradient(means: Array, variances: Array) -> tuple[Array, Array]:
 
     ∂Φ_2/∂h = φ(h) Φ((k − ρh)/√(1 − ρ²)), likewise for k, and ∂Φ_2/∂ρ is the bivariate density at (h, k).
     """
-    h, k, lower_sd, upper_sd, rho, conditional_sd = _Differences.of(means, variances)
+    h, k, lower_sd, upper_sd, rho, conditional_sd = _SuccessiveDifferences.of(means, variances)
     k_given_h = (k - rho * h) / conditional_sd
     h_given_k = (h - rho * k) / conditional_sd
     by_h = normal_density(h) * ndtr(k_given_h)

@@ -4,6 +4,7 @@ import numpy as np
 
 from clusroc.data.study import Study
 from clusroc.results import journal
+from clusroc.results.phrases import level_words
 from clusroc.wording import count
 
 
@@ -21,7 +22,8 @@ def share_decimals(low: float, high: float) -> int:
 
 def estimate_text(estimate: float, low: float, high: float, level: float) -> str:
     """'0.78 (95% CI 0.61 to 0.89)'."""
-    return journal.with_interval(estimate, low, high, share_decimals(low, high), lead=f"{100 * level:g}% CI ")
+    lead = f"{level_words(level)} CI "
+    return journal.with_interval(estimate, low, high, share_decimals(low, high), lead)
 
 
 def p_text(value: float) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.points import point_names
 from clusroc.inference.options import Options
+from clusroc.results.phrases import level_words
 
 CRITERION_NAMES = {
     "GYI": "Youden index (GYI)",
@@ -48,7 +49,7 @@ def uncertainty(options: Options, kind: str) -> str:
     """'95% confidence band, cluster jackknife'; empty for estimates alone."""
     if options.method == "none":
         return ""
-    return f"{100 * options.level:g}% {kind}, {options.name}"
+    return f"{level_words(options.level)} {kind}, {options.name}"
 
 
 def goal_text(facts: Iterable[tuple[str, str]]) -> str:

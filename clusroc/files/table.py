@@ -29,7 +29,7 @@ from clusroc.wording import label_text, listing
 _REUSED_COLUMNS = 20
 
 
-class Markers(NamedTuple):
+class MarkerColumns(NamedTuple):
     """The markers of a screen, the columns that turned out to hold labels, and what there was to remark."""
 
     frame: pd.DataFrame
@@ -152,7 +152,7 @@ class RawTable:
         numbers: Collection[str] = (),
         na_values: Any = None,
         keep_values: Any = None,
-    ) -> Markers:
+    ) -> MarkerColumns:
         """Thousands of numeric columns as one block of floats, indexed by their rows in the file.
 
         A column that is not in ``numbers`` is passed over if it holds labels. One that cannot be read stops
@@ -189,7 +189,7 @@ class RawTable:
         for name in unreadable:
             frame[name] = "unreadable"
         _record_declared(frame, {}, kept)
-        return Markers(frame, labels, problems)
+        return MarkerColumns(frame, labels, problems)
 
     def check_rows(
         self,

@@ -31,7 +31,7 @@ _TOLERANCE = 1e-9
 _BATCH_CELLS = 2**16
 
 
-class Profile(NamedTuple):
+class TauProfile(NamedTuple):
     """For each of some values of τ: the best μ, its variance if τ were known, and the log likelihood."""
 
     mean: Array
@@ -46,10 +46,10 @@ class SiteModel(ABC):
     largest_tau: float
 
     @abstractmethod
-    def _profile(self, taus: Array) -> Profile: ...
+    def _profile(self, taus: Array) -> TauProfile: ...
 
     @abstractmethod
-    def _objective(self, profile: Profile) -> Array:
+    def _objective(self, profile: TauProfile) -> Array:
         """What the estimate of τ maximises."""
 
     @property
@@ -57,13 +57,13 @@ class SiteModel(ABC):
     def within_variances(self) -> Array:
         """v_k, the variance of each site's logit about its own true value."""
 
-    def profile(self, taus: Array) -> Profile:
+    def profile(self, taus: Array) -> TauProfile:
         batch_size = max(1, _BATCH_CELLS // self.n_sites)
         parts = [self._profile(taus[batch]) for batch in batch_slices(len(taus), batch_size)]
-        return Profile(*np.concatenate(parts, axis=1))
+        return TauProfile(*np.concatenate(parts, axis=1))
 
     @cached_property
-    def _coarse(self) -> tuple[Array, Profile]:
+    def _coarse(self) -> tuple[Array, TauProfile]:
         taus = self.largest_tau * np.linspace(0, 1, _N_COARSE) ** 2
         return taus, self.profile(taus)
 
@@ -140,7 +140,7 @@ class SiteModel(ABC):
         return lowest + (highest - lowest) * (np.arange(_N_FINE) + 0.5) / _N_FINE
 
 
-def restricted_log_likelihood(profile: Profile) -> Array:
+def restricted_log_likelihood(profile: TauProfile) -> Array:
     """With μ integrated out by Laplace's method, which for normal errors gives exactly REML."""
     return profile.log_likelihood + np.log(profile.variance) / 2
 
@@ -163,15 +163,15 @@ class NormalSites(SiteModel):
         ratio = self.weights @ (self._logits - self.mean) ** 2 / (self.n_sites - 1)
         return float(np.sqrt(max(ratio, least_ratio) / self.weights.sum()))
 
-    def _objective(self, profile: Profile) -> Array:
+    def _objective(self, profile: TauProfile) -> Array:
         return restricted_log_likelihood(profile)
 
-    def _profile(self, taus: Array) -> Profile:
+    def _profile(self, taus: Array) -> TauProfile:
         weights = 1 / (self._variances + taus[:, None] ** 2)
         variance = 1 / weights.sum(axis=1)
         mean = weights @ self._logits * variance
         deviances = weights * (self._logits - mean[:, None]) ** 2 - np.log(weights)
-        return Profile(mean, variance, -deviances.sum(axis=1) / 2)
+        return TauProfile(mean, variance, -deviances.sum(axis=1) / 2)
 
 
 class BinomialSites(SiteModel):
@@ -209,10 +209,10 @@ class BinomialSites(SiteModel):
         through_tau = slope**2 / information_of_tau if information_of_tau > 0 else 0.0
         return float(np.sqrt(profile.variance[1] + through_tau))
 
-    def _objective(self, profile: Profile) -> Array:
+    def _objective(self, profile: TauProfile) -> Array:
         return profile.log_likelihood
 
-    def _profile(self, taus: Array) -> Profile:
+    def _profile(self, taus: Array) -> TauProfile:
         """Newton's method for μ, in which the log likelihood is concave."""
         tau = taus[:, None]
         weights = 1 / (self._rough_variances + tau**2)
@@ -226,7 +226,7 @@ class BinomialSites(SiteModel):
             gain = score * step / 2
             if gain.max() < _TOLERANCE:
                 break
-        return Profile(mean, 1 / information, log_likelihood + gain)
+        return TauProfile(mean, 1 / information, log_likelihood + gain)
 
     def _modes(self, mean: Array, tau: Array, modes: Array) -> tuple[Array, Array]:
         """Where each site's integrand peaks in u, by Newton's method, and its width there."""

@@ -53,7 +53,8 @@ class Stability(Result):
         variance = 0.0
         for a, b, n_subjects in zip(shares, shares[::-1], counts.sum(axis=1), strict=True):
             derivatives = np.log(a / b) + 1 - b / a
-            variance += a @ (derivatives - a @ derivatives) ** 2 / n_subjects
+            deviations = derivatives - a @ derivatives
+            variance += a @ deviations**2 / n_subjects
         return float(np.sqrt(variance))
 
     def conf_int(self, level: float | None = None) -> tuple[float, float]:

@@ -9,10 +9,10 @@ import pandas as pd
 from clusroc.accuracy.counting import cumulative_shares
 from clusroc.aliases import Array
 from clusroc.data.study import tally
-from clusroc.readers.readings import Readings
+from clusroc.readers.readings import ReadingTable
 
 
-def reader_curves(readings: Readings) -> pd.DataFrame:
+def reader_curves(readings: ReadingTable) -> pd.DataFrame:
     """The corners of every curve, for each modality and each pair of neighbouring classes.
 
     ``reader`` is None on the average curve, which is all that an algorithm gets.
@@ -44,7 +44,7 @@ def reader_curves(readings: Readings) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=names)
 
 
-def _corners(readings: Readings, rows: Array, lower: int, higher: int) -> Array | None:
+def _corners(readings: ReadingTable, rows: Array, lower: int, higher: int) -> Array | None:
     """Specificities and sensitivities (2, cuts), from the lowest cut up. None without both classes."""
     study = readings.study
     distinct, ranks = np.unique(study.marker[rows], return_inverse=True)

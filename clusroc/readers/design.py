@@ -10,12 +10,12 @@ from clusroc.aliases import Array
 from clusroc.errors import InputError, Notes
 from clusroc.limits import MAX_REPLICATE_VALUES
 from clusroc.messages import Option
-from clusroc.readers.readings import Factor, Readings
+from clusroc.readers.readings import CodedLabels, ReadingTable
 from clusroc.variables.labels import find_label
 from clusroc.wording import count, label_text, listing, suggestion
 
 
-def with_algorithm_as_modality(readings: Readings, standalone: Any, notes: Notes) -> Readings:
+def with_algorithm_as_modality(readings: ReadingTable, standalone: Any, notes: Notes) -> ReadingTable:
     """Take the reader that is an algorithm, and repeat its scores for each other reader's cases.
 
     The copies form the first modality, so that each reader is compared with it on the same cases.
@@ -45,7 +45,7 @@ def with_algorithm_as_modality(readings: Readings, standalone: Any, notes: Notes
     modalities = np.concatenate([np.zeros(len(pairs), dtype=int), readings.modalities.codes[human_rows] + 1])
     study = readings.study
     clusters = None if study.clusters is None else study.clusters[rows]
-    return Readings(
+    return ReadingTable(
         replace(
             study,
             index=study.index[rows],
@@ -61,7 +61,7 @@ def with_algorithm_as_modality(readings: Readings, standalone: Any, notes: Notes
     )
 
 
-def _score_rows(readings: Readings, rows: Array) -> Array:
+def _score_rows(readings: ReadingTable, rows: Array) -> Array:
     """For each case, the row of the algorithm's score among ``rows``; −1 if it has none."""
     cases = readings.cases.codes[rows]
     score_rows = np.full(len(readings.cases.labels), -1)
@@ -75,12 +75,12 @@ def _score_rows(readings: Readings, rows: Array) -> Array:
     return score_rows
 
 
-def _in_use(codes: Array, labels: Any) -> Factor:
+def _in_use(codes: Array, labels: Any) -> CodedLabels:
     used, new_codes = np.unique(codes, return_inverse=True)
-    return Factor(new_codes, [labels[code] for code in used])
+    return CodedLabels(new_codes, [labels[code] for code in used])
 
 
-def require_every_class(readings: Readings, classes: list[int]) -> None:
+def require_every_class(readings: ReadingTable, classes: list[int]) -> None:
     """Each reader needs two units of each of these classes under each modality, or has no SE."""
     study = readings.study
     n_sessions = len(readings.rows_by_session)
@@ -112,7 +112,7 @@ def require_every_class(readings: Readings, classes: list[int]) -> None:
                 )
 
 
-def describe_design(readings: Readings, notes: Notes) -> str:
+def describe_design(readings: ReadingTable, notes: Notes) -> str:
     """Name the design, and warn of the readings that it lacks.
 
     A block is a set of sessions that are linked by shared cases. In a fully crossed or a split-plot study
@@ -134,7 +134,7 @@ def describe_design(readings: Readings, notes: Notes) -> str:
     return "incomplete" if is_missing.any() else "fully crossed"
 
 
-def _warn_of_gaps(readings: Readings, is_missing: Array, notes: Notes) -> None:
+def _warn_of_gaps(readings: ReadingTable, is_missing: Array, notes: Notes) -> None:
     n_readers = readings.shape[1]
     gaps = []
     for session in np.flatnonzero(is_missing.any(axis=1)):

@@ -15,7 +15,7 @@ from clusroc.inference.noninferiority import P_NONINFERIORITY, noninferiority_p_
 from clusroc.messages import Option
 from clusroc.readers.anova import ModalityTest, ReaderAnova, Variance, is_zero
 from clusroc.readers.measures import ReaderMeasure, cluster_sizes
-from clusroc.readers.readings import Readings
+from clusroc.readers.readings import ReadingTable
 from clusroc.wording import count, listing
 
 # The column of the same test with the modalities' parts exchanged.
@@ -29,7 +29,7 @@ _FEW_READERS = 3
 class ReaderFindings:
     """Everything that was found. ``design`` is a phrase such as "fully crossed"."""
 
-    readings: Readings
+    readings: ReadingTable
     measure: ReaderMeasure
     anova: ReaderAnova
     design: str

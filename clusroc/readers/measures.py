@@ -11,7 +11,7 @@ from clusroc.aliases import Array
 from clusroc.arguments import check_choice, check_numbers
 from clusroc.errors import InputError
 from clusroc.messages import Option
-from clusroc.readers.readings import Readings
+from clusroc.readers.readings import ReadingTable
 from clusroc.variables.labels import effective_count, find_label
 from clusroc.wording import label_text, listing
 
@@ -30,7 +30,7 @@ class ReaderMeasure:
     positive_ratings: str = ""  # in the user's terms, as "above 2"
 
 
-def read_measure(measure: Any, threshold: Any, readings: Readings) -> ReaderMeasure:
+def read_measure(measure: Any, threshold: Any, readings: ReadingTable) -> ReaderMeasure:
     """The user's choice of measure, checked against the study."""
     study = readings.study
     word = measure.lower() if isinstance(measure, str) else measure
@@ -61,7 +61,7 @@ def read_measure(measure: Any, threshold: Any, readings: Readings) -> ReaderMeas
     return ReaderMeasure(word, [_RATES[word]], readings.sign * value, f"{side} {shown}")
 
 
-def _read_threshold(threshold: Any, readings: Readings) -> float:
+def _read_threshold(threshold: Any, readings: ReadingTable) -> float:
     """On the ratings' own scale, or as a position among their grades."""
     study = readings.study
     if threshold is None:
@@ -80,7 +80,7 @@ def _read_threshold(threshold: Any, readings: Readings) -> float:
     return position
 
 
-def accuracy_by_session(readings: Readings, measure: ReaderMeasure) -> tuple[Array, Array]:
+def accuracy_by_session(readings: ReadingTable, measure: ReaderMeasure) -> tuple[Array, Array]:
     """The estimates (t, r) and their covariance (t, r, t, r).
 
     The jackknife deletes each of the c units that hold a class which the measure needs:
@@ -116,7 +116,7 @@ def _share_without_each_unit(is_right: Array, units: Array) -> tuple[float, Arra
     return float(is_right.mean()), seen, (right.sum() - right) / (sizes.sum() - sizes)
 
 
-def cluster_sizes(readings: Readings, measure: ReaderMeasure) -> Array | None:
+def cluster_sizes(readings: ReadingTable, measure: ReaderMeasure) -> Array | None:
     """Each cluster's number of cases that the measure needs, if any. None without clusters."""
     study = readings.study
     if study.clusters is None:

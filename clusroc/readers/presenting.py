@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clusroc.empirical.prose import p_text
 from clusroc.inference.noninferiority import P_NONINFERIORITY, noninferiority_verdict
 from clusroc.readers.curves import reader_curves
 from clusroc.readers.findings import P_SECOND_NONINFERIOR, ReaderFindings
 from clusroc.readers.readings import READERS
 from clusroc.results.headings import class_names, words
 from clusroc.results.journal import number, p_value, with_interval
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import (
     COLUMN_INCHES,
     PAGE_INCHES,
@@ -20,7 +22,7 @@ from clusroc.results.presentation import (
     PrintedFigure,
     PrintedTable,
 )
-from clusroc.wording import count, joined, label_text
+from clusroc.wording import capitalised, count, joined, label_text
 
 _DECIMALS = 3
 _MOST_PAIRS_IN_WORDS = 3
@@ -79,22 +81,17 @@ def _in_a_sentence(findings: ReaderFindings) -> list[str]:
     return ["the average reader" if name == READERS else name for name in names]
 
 
-def _capitalised(sentence: str) -> str:
+def _as_sentence(sentence: str) -> str:
     """A label keeps its own spelling, so only our words get a capital."""
-    return sentence[0].upper() + sentence[1:] if sentence.startswith(("the ", "modality ")) else sentence
+    return capitalised(sentence) if sentence.startswith(("the ", "modality ")) else sentence
 
 
 def _level(findings: ReaderFindings) -> str:
-    return f"{100 * findings.level:g}% CI"
+    return f"{level_words(findings.level)} CI"
 
 
 def _interval(row: Any, lead: str = "") -> str:
     return with_interval(row.estimate, row.ci_low, row.ci_high, _DECIMALS, lead)
-
-
-def _p(value: float) -> str:
-    text = p_value(value)
-    return f"P < {text[1:]}" if text.startswith("<") else f"P = {text}"
 
 
 def _study(findings: ReaderFindings) -> str:
@@ -139,10 +136,11 @@ def _comparisons(findings: ReaderFindings) -> Iterator[str]:
     test = findings.test
     if test is not None and len(findings.pairs) > 1 and not np.isnan(test.p_value):
         verdict = "differ" if test.p_value < 1 - findings.level else "were not shown to differ"
-        yield f"Taken together, the {findings.anova.n_modalities} modalities {verdict} ({_p(test.p_value)})."
+        n_modalities = findings.anova.n_modalities
+        yield f"Taken together, the {n_modalities} modalities {verdict} ({p_text(test.p_value)})."
     if len(findings.pairs) <= _MOST_PAIRS_IN_WORDS:
         for pair, row in zip(findings.pairs, findings.differences.itertuples(), strict=True):
-            yield " ".join(map(_capitalised, _difference(findings, pair, row)))
+            yield " ".join(map(_as_sentence, _difference(findings, pair, row)))
 
 
 def _difference(findings: ReaderFindings, pair: Sequence[int], row: Any) -> Iterator[str]:
@@ -152,10 +150,10 @@ def _difference(findings: ReaderFindings, pair: Sequence[int], row: Any) -> Iter
     if np.isnan(row.p_value):
         yield f"{difference}, with no interval."
     elif row.ci_low <= 0 <= row.ci_high:
-        yield f"{difference}, so neither was shown to be better ({_p(row.p_value)})."
+        yield f"{difference}, so neither was shown to be better ({p_text(row.p_value)})."
     else:
         better = first if row.estimate > 0 else second
-        yield f"{difference}, in favour of {better} ({_p(row.p_value)})."
+        yield f"{difference}, in favour of {better} ({p_text(row.p_value)})."
     if findings.margin is not None:
         yield noninferiority_verdict(first, second, row.ci_low, findings.margin)
         if not (findings.readings.has_algorithm and pair[0] == 0):  # either modality may be the new one

@@ -36,7 +36,7 @@ class ReadingColumns(NamedTuple):
     clusters: Any
 
 
-class Factor(NamedTuple):
+class CodedLabels(NamedTuple):
     """Each reading's position among the labels."""
 
     codes: Array
@@ -47,7 +47,7 @@ class Factor(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class ReadingTable:
     """A row for each time that a reader rated a case under a modality.
 
     Attributes
@@ -62,9 +62,9 @@ class Readings:
 
     study: Study
     sign: int
-    readers: Factor
-    cases: Factor
-    modalities: Factor
+    readers: CodedLabels
+    cases: CodedLabels
+    modalities: CodedLabels
     has_algorithm: bool = False
 
     @property
@@ -107,7 +107,7 @@ class Readings:
 
 def read_readings(
     data: Any, columns: ReadingColumns, *, direction: str, notes: Notes, **selecting: Any
-) -> Readings:
+) -> ReadingTable:
     """The complete readings, of which none contradicts another. ``selecting`` goes to `select_rows`."""
     frame, columns = _long_form(as_frame(data), columns)
     variables = [columns.rating, columns.reader, *columns.case, *_as_list(columns.modality)]
@@ -121,11 +121,11 @@ def read_readings(
     require_classes(study)
     ordering = clinical_order(study, selected.order, direction)
     ordering.announce_diseased(notes)
-    modalities = Factor(np.zeros(len(frame), dtype=int), [READERS])
+    modalities = CodedLabels(np.zeros(len(frame), dtype=int), [READERS])
     if columns.modality is not None:
-        modalities = Factor(*encode(frame[columns.modality]))
-    readers = Factor(*encode(frame[columns.reader]))
-    readings = Readings(ordering.study, ordering.sign, readers, _cases(frame, columns.case), modalities)
+        modalities = CodedLabels(*encode(frame[columns.modality]))
+    readers = CodedLabels(*encode(frame[columns.reader]))
+    readings = ReadingTable(ordering.study, ordering.sign, readers, _cases(frame, columns.case), modalities)
     _require_consistent_cases(readings, columns)
     _require_single_readings(readings, columns)
     return readings
@@ -201,15 +201,15 @@ def _yes_above_no(ratings: pd.Series) -> pd.Series:
     return ratings.astype(object).astype(pd.CategoricalDtype([words[1 - positive], words[positive]], True))
 
 
-def _cases(frame: pd.DataFrame, names: list[Any]) -> Factor:
+def _cases(frame: pd.DataFrame, names: list[Any]) -> CodedLabels:
     """Several columns name a case together, as a patient and the number of a lesion do."""
     if len(names) == 1:
-        return Factor(*encode(frame[names[0]]))
+        return CodedLabels(*encode(frame[names[0]]))
     codes, combinations = pd.MultiIndex.from_frame(frame[names]).factorize(sort=True)
-    return Factor(codes, ["/".join(map(label_text, parts)) for parts in combinations])
+    return CodedLabels(codes, ["/".join(map(label_text, parts)) for parts in combinations])
 
 
-def _require_consistent_cases(readings: Readings, columns: ReadingColumns) -> None:
+def _require_consistent_cases(readings: ReadingTable, columns: ReadingColumns) -> None:
     study = readings.study
     properties = [("cluster", study.clusters, study.cluster_labels, columns.clusters)]
     properties.append(("true class", study.classes, study.class_labels, columns.classes))
@@ -231,7 +231,7 @@ def _require_consistent_cases(readings: Readings, columns: ReadingColumns) -> No
         )
 
 
-def _require_single_readings(readings: Readings, columns: ReadingColumns) -> None:
+def _require_single_readings(readings: ReadingTable, columns: ReadingColumns) -> None:
     keys = pd.Index(readings.sessions.astype(np.int64) * len(readings.cases.labels) + readings.cases.codes)
     if keys.is_unique:
         return

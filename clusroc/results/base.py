@@ -11,6 +11,7 @@ from clusroc.arguments import check_count
 from clusroc.data.study import Study
 from clusroc.errors import Notes
 from clusroc.results.journal import Journal
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.render import as_html, as_text
 from clusroc.results.table import Table
@@ -109,7 +110,7 @@ class Result:
         return Journal(
             self._exact_columns(frame),
             *self._classes,
-            level=f"{100 * level:g}%" if isinstance(level, float) else "",
+            level=level_words(level) if isinstance(level, float) else "",
             uses_t=self._uses_t,
             decimals=None if decimals is None else check_count("decimals", decimals, 0, 8),
             keeps_empty=keeps_empty,

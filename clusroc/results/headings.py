@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from clusroc.wording import label_text
+from clusroc.wording import capitalised, label_text
 
 _WORDS = {
     "p_value": "P value",
@@ -41,7 +41,7 @@ def words(name: Any) -> str:
     if name in _WORDS:
         return _WORDS[name]
     text = " ".join(part.upper() if part in _CAPITALS else part for part in str(name).split("_"))
-    return text[:1].upper() + text[1:]
+    return capitalised(text)
 
 
 def class_names(labels: Sequence[Any], column: Any) -> list[str]:

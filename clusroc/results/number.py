@@ -11,6 +11,7 @@ from clusroc.arguments import check_fraction
 from clusroc.errors import Notes
 from clusroc.inference.intervals import probability_interval
 from clusroc.results.base import Facts, Result, read_only
+from clusroc.results.phrases import level_words
 from clusroc.results.table import Table
 
 
@@ -20,7 +21,7 @@ def chosen_level(level: float | None, default: float) -> float:
 
 
 def level_fact(level: float) -> tuple[str, str]:
-    return "Confidence level", f"{100 * level:g}%"
+    return "Confidence level", level_words(level)
 
 
 class Estimate(Result, ABC):

@@ -15,8 +15,8 @@ import numpy as np
 
 from clusroc.accuracy.volume import hum, measure_name
 from clusroc.aliases import Array
-from clusroc.analysis.checking.deletions import Deletions, jackknife_se, refitted_deletions
-from clusroc.analysis.checking.finding import Assumption, Diagnosis, Finding, Gap
+from clusroc.analysis.checking.deletions import Deletions, jackknife_se_and_df, refitted_deletions
+from clusroc.analysis.checking.finding import Assumption, ClaimGap, Diagnosis, Finding
 from clusroc.data.regression import FormulaStudy
 from clusroc.inference.intervals import critical_value, wald_test
 from clusroc.messages import Message
@@ -93,7 +93,7 @@ class CaseMixTest:
         It is weaker than Mundlak's for the mix of classes, but also finds a level that goes with the size.
         """
         mixed, marginal = self._replicates
-        se, df = jackknife_se(mixed - marginal, self._study)
+        se, df = jackknife_se_and_df(mixed - marginal, self._study)
         # Without a cluster effect the models agree, and what is left is the solver's error.
         agree = np.abs(self.difference) < 1e-6
         return np.where(agree, 1.0, wald_test(self.difference, se, df)[1])
@@ -115,8 +115,8 @@ class CaseMixTest:
         if not is_candidate.any():  # spares the jackknife
             return is_candidate
         mixed, marginal = self._replicates
-        mixed_se, df = jackknife_se(mixed, self._study)
-        marginal_se = jackknife_se(marginal, self._study)[0]
+        mixed_se, df = jackknife_se_and_df(mixed, self._study)
+        marginal_se = jackknife_se_and_df(marginal, self._study)[0]
         limit_shift = distance + critical_value(0.95, df) * np.abs(marginal_se - mixed_se)
         matters = limit_shift > np.maximum(_LEAST_SHIFT_IN_SES * mixed_se, _LEAST_SHIFT)
         least_p_value = np.fmin(self.mundlak_p_value, self.difference_p_value)
@@ -131,7 +131,7 @@ class CaseMixTest:
             f"its {measure_name(self._study.n_classes)}{where} is {self.mixed_hum[0]:.3f}, but "
             f"{self.marginal_hum[0]:.3f} if a cluster's level may go with its mix of classes or its size"
         )
-        gap = Gap(float(np.nan_to_num(abs(self.difference[0]))), evidence)
+        gap = ClaimGap(float(np.nan_to_num(abs(self.difference[0]))), evidence)
         return Finding("case mix", Assumption.NO_CASE_MIX_EFFECT, gap, _LEVEL, self._diagnose, HUM_TOLERANCE)
 
     def _diagnose(self) -> Diagnosis:

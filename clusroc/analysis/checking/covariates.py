@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from clusroc.aliases import Array
-from clusroc.analysis.checking.finding import Assumption, Diagnosis, Finding, Gap, bonferroni
+from clusroc.analysis.checking.finding import Assumption, ClaimGap, Diagnosis, Finding, bonferroni
 from clusroc.analysis.checking.residuals import QuantileResiduals
 from clusroc.messages import Message, Option
 from clusroc.variables.labels import effective_count, encode
@@ -225,7 +225,7 @@ class _CovariateChecks:
             return p_value, self._everyone
         return p_value, tests[p_values.argmin()].subjects
 
-    def _largest_gap(self, claim: _ClaimedShare, strata: dict[str, Array], subjects: _Subjects) -> Gap:
+    def _largest_gap(self, claim: _ClaimedShare, strata: dict[str, Array], subjects: _Subjects) -> ClaimGap:
         """Between the claimed share and the counted one, over the strata that have enough of the subjects."""
         who = "the subjects" if subjects.label is None else repr(subjects.label)
         gaps = []
@@ -239,7 +239,7 @@ class _CovariateChecks:
                 f"it claims that {claim.share:.0%} of {who} {description} lie {claim.place} their class's "
                 f"mean, but {counted:.0%} do"
             )
-            gaps.append(Gap(abs(counted - claim.share), evidence))
+            gaps.append(ClaimGap(abs(counted - claim.share), evidence))
         if not gaps and subjects.label is not None:
             return self._largest_gap(claim, strata, self._everyone)
-        return max(gaps, default=Gap(0.0, ""))
+        return max(gaps, default=ClaimGap(0.0, ""))

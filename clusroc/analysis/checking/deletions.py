@@ -57,7 +57,7 @@ def quick_deletions(model: MarkerModel, study: FormulaStudy, groups: Array) -> D
     return Deletions(groups, params)
 
 
-def jackknife_se(replicates: Array, study: Study) -> tuple[Array, Array]:
+def jackknife_se_and_df(replicates: Array, study: Study) -> tuple[Array, Array]:
     """The SEs (m,) of replicates (G, m), and their degrees of freedom.
 
     Those are the geometric mean of G − 1 and the effective clusters less one, if that is lower: a few

@@ -13,8 +13,8 @@ from numpy.polynomial import hermite_e, legendre
 from scipy import special
 
 from clusroc.aliases import Array
-from clusroc.analysis.checking.deletions import Deletions, jackknife_se
-from clusroc.analysis.checking.finding import Assumption, Diagnosis, Finding, Gap, bonferroni
+from clusroc.analysis.checking.deletions import Deletions, jackknife_se_and_df
+from clusroc.analysis.checking.finding import Assumption, ClaimGap, Diagnosis, Finding, bonferroni
 from clusroc.analysis.checking.residuals import QuantileResiduals
 from clusroc.data.study import Study
 from clusroc.inference.intervals import wald_test
@@ -50,7 +50,7 @@ def distribution_findings(
     )
 
 
-def _largest_gap(residuals: QuantileResiduals, class_number: int) -> Gap:
+def _largest_gap(residuals: QuantileResiduals, class_number: int) -> ClaimGap:
     """The most that any thresholds could put between a class's claimed and counted share.
 
     For the first and the last class that is Kolmogorov's distance. A middle class lies between two
@@ -78,7 +78,7 @@ def _largest_gap(residuals: QuantileResiduals, class_number: int) -> Gap:
         where += " for their covariates"
     label = label_text(study.class_labels[class_number])
     evidence = f"it claims that {claimed:.0%} of {label!r} lie {where}, but {counted:z.0%} do"
-    return Gap(abs(claimed - counted), evidence)
+    return ClaimGap(abs(claimed - counted), evidence)
 
 
 def _components(shares: Array) -> Array:
@@ -141,7 +141,7 @@ def _test_against_counts(
             components = fitted
         replicates[batch] = _mean_components(residuals, components, is_kept[batch])
 
-    se, df = jackknife_se(replicates.reshape(n_groups, -1), study)
+    se, df = jackknife_se_and_df(replicates.reshape(n_groups, -1), study)
     p_values = wald_test(estimates.ravel(), se, df)[1].reshape(estimates.shape)
     if np.isnan(p_values).all():
         return Diagnosis(np.nan, Message("There are too few clusters to test this."))
@@ -222,7 +222,7 @@ def tie_finding(study: Study) -> Finding:
         f"{values[commonest]:g}"
     )
     # A threshold at a rounded value has half of its subjects on the wrong side.
-    gap = Gap(float(shares.max() if is_at_end else shares.max() / 2), evidence)
+    gap = ClaimGap(float(shares.max() if is_at_end else shares.max() / 2), evidence)
 
     if is_at_end and len(values) > _FEW_VALUES:
         cause = Message("That looks like a detection limit or the end of a scale.")

@@ -26,7 +26,7 @@ class Assumption(Enum):
         return self in (Assumption.CONSTANT_SD, Assumption.TREND)
 
 
-class Gap(NamedTuple):
+class ClaimGap(NamedTuple):
     """How far a claimed figure is from the counted one, and a clause that gives both."""
 
     size: float
@@ -49,7 +49,7 @@ class Finding:
 
     name: str
     assumption: Assumption
-    gap: Gap
+    gap: ClaimGap
     level: float
     test: Callable[[], Diagnosis]
     tolerance: float = GAP_THAT_MATTERS

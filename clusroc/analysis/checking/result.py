@@ -19,6 +19,7 @@ from clusroc.messages import Message, Option
 from clusroc.results.base import Result
 from clusroc.results.journal import number, p_value
 from clusroc.results.presentation import Callout, Presentation, PrintedFigure, PrintedTable
+from clusroc.wording import capitalised
 
 if TYPE_CHECKING:
     from clusroc.empirical import Accuracy
@@ -194,10 +195,10 @@ class CheckResult(Result):
     def _callout(self) -> Callout:
         model = f"The {self._estimator.method.full_title}"
         if not self.passed:
-            text = Message(f"{_capitalised(self.evidence)}. ", self.remedy)
+            text = Message(f"{capitalised(self.evidence)}. ", self.remedy)
             return Callout(f"{model} failed its check.", text, is_alert=True)
         if self.weak:
-            advice = f"{_capitalised(self.doubt)} Compare its results with the counted ones."
+            advice = f"{capitalised(self.doubt)} Compare its results with the counted ones."
             return Callout(f"{model} passed its check, but that is weak evidence.", advice, is_alert=True)
         finding = "The check found no clear gap between what it claims of each class and the data."
         return Callout(f"{model} passed its check.", finding, is_alert=False)
@@ -205,7 +206,7 @@ class CheckResult(Result):
     def _printed_table(self) -> PrintedTable:
         frame = pd.DataFrame(
             {
-                "Part": [_capitalised(name) for name in self._keys["check"]],
+                "Part": [capitalised(name) for name in self._keys["check"]],
                 "Largest gap": [number(gap, 3) for gap in self._table["gap"]],
                 "P value": [p_value(value) for value in self._table["p_value"]],
                 "Limit": [f"{level:g}" for level in self._levels],
@@ -248,8 +249,3 @@ class CheckResult(Result):
 
     def _shown_columns(self) -> Mapping[str, Any]:
         return {name: values for name, values in self._table.items() if name != "advice"}
-
-
-def _capitalised(text: str) -> str:
-    """With a capital first letter, and the others left as they are."""
-    return text[:1].upper() + text[1:]

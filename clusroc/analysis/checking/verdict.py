@@ -145,9 +145,9 @@ class Check:
         return replace(self.estimator, misfit=Misfit(evidence, message))
 
 
-def counted_accuracy(study: Study, sign: int, level: float = 0.95) -> "Accuracy":
+def counted_accuracy(study: Study, sign: int) -> "Accuracy":
     """The HUM of the same rows and order of classes, without a model or the covariates."""
     from clusroc.empirical import hum
 
     order = study.class_labels[::sign]
-    return hum(study, study.marker_column(), order=order, small_sample=True, level=level)
+    return hum(study, study.marker_column(), order=order, small_sample=True)

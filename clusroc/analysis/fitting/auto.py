@@ -28,7 +28,7 @@ from clusroc.models.layout import Layout
 _MENDED_P_VALUE = 0.1
 
 
-class _Candidate(NamedTuple):
+class _CandidateFit(NamedTuple):
     """A fitted model's check, and its remarks, which are held back until it is chosen."""
 
     check: Check
@@ -62,7 +62,7 @@ def choose_and_fit(study: FormulaStudy, layout: Layout, settings: ModelSettings,
     return replace(estimator, misfit=estimator.misfit._replace(message=message))
 
 
-def _choose(study: FormulaStudy, layout: Layout, settings: ModelSettings) -> tuple[_Candidate, str]:
+def _choose(study: FormulaStudy, layout: Layout, settings: ModelSettings) -> tuple[_CandidateFit, str]:
     """The model, and the reason for it."""
     if reason := _why_only_ranks(study, settings):
         return _fit_by_ranks(study, layout, settings), reason
@@ -101,12 +101,12 @@ def _choose(study: FormulaStudy, layout: Layout, settings: ModelSettings) -> tup
 
 def _fit(
     method: NamedModel, study: FormulaStudy, layout: Layout, settings: ModelSettings, remarks: Notes
-) -> _Candidate:
+) -> _CandidateFit:
     estimator = fit_unchecked(method, study, layout, settings_for(method, settings), remarks)
-    return _Candidate(Check(replace(estimator, is_auto=True)), remarks)
+    return _CandidateFit(Check(replace(estimator, is_auto=True)), remarks)
 
 
-def _fit_by_ranks(study: FormulaStudy, layout: Layout, settings: ModelSettings) -> _Candidate:
+def _fit_by_ranks(study: FormulaStudy, layout: Layout, settings: ModelSettings) -> _CandidateFit:
     remarks = Notes(silent=True)
     reoriented = reoriented_by_ranks(study, remarks)
     if reoriented is not study:

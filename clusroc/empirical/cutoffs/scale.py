@@ -11,6 +11,7 @@ import pandas as pd
 
 from clusroc.accuracy.counting import cut_points
 from clusroc.aliases import Array
+from clusroc.data.points import value_text
 from clusroc.empirical.ordering import Ordering
 from clusroc.errors import InputError
 from clusroc.variables.labels import find_label
@@ -41,16 +42,12 @@ def thresholds_at(ordering: Ordering, positions: Array | slice) -> Array:
     return on_user_scale(ordering, cut_points(ordering.study.distinct)[positions])
 
 
-def threshold_text(threshold: Any) -> str:
-    return f"{threshold:.10g}" if isinstance(threshold, float) else str(threshold)
-
-
 def rule_text(ordering: Ordering, thresholds: Any) -> str:
     """How subjects are called, given the thresholds or names for them: 'yes if psa > 4, else no'."""
     first, *others = map(label_text, ordering.call_labels)
     past = ">" if ordering.sign > 0 else "<"
     conditions = [
-        f"{label} if {ordering.study.marker_name} {past} {threshold_text(threshold)}"
+        f"{label} if {ordering.study.marker_name} {past} {value_text(threshold)}"
         for label, threshold in zip(others, thresholds, strict=True)
     ]
     return ", else ".join([*reversed(conditions), first])

@@ -9,10 +9,11 @@ import pandas as pd
 from clusroc.accuracy.operating import CUT_MEASURES
 from clusroc.aliases import Array
 from clusroc.arguments import check_flag, check_fraction
+from clusroc.data.points import value_text
 from clusroc.data.prevalence import read_prevalence
 from clusroc.data.study import Study
 from clusroc.empirical.calls import binary_test_limits, remark_on_counts
-from clusroc.empirical.cutoffs.scale import on_rising_scale, on_user_scale, rule_text, threshold_text
+from clusroc.empirical.cutoffs.scale import on_rising_scale, on_user_scale, rule_text
 from clusroc.empirical.cutoffs.sweep import sweep
 from clusroc.empirical.ordering import Ordering, clinical_order, read_direction
 from clusroc.empirical.prose import estimate_text, rate_methods
@@ -25,6 +26,7 @@ from clusroc.results.headings import class_names
 from clusroc.results.journal import with_interval
 from clusroc.results.number import level_fact
 from clusroc.results.operating import LIKELIHOOD_RATIOS, cut_names, prevalence_fact
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
 from clusroc.results.table import Table
 from clusroc.wording import count, joined, label_text
@@ -95,7 +97,7 @@ class CutoffTable(Result):
         figure = PrintedFigure(
             "cutoffs",
             f"Sensitivity and specificity of {study.marker_name} along the cut-off",
-            f"Shading shows the {100 * self._level:g}% interval at each cut-off.",
+            f"Shading shows the {level_words(self._level)} interval at each cut-off.",
             lambda canvas: self.plot(canvas.subplots()),
             height=3,
         )
@@ -124,12 +126,12 @@ class CutoffTable(Result):
         ]
         where = f" for {cut}" if len(self._by_cut) > 1 else ""
         sentence = (
-            f"Of {count(len(frame), 'cut-off')}, {threshold_text(best['threshold'])} has the largest Youden "
+            f"Of {count(len(frame), 'cut-off')}, {value_text(best['threshold'])} has the largest Youden "
             f"index{where}, with a sensitivity of {rates[0]} and a specificity of {rates[1]}."
         )
         if not tied:
             return sentence
-        return f"{sentence} It ties with {joined([threshold_text(row['threshold']) for row in tied[:5]])}."
+        return f"{sentence} It ties with {joined([value_text(row['threshold']) for row in tied[:5]])}."
 
     def _printed_rows(self) -> pd.DataFrame:
         """As text: the rates and the likelihood ratios at some of the cut-offs."""
@@ -140,7 +142,7 @@ class CutoffTable(Result):
         table = self._journal(frame).table(frame[columns])
         # Likelihood ratios span orders of magnitude, so each gets the decimals that suit it.
         for ratio, header in zip(LIKELIHOOD_RATIOS, ("LR+", "LR−"), strict=True):
-            table[f"{header} ({100 * self._level:g}% CI)"] = [
+            table[f"{header} ({level_words(self._level)} CI)"] = [
                 with_interval(estimate, low, high, decimals=2 if estimate < 10 else 1)
                 for estimate, low, high in frame[_with_limits(ratio)].to_numpy()
             ]

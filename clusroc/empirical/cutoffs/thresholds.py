@@ -13,8 +13,9 @@ from clusroc.accuracy.criteria import criterion_name
 from clusroc.accuracy.cuts import MERITS, best_cuts, true_class_fractions
 from clusroc.aliases import Array, Rng
 from clusroc.arguments import check_choice, check_fraction
+from clusroc.data.points import value_text
 from clusroc.data.study import Study, tally
-from clusroc.empirical.cutoffs.scale import on_user_scale, rule_text, threshold_text, thresholds_at
+from clusroc.empirical.cutoffs.scale import on_user_scale, rule_text, thresholds_at
 from clusroc.empirical.ordering import HIGHER_UNLESS_CHOSEN, Ordering, settle_order
 from clusroc.empirical.reading import StudyArguments, read_study
 from clusroc.errors import InputError, Notes
@@ -91,7 +92,7 @@ class BestThresholds:
         return pd.DataFrame({"criterion": criteria, **thresholds, **tcfs})
 
     def _text(self, cuts: Array) -> str:
-        text = ", ".join(map(threshold_text, thresholds_at(self.ordering, cuts)))
+        text = ", ".join(map(value_text, thresholds_at(self.ordering, cuts)))
         return text if len(cuts) == 1 else f"({text})"
 
 

@@ -85,13 +85,13 @@ def tokenise(text: str) -> list[Token]:
 
 def parse(text: str, variables: Collection[str]) -> Tree:
     """The tree of a text whose columns are ``variables``. A ValueError says what is wrong with it."""
-    parser = _Parser(text, variables)
+    parser = _ExpressionParser(text, variables)
     tree = parser.expression()
     parser.expect(END.word)
     return tree
 
 
-class _Parser:
+class _ExpressionParser:
     """Recursive descent, with precedence climbing for the operators."""
 
     def __init__(self, text: str, variables: Collection[str]) -> None:

@@ -13,7 +13,7 @@ from clusroc.errors import Notes, warn
 from clusroc.formulas.design import Design
 from clusroc.models.logistic import Logistic, redundant_columns
 from clusroc.multiclass.folds import assign_folds
-from clusroc.multiclass.hypervolume.exact_scores import distinct_rows
+from clusroc.multiclass.hypervolume.exact_scores import sorted_distinct_rows
 from clusroc.results.base import Result, read_only
 from clusroc.variables.checks import as_frame, require_columns
 from clusroc.wording import count, listing, rows
@@ -184,5 +184,5 @@ class Model(Result):
 
 def _predicted(predictor: Predictor, matrix: Array) -> Array:
     # Matrix products may round equal rows differently, which would break their tie.
-    distinct, inverse = distinct_rows(matrix)
+    distinct, inverse = sorted_distinct_rows(matrix)
     return predictor(distinct)[inverse]

@@ -16,7 +16,7 @@ import numpy as np
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
 from clusroc.multiclass.hypervolume import many_classes, three_classes
-from clusroc.multiclass.hypervolume.exact_scores import AssignmentScores, distinct_rows
+from clusroc.multiclass.hypervolume.exact_scores import AssignmentScores, sorted_distinct_rows
 from clusroc.multiclass.weighted_statistics import WeightedStatistic, chance_of_highest, subjects_by_class
 
 MAX_TUPLES = 10**8
@@ -32,7 +32,7 @@ def hum_statistic(
     # The order of the classes does not change the HUM, and counting is fastest with the largest last.
     by_size = np.argsort(np.bincount(classes), kind="stable")
     classes = np.argsort(by_size)[classes]
-    distinct, score_rows = distinct_rows(probabilities[:, by_size])
+    distinct, score_rows = sorted_distinct_rows(probabilities[:, by_size])
     scores = AssignmentScores(distinct, distance)
     if scores.n_classes == 2:
         # The AUC of the lead s_0 − s_1.

@@ -21,8 +21,11 @@ _LARGEST_COMMON_DENOMINATOR = 2**57
 _FLOAT_BITS = 53
 
 
-def distinct_rows(matrix: Array) -> tuple[Array, Array]:
-    """The distinct rows, and which of them each row is. Several times faster than ``np.unique(axis=0)``."""
+def sorted_distinct_rows(matrix: Array) -> tuple[Array, Array]:
+    """The distinct rows in sorted order, and which of them each row is.
+
+    The order speeds up the counts' searches. This is several times faster than ``np.unique(axis=0)``.
+    """
     order = np.lexsort(matrix.T)
     ordered = matrix[order]
     is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]

@@ -16,7 +16,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
-from clusroc.multiclass.hypervolume.exact_scores import NEAR_TIE, AssignmentScores, distinct_rows
+from clusroc.multiclass.hypervolume.exact_scores import NEAR_TIE, AssignmentScores, sorted_distinct_rows
 
 # These bound the memory, and do not change the result.
 _CELLS_PER_BLOCK = 2**20
@@ -146,9 +146,9 @@ def _credit_of_near_ties(scores: AssignmentScores, tuples: Array) -> Array:
         return np.empty(0)
     blocks = batch_slices(n_tuples, _TIES_PER_BLOCK)
     in_core = np.hstack([_cheapest_cycles(scores, tuples[:, block]) <= NEAR_TIE for block in blocks])
-    cores, core_of_tuple = distinct_rows(np.where(in_core, tuples, -1).T)
+    cores, core_of_tuple = sorted_distinct_rows(np.where(in_core, tuples, -1).T)
     # Cores that involve the same classes are computed together.
-    class_sets, class_set_of_core = distinct_rows(cores >= 0)
+    class_sets, class_set_of_core = sorted_distinct_rows(cores >= 0)
     core_credit = np.empty(len(cores))
     for number, class_set in enumerate(class_sets):
         # Rounding may leave a core empty on this second look. One class alone then gives the credit 1.

@@ -87,7 +87,7 @@ class MeasureEvaluation:
         is_rounding_error = errors < 1e-13 * np.abs(self.values_by_set).max(axis=0)
         return np.where(is_rounding_error, 0.0, errors)
 
-    def _describe_bootstrap(self, n_used: int, stratified: bool) -> None:
+    def _describe_bootstrap(self, n_used: Array, stratified: bool) -> None:
         n_boot = self.options.n_boot
         within = " within classes" if stratified else ""
         fits = "with a refit in each" if self._refit else "with the probabilities held fixed"

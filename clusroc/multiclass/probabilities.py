@@ -76,7 +76,7 @@ def _with_columns_looked_up(arguments: ProbabilityArguments) -> ProbabilityArgum
     if arguments.data is None:
         return arguments
     data = as_frame(arguments.data)
-    sets = {}
+    sets: dict[str, Any] = {}
     for name, given in arguments.sets.items():
         if isinstance(given, Model):
             if given._was_fitted_to_other_rows(data):

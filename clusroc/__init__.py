@@ -40,8 +40,8 @@ if TYPE_CHECKING:
     from clusroc.errors import InputError as InputError
     from clusroc.errors import MissingExtraError as MissingExtraError
     from clusroc.files import read_table as read_table
-    from clusroc.planning.plan import PlanResult as PlanResult
     from clusroc.planning.plan import plan as plan
+    from clusroc.planning.result import PlanResult as PlanResult
     from clusroc.planning.simulate import simulate as simulate
     from clusroc.readers.study import ReaderStudy as ReaderStudy
     from clusroc.readers.study import reader_study as reader_study
@@ -79,7 +79,7 @@ _HOMES = {
     "Fit": "analysis.fit",
     "InfluenceResult": "analysis.diagnostics.influence",
     "OperatingPoint": "results.operating",
-    "PlanResult": "planning.plan",
+    "PlanResult": "planning.result",
     "ReaderStudy": "readers.study",
     "Rule": "rules.rule",
     "Report": "reporting.report",

@@ -2,159 +2,77 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from clusroc.accuracy.volume import chance, measure_name
-from clusroc.aliases import Array, Figure, Rng
+from clusroc.accuracy.volume import chance
+from clusroc.aliases import Rng
 from clusroc.analysis.fit import Fit
-from clusroc.analysis.fitting.many_markers import marker_volumes
-from clusroc.analysis.fitting.methods import MARGINAL, METHODS, NamedModel, check_model
-from clusroc.arguments import check_count, check_fraction
+from clusroc.analysis.fitting.methods import METHODS
+from clusroc.arguments import check_choice, check_count, check_flag, check_fraction
 from clusroc.data.points import At
 from clusroc.docstrings import documented
 from clusroc.errors import InputError, Notes
-from clusroc.inference.intervals import probability_interval
 from clusroc.inference.options import Options
-from clusroc.inference.parallel import run_batches, spawn_seeds
-from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES, batch_slices
+from clusroc.limits import MAX_PLANNED_ROWS, MAX_SIMULATED_STUDIES
 from clusroc.messages import Option
-from clusroc.models.layout import Layout
-from clusroc.planning.population import PlannedPopulation
-from clusroc.results.base import Result
-from clusroc.wording import in_words
+from clusroc.planning.counted import CLASS_OF_RATE, CountedAnalysis
+from clusroc.planning.from_pilot import PilotMarker, study_from_pilot
+from clusroc.planning.from_statement import markers_from_expected, markers_from_means, study_from_statement
+from clusroc.planning.outcome import PlanOutcome
+from clusroc.planning.request import PlannedStudy, PlanRequest
+from clusroc.planning.result import PlanResult
+from clusroc.planning.sizing import FEWEST_CLUSTERS, PlanGoal, Simulation
+from clusroc.planning.studies import StudySize
 
-# These share their classes and covariates, so that the solver takes them as one batch.
-_STUDIES_PER_DESIGN = 5
-# The defaults are written for three classes in clusters, and are adapted to any other study.
-_CHANCE, _N_CLUSTERS, _CLUSTER_SIZES = chance(3), (10, 20, 40, 80), (10, 30)
+MODELS = ("counted", "auto", *METHODS)
+MEASURES = ("hum", "auc", "vus", *CLASS_OF_RATE)
+
+# The defaults are written for three classes in clusters. They are known by identity, and adapted to any
+# other study.
+_CHANCE = chance(3)
+_N_CLUSTERS = (10, 20, 40, 80)
+_CLUSTER_SIZES = (10, 30)
 _N_SUBJECTS = (50, 100, 200, 400)
 
 
-@documented
-class PlanResult(Result):
-    """What each candidate design would give, over simulated studies.
+class _DefaultCount(int):
+    """A default that can be told from the same number typed by the user."""
 
-    ``to_frame()`` has a row per design: ``n_clusters``, ``cluster_size``, the subjects ``n``, the true
-    ``vus`` (or ``auc``, or ``hum``), the mean ``width`` of its interval, the ``power`` with its simulation
-    error ``se_power``, the interval's ``coverage``, the studies that gave an interval ``n_used``, and,
-    if a width or power was asked for, whether the design is ``enough``.
 
-    Attributes
-    ----------
-    recommended : pandas.Series or None
-        The row with the fewest subjects that is enough.
-    """
-
-    def __init__(
-        self,
-        designs: pd.DataFrame,
-        limits: Array,
-        population: PlannedPopulation,
-        targets: tuple[float | None, float | None, float],
-        options: Options,
-        notes: Notes,
-    ) -> None:
-        """``limits`` (designs, studies, 2) are NaN for a study without an interval."""
-        self._width, self._power, null_vus = targets
-        self._null_vus, self._measure = null_vus, measure_name(population.n_classes)
-        low, high, n_studies = limits[..., 0], limits[..., 1], limits.shape[1]
-        truth = np.array([population.hum(np.ones(number)) for number in designs["n_clusters"]])
-        used = np.isfinite(low).sum(axis=1)
-        among_used = np.where(used > 0, used, np.nan)
-        power = np.mean(low > null_vus, axis=1)
-        self._table: dict[str, Array] = {
-            "n": designs.prod(axis=1).to_numpy(),
-            self._measure.lower(): truth,
-            "width": np.nansum(high - low, axis=1) / among_used,
-            "power": power,
-            "se_power": np.sqrt(power * (1 - power) / n_studies),
-            "coverage": np.sum((low <= truth[:, None]) & (truth[:, None] <= high), axis=1) / among_used,
-            "n_used": used,
-        }
-        mostly_usable = used >= 0.9 * n_studies
-        if not mostly_usable.all():
-            notes.warn(
-                f"As few as {used.min():,} of {n_studies:,} simulated studies gave an interval; the others "
-                "could not be fitted or had their means out of order. They count against the power."
-            )
-        facts = [
-            *population.facts,
-            *[("Model", population.method.name)] * (not population.method.is_published),
-            ("Inference", options.describe() + f", {100 * options.level:g}% intervals"),
-            ("Power", f"the share of intervals above {self._with_article} of {null_vus:.4g}"),
-            ("Simulated studies", f"{n_studies:,} per design"),
-        ]
-        self._choice = None
-        if self._width is not None or self._power is not None:
-            enough = (
-                mostly_usable & (self._table["width"] <= (self._width or 1)) & (power >= (self._power or 0))
-            )
-            self._table["enough"] = enough
-            wanted = {"width <=": self._width, "power >=": self._power}
-            facts.append(
-                ("Wanted", " and ".join(f"{name} {value:g}" for name, value in wanted.items() if value))
-            )
-            if enough.any():
-                self._choice = int(np.argmin(np.where(enough, self._table["n"], np.inf)))
-                facts.append(
-                    ("Smallest that is enough", "{} clusters of {}".format(*designs.iloc[self._choice]))
-                )
-            else:
-                notes.warn("None of these designs is enough. Try more clusters, or larger ones.")
-        super().__init__("Study designs", designs, facts, notes)
-
-    @property
-    def _with_article(self) -> str:
-        return f"{'an' if self._measure == 'AUC' else 'a'} {self._measure}"
-
-    @property
-    def recommended(self) -> pd.Series | None:
-        return None if self._choice is None else self.to_frame().astype(object).iloc[self._choice]
-
-    def plot(self, figure: Any = None) -> "Figure":
-        """The interval's width and the power against the number of clusters, a line per cluster size.
-
-        {in_figure}
-        """
-        from clusroc.figures.planning import plot_plan
-
-        facts = dict(self._facts)
-        return plot_plan(
-            self.to_frame(),
-            wanted=(self._width, self._power),
-            choice=self._choice,
-            labels=(
-                f"Mean width of the {self._measure} interval",
-                f"Power to show {self._with_article} above {self._null_vus:.3g}",
-            ),
-            title=(f"Simulated studies: {facts['Simulated studies']}; {facts['Inference']}",),
-            figure=figure,
-        )
-
-    def _columns(self) -> Mapping[str, Any]:
-        return self._table
+_N_STUDIES = _DefaultCount(200)
+# A search's designs lie close together, and 200 studies cannot tell their powers apart.
+_N_STUDIES_OF_SEARCH = 1000
 
 
 @documented
 def plan(
-    pilot: Fit | None = None,
+    pilot: Fit | PilotMarker | None = None,
     at: At = None,
     *,
-    n_clusters: int | Sequence[int] = _N_CLUSTERS,
-    cluster_size: int | Sequence[int] = _CLUSTER_SIZES,
+    n_clusters: int | Sequence[int] | str = _N_CLUSTERS,
+    cluster_size: float | Sequence[float] | str = _CLUSTER_SIZES,
     width: float | None = None,
     power: float | None = None,
+    null: float | None = None,
     null_vus: float = _CHANCE,
+    measure: str = "hum",
+    threshold: Any = None,
+    against: Fit | PilotMarker | float | None = None,
+    expected: float | None = None,
+    prevalence: Any = None,
+    icc: float | None = None,
+    cluster_size_sd: float | None = None,
+    one_class_per_cluster: bool = False,
+    correlation: float | None = None,
     means: Sequence[float] | None = None,
     sigma_c: float | None = None,
     sigma: float | Sequence[float] | None = None,
     class_shares: Sequence[float] | None = None,
     model: str | None = None,
-    n_studies: int = 200,
+    n_studies: int = _N_STUDIES,
     inference: str = "jackknife",
     level: float = 0.95,
     n_boot: int = 1000,
@@ -162,162 +80,254 @@ def plan(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> PlanResult:
-    """Simulate studies of each candidate size, and report the width and power of their HUM intervals.
+    """Find the size that a study needs, by simulating and analysing studies of each candidate size.
+
+    The studies come from a ``pilot``, from an ``expected`` accuracy, or from ``means`` and SDs.
 
     Parameters
     ----------
     pilot : Fit, optional
-        Its estimates are the truth, and its subjects' covariates are drawn with replacement.
+        Its clusters are resampled, each with its own mix of classes and its own accuracy.
     at : DataFrame or dict, optional
-        The pilot's covariate point that the plan is for.
-    n_clusters, cluster_size : int or list of int
-        Every combination is a candidate. Clusters have equal sizes and the same expected mix of classes.
-        A size of 1 is for independent subjects; a pilot without clusters has that, and 50 to 400 of them.
+        One covariate point of the pilot, to plan for the model's accuracy there.
+    n_clusters : int, list of int or "auto"
+        The candidates. "auto" searches for the number that gives the ``width`` and ``power``. It is the
+        default if one of them is given with ``expected``, or with ``cluster_size="pilot"``.
+    cluster_size : number, list of numbers or "pilot"
+        The candidates; "pilot" keeps the pilot's own, unequal sizes. Without a pilot these are means. A
+        size of 1 is for independent subjects, and is the default where nothing speaks of clusters.
     width : float, optional
-        The greatest acceptable mean width of the interval.
+        The greatest acceptable mean width of the interval, from limit to limit.
     power : float, optional
-        The least acceptable chance that the whole interval lies above ``null_vus``.
-    null_vus : float, default chance
-        The HUM that the study must exclude.
+        The least acceptable chance that the whole interval lies above ``null``. For a difference from 0
+        that is expected to be negative, it must lie below.
+    null, null_vus : float, optional
+        Two names for the value that the study must exclude. By default it is chance for a HUM, 0.5 for a
+        rate, and 0 for a difference. For non-inferiority give minus the margin, such as -0.05.
+    measure : {"hum", "sensitivity", "specificity"}, default "hum"
+        "hum" is the AUC, VUS or HUM. A rate needs two classes.
+    threshold : number, grade or a pair of them, optional
+        For a rate, on the scale of the formula's left side. A difference needs one for each marker.
+    against : Fit or float, optional
+        To plan for the first marker minus a second in the same subjects: its fit, or its expected value.
+    expected : float, optional
+        Without a pilot, the true value of the measure.
+    prevalence : float or list of float, optional
+        The study's share of diseased subjects, or of each class. By default the pilot's.
+    icc : float, optional
+        With ``expected``, the intraclass correlation: for a HUM that of the marker within a class, and for
+        a rate that of the test's yes-or-no results.
+    cluster_size_sd : float, optional
+        Without a pilot, the SD of the clusters' sizes.
+    one_class_per_cluster : bool, default False
+        Without a pilot, whether all members of a cluster have the same class, as a patient's visits may.
+    correlation : float, optional
+        With ``expected`` and ``against``, that of the two markers, in the same sense as ``icc``.
     means, sigma_c, sigma : optional
-        Without a pilot: the 2 to 8 class means, the SD of the cluster effect and the residual SDs.
+        Instead of ``expected``: the 2 to 8 class means, the SD of the cluster effect and the residual SDs.
     class_shares : list of float, optional
-        By default the pilot's, or equal.
+        As ``prevalence``, but in any proportion. With ``means`` they are equal by default.
     model : str, optional
-        The one that will be fitted, as in `clusroc.fit`. By default the pilot's, or what `clusroc.fit` takes.
+        The analysis: "counted", as in the summary of `clusroc.analyze`, or a model of `clusroc.fit`. By
+        default it is counted. But a model is fitted with ``at``, ``means`` or another ``inference``, and
+        for one marker whose pilot has no covariates and a model that "auto" did not choose.
     n_studies : int, default 200
-        How many studies to simulate per design. ``rng`` seeds them.
+        How many studies to simulate per design. ``rng`` seeds them. A search for the power of a counted
+        measure takes 1,000 unless it is given.
     {inference_keywords}
 
     Returns
     -------
     PlanResult
+
+    Examples
+    --------
+    >>> import clusroc
+    >>> plan = clusroc.plan(measure="sensitivity", expected=0.8, prevalence=0.25, width=0.2, rng=1)
+    >>> 230 <= plan.recommended["n"] <= 290
+    True
     """
-    options, notes = Options.checked(inference, level, n_boot, rng, n_jobs, progress), Notes()
+    options = Options.checked(inference, level, n_boot, rng, n_jobs, progress)
     if options.method == "none":
         raise InputError("A plan is about intervals, so inference cannot be 'none'. Use 'jackknife'.")
-    given = [value is not None for value in (means, sigma_c, sigma)]
-    if isinstance(pilot, Fit) and not any(given):
-        population = PlannedPopulation.from_pilot(pilot._estimator, at, class_shares, notes)
-    elif pilot is None and at is None and all(given):
-        population = PlannedPopulation.stated(means, sigma_c, sigma, class_shares)
+    if model is not None:
+        check_choice(Option("model"), model, MODELS)
+    chose_n_studies = n_studies is not _N_STUDIES
+    n_studies = check_count(Option("n_studies"), n_studies, 2, MAX_SIMULATED_STUDIES)
+    measure = _read_measure(measure, threshold)
+    one_class_per_cluster = check_flag(Option("one_class_per_cluster"), one_class_per_cluster)
+    keeps_sizes = isinstance(cluster_size, str) and cluster_size == "pilot"
+    of_expected = {"expected": expected, "icc": icc, "correlation": correlation}
+    of_means = {"means": means, "sigma_c": sigma_c, "sigma": sigma}
+    of_clusters = {"cluster_size_sd": cluster_size_sd, "one_class_per_cluster": one_class_per_cluster or None}
+
+    if pilot is not None:
+        _refuse_any(of_expected | of_means | of_clusters, "a pilot, which shows that itself")
+        markers = [_pilot_marker(fit) for fit in (pilot, against) if fit is not None]
+        has_clusters = markers[0].study.clusters is not None
+    elif expected is not None:
+        _refuse_any(of_means | {"at": at}, "an expected value")
+        has_clusters = icc is not None or cluster_size_sd is not None or one_class_per_cluster
+        if has_clusters and cluster_size is _CLUSTER_SIZES:
+            raise InputError("Clusters need their mean size. Give ", Option("cluster_size"), ".")
+    elif all(value is not None for value in of_means.values()):
+        _refuse_any(of_expected | {"at": at, "against": against}, "means and SDs")
+        has_clusters = True
     else:
         raise InputError(
-            "A plan needs either a pilot from clusroc.fit, with at, or all of means, sigma_c and sigma."
+            "A plan needs either a pilot from clusroc.fit, an expected value with the prevalence, or all of "
+            "means, sigma_c and sigma."
         )
-    if not population.shares.all():
-        raise InputError(
-            f"A study needs all {in_words(population.n_classes)} classes. Give each a share above 0 in "
-            "class_shares."
-        )
-    targets = (
-        None if width is None else check_fraction("width", width, 0.1),
-        None if power is None else check_fraction("power", power, 0.8),
-        chance(population.n_classes) if null_vus is _CHANCE else check_fraction("null_vus", null_vus, 0.5),
-    )
-    if pilot is not None and pilot._estimator.study.clusters is None and cluster_size is _CLUSTER_SIZES:
-        cluster_size, n_clusters = 1, _N_SUBJECTS if n_clusters is _N_CLUSTERS else n_clusters
-    designs = _designs(n_clusters, cluster_size)
-    population = replace(population, method=_method(model, population.method, designs, notes))
-    if population.n_spread and not population.method.kind.estimates_scale:
-        raise InputError(
-            "The pilot has ",
-            Option("spread"),
-            ", which only the rank model takes. Leave out ",
-            Option("model"),
-            ".",
-        )
-    if population.method.is_published and population.n_classes != 3:
-        raise InputError("The published model is for three classes. Use ", Option("model", "mixed"), ".")
-    if (designs["cluster_size"] == 1).all():
+
+    is_independent = not has_clusters and (cluster_size is _CLUSTER_SIZES or keeps_sizes)
+    sizes = None
+    if pilot is None or not keeps_sizes:
+        given = 1 if is_independent and not keeps_sizes else cluster_size
+        sizes = _read_cluster_sizes(given, are_means=pilot is None)
+    if is_independent or sizes == [1]:
         options = replace(options, unit="subject")
-    if population.method.kind.has_cluster_effect and (designs["cluster_size"] == 1).any():
+    request = PlanRequest(measure, threshold, prevalence, class_shares, model, options)
+    notes = Notes()
+    if pilot is not None:
+        planned = study_from_pilot(markers, at, sizes, request, notes)
+    else:
+        assert sizes is not None
+        if expected is None:
+            stated = markers_from_means(means, sigma_c, sigma, request)
+        else:
+            stated = markers_from_expected(expected, against, correlation, icc, max(sizes) > 1, request)
+        size_sd = _read_size_sd(cluster_size_sd, sizes)
+        planned = study_from_statement(stated, sizes, size_sd, one_class_per_cluster, request, notes)
+
+    goal = _read_goal(width, power, null, null_vus, planned)
+    simulation = Simulation(planned.source, planned.analysis, options)
+    if n_clusters is _N_CLUSTERS and goal.is_set and (keeps_sizes or expected is not None):
+        n_clusters = "auto"
+    elif n_clusters is _N_CLUSTERS and is_independent:
+        n_clusters = _N_SUBJECTS
+    if isinstance(n_clusters, str) and n_clusters == "auto":
+        designs = _searched_designs(planned, goal, simulation, n_studies)
+        if power is not None and isinstance(planned.analysis, CountedAnalysis) and not chose_n_studies:
+            n_studies = _N_STUDIES_OF_SEARCH
+    else:
+        designs = _listed_designs(n_clusters, planned.cluster_sizes)
+    return PlanResult(PlanOutcome(planned, goal, options, designs, simulation.run(designs, n_studies)), notes)
+
+
+def _read_measure(measure: Any, threshold: Any) -> str:
+    measure = check_choice(
+        Option("measure"), measure.lower() if isinstance(measure, str) else measure, MEASURES
+    )
+    if measure in CLASS_OF_RATE:
+        return str(measure)
+    if threshold is not None:
         raise InputError(
-            f"Under the {population.method.name} model cluster_size must be a whole number from 2 up. For "
-            "independent subjects use ",
-            MARGINAL,
-            ".",
+            "A threshold is for a rate. Give ", Option("measure", "sensitivity"), " or specificity with it."
         )
-    n_studies = check_count("n_studies", n_studies, 2, MAX_SIMULATED_STUDIES)
-    parts = batch_slices(n_studies, _STUDIES_PER_DESIGN)
-    shapes = [(*design, part.stop - part.start) for design in designs.to_numpy().tolist() for part in parts]
-    limits = run_batches(
-        partial(_interval_limits, population, options),
-        zip(spawn_seeds(options.seed, len(shapes)), shapes, strict=True),
-        n_tasks=len(shapes),
-        n_jobs=n_jobs,
-        progress=progress,
-        label="Simulating",
-    )
-    return PlanResult(
-        designs, np.concatenate(limits).reshape(len(designs), -1, 2), population, targets, options, notes
-    )
+    return "hum"
 
 
-def _method(model: str | None, default: NamedModel, designs: pd.DataFrame, notes: Notes) -> NamedModel:
-    check_model(model)
-    if model is not None and model != "auto":
-        return METHODS[model]
-    method = METHODS["mixed"] if model == "auto" and default.is_published else default
-    if method.kind.has_cluster_effect and (designs["cluster_size"] == 1).all():
-        method = METHODS["marginal"]
-    if model == "auto":
-        notes.add(f"A plan fits the {method.title} to every simulated study, without the check.")
-    return method
+def _refuse_any(keywords: Mapping[str, Any], source: str) -> None:
+    for name, value in keywords.items():
+        if value is not None:
+            raise InputError(
+                "A plan needs either a pilot or stated values of one kind, and ",
+                Option(name),
+                f" does not go with {source}. Leave it out.",
+            )
 
 
-def _designs(n_clusters: Any, cluster_size: Any) -> pd.DataFrame:
-    choices = {}
-    for name, values, least in (("n_clusters", n_clusters, 3), ("cluster_size", cluster_size, 1)):
-        listed = list(values) if pd.api.types.is_list_like(values) else [values]
-        choices[name] = sorted(
-            {check_count(name, value, least, MAX_PLANNED_ROWS) for value in listed or [values]}
+def _pilot_marker(fit: Any) -> PilotMarker:
+    if isinstance(fit, PilotMarker):
+        return fit
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"A pilot, and what it is planned against, must come from clusroc.fit, not {fit!r:.60}."
         )
-    designs = pd.MultiIndex.from_product(list(choices.values()), names=list(choices)).to_frame(index=False)
-    if (largest := designs.prod(axis=1).max()) > MAX_PLANNED_ROWS:
+    return PilotMarker.of_fit(fit)
+
+
+def _candidates(values: Any) -> list[Any]:
+    """An empty list stays whole, so that an error can show it."""
+    listed = list(values) if pd.api.types.is_list_like(values) else []
+    return listed or [values]
+
+
+def _read_cluster_sizes(cluster_size: Any, *, are_means: bool) -> list[float]:
+    """Only a mean may be a fraction."""
+    sizes: set[float] = set()
+    for size in _candidates(cluster_size):
+        if isinstance(size, str):
+            hint = "" if are_means else ", or 'pilot' alone"
+            raise InputError(Option("cluster_size"), f" must be one or more numbers{hint}, not {size!r}.")
+        if are_means and isinstance(size, float) and 1 < size < MAX_PLANNED_ROWS and size % 1:
+            sizes.add(size)
+        else:
+            sizes.add(check_count(Option("cluster_size"), size, 1, MAX_PLANNED_ROWS))
+    return sorted(sizes)
+
+
+def _read_size_sd(sd: Any, mean_sizes: Sequence[float]) -> float:
+    if sd is None:
+        return 0.0
+    if not isinstance(sd, Real) or not 0 <= float(sd) <= MAX_PLANNED_ROWS:
+        raise InputError(Option("cluster_size_sd"), f" must be a number from 0 up, not {sd!r}.")
+    if float(sd) > 0 and min(mean_sizes) == 1:
+        raise InputError("Sizes with a mean of 1 cannot vary. Give a greater ", Option("cluster_size"), ".")
+    return float(sd)
+
+
+def _read_goal(width: Any, power: Any, null: Any, null_vus: Any, planned: PlannedStudy) -> PlanGoal:
+    if null is not None and null_vus is not _CHANCE:
+        raise InputError("null and null_vus are two names for one value. Give one of them.")
+    option = Option("null" if null_vus is _CHANCE else "null_vus")
+    given = null if null_vus is _CHANCE else null_vus
+    if not planned.is_difference:
+        default = 0.5 if planned.measure in CLASS_OF_RATE else chance(planned.n_classes)
+        null = default if given is None else check_fraction(option, given, 0.5)
+    elif given is None or (isinstance(given, Real) and -1 < float(given) < 1):
+        null = float(given or 0)
+    else:
+        raise InputError(option, f" must lie between -1 and 1 for a difference, not {given!r}.")
+    second_is_better = planned.is_difference and null == 0 and _typical_value(planned) < 0
+    return PlanGoal(
+        width=None if width is None else check_fraction(Option("width"), width, 0.1),
+        power=None if power is None else check_fraction(Option("power"), power, 0.8),
+        null=null,
+        side=-1 if second_is_better else 1,
+    )
+
+
+def _typical_value(planned: PlannedStudy) -> float:
+    return planned.true_value(StudySize(max(_N_CLUSTERS), planned.cluster_sizes[0]))
+
+
+def _listed_designs(n_clusters: Any, cluster_sizes: Sequence[float]) -> list[StudySize]:
+    option = Option("n_clusters")
+    numbers = {
+        check_count(option, number, FEWEST_CLUSTERS, MAX_PLANNED_ROWS) for number in _candidates(n_clusters)
+    }
+    designs = [StudySize(number, size) for number in sorted(numbers) for size in cluster_sizes]
+    largest = max(design.n_rows for design in designs)
+    if largest > MAX_PLANNED_ROWS:
         raise InputError(
             f"A study of {largest:,} subjects passes the limit of {MAX_PLANNED_ROWS:,}. Plan a smaller one."
         )
     return designs
 
 
-def _interval_limits(
-    population: PlannedPopulation, options: Options, task: tuple[np.random.SeedSequence, tuple[int, ...]]
-) -> Array:
-    """(studies, 2)."""
-    generator, (n_clusters, size, n_studies) = np.random.default_rng(task[0]), task[1]
-    clusters = np.repeat(np.arange(n_clusters), size)
-    classes, matrix, markers = population.draw(generator, clusters, n_studies)
-    layout = _layout_if_identified(population, matrix, classes, clusters)
-    if layout is None:
-        return np.full((n_studies, 2), np.nan)
-    found = marker_volumes(
-        population.method.kind.fit(layout, markers, population.settings),
-        np.tile(np.arange(population.n_classes), (n_studies, 1)),
-        population.point,
-        population.method.components(np.ones(n_clusters)),
-        replace(options, seed=int(generator.integers(2**63))),
-    )
-    hum = np.where(found.ordered | (not population.method.is_published), found.hum, np.nan)
-    return np.hstack(probability_interval(hum, found.se, options.level, "logit", found.df))
-
-
-def _layout_if_identified(
-    population: PlannedPopulation, matrix: Array, classes: Array, clusters: Array
-) -> Layout | None:
-    width = matrix.shape[1] - population.n_spread
-    for i in range(population.n_classes):
-        if np.sum(classes == i) <= width or not _has_full_rank(matrix[classes == i, 1:width]):
-            return None
-    if not _has_full_rank(matrix[:, width:]):
-        return None
-    layout = Layout.build(matrix, classes, clusters, n_spread=population.n_spread)
-    return layout if population.method.kind.is_identified(layout) else None
-
-
-def _has_full_rank(rows: Array) -> bool:
-    """Beside an intercept."""
-    ranges = np.ptp(rows, axis=0)
-    return bool(
-        ranges.all() and (not ranges.size or np.linalg.matrix_rank((rows - rows[0]) / ranges) == ranges.size)
-    )
+def _searched_designs(
+    planned: PlannedStudy, goal: PlanGoal, simulation: Simulation, n_studies: int
+) -> list[StudySize]:
+    if not goal.is_set:
+        raise InputError("A search needs a goal. Give ", Option("width"), ", ", Option("power"), " or both.")
+    value = _typical_value(planned)
+    if goal.power is not None and goal.side * (value - goal.null) <= 0:
+        raise InputError(
+            f"No study can show that {planned.subject} is above {goal.null:g}, since it is taken to be "
+            f"{value:.3g}. Give a lower ",
+            Option("null"),
+            ".",
+        )
+    searches = [simulation.sizes_near_goal(goal, size, n_studies) for size in planned.cluster_sizes]
+    return [design for designs in searches for design in designs]

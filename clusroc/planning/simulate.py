@@ -9,17 +9,19 @@ from numpy.typing import ArrayLike
 
 from clusroc.aliases import Array, Rng
 from clusroc.arguments import check_numbers
-from clusroc.errors import InputError, Notes
+from clusroc.errors import InputError, warn
 from clusroc.inference.parallel import spawn_seeds
 from clusroc.limits import MAX_CLASSES, MAX_SIMULATED_ROWS
 from clusroc.models import boxcox
 from clusroc.variables.checks import as_frame, as_numbers, require_finite
 from clusroc.wording import in_words
 
-_OWN_COLUMNS = ("cluster", "stage", "y")
+_RESERVED_COLUMNS = ("cluster", "stage", "y")
 _MOST_REDRAWS = 100
+_MOST_REDRAWN_SHARE = 0.01
 # The defaults are written for three classes, and stand for any number.
-_ALIKE, _NUMBERED = (1.0, 1.0, 1.0), (1, 2, 3)
+_ALIKE = (1.0, 1.0, 1.0)
+_NUMBERED = (1, 2, 3)
 
 
 def simulate(
@@ -69,25 +71,24 @@ def simulate(
     >>> list(study.columns), len(study)
     (['cluster', 'stage', 'x', 'y'], 300)
     """
-    sizes, slopes = read_sizes(cluster_sizes), _read_coefficients(coefficients)
-    n_classes = len(slopes)
+    sizes = _read_sizes(cluster_sizes)
+    by_class = _read_coefficients(coefficients)
+    intercepts = by_class[:, 0]
+    slopes = by_class[:, 1:]
+    n_classes = len(by_class)
     sds = read_sds(sigma_c, 1.0 if sigma is _ALIKE else sigma, n_classes)
     shares = read_shares(None if class_shares is _ALIKE else class_shares, len(sizes), n_classes)
-    class_labels = range(1, n_classes + 1) if class_labels is _NUMBERED else class_labels
-    labels = list(class_labels) if pd.api.types.is_list_like(class_labels) else []
-    if not all(map(np.isscalar, labels)) or not len(labels) == len(set(labels)) == n_classes:
-        raise InputError(
-            f"class_labels must be {in_words(n_classes)} different labels, not {class_labels!r}."
-        )
+    labels = _read_labels(range(1, n_classes + 1) if class_labels is _NUMBERED else class_labels, n_classes)
+    power = None if boxcox_lambda is None else check_numbers("boxcox_lambda", [boxcox_lambda], 1, "0.5")[0]
+
     generator = np.random.default_rng(spawn_seeds(rng, 1)[0])
     clusters = np.repeat(np.arange(len(sizes)), sizes)
     classes = draw_classes(generator, shares[clusters])
-    table = _read_covariates(covariates, (len(clusters), slopes.shape[1] - 1), generator)
-    means = slopes[classes, 0] + np.vecdot(slopes[classes, 1:], table.to_numpy(dtype=float))
-    power = None if boxcox_lambda is None else check_numbers("boxcox_lambda", [boxcox_lambda], 1, "0.5")[0]
+    table = _read_covariates(covariates, (len(clusters), slopes.shape[1]), generator)
+    means = intercepts[classes] + np.vecdot(slopes[classes], table.to_numpy(dtype=float))
     marker, n_redrawn = draw_markers(generator, means, classes, clusters, sds, power)
-    if n_redrawn > 0.01 * len(marker):
-        Notes().warn(
+    if n_redrawn > _MOST_REDRAWN_SHARE * len(marker):
+        warn(
             f"{n_redrawn:,} of {len(marker):,} values had no Box-Cox back-transform and were drawn again, so "
             "the study departs from the model. Move the means away from -1/lambda, or shrink the SDs."
         )
@@ -96,8 +97,10 @@ def simulate(
 
 
 def draw_classes(generator: np.random.Generator, shares: Array) -> Array:
-    """A class for each row of shares (n, K)."""
-    return np.sum(generator.random(len(shares))[:, None] >= shares.cumsum(axis=1)[:, :-1], axis=1)
+    """A class for each row of shares (n, K), by inverting the distribution function."""
+    uniform = generator.random(len(shares))
+    boundaries = shares.cumsum(axis=1)[:, :-1]
+    return np.sum(uniform[:, None] >= boundaries, axis=1)
 
 
 def draw_markers(
@@ -108,17 +111,24 @@ def draw_markers(
     sds: Array,
     power: float | None,
 ) -> tuple[Array, int]:
-    """The markers, and how many of them had to be drawn again under Box-Cox."""
-    centres = means + sds[0] * generator.standard_normal(clusters.max() + 1)[clusters]
-    values = generator.normal(centres, sds[1:][classes])
+    """Markers from the random-intercept model y = μ + σ_c α + σ_i ε, and how many were drawn again.
+
+    ``means`` has each subject's μ, and ``sds`` has σ_c and then each class's σ_i. With a Box-Cox ``power``
+    λ, y is the transformed marker, which exists only where λy > −1.
+    """
+    cluster_sd = sds[0]
+    residual_sds = sds[1:][classes]
+    cluster_effects = cluster_sd * generator.standard_normal(clusters.max() + 1)
+    values = generator.normal(means + cluster_effects[clusters], residual_sds)
     if power is None:
         return values, 0
     n_redrawn = int(np.sum(power * values <= -1))
     for _ in range(_MOST_REDRAWS):
-        if not (impossible := power * values <= -1).any():
+        impossible = power * values <= -1
+        if not impossible.any():
             break
-        # The cluster effect may be to blame, so a redraw does not rely on the subject's own.
-        values[impossible] = generator.normal(means, np.hypot(sds[0], sds[1:])[classes])[impossible]
+        # The cluster effect may be to blame, so it is drawn again too.
+        values[impossible] = generator.normal(means, np.hypot(cluster_sd, residual_sds))[impossible]
     with np.errstate(over="ignore"):
         markers = np.exp(boxcox.inverse(values, power))
     if not (np.isfinite(markers) & (markers > 0)).all():
@@ -130,6 +140,7 @@ def draw_markers(
 
 
 def _numbers(values: Any) -> Array:
+    """Empty unless all are finite numbers, so that the caller's check of the shape refuses them."""
     try:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -137,7 +148,7 @@ def _numbers(values: Any) -> Array:
     return numbers if np.isfinite(numbers).all() else np.empty(0)
 
 
-def read_sizes(cluster_sizes: Any) -> Array:
+def _read_sizes(cluster_sizes: Any) -> Array:
     sizes = _numbers(cluster_sizes)
     if sizes.ndim != 1 or not sizes.size or (sizes < 1).any() or (sizes % 1).any():
         raise InputError("cluster_sizes must list a whole number >= 1 for each cluster, such as [20] * 15.")
@@ -149,9 +160,9 @@ def read_sizes(cluster_sizes: Any) -> Array:
 
 
 def read_sds(sigma_c: Any, sigma: Any, n_classes: int) -> Array:
-    residual = check_numbers(
-        "sigma", [sigma] * n_classes if np.isscalar(sigma) else sigma, n_classes, str((1,) * n_classes)
-    )
+    """σ_c, and then each class's residual SD."""
+    by_class = [sigma] * n_classes if np.isscalar(sigma) else sigma
+    residual = check_numbers("sigma", by_class, n_classes, str((1,) * n_classes))
     cluster = _numbers(sigma_c)
     if cluster.shape != () or cluster < 0 or (residual <= 0).any():
         raise InputError(f"sigma_c must be a number >= 0 and sigma > 0, not {sigma_c!r} and {sigma!r}.")
@@ -159,17 +170,24 @@ def read_sds(sigma_c: Any, sigma: Any, n_classes: int) -> Array:
 
 
 def read_shares(class_shares: Any, n_clusters: int, n_classes: int) -> Array:
+    """(clusters, K), with rows that sum to 1."""
     shares = np.ones(n_classes) if class_shares is None else _numbers(class_shares)
-    if (
-        shares.shape not in ((n_classes,), (n_clusters, n_classes))
-        or (shares < 0).any()
-        or not shares.sum(axis=-1).all()
-    ):
+    has_right_shape = shares.shape in ((n_classes,), (n_clusters, n_classes))
+    if not has_right_shape or (shares < 0).any() or not shares.sum(axis=-1).all():
         raise InputError(
             f"class_shares must be {in_words(n_classes)} numbers >= 0 that are not all 0, one for each "
             "class, or such a row for each cluster."
         )
     return np.broadcast_to(shares / shares.sum(axis=-1, keepdims=True), (n_clusters, n_classes))
+
+
+def _read_labels(class_labels: Any, n_classes: int) -> list[Any]:
+    labels = list(class_labels) if pd.api.types.is_list_like(class_labels) else []
+    if not all(map(np.isscalar, labels)) or not len(labels) == len(set(labels)) == n_classes:
+        raise InputError(
+            f"class_labels must be {in_words(n_classes)} different labels, not {class_labels!r}."
+        )
+    return labels
 
 
 def _read_coefficients(coefficients: Any) -> Array:
@@ -187,11 +205,12 @@ def _read_covariates(covariates: Any, shape: tuple[int, int], generator: np.rand
         names = ["x"] if shape[1] == 1 else [f"x{number + 1}" for number in range(shape[1])]
         return pd.DataFrame(generator.standard_normal(shape), columns=names)
     table = as_frame(covariates, "covariates").reset_index(drop=True)
-    if table.shape != shape or table.columns.isin(_OWN_COLUMNS).any():
+    if table.shape != shape or table.columns.isin(_RESERVED_COLUMNS).any():
         raise InputError(
             f"covariates needs a row per subject and a column per slope, {shape}, and has {table.shape}. No "
-            f"column may be named {', '.join(_OWN_COLUMNS)}."
+            f"column may be named {', '.join(_RESERVED_COLUMNS)}."
         )
     for name, column in table.items():
-        require_finite(as_numbers(column, f"The covariate {name!r}"), table.index, f"The covariate {name!r}")
+        what = f"The covariate {name!r}"
+        require_finite(as_numbers(column, what), table.index, what)
     return table

@@ -26,6 +26,7 @@ CONTENTS = {
         "docs/readers",
         "docs/risks",
         "docs/comparing",
+        "docs/planning",
         "docs/inference",
         "docs/empirical",
         "docs/multiclass",

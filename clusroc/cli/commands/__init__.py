@@ -11,6 +11,7 @@ COMMANDS = {
     "readers": "Compare modalities, or an algorithm with readers, in a reader study.",
     "combine": "Combine markers into one score, with its cross-validated accuracy and a rule.",
     "screen": "Rank many markers by their accuracy.",
+    "plan": "Find the size that a study needs, with a pilot or without one.",
     "classify": "Give each subject a class by a saved rule.",
     "demo": "Analyse a bundled, simulated study and write its report.",
 }

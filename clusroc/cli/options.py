@@ -19,10 +19,16 @@ _MODELS = ("auto", *methods.METHODS)
 _ROW = values.whole(1, 2**31)
 
 
-def add_study(parser: Parser, *, classes_required: bool = True) -> OptionGroup:
+def add_study(parser: Parser, *, classes_required: bool = True, file_required: bool = True) -> OptionGroup:
     """The file, its classes and its clusters. A command may add its own options to the group."""
     group = parser.group("the study")
-    group.value("file", "FILE", "a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file", values.system_name)
+    group.value(
+        "file",
+        "FILE",
+        "a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file",
+        values.system_name,
+        nargs=None if file_required else "?",
+    )
     group.value("--classes", "COLUMN", "the column with each subject's class", required=classes_required)
     group.value(
         "--clusters",

@@ -34,7 +34,7 @@ def plot_plan(
             ax.axhline(wanted[column], gid="wanted", **GUIDE)
         if choice is not None:
             chosen = designs.iloc[choice]
-            ring = {"markersize": 13, "fillstyle": "none", "label": "recommended"}
+            ring = {"markersize": 10, "fillstyle": "none", "label": "recommended"}
             ax.plot(chosen["n_clusters"], chosen[column], "ko", gid="choice", **ring)
         ax.set(xlabel=labels["n_clusters"], ylabel=labels[column])
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))

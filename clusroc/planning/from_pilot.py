@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clusroc.accuracy.volume import chance
 from clusroc.aliases import Array
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.fitting.estimator import Estimator
@@ -15,14 +16,14 @@ from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import unquoted
 from clusroc.messages import Option
-from clusroc.planning.counted import CountedAnalysis
+from clusroc.planning.counted import CLASS_OF_RATE, CountedAnalysis
 from clusroc.planning.modelled import ModelAnalysis, PlannedModel, model_to_fit
 from clusroc.planning.pilot import PilotClusters
 from clusroc.planning.request import PlannedStudy, PlanRequest, shares_text
 from clusroc.planning.studies import DrawnStudy
 from clusroc.results.phrases import at_words
-from clusroc.variables.labels import find_label
-from clusroc.wording import count, label_text, listing
+from clusroc.variables.labels import find_label, order_text
+from clusroc.wording import count, joined, label_text, listing
 
 # A threshold with a smaller share of the pilot beyond it may be in the wrong units.
 _THIN_TAIL = 0.05
@@ -74,7 +75,9 @@ def study_from_pilot(
         request.measure, study.n_classes, signs, thresholds, request.options.level, max(sizes) > 1
     )
     class_shares = request.shares(study.class_labels)
-    description = _description(pilot, keeps_sizes=cluster_sizes is None, class_shares=class_shares)
+    description = _description(
+        pilot, study.cluster_column, keeps_sizes=cluster_sizes is None, class_shares=class_shares
+    )
     source = PilotClusters(pilot, counting, cluster_sizes is None, class_shares, description)
     if cluster_sizes is not None:
         _remark_on_sizes(source, sizes, notes)
@@ -95,6 +98,7 @@ def study_from_pilot(
     )
     if is_counted:
         _require_errors(source, planned)
+        _remark_on_directions(markers, planned, notes)
         return planned
     analysis, point_text = _model_analysis(markers, rows, at, sizes, request, notes)
     return replace(
@@ -241,13 +245,31 @@ def _require_errors(source: PilotClusters, planned: PlannedStudy) -> None:
         )
 
 
-def _description(pilot: DrawnStudy, *, keeps_sizes: bool, class_shares: Array | None) -> str:
+def _remark_on_directions(markers: Sequence[PilotMarker], planned: PlannedStudy, notes: Notes) -> None:
+    study = markers[0].study
+    ways = [f"{marker.name} {'rising' if marker.sign > 0 else 'falling'}" for marker in markers]
+    notes.add(f"The classes are {order_text(study.class_labels)}, with {joined(ways)} along them.")
+    is_one_hum = not planned.is_difference and planned.measure not in CLASS_OF_RATE
+    if is_one_hum and planned.counted_value < chance(study.n_classes):
+        notes.warn(
+            f"In the pilot {planned.subject} is worse than chance. Check ",
+            Option("order"),
+            " and ",
+            Option("direction"),
+            ".",
+        )
+
+
+def _description(
+    pilot: DrawnStudy, cluster_column: Any, *, keeps_sizes: bool, class_shares: Array | None
+) -> str:
     n_rows = len(pilot.classes)
     if pilot.is_clustered:
         kept = "size, mix of classes and accuracy" if keeps_sizes else "mix of classes and accuracy"
+        n_clusters = pilot.clusters.max() + 1
         text = (
-            f"Studies were simulated by resampling the {pilot.clusters.max() + 1:,} clusters of a pilot of "
-            f"{n_rows:,} observations, which keeps each cluster's {kept}"
+            f"Studies were simulated by resampling the {n_clusters:,} clusters ({cluster_column}) "
+            f"of a pilot of {n_rows:,} observations, which keeps each cluster's {kept}"
         )
     else:
         text = f"Studies were simulated by resampling the {n_rows:,} subjects of a pilot"

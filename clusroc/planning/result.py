@@ -128,13 +128,19 @@ def _add_cautions(outcome: PlanOutcome, notes: Notes) -> None:
         )
     if outcome.choice is None:
         return
+    chosen = table.iloc[outcome.choice]
+    is_larger = (table["cluster_size"] == chosen["cluster_size"]) & (table["n"] > chosen["n"])
+    if not table["enough"][is_larger].all():
+        notes.add(
+            "A larger design fell short, so the recommended one may be enough only by chance. Raise ",
+            Option("n_studies"),
+            ".",
+        )
     level = outcome.options.level
-    coverage = table["coverage"][outcome.choice]
+    coverage = chosen["coverage"]
     simulation_error = np.sqrt(level * (1 - level) / n_studies)
     if coverage < level - max(3 * simulation_error, 0.04):
         notes.add(
             f"At the recommended size the intervals held the true value in only {coverage:.0%} of the "
-            "studies, so their width and power flatter the design. Plan for more clusters, or for another ",
-            Option("model"),
-            ".",
+            "studies, so their width and power flatter the design. Plan a larger study."
         )

@@ -146,6 +146,8 @@ def test_misleading_pilots_warn():
     keywords = {"n_clusters": 40, "n_studies": 5, "rng": 0}
     with pytest.warns(ClusrocWarning, match="on the scale of log"):
         clusroc.plan(fitted(study, "log(psa) ~ 1"), measure="sensitivity", threshold=3.5, **keywords)
+    with pytest.warns(ClusrocWarning, match="worse than chance"):
+        clusroc.plan(fitted(study, order=[1, 0], direction="higher"), **keywords)
     with pytest.warns(ClusrocWarning, match="pilot has no clusters"):
         clusroc.plan(fitted(study, clusters=None), cluster_size=5, **keywords)
 

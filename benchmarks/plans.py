@@ -123,7 +123,7 @@ def simulated() -> None:
             compare(population.__name__, population, [pilot], "counted", n_clusters, size)
     compare("centres", centres, [centres(generator, 3000, 10)], "mixed", 20, 40)
     pilot = stages(generator, 3000, 10)
-    for question, size in (("counted", 30), ("published", 10), ("published", 30), ("mixed", 30)):
+    for question, size in (("counted", 30), ("published", 10), ("published", 30)):
         compare("stages", stages, [pilot], question, 20, size)
 
 
@@ -144,15 +144,15 @@ def real() -> None:
         )
 
 
-def ranges(n_pilots: int = 100) -> None:
+def ranges(n_pilots: int = 50) -> None:
     """How often a small pilot's 80% range holds the number that a huge pilot finds."""
     generator = np.random.default_rng(7)
-    for population, n_clusters in ((centres, 10), (centres, 30), (patients, 40)):
-        huge = population(generator, 10_000, None)
+    for population, n_clusters in ((centres, 12), (patients, 40)):
+        huge = population(generator, 4000, None)
         pilots = [population(generator, n_clusters, None) for _ in range(n_pilots)]
         for goal in ({"width": 0.1}, {"power": 0.8, "null": 0.7}):
             needed = int(planned(huge, "counted", cluster_size="pilot", **goal).recommended["n_clusters"])
-            keywords = {"cluster_size": "pilot", "n_clusters": needed, "n_studies": 100, **goal}
+            keywords = {"cluster_size": "pilot", "n_clusters": needed, "n_studies": 50, **goal}
             found = [planned(pilot, "counted", **keywords).size_range for pilot in pilots]
             low, high = np.transpose([limits for limits in found if limits is not None])
             case = f"{population.__name__:10}pilots of {n_clusters}, {goal}: {needed} needed"

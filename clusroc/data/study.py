@@ -49,6 +49,7 @@ class Study:
     weights: Array | None = None  # sampling weights, as given
     weight_column: Any = None
     declared_order: tuple[Any, ...] = ()  # the class labels, if they came as an ordered categorical
+    is_order_explained: bool = False  # whether the user has been told how the marker runs along the order
 
     @classmethod
     def of(

@@ -218,6 +218,8 @@ def _hums_both_ways(study: Study) -> tuple[float, float]:
 def _conflicts(ordering: Ordering) -> dict[str, str]:
     """A warning if the marker goes the wrong way between neighbouring classes."""
     study = ordering.study
+    if study.is_order_explained:
+        return {}
     steps = []
     for code in range(study.n_classes - 1):
         auc = pair_auc(study.counts[code], study.counts[code + 1])
@@ -232,7 +234,8 @@ def _conflicts(ordering: Ordering) -> dict[str, str]:
         f" runs against the given order {order_text(study.class_labels)}: it {verb}s "
         f"{' and '.join(steps)}. The order was kept.",
     )
-    if ordering.chosen is None:
+    as_directed, turned = _hums_both_ways(study)
+    if ordering.chosen is None and turned > as_directed:  # one step is no reason to turn the marker
         opposite = "lower" if ordering.sign > 0 else "higher"
         message += Message(f" If the marker is meant to {verb}, pass ", Option("direction", opposite), ".")
     return {"against the order": message}

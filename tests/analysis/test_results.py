@@ -141,7 +141,7 @@ def test_densities_and_quantiles_on_the_original_scale(skewed):
 
 def test_thresholds_that_coincide_are_flagged():
     fit = fit_simulated(simulated([60] * 10, sigma=(1, 4, 1), sigma_c=0.2))
-    with pytest.warns(ClusrocWarning, match="class '2' gets no interval, at x=0, by the Youden index"):
+    with pytest.warns(ClusrocWarning, match="class '2' is never called, at x=0, by the Youden index"):
         result = fit.optimal_thresholds({"x": 0})
     assert result.thresholds[0, 0] == result.thresholds[0, 1]
     assert result.tcfs[0, 1] == 0

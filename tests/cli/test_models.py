@@ -99,7 +99,8 @@ def test_close_means_print_the_model_and_the_count_before_they_stop(command):
     assert "sigma_c" in outcome.out
     counted = re.search(r"(?s)Empirical VUS.*?ci_high\s+(\S+)", outcome.out)[1]
     assert round(float(counted), 3) == 0.308
-    assert "with --at. --model mixed gives a result" in outcome.err
+    assert "Check the order of the classes. --model mixed gives a result" in outcome.err
+    assert "given order" not in outcome.err + outcome.out
     assert command(f"{line} --model mixed").status == 0
 
 

@@ -10,7 +10,7 @@ import clusroc
     [
         (lambda tau: 0 * tau + 1, "The marker 'Tau (pg/ml)' is constant"),
         (lambda tau: tau.mask(tau.index == 3, 1e5), "'Tau (pg/ml)' has 1 value far outside"),
-        (lambda tau: tau.mask(tau.index == 3, 1e5), "'Tau (pg/ml)' runs against the given order"),
+        (lambda tau: tau.mask(tau.index == 3, 1e5), "does not fit 'Tau (pg/ml)'"),
     ],
 )
 def test_backticks_that_the_command_added_do_not_show(analyze, patients, change, said):

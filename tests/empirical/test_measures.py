@@ -209,3 +209,8 @@ def test_bad_arguments(changes, message):
 def test_swapped_arguments_are_recognised(balanced):
     with pytest.raises(InputError, match=r"2 to 8 classes.*The classes come first"):
         empirical.hum(balanced["y"], balanced["site"])
+
+
+def test_one_step_against_the_order_is_no_reason_to_turn_the_marker():
+    with pytest.warns(ClusrocWarning, match=r"it falls from 0 to 1 \(AUC 0.375\). The order was kept.$"):
+        empirical.hum(np.repeat([0, 1, 2], 4), [1, 3, 5, 7, 0, 2, 4, 6, 6.5, 8, 9, 10], order=[0, 1, 2])

@@ -160,8 +160,9 @@ class _CovariateChecks:
         else:
             cause = Message(
                 f"The marker's spread changes with {covariate.name!r}, most clearly in {subjects.label!r}. ",
+                "Try ",
                 option,
-                " models a change that the classes share.",
+                ", which models a change that the classes share.",
             )
         diagnosis = Diagnosis(p_value, cause)
         return Finding(

@@ -16,7 +16,7 @@ from clusroc.analysis.checking.residuals import QuantileResiduals
 from clusroc.analysis.fitting.estimator import Estimator, Misfit
 from clusroc.data.study import Study
 from clusroc.inference.resampling import deletion_groups
-from clusroc.messages import Call, Message, Option
+from clusroc.messages import Call, Message, Option, Term
 
 if TYPE_CHECKING:
     from clusroc.empirical import Accuracy
@@ -112,6 +112,8 @@ class Check:
         if self.main_failure is not None:
             return ""
         widest = max(self.findings, key=lambda finding: finding.gap.size)
+        if widest.gap.size > _NOTABLE_GAP and widest.assumption is Assumption.NO_TIES:
+            return f"{widest.gap.evidence}, and the study is too small to show whether that matters."
         if widest.gap.size > _NOTABLE_GAP:
             return f"{widest.gap.evidence}, which in a study of this size may be chance."
         if self.evidence_for_marginal:
@@ -140,7 +142,10 @@ class Check:
             return self.estimator
         evidence = failure.gap.evidence
         message = Message(
-            f"The {self.estimator.method.title} does not fit: {evidence}. ", self.advice(failure)
+            f"The {self.estimator.method.title} does not fit ",
+            Term(self.estimator.study.marker_name),
+            f": {evidence}. ",
+            self.advice(failure),
         )
         return replace(self.estimator, misfit=Misfit(evidence, message))
 

@@ -140,7 +140,8 @@ def _calls(estimator: Estimator, thresholds: Goal | Array, notes: Notes) -> Arra
             f"No subject of class {listing(uncalled)} gets a call, so there is nothing to count: {reason}. "
             "Check the order of the classes, or give thresholds."
         )
-    warn_of_unordered(int(np.sum(is_called & ~in_order)), notes)
+    if study.design.variables:  # without them the fit's one order is meant, which its own results warn of
+        warn_of_unordered(int(np.sum(is_called & ~in_order)), notes)
     warn_of_no_class(f"{reason}. They are not counted", study.index[~is_called], notes)
     return calls
 

@@ -63,7 +63,7 @@ class Optimum:
         first, *inner, last = (repr(label_text(label)) for label in estimator.study.class_labels)
         problems = [
             (
-                f"The thresholds coincide, so class {name} gets no interval",
+                f"The thresholds coincide, so class {name} is never called",
                 places[:, cut] == places[:, cut + 1],
             )
             for cut, name in enumerate(inner)

@@ -146,14 +146,18 @@ class Estimator:
             f" are not in the order {order_text(self.study.class_labels)}{where}",
         )
         if not self.method.is_published:
-            notes.warn(problem, ". The results there hold for this order all the same, and are poor.")
+            results = "results there" if where else "results"
+            notes.warn(problem, f". The model's {results} hold for this order all the same, and are poor.")
             return np.ones_like(ordered)
         if not ordered.any():
+            other_points = Message(
+                ", or choose other covariate values",
+                Call("; fit.distributions(at) shows the means", command=" with --at"),
+            )
             raise InputError(
                 problem,
-                ", so its accuracy is not defined. Check the order of the classes, or choose "
-                "other covariate values",
-                Call("; fit.distributions(at) shows the means", command=" with --at"),
+                ", so its accuracy is not defined. Check the order of the classes",
+                other_points if where else "",
                 ". ",
                 Option("model", "mixed"),
                 " gives a result for means in any order.",

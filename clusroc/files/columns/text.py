@@ -29,7 +29,10 @@ def clean_labels(entries: Entries, marks: Marks, merge: bool | None, notes: Note
     missing = marks.among_labels(joined)
     if "" in marks.kept and "\0\0" in joined:  # a blank is missing all the same
         missing.add("")
-    warn_of_doubtful_marks(entries, missing, marks, notes, numeric=False)
+    # Among codes such as 0, 1 and 2, R's NA is no label.
+    present = (label for label in spellings if label and label not in missing)
+    are_codes = "NA" in missing and all(map(str.isdigit, present))
+    warn_of_doubtful_marks(entries, missing - {"NA"} if are_codes else missing, marks, notes, numeric=False)
     # Each search of the joined text saves a pass over a million ids.
     if "+" in joined:
         _warn_of_rounded_ids(entries, notes)

@@ -23,16 +23,18 @@ def with_fallback_fonts(plot: Callable[Arguments, Any]) -> Callable[Arguments, A
     return plot_legibly
 
 
-def add_fallback_fonts(canvas: Any) -> None:
+def add_fallback_fonts(canvas: Any) -> frozenset[str]:
     """Let each text on some axes or a figure fall back on an installed font that has its letters.
 
     The user's own font stays first. matplotlib takes each letter from the first font that has it.
+    Gives the letters that no installed font has.
     """
     texts = [text for text in canvas.findobj(Text) if not text.get_text().isascii()]
     missing = frozenset(letter for text in texts for letter in _missing_letters(text))
-    fallbacks = _families_with(missing)
+    fallbacks, lacking = _families_with(missing)
     for text in texts:
         text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *fallbacks])))
+    return lacking
 
 
 def _missing_letters(text: Text) -> frozenset[str]:
@@ -49,8 +51,8 @@ def _letters_in(path: str, letters: frozenset[str]) -> frozenset[str]:
 
 
 @cache
-def _families_with(letters: frozenset[str]) -> tuple[str, ...]:
-    """Installed font families that hold the letters between them, plain sans-serif ones first."""
+def _families_with(letters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[str]]:
+    """Installed font families that hold the letters, plain sans-serif ones first; and those left over."""
     fonts = [
         font
         for font in font_manager.fontManager.ttflist
@@ -66,4 +68,4 @@ def _families_with(letters: frozenset[str]) -> tuple[str, ...]:
         if held:
             families.append(font.name)
             letters -= held
-    return tuple(families)
+    return tuple(families), letters

@@ -4,7 +4,7 @@ import codecs
 import csv
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from clusroc.arguments import check_choice, check_count
 from clusroc.errors import InputError
@@ -134,6 +134,14 @@ def _checked_encoding(name: str) -> str:
             f"There is no encoding {name!r}. Common ones are 'utf-8', 'utf-16', 'cp1252' "
             "(Western European), 'cp1250' (Central European) and 'cp1251' (Cyrillic)."
         ) from error
+
+
+class PickedRows(NamedTuple):
+    """What ``where`` did to a table. ``condition`` reads as in "visit = baseline"."""
+
+    condition: str
+    n_read: int
+    n_kept: int
 
 
 def _by_column(

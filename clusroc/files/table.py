@@ -22,7 +22,7 @@ from clusroc.files.columns.plain import shows_decimal_mark, starts_with_numbers
 from clusroc.files.columns.raw import Column, shown_entries, text_entries
 from clusroc.files.columns.words import refuse_grades
 from clusroc.files.names import distinct_names, match_name
-from clusroc.files.options import FileOptions, as_list
+from clusroc.files.options import FileOptions, PickedRows, as_list
 from clusroc.messages import Message, Option
 from clusroc.wording import label_text, listing
 
@@ -49,6 +49,7 @@ class RawTable:
     sep: str | None = None
     # The columns that pivoting has made, with the rows of the file that their cells came from.
     assay_rows: dict[str, Array] = field(default_factory=dict)
+    picked: PickedRows | None = None
 
     @classmethod
     def from_columns(

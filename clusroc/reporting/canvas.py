@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from clusroc.errors import ClusrocError, warn
+from clusroc.messages import message_of
 from clusroc.results.presentation import PrintedFigure
 from clusroc.results.table import printable
 
@@ -40,6 +41,7 @@ class Drawing:
     def __init__(self, printed: PrintedFigure) -> None:
         self._printed = printed
         self._files: dict[str, bytes] = {}
+        self._lacks_letters = False
 
     @cached_property
     def figure(self) -> Any:
@@ -47,7 +49,7 @@ class Drawing:
 
         from clusroc.figures.fonts import add_fallback_fonts
 
-        with _styled():
+        with self._styled():
             figure = Figure((self._printed.width, self._printed.height), layout="constrained")
             try:
                 self._printed.draw(figure)
@@ -58,7 +60,7 @@ class Drawing:
             _remove_title(figure)
             _move_legends_below(figure)
             _clean_labels(figure)
-            add_fallback_fonts(figure)
+            self._lacks_letters = bool(add_fallback_fonts(figure))
         return figure
 
     def content(self, kind: str) -> bytes:
@@ -66,27 +68,27 @@ class Drawing:
         if kind not in self._files:
             stream = io.BytesIO()
             figure = self.figure
-            with _styled():
+            with self._styled():
                 figure.savefig(stream, format=kind, dpi=_DOTS_PER_INCH, **_SAVING[kind])
             figure.set_layout_engine("none")  # the layout is slow, and would shift between formats
             self._files[kind] = stream.getvalue()
         return self._files[kind]
 
+    @contextmanager
+    def _styled(self) -> Iterator[None]:
+        """The user's own style could send labels to LaTeX, or draw white on white."""
+        from matplotlib import rcParams, style
 
-@contextmanager
-def _styled() -> Iterator[None]:
-    """The user's own style could send labels to LaTeX, or draw white on white."""
-    from matplotlib import rcParams, style
-
-    # The user's fonts stay: they may be the only ones that have the labels' letters.
-    fonts = {name: rcParams[name] for name in ("font.family", "font.sans-serif", "font.serif")}
-    with style.context(["default", _STYLE, fonts]), warnings.catch_warnings(record=True) as caught:
-        yield
-    # matplotlib warns once for each letter that the font lacks, and has no category for it.
-    lacking = "The figures' font lacks some letters, which show as boxes."
-    texts = [lacking if "missing from" in str(each.message) else str(each.message) for each in caught]
-    for text in dict.fromkeys(texts):
-        warn(text)
+        # The user's fonts stay: they may be the only ones that have the labels' letters.
+        fonts = {name: rcParams[name] for name in ("font.family", "font.sans-serif", "font.serif")}
+        with style.context(["default", _STYLE, fonts]), warnings.catch_warnings(record=True) as caught:
+            yield
+        if self._lacks_letters:
+            warn("The figures' font lacks some letters, which show as boxes.")
+            # matplotlib says so for each letter, in a plain UserWarning.
+            caught = [warning for warning in caught if warning.category is not UserWarning]
+        for text in dict.fromkeys(message_of(warning.message) for warning in caught):
+            warn(text)
 
 
 def _remove_title(figure: Any) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
+from clusroc.files.options import PickedRows
 from clusroc.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "formulaic", "statsmodels", "matplotlib")
@@ -76,6 +77,7 @@ class Provenance:
     # Of a table of counts, whose rows each stand for several subjects.
     rows_in_table: int | None = None
     counts_column: str | None = None
+    picked: PickedRows | None = None
 
 
 def versions() -> dict[str, str]:

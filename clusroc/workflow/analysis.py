@@ -136,7 +136,8 @@ def analyze(
         The values of a marker that is given in words, the lowest first. An ordered categorical needs none,
         and nor does a pair such as "negative" and "positive".
     limits : (float or None, float or None), optional
-        The marker's lower and upper detection limit, which words such as "<LOD" need.
+        The marker's lower and upper detection limit, in its column's own units. Words such as "<LOD" need
+        them.
     spread, boxcox, lambda_range, engine, sample_weights, drop_classes, missing : optional
         As in `fit`.
     inference, level, n_boot, rng, n_jobs, progress : optional
@@ -198,9 +199,9 @@ def analyze(
         grades = None if grades is None else as_list(grades)
         check_layout(table, formulas)
         markers = [read_marker(table, formula, grades, limits) for formula in formulas]
-        table_of_counts = {}
+        row_facts: dict[str, Any] = {"picked": table.raw.picked}
         if table.counts is not None:
-            table_of_counts = {"rows_in_table": table.raw.n_rows, "counts_column": table.counts}
+            row_facts |= {"rows_in_table": table.raw.n_rows, "counts_column": table.counts}
         del table  # it holds every cell of the file, and the fits need the memory
 
         if has_one_class(markers[0]):
@@ -208,7 +209,7 @@ def analyze(
         else:
             findings = answer(settle_markers(markers, directions, questions.model), questions, settings)
         seed = settings.seed if findings.used_seed or rng is not None else None
-        return Report(findings, provenance(data_or_path, seed, warnings, **table_of_counts), str)
+        return Report(findings, provenance(data_or_path, seed, warnings, **row_facts), str)
 
 
 def _check_keywords(reading: Mapping[str, Any]) -> None:

@@ -111,6 +111,9 @@ def _range_text(cutoffs: Array, grades: Sequence[Any]) -> str:
     if grades:
         texts = [f"“{label_text(grades[int(end)])}”" for end in ends]
     else:
-        texts = [f"{float(f'{end:.4g}'):g}" for end in ends]  # 12350, and not 1.235e+04
+        # A cut-off that all subjects share is applied by hand, so it needs more digits than a range.
+        digits = 6 if ends[0] == ends[1] else 4
+        rounded = [float(f"{end:.{digits}g}") for end in ends]
+        texts = [f"{end:.15g}" for end in rounded]
     lowest, highest = texts
     return lowest if lowest == highest else f"a value between {lowest} and {highest}"

@@ -16,13 +16,13 @@ from clusroc.aliases import Array
 from clusroc.data.study import Study
 from clusroc.errors import InputError, warn
 from clusroc.files.options import as_list
-from clusroc.formulas.design import evaluate_marker, marker_terms
 from clusroc.formulas.syntax import Side
 from clusroc.messages import Message, Numbers, Option, Term
 from clusroc.reporting.settings import CutoffRequest
 from clusroc.wording import count, in_words, listing
 from clusroc.workflow.labels import keyed_by_label, label_for
 from clusroc.workflow.markers import MarkerData
+from clusroc.workflow.scales import keeps_order, on_formula_scale
 
 # A threshold with a smaller share of the subjects beyond it is suspect, if as a cut-off it is not.
 _THIN_TAIL = 0.05
@@ -38,7 +38,10 @@ def request_for(
         raise InputError(Option("weights"), f" must be {in_words(len(labels))} numbers, one for each class.")
     if typed.weights is not None and criteria is not None and "GYI" not in criteria:
         raise InputError(
-            Option("weights"), " apply to GYI alone. Add GYI to ", Option("criteria"), ", or leave them out."
+            Option("weights"),
+            " apply to the Youden index alone. Add youden to ",
+            Option("criteria"),
+            ", or leave them out.",
         )
     thresholds = typed.thresholds
     if cutoffs is not None:
@@ -84,14 +87,14 @@ def _as_thresholds(cutoffs: list[Any], marker: MarkerData, study: Study) -> list
     if not np.isfinite(values).all():
         raise InputError(Option("cutoffs"), f" must be numbers, not {listing(cutoffs)}.")
     left = marker.formula.left
-    if not _keeps_order(left, _measured_values(marker, study)):
+    if not keeps_order(left, _measured_values(marker, study)):
         raise InputError(
             Term(left.text),
             " is not one column on another scale, so a cut-off has no units of its own. Give ",
             Option("thresholds"),
             " on the scale of the formula's left side instead.",
         )
-    thresholds = _transformed(left, values)
+    thresholds = on_formula_scale(left, values)
     if thresholds is None:
         raise InputError(
             Option("cutoffs"),
@@ -109,31 +112,6 @@ def _measured_values(marker: MarkerData, study: Study) -> Array | None:
         return None
     column = marker.data[columns[0]]
     return column[column.index.isin(study.index)].dropna().to_numpy(dtype=float)
-
-
-def _keeps_order(left: Side, measured: Array | None) -> bool:
-    """Whether the left side is a strictly monotone function of one column, the same for any rows."""
-    if measured is None:
-        return False
-    if left.text.strip("`") == left.variables[0]:
-        return True
-    try:
-        marker_terms(left)  # refuses a function that learns from the rows, such as scale(y)
-    except InputError:
-        return False
-    transformed = _transformed(left, np.unique(measured))
-    if transformed is None:
-        return False
-    steps = np.diff(transformed)
-    return bool((steps > 0).all() or (steps < 0).all())
-
-
-def _transformed(left: Side, values: Array) -> Array | None:
-    """The left side at some values of its one column, or None where it is not defined."""
-    try:
-        return evaluate_marker(left, pd.DataFrame({left.variables[0]: values}))
-    except InputError:
-        return None
 
 
 def _check_thresholds(thresholds: list[Any], marker: MarkerData, study: Study, sign: int) -> None:

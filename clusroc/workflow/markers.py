@@ -12,11 +12,12 @@ from clusroc.files.columns.detection import Limits
 from clusroc.files.columns.marks import Marks
 from clusroc.files.names import matching
 from clusroc.formulas.syntax import Side
-from clusroc.messages import Option
+from clusroc.messages import Option, Term
 from clusroc.variables.counts import expand_counts
 from clusroc.variables.disease import diseased_position
 from clusroc.wording import label_text, listing
 from clusroc.workflow.labels import label_for
+from clusroc.workflow.scales import limits_on_formula_scale
 from clusroc.workflow.study_table import StudyTable
 
 
@@ -90,7 +91,7 @@ def read_marker(
         data = _read_graded(table, formula, grades)
     else:
         try:
-            data, limits = _read_measured(table, formula, limits)
+            data, limits = _read_measured(table, formula, limits, remarks)
         except InputError:
             if formula.bare_column is not None:
                 grades = evident_grades(table, formula.bare_column, remarks)
@@ -104,21 +105,26 @@ def read_marker(
 
 
 def _read_measured(
-    table: StudyTable, formula: Formula, given: Limits | None
+    table: StudyTable, formula: Formula, given: Limits | None, remarks: Notes
 ) -> tuple[pd.DataFrame, Limits | None]:
-    """The columns, and the marker's detection limits if it has any."""
+    """The columns, and the marker's detection limits, if it has any, on the formula's scale."""
     columns = formula.left.variables
     known = {name: table.recorded_limits(name) if given is None else given for name in columns}
     frame = table.read(*formula.covariate_sides, markers=columns, limits=known)
     for name, limits in frame.attrs.pop("limits", {}).items():
         if limits == (None, None):
             continue
-        if formula.bare_column is None:
-            raise InputError(
-                f"Column {name!r} has detection limits, so it must be the marker as it stands. Put it alone "
-                "left of the formula's '~': the model for such a marker needs no transformation."
+        if formula.bare_column is not None:
+            return frame, limits
+        transformed = limits_on_formula_scale(formula.left, frame[name], limits)
+        if given is not None:  # `clusroc.fit` takes them on the other scale
+            remarks.warn(
+                Option("limits"),
+                f" were taken to be in the units of {name!r} itself, not on the scale of ",
+                Term(formula.left.text),
+                ".",
             )
-        return frame, limits
+        return frame, transformed
     return frame, None
 
 

@@ -1,7 +1,7 @@
 """What a study asks of its markers, checked before any long work and then handed to the report."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -34,7 +34,7 @@ from clusroc.workflow.markers import MarkerData
 from clusroc.workflow.points import TypedGrid, choose_points
 from clusroc.workflow.risks import risk_results
 
-_FOR_A_MODEL = ("at", "boxcox", "inference")
+_FOR_A_MODEL = ("at", "boxcox", "inference", "weights", "floor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +163,7 @@ def _counted(
         request = CutoffRequest(prevalence=request.prevalence)
     else:
         unused = [name for name in unused if name in _FOR_A_MODEL]
+        request = replace(request, weights=None, floor=None)
     notes = Notes(marker.remarks)
     warn_of_unused(marker.data, unused, notes)
     return counted_marker(marker.study, marker.study.sign, settings, request, tuple(notes))

@@ -134,7 +134,7 @@ def test_the_cutoffs_are_stated_in_own_units_and_reach_the_report(command, patie
     rule.save("rule.json")
     outcome = command("classify rule.json study.csv --classes stage --csv o.csv --report out.html")
     low, high = np.exp(rule.table().iloc[0])
-    sentence = f"By tau, a subject is “early” above {low:.4g} and “late” above {high:.4g}."
+    sentence = f"By tau, a subject is “early” above {low:.6g} and “late” above {high:.6g}."
     assert sentence in " ".join(outcome.out.split())
     page = Path("out.html").read_text("utf-8")
     assert sentence in page

@@ -93,8 +93,9 @@ def test_a_limit_in_a_frames_cells_is_read_as_in_a_file(patients, tmp_path):
             clusroc.read_table(tmp_path / "study.csv", limits=["tau"]), "tau ~ 1", **STUDY
         ).fits
     assert fit.vus().vus == pytest.approx(expected.vus().vus, rel=1e-9)
-    with any_warnings(), pytest.raises(InputError, match="must be the marker as it stands"):
-        clusroc.analyze(patients, "log(tau) ~ 1", **STUDY, limits=(1.2, None))
+    with any_warnings():
+        (fit,) = clusroc.analyze(written, "log(tau) ~ 1", **STUDY).fits
+    assert fit.vus().vus == pytest.approx(expected.vus().vus, rel=1e-6)
 
 
 def test_an_ordered_categorical_needs_no_grades(saved):

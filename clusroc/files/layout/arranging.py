@@ -18,7 +18,7 @@ from clusroc.files.columns.raw import NO_ROW, Column, end_to_end, take_each, tak
 from clusroc.files.columns.text import case_may_matter, spelling_key
 from clusroc.files.columns.typed import Coded
 from clusroc.files.names import match_name, one_line, tidy
-from clusroc.files.options import option
+from clusroc.files.options import PickedRows, option
 from clusroc.files.table import RawTable
 from clusroc.limits import MAX_FILE_BYTES
 from clusroc.messages import Message, Option
@@ -90,7 +90,9 @@ def _picked(table: RawTable) -> RawTable:
         raise InputError("No row meets all of ", option("where", wanted), " at once. Leave a condition out.")
     positions = np.flatnonzero(is_kept)
     columns = {name: take_rows(column, positions) for name, column in table.columns.items()}
-    return replace(table, columns=columns, row_numbers=table.row_numbers[positions])
+    conditions = [f"{name} = {' or '.join(map(label_text, values))}" for name, values in wanted.items()]
+    picked = PickedRows(" and ".join(conditions), table.n_rows, len(positions))
+    return replace(table, columns=columns, row_numbers=table.row_numbers[positions], picked=picked)
 
 
 def _cells_for(value: Any, entries: Entries, table: RawTable) -> list[Cell]:

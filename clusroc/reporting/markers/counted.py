@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -170,4 +170,6 @@ def threshold_columns(study: Study) -> list[str]:
 def _count(measure: Callable[..., T], study: Study, sign: int, **keywords: Any) -> T:
     """Call a function of `clusroc.empirical` on rows that are already checked and in order."""
     marker = study.marker_column()
+    # A count would take the order for the user's, and warn again of what the fit and the summary say.
+    study = replace(study.without_marker(), is_order_explained=True)
     return measure(study, marker, order=study.class_labels, direction=DIRECTIONS[sign], **keywords)

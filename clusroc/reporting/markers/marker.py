@@ -1,6 +1,7 @@
 """One marker of a study: its counts, any model, and the cut-offs that its report is about."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 from clusroc.analysis.fit import Fit
 from clusroc.analysis.fitting.description import describe
+from clusroc.data.class_order import direction_remark
 from clusroc.data.points import At
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
@@ -62,6 +64,13 @@ class Marker:
     def has_intervals(self) -> bool:
         return self.model is None or self.model.has_intervals
 
+    @property
+    def direction_remark(self) -> str | None:
+        """The note that the data chose the direction, if they did."""
+        remark = direction_remark(self.study, self.counts.sign)
+        notes = self.remarks if self.model is None else self.model.fit.notes
+        return remark if remark in notes else None
+
     @cached_property
     def usable_model(self) -> ModelResults | None:
         """The model, unless it failed its check and counting can do its work."""
@@ -113,7 +122,9 @@ def modelled_marker(
         at, choices = crossed_points({}, description.study, several=True, rounded=True)
         remarks = [*remarks, *choices]
     counts = Counts(description.study, description.sign, settings, request)
-    return Marker(counts, ModelResults(fit, at, settings, request), remarks)
+    # The fit has warned of a marker that runs the other way. Each result would say so again.
+    with nullcontext() if counts.reversed_accuracy is None else quietly():
+        return Marker(counts, ModelResults(fit, at, settings, request), remarks)
 
 
 def counted_marker(

@@ -17,7 +17,7 @@ class Pair(NamedTuple):
     """Differences are the first minus the second.
 
     ``counted`` is None for two fits of one marker. ``at_cutoffs`` is for tests whose cut-offs were not
-    chosen from the data.
+    chosen from the data. A paired count is on the ``n_shared`` rows that have both markers.
     """
 
     first: Marker
@@ -26,19 +26,14 @@ class Pair(NamedTuple):
     modelled: ComparisonResult | None
     at_cutoffs: OperatingComparison | None
     is_paired: bool
+    n_shared: int = 0
 
 
 def compare_markers(first: Marker, second: Marker, margin: float | None) -> Pair:
-    modelled = None
-    if first.model is not None and second.model is not None:
-        keywords = first.counts.settings.inference_keywords()
-        if keywords["inference"] in (None, "published"):
-            keywords["inference"] = "jackknife"
-        modelled = compare(first.model.fit, second.model.fit, average=True, margin=margin, **keywords)
-
     level = first.counts.settings.level
     shared = _shared_rows(first.study, second.study)
     if shared is None:
+        modelled = _compare_models(first, second, margin)
         share_clusters = bool(set(first.study.cluster_labels) & set(second.study.cluster_labels))
         accuracies = _own_accuracy(first), _own_accuracy(second)
         with quietly():
@@ -47,11 +42,14 @@ def compare_markers(first: Marker, second: Marker, margin: float | None) -> Pair
             )
         return Pair(first, second, unpaired, modelled, None, is_paired=False)
 
+    # On shared rows its warnings would repeat each fit's own. They stand under its table.
+    with quietly():
+        modelled = _compare_models(first, second, margin)
     study, second_column = shared
     columns = study.marker_column(), second_column
     # The data may have put the second marker's classes the other way round.
     turn = 1 if second.study.class_labels == first.study.class_labels else -1
-    keywords = {"order": study.class_labels, "margin": margin, "level": level}
+    keywords: dict[str, Any] = {"order": study.class_labels, "margin": margin, "level": level}
     counted = None
     if modelled is None or not np.array_equal(*(column.rank() for column in columns)):
         directions = DIRECTIONS[own_sign(first)], DIRECTIONS[turn * own_sign(second)]
@@ -68,7 +66,16 @@ def compare_markers(first: Marker, second: Marker, margin: float | None) -> Pair
             prevalence=first.counts.request.prevalence,
             **keywords,
         )
-    return Pair(first, second, counted, modelled, at_cutoffs, is_paired=True)
+    return Pair(first, second, counted, modelled, at_cutoffs, is_paired=True, n_shared=study.n_rows)
+
+
+def _compare_models(first: Marker, second: Marker, margin: float | None) -> ComparisonResult | None:
+    if first.model is None or second.model is None:
+        return None
+    keywords = first.counts.settings.inference_keywords()
+    if keywords["inference"] in (None, "published"):
+        keywords["inference"] = "jackknife"
+    return compare(first.model.fit, second.model.fit, average=True, margin=margin, **keywords)
 
 
 def own_sign(marker: Marker) -> int:

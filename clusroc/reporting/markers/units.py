@@ -21,19 +21,28 @@ _INVERSES: dict[str, Callable[[Array], Array]] = {
     "log1p": np.expm1,
     "sqrt": lambda root: np.copysign(np.square(root), root),
 }
+_NUMBER = r"\d+\.?\d*|\.\d+"
 _FEWEST_DIGITS = 3
 _ALL_DIGITS = 12
 
 
 class Units(NamedTuple):
-    """The column inside a marker such as log(PSA), and the way back to it."""
+    """The column inside a marker such as log(PSA) or log(PSA + 1), and the way back to it."""
 
     column: str
     inverse: Callable[[Array], Array]
+    offset: float = 0.0
 
     def restore(self, values: Array) -> Array:
         with np.errstate(over="ignore"):  # a limit far outside the data
-            return self.inverse(values)
+            shifted = self.inverse(values)
+        if not self.offset:
+            return shifted
+        # The end of the scale would look like a cut-off of -1.
+        shifted = np.where(np.isneginf(values), -np.inf, shifted)
+        # Without this, a measured 0 would come back from log(x + 0.1) as 1e-17.
+        is_zero = np.isclose(shifted, self.offset, rtol=1e-14, atol=0)
+        return np.where(is_zero, 0.0, shifted - self.offset)
 
 
 def measured_units(study: FormulaStudy) -> Units | None:
@@ -48,10 +57,16 @@ def units_of(marker: str, variables: Sequence[str]) -> Units | None:
     call = re.fullmatch(r"(?:np\.)?(\w+)\(\s*(.+?)\s*\)", unquoted(marker))
     if call is None:
         return None
-    function, column = call.groups()
-    if function not in _INVERSES or tuple(variables) != (column,):
+    function, argument = call.groups()
+    if function not in _INVERSES or len(variables) != 1:
         return None
-    return Units(column, _INVERSES[function])
+    (column,) = variables
+    with_offset = rf"(?:({_NUMBER})\s*\+\s*)?{re.escape(column)}(?:\s*\+\s*({_NUMBER}))?"
+    terms = re.fullmatch(with_offset, argument)
+    if terms is None:
+        return None
+    offset = sum(float(term) for term in terms.groups() if term)
+    return Units(column, _INVERSES[function], offset)
 
 
 def measured_name(study: FormulaStudy) -> str:
@@ -73,7 +88,7 @@ def with_measured_columns(frame: pd.DataFrame, columns: Sequence[str], study: Fo
     return frame.assign(**{name: as_measured(frame[name], study) for name in columns})
 
 
-def cutoff_text(threshold: Any, study: FormulaStudy, sign: int, most_digits: int = _ALL_DIGITS) -> str:
+def cutoff_text(threshold: Any, study: FormulaStudy, sign: int) -> str:
     """A threshold as measured, in the fewest digits that still classify the study's values alike.
 
     A reader who counts at the printed cut-off then gets the printed sensitivity and specificity.
@@ -88,11 +103,11 @@ def cutoff_text(threshold: Any, study: FormulaStudy, sign: int, most_digits: int
     first_positive = _rounded(values[is_positive].min(initial=np.inf), _ALL_DIGITS)
     # An observed value stands for the whole gap after it, whose middle may be shorter to write.
     targets = [cutoff, (cutoff + first_positive) / 2] if cutoff == last_negative else [cutoff]
-    for digits in range(_FEWEST_DIGITS, most_digits + 1):
+    for digits in range(_FEWEST_DIGITS, _ALL_DIGITS + 1):
         for target in targets:
             if last_negative <= _rounded(target, digits) < first_positive:
                 return _number_text(sign * _rounded(target, digits))
-    return _number_text(sign * _rounded(cutoff, most_digits))
+    return _number_text(sign * cutoff)
 
 
 def given_cutoff_text(threshold: Any, study: FormulaStudy) -> str:

@@ -99,6 +99,8 @@ def by_covariate(marker: Marker, model: ModelResults) -> PrintedTable:
 
     cutoffs, shares = modelled_columns(model.thresholds if model.tcfs is None else model.tcfs, marker)
     if model.tcfs is None:
+        if marker.study.n_classes > 2:  # as in the summary, and half as wide as with both classes
+            cutoffs.columns = [f"Cut-off for {later}" for later in phrases.classes_of(marker.study)[1:]]
         parts.append(cutoffs.iloc[:: len(model.goals)].reset_index(drop=True))
         shares = shares.iloc[:: len(model.goals)].reset_index(drop=True)
         subject = f"best {prose.cutoff_noun(marker.study)}"

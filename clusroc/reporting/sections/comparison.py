@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clusroc.messages import Message, Option
+from clusroc.reporting.markers.counted import DIRECTIONS
 from clusroc.reporting.markers.marker import Marker
 from clusroc.reporting.markers.pairs import Pair, own_sign
+from clusroc.reporting.markers.units import measured_name
 from clusroc.reporting.sections import figures, methods, prose
 from clusroc.reporting.sections.accuracy import accuracy_of_each
 from clusroc.reporting.sections.prose import Interval
 from clusroc.results.journal import number, p_value
 from clusroc.results.presentation import Presentation, PrintedTable
+from clusroc.wording import count, joined
 
 _MOST_MARKERS_SUMMED_UP = 3
 
@@ -42,6 +46,8 @@ def comparison_sections(
     appendix: list[PrintedTable] = []
     if counted:
         notes = prose.warnings_of(*(pair.counted for pair, _ in counted))
+        if any(_lacks_rows(pair) for pair, _ in counted):
+            notes.insert(0, "Each pair is compared on the rows that have both markers.")
         tables.append(_table(counted, f"Counted differences in {measure}.", notes, margin))
     if modelled:
         notes = prose.warnings_of(*(pair.modelled for pair, _ in modelled))
@@ -54,12 +60,29 @@ def comparison_sections(
         tables,
         figures.all_markers(markers),
         appendix,
+        notes=_chosen_directions(markers),
         methods=methods.of_comparisons(pairs, margin),
     )
     at_cutoffs = [pair.at_cutoffs.present() for pair in pairs if pair.at_cutoffs is not None]
     if len(markers) > _MOST_MARKERS_SUMMED_UP:
         at_cutoffs = [replace(presentation, summary=()) for presentation in at_cutoffs]
     return [section, *at_cutoffs]
+
+
+def _chosen_directions(markers: Sequence[Marker]) -> list[str]:
+    names = dict.fromkeys(measured_name(marker.study) for marker in markers if marker.direction_remark)
+    if not names:
+        return []
+    directions = {measured_name(marker.study): DIRECTIONS[own_sign(marker)] for marker in markers}
+    ways = set(directions.values())
+    note = Message(
+        f"The data chose the direction of {joined(list(names))}. If you knew that beforehand, pass ",
+        Option("order", list(markers[0].study.class_labels)),
+        " and ",
+        Option("direction", ways.pop() if len(ways) == 1 else directions),
+        ".",
+    )
+    return [note]
 
 
 def _has_sound_comparison(pair: Pair) -> bool:
@@ -97,6 +120,9 @@ def _verdict(pair: Pair, margin: float | None) -> str:
         f"{opening} {measure} is {number(gap.first, decimals)} for {first.name} and "
         f"{number(gap.second, decimals)} for {second.name}, a difference of {gap.difference.text(decimals)}."
     )
+    if pair.counted is not None and _lacks_rows(pair):
+        rows = count(pair.n_shared, prose.row_noun(first.study))
+        text += f" These are for the {rows} that have both markers."
     if np.isnan(gap.p_value):
         return text
     if gap.difference.low > 0 or gap.difference.high < 0:
@@ -112,6 +138,11 @@ def _verdict(pair: Pair, margin: float | None) -> str:
             f"(one-sided {prose.p_words(gap.p_noninferiority)}, tested at {alpha:.3g})."
         )
     return text
+
+
+def _lacks_rows(pair: Pair) -> bool:
+    """Whether a paired count leaves out rows that have only one marker, so that its HUMs differ."""
+    return pair.is_paired and pair.n_shared < max(pair.first.study.n_rows, pair.second.study.n_rows)
 
 
 def _run_in_opposite_directions(pair: Pair) -> bool:

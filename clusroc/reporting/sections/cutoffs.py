@@ -22,14 +22,14 @@ from clusroc.reporting.sections.prose import Interval
 from clusroc.results import phrases
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.headings import words
-from clusroc.results.journal import Journal, decimals_for
+from clusroc.results.journal import Journal, decimals_for, number
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.presentation import PrintedTable
 from clusroc.results.targets import TargetThresholds
 from clusroc.wording import joined
 
-# A model's cut-off is not known so well that it would deserve more.
-_MOST_MODELLED_DIGITS = 4
+# A limit of a likelihood ratio past this only says that the data set no limit.
+_LARGEST_RATIO_SHOWN = 1000
 
 
 class TargetRow(NamedTuple):
@@ -49,8 +49,7 @@ def cutoff_texts(marker: Marker) -> list[str]:
         return []
     if chosen_by is ChosenBy.USER:
         return [given_cutoff_text(threshold, marker.study) for threshold in thresholds]
-    digits = [_MOST_MODELLED_DIGITS] if chosen_by is ChosenBy.MODEL else []
-    return [cutoff_text(threshold, marker.study, marker.counts.sign, *digits) for threshold in thresholds]
+    return [cutoff_text(threshold, marker.study, marker.counts.sign) for threshold in thresholds]
 
 
 def rates_of(point: OperatingPoint, marker: Marker) -> dict[str, list[Interval]]:
@@ -66,8 +65,19 @@ def rates_of(point: OperatingPoint, marker: Marker) -> dict[str, list[Interval]]
 def _rate_texts(measure: str, rates: list[Interval]) -> list[str]:
     estimates, lows, highs = np.transpose(rates)
     with np.errstate(invalid="ignore"):  # a likelihood ratio may be infinite
-        decimals = decimals_for(measure, estimates, highs - lows)
-    return [rate.text(decimals) for rate in rates]
+        widths = highs - lows
+    if not measure.startswith("lr_"):
+        decimals = decimals_for(measure, estimates, widths)
+        return [rate.text(decimals) for rate in rates]
+    # A ratio's interval is lopsided. A far upper limit must not round the estimate 0.19 to 0.
+    decimals = decimals_for(measure, estimates, np.fmin(widths, estimates))
+    return [_ratio_text(ratio, decimals) for ratio in rates]
+
+
+def _ratio_text(ratio: Interval, decimals: int) -> str:
+    if not ratio.estimate < _LARGEST_RATIO_SHOWN < ratio.high < np.inf:
+        return ratio.text(decimals)
+    return f"{number(ratio.estimate, decimals)} ({number(ratio.low, decimals)} to >{_LARGEST_RATIO_SHOWN:,})"
 
 
 def how_to_read(marker: Marker) -> str:
@@ -105,6 +115,8 @@ def _at_cutoffs(marker: Marker) -> str:
     if marker.cutoffs.thresholds is None:
         return f", each subject at their own {noun}"
     texts = cutoff_texts(marker)
+    if len(texts) > 1 and len(set(texts)) == 1:
+        return f" at the one cut-off {texts[0]}"
     return f" at the {noun} {joined(texts)}" if texts else ""
 
 
@@ -149,6 +161,8 @@ def performance(marker: Marker) -> PrintedTable:
             "At each cut, the classes after it count as positive. Predictive values are for "
             f"{population} shares: {joined(shares)}."
         )
+    if marker.cutoffs.chosen_by is ChosenBy.MODEL and marker.has_intervals and study.n_units > 2:
+        note += f" The intervals allow for the data's choice of the {prose.cutoff_noun(study)}."
     caption = f"Counted performance of {marker.name}{_at_cutoffs(marker)}."
     return PrintedTable("Performance", caption, frame, 1, [note, *prose.warnings_of(point)])
 

@@ -42,7 +42,7 @@ def data_section(markers: Sequence[Marker], origin: Provenance) -> Presentation:
     for group in groups:
         study = group[0].study
         whose = f" of {joined([marker.name for marker in group])}" if len(groups) > 1 else ""
-        summary.append(who_was_studied(study, whose))
+        summary.append(who_was_studied(study, whose, origin))
         tables.append(overview(study, [marker.study for marker in group], whose))
         diagrams.append(_flow_figure(study, origin, whose))
         flow_tables.append(flow_table(study, origin, whose))
@@ -63,7 +63,7 @@ def _have_same_rows(first: FormulaStudy, second: FormulaStudy) -> bool:
     )
 
 
-def who_was_studied(study: FormulaStudy, whose: str = "") -> str:
+def who_was_studied(study: FormulaStudy, whose: str = "", origin: Provenance | None = None) -> str:
     classes = prose.quoted_classes(study)
     sizes = list(zip(classes, study.class_sizes, strict=True))
     rows = count(study.n_rows, prose.row_noun(study))
@@ -79,10 +79,16 @@ def who_was_studied(study: FormulaStudy, whose: str = "") -> str:
         chosen = "that" if study.n_classes == 2 else "this order"
         inferred = f"The data chose {chosen}, which flatters a weak marker: check it, and give "
         sentences.append(Message(inferred, Option("order", ...), " if you knew it beforehand."))
-    n_left_out = study.n_read - study.n_rows
-    if n_left_out > 0:
+    picked = None if origin is None else origin.picked
+    if picked is not None:
+        kept = f"{picked.n_kept:,} of {picked.n_read:,} rows"
+        sentences.append(f"The analysis is limited to the {kept} with {picked.condition}.")
+    if study.n_read > study.n_rows:
         reasons = [f"{size:,} {reason}" for reason, size in _exclusions(study).items()]
-        sentences.append(f"Of the {study.n_read:,} rows read, it leaves out {joined(reasons)}.")
+        source = "rows read" if picked is None else "rows that remain"
+        if origin is not None and origin.rows_in_table is not None:
+            source = "subjects in the table of counts"
+        sentences.append(f"Of the {study.n_read:,} {source}, it leaves out {joined(reasons)}.")
     if study.weights is not None:
         sentences.append(f"The results are weighted by {study.weight_column}.")
     return prose.paragraph(sentences)
@@ -98,12 +104,17 @@ def _exclusions(study: FormulaStudy) -> dict[str, int]:
 
 def flow_table(study: FormulaStudy, origin: Provenance, whose: str = "") -> PrintedTable:
     """The participant flow of STARD 2015, item 19."""
-    steps = [("Rows read", study.n_read)]
-    if origin.rows_in_table is not None:
-        steps = [
-            ("Rows of the table of counts", origin.rows_in_table),
-            (f"Subjects that they stand for ({origin.counts_column})", study.n_read),
-        ]
+    picked = origin.picked
+    is_table_of_counts = origin.rows_in_table is not None
+    n_rows = origin.rows_in_table or study.n_read
+    first_step = "Rows of the table of counts" if is_table_of_counts else "Rows read"
+    steps = [(first_step, n_rows if picked is None else picked.n_read)]
+    if picked is not None:
+        steps.append((f"Rows with {picked.condition}", picked.n_kept))
+        if picked.n_kept != n_rows:
+            steps.append(("Rows after pivoting", n_rows))
+    if is_table_of_counts:
+        steps.append((f"Subjects that they stand for ({origin.counts_column})", study.n_read))
     steps += [(f"Left out, {reason}", size) for reason, size in _exclusions(study).items()]
     steps.append(("Analysed", study.n_rows))
     steps += [
@@ -131,6 +142,12 @@ def _flow_figure(study: FormulaStudy, origin: Provenance, whose: str) -> Printed
         if origin.rows_in_table is not None:
             read = f"{count(study.n_read, 'subject')} in a table of {count(origin.rows_in_table, 'row')}"
         left_out = [f"{size:,} {reason}" for reason, size in _exclusions(study).items()]
+        picked = origin.picked
+        if picked is not None and origin.rows_in_table is None and picked.n_kept == study.n_read:
+            read = count(picked.n_read, "row") + " read"
+            left_out.insert(0, f"{picked.n_read - picked.n_kept:,} without {picked.condition}")
+        elif picked is not None:  # the rows that were not picked are in other units
+            read += f", with {picked.condition}"
         analysed = f"{study.n_rows:,} analysed"
         if study.clusters is not None:
             analysed += f", in {study.n_units:,} clusters"

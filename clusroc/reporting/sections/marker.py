@@ -45,6 +45,8 @@ def main_section(marker: Marker, *, is_alone: bool) -> Presentation:
         return replace(
             section, introduction=[prose.paragraph(introduction)], tables=tables, figures=printed_figures
         )
+    # Its advice would turn every marker. The comparison has one note for them all.
+    section = replace(section, notes=[note for note in notes if note != marker.direction_remark])
     tables = [replace(table, in_terminal=False) for table in tables]
     appendix: list[PrintedTable | PrintedFigure] = list(printed_figures[1:])
     if len(counted.frame) > 1:  # its first row stands in the comparison

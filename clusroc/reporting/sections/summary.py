@@ -1,6 +1,7 @@
 """The summary of one marker, in a clinician's words. Every figure that can be counted is the counted one."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +13,7 @@ from clusroc.messages import Message, Option
 from clusroc.reporting.markers.counted import DIRECTIONS
 from clusroc.reporting.markers.marker import ChosenBy, Marker
 from clusroc.reporting.markers.modelled import ModelResults
+from clusroc.reporting.markers.points import is_continuous
 from clusroc.reporting.markers.units import as_measured, cutoff_text, given_cutoff_text, measured_name
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.accuracy import counted_at_points
@@ -55,7 +57,10 @@ def _accuracy(marker: Marker) -> str:
         sentences[0] = (
             f"{direction} values of {marker.name} were taken to point to {quoted_classes(study)[-1]}."
         )
-        sentences.append("This study does not show that the marker is better than chance.")
+        # The table's P value is one-sided, so it can be under 0.05 all the same.
+        includes_chance = counted.low <= marker.counts.accuracy.chance <= counted.high
+        reason = "The interval includes chance, so this" if includes_chance else "This"
+        sentences.append(f"{reason} study does not show that the marker is better than chance.")
     model = marker.usable_model
     if model is not None and model.adjusted_roc is not None:
         adjusted = prose.counted_interval(model.adjusted_roc.auc, marker)
@@ -63,7 +68,7 @@ def _accuracy(marker: Marker) -> str:
             f"Among subjects of the same {joined(study.design.variables)} (the covariate-adjusted AUC) it is "
             f"{adjusted.text(decimals)}."
         )
-    return " ".join(filter(None, [*sentences, _confused_neighbours(marker)]))
+    return " ".join(filter(None, [*sentences, _reversed_neighbours(marker), _confused_neighbours(marker)]))
 
 
 def _beats_chance(marker: Marker) -> bool:
@@ -76,11 +81,27 @@ def _beats_chance(marker: Marker) -> bool:
     return not (lower_limit <= accuracy.chance or fails_test)
 
 
-def _confused_neighbours(marker: Marker) -> str:
+def _neighbours(marker: Marker) -> list[tuple[str, str, Interval]]:
+    """Each two of three or more classes that meet at a cut, with their AUC."""
     if marker.study.n_classes == 2 or not marker.has_intervals:
-        return ""
+        return []
     pairs = zip(pairwise(quoted_classes(marker.study)), marker.counts.neighbour_aucs, strict=True)
-    confused = [f"{earlier} from {later}" for (earlier, later), auc in pairs if not auc.conf_int()[0] > 0.5]
+    return [(earlier, later, prose.counted_interval(auc, marker)) for (earlier, later), auc in pairs]
+
+
+def _reversed_neighbours(marker: Marker) -> str:
+    steps = [f"from {earlier} to {later}" for earlier, later, auc in _neighbours(marker) if auc.high < 0.5]
+    if not steps:
+        return ""
+    return f"It clearly runs the other way {joined(steps)}, so check the order of the classes."
+
+
+def _confused_neighbours(marker: Marker) -> str:
+    confused = [
+        f"{earlier} from {later}"
+        for earlier, later, auc in _neighbours(marker)
+        if not (auc.low > 0.5 or auc.high < 0.5)
+    ]
     if len(confused) > _MOST_NAMED:
         return f"It does not clearly tell apart {in_words(len(confused))} pairs of neighbouring classes."
     return f"It does not clearly tell {', or '.join(confused)}." if confused else ""
@@ -116,15 +137,16 @@ def _cutoffs(marker: Marker) -> str:
             f"“{label_text(study.grades[int(value)])}”" if study.grades else given_cutoff_text(value, study)
         )
         return f"It is a yes-or-no test, and a value of {positive} is positive."
+    best = _best_for_whom(marker)
     if thresholds is None:
         covariates = joined(study.design.variables)
         if study.n_classes == 2:
-            return f"The best cut-off depends on {covariates}; values {past} it are positive."
-        return f"The best cut-offs depend on {covariates}; values {past} them go to the later classes."
+            return f"{best} cut-off depends on {covariates}; values {past} it are positive."
+        return f"{best} cut-offs depend on {covariates}; values {past} them go to the later classes."
 
     subject = {
         ChosenBy.USER: f"The given {prose.cutoff_noun(study)} of {name}",
-        ChosenBy.MODEL: f"The best {prose.cutoff_noun(study)} of {name}",
+        ChosenBy.MODEL: f"{best} {prose.cutoff_noun(study)} of {name}",
         ChosenBy.COUNTING: f"By counting, the best {prose.cutoff_noun(study)} of {name}",
     }[chosen_by]
     texts = cutoff_texts(marker)
@@ -139,6 +161,19 @@ def _cutoffs(marker: Marker) -> str:
         return f"{subject} are {joined(texts)}; values {past} one move on to the next class."
     steps = [f"{text} ({past} it, {later})" for text, later in zip(texts, classes[1:], strict=True)]
     return f"{subject} are {joined(steps)}."
+
+
+def _best_for_whom(marker: Marker) -> str:
+    """'The best', after any class weights or floor that decided what is best."""
+    if marker.cutoffs.chosen_by is not ChosenBy.MODEL or marker.model is None:
+        return "The best"
+    goal = marker.model.goals[0]
+    conditions = ["the given class weights"] if goal.is_weighted else []
+    if goal.floor is not None:
+        position, least_share = goal.floor
+        name = quoted_classes(marker.study)[position]
+        conditions.append(f"a target of at least {100 * least_share:g}% of {name} right")
+    return f"With {joined(conditions)}, the best" if conditions else "The best"
 
 
 def _ties(marker: Marker) -> str:
@@ -271,7 +306,10 @@ def _targets(marker: Marker) -> str:
         )
     frame = result.to_frame()
     for share in frame.loc[frame["measure"] == "share", "estimate"]:
-        sentences.append(f"The grey zone between the two holds {percent(share)} of the subjects.")
+        if share > 0:
+            sentences.append(f"The grey zone between the two holds {percent(share)} of the subjects.")
+        else:
+            sentences.append("There is no grey zone, as one cut-off can meet both targets.")
     return " ".join(sentences)
 
 
@@ -329,9 +367,14 @@ def _best_cutoffs_at(rows: Any, model: ModelResults, marker: Marker) -> str:
     thresholds = model.best_thresholds.iloc[rows]
     if study.grades:
         texts = thresholds.map(lambda grade: f"“{label_text(grade)}”").to_numpy()
+    elif not any(is_continuous(name, study) for name in study.design.variables):
+        # Each holds for a whole group, so a reader can count at it.
+        texts = thresholds.map(partial(cutoff_text, study=study, sign=marker.counts.sign)).to_numpy()
     else:
         cutoffs = as_measured(thresholds, study)
-        decimals = decimals_for("threshold", cutoffs.ravel(), np.empty(0))
+        # Three digits are too few for a marker that varies little beside its size, such as a pH.
+        quartiles = as_measured(np.quantile(study.marker, [0.25, 0.75], method="lower"), study)
+        decimals = decimals_for("threshold", cutoffs.ravel(), np.diff(quartiles))
         texts = np.array([[number(cutoff, decimals) for cutoff in row] for row in cutoffs])
     each_cut = [joined(list(column)) for column in texts.T]
     name = measured_name(study)

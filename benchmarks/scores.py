@@ -48,6 +48,8 @@ DESIGNS = [
     Design("rare cases", 2, 25, 12, (0.9, 0.7, 0.5, 0, 0)),
     Design("unequal clusters", 2, 12, 20, (0.8, 0.5, 0.3, 0, 0)),
     Design("one class a cluster", 2, 24, 6, (0.9, 0.6, 0.3, 0)),
+    Design("equal markers", 2, 20, 6, (0.7,) * 6),
+    Design("equal markers", 3, 12, 10, (1.5,) * 4),
 ]
 
 

@@ -15,7 +15,6 @@ from clusroc.data.study import tally
 from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_interval, wald_test
 from clusroc.inference.proportions import share_interval
-from clusroc.inference.uncertainty import Uncertainty
 from clusroc.messages import Option
 from clusroc.results.operating import OperatingPoint
 from clusroc.rules.contents import Contents, SourceFit, goal_text, merged_labels
@@ -26,7 +25,7 @@ from clusroc.rules.ranges import MarkerRange
 from clusroc.rules.score import class_probabilities, score_of
 from clusroc.scores.cutoffs import OutOfFoldPoint, choose_thresholds, passed_by_fold_rules
 from clusroc.scores.panel import Panel
-from clusroc.scores.singles import hum_without_each, single_terms
+from clusroc.scores.singles import contenders, hum_without_each, single_terms
 from clusroc.scores.validation import Jackknifed, cross_validate, logit_scores
 from clusroc.variables.checks import as_numbers
 from clusroc.variables.labels import distinct_rows, effective_count, order_text
@@ -56,9 +55,7 @@ class ScoreFindings:
         self.chance = 1 / factorial(study.n_classes)
         self.validation = cross_validate(study.matrix, study.classes, panel.folds)
         self.coefficients = self.validation.coefficients
-        self.singles, self.best_out_of_fold = single_terms(
-            study, study.matrix, panel.columns_of_term, panel.folds
-        )
+        self.singles = single_terms(study, study.matrix, panel.columns_of_term, panel.folds)
         self.best_single = max(self.singles, key=lambda single: single.accuracy.estimate)
         self.accuracy = self.accuracy_table(level)
 
@@ -69,12 +66,13 @@ class ScoreFindings:
         apparent = hum_without_each(study.units, study, logit_scores(distinct, self.coefficients)[position])
         validated = self.validation.accuracy
         rows = [
-            (CROSS_VALIDATED, validated.estimate, *self._se_over_folds(validated.replicates)),
-            (APPARENT, apparent.estimate, _jackknife(apparent.replicates).se.item(), study.df),
+            (CROSS_VALIDATED, validated.estimate, *self._se_over_folds(validated)),
+            (APPARENT, apparent.estimate, apparent.uncertainty.se.item(), study.df),
         ]
         for single in self.singles:
-            se, df = self._se_over_folds(single.accuracy.replicates)
-            rows.append((single.name, single.accuracy.estimate, se, df if single.sign == 0 else study.df))
+            se = single.accuracy.uncertainty.se.item()
+            df = self._se_over_folds(single.accuracy)[1] if single.sign == 0 else study.df
+            rows.append((single.name, single.accuracy.estimate, se, df))
         table = pd.DataFrame(rows, columns=["score", "estimate", "se", "df"])
         estimates, se, df = table[["estimate", "se", "df"]].to_numpy().T
         low, high = share_interval(estimates, se, study.units_per_class.min(), level, df)
@@ -82,24 +80,36 @@ class ScoreFindings:
 
     @cached_property
     def gain(self) -> dict[str, Any]:
-        """The score less the best single term, both cross-validated. Empty if there is only one term."""
+        """The cross-validated score less the best single term. Empty if there is only one term.
+
+        The best of m close terms is partly lucky, which can only understate the gain. So the upper limit
+        alone takes Bonferroni's correction, with the tail α/(2m). A lucky term also has too small an SE, so
+        that limit takes the largest SE of a gain over any of the m.
+        """
         if len(self.singles) == 1:
             return {}
         score = self.validation.accuracy
-        rival = self.best_out_of_fold
-        gain = Jackknifed(score.estimate - rival.estimate, score.replicates - rival.replicates)
-        se, df = self._se_over_folds(gain.replicates)
+        gain = score.less(self.best_single.by_fold[0])
+        se, df = self._se_over_folds(gain)
         if se == 0:  # no fold tells the two apart, as when both are perfect
             se = np.nan
-        low, high = np.clip(wald_interval(gain.estimate, se, self.level, df), -1, 1).tolist()
+        rivals = contenders(self.best_single, self.singles)
+        n_contenders = len(rivals)
+        largest_se = np.max([se, *(score.less(rival).uncertainty.se.item() for rival in rivals)])
+        low, _ = wald_interval(gain.estimate, se, self.level, df)
+        _, high = wald_interval(gain.estimate, largest_se, 1 - (1 - self.level) / n_contenders, df)
+        if gain.estimate >= 0:
+            p_value = wald_test(gain.estimate, se, df)[1]
+        else:
+            p_value = np.minimum(n_contenders * wald_test(gain.estimate, largest_se, df)[1], 1)
         return {
             "best": self.best_single.name,
-            "best_estimate": rival.estimate,
             "estimate": gain.estimate,
             "se": se,
-            "ci_low": low,
-            "ci_high": high,
-            "p_value": float(wald_test(gain.estimate, se, df)[1]),
+            "ci_low": float(np.maximum(low, -1)),
+            "ci_high": float(np.minimum(high, 1)),
+            "p_value": float(p_value),
+            "n_contenders": n_contenders,
         }
 
     @property
@@ -228,14 +238,10 @@ class ScoreFindings:
                 f"{listing(uncalled)}. The criterion 'MV' gives every class a range."
             )
 
-    def _se_over_folds(self, replicates: Array) -> tuple[float, float]:
+    def _se_over_folds(self, jackknifed: Jackknifed) -> tuple[float, float]:
         """The jackknife's SE, and its degrees of freedom, which unequal folds lower."""
         study = self.study
         fold_weights = np.bincount(self.panel.folds, 1 / study.class_sizes[study.classes])
-        uncertainty = replace(_jackknife(replicates), effective_clusters=effective_count(fold_weights))
+        uncertainty = replace(jackknifed.uncertainty, effective_clusters=effective_count(fold_weights))
         se = uncertainty.se.item()
         return 0.0 if se < 1e-10 else se, uncertainty.lopsided_df.item()
-
-
-def _jackknife(replicates: Array) -> Uncertainty:
-    return Uncertainty.by_resampling(replicates[:, None, None], "jackknife")

@@ -189,19 +189,18 @@ def _accuracy(findings: ScoreFindings) -> str:
     verdict = "" if findings.beats_chance else ", so it is not shown to beat chance"
     return (
         f"Its cross-validated {findings.measure} was {_interval(validated, lead=f'{_level(findings)} ')}, "
-        f"where chance gives {findings.chance:.3g}{verdict}. Report this figure, and not the apparent "
-        f"{apparent.estimate:.{_DECIMALS}f} in the subjects that it was fitted to."
+        f"where chance gives {findings.chance:.3g}{verdict}. That is the figure to report. In the "
+        f"subjects that it was fitted to, its apparent {findings.measure} was {apparent.estimate:.{_DECIMALS}f}."
     )
 
 
 def _gain(findings: ScoreFindings) -> str:
     gain = pd.Series(findings.gain)
     alone = f"{findings.best_single.accuracy.estimate:.{_DECIMALS}f}"
-    picked_anew = f"{gain.best_estimate:.{_DECIMALS}f}"
     text = f"The best single term was {gain.best}, with {alone}"
-    if picked_anew != alone:
-        text += f", or {picked_anew} when the best is picked anew in each fold"
-    text += f". The score's gain over that was {_interval(gain)}"
+    if gain.n_contenders > 1:
+        text += " (others came close, so luck may flatter it)"
+    text += f". The score's gain over it was {_interval(gain)}"
     if np.isnan(gain.p_value):
         return f"{text}, with no interval, as it was the same without each fold."
     verdict = "combining is not shown to help"
@@ -343,8 +342,9 @@ def _methods(findings: ScoreFindings, choices: list[_Choice]) -> Iterator[str]:
     )
     if findings.gain:
         yield (
-            "The gain was over the single term that was best in each training set, with its interval from "
-            "the same jackknife."
+            "The same jackknife gave the interval of its gain over the best single term. The upper limit had "
+            "Bonferroni's correction for the terms within two standard errors of the best, and the largest "
+            "standard error of a gain over any of them."
         )
     chosen_by = joined([_goal_words(choice.goal, names) for choice in choices])
     counted = ""

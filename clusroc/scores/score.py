@@ -47,8 +47,8 @@ class CombinedScore(Answer):
         The cross-validated accuracy: the figure to report.
     gain : pandas.Series
         Over the best single term: ``estimate``, ``se``, ``ci_low``, ``ci_high`` and ``p_value``. ``best``
-        names that term, and ``best_estimate`` is the accuracy of picking it anew in each fold. Empty for a
-        formula of one term.
+        names that term. ``n_contenders`` counts those that might have been best instead, for which the
+        upper limit allows. Empty for a formula of one term.
     cutoffs : pandas.DataFrame
         By ``criterion``, the ``threshold1`` and so on, and each class's rate counted out of fold.
     formula : str

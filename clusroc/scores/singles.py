@@ -1,18 +1,17 @@
-"""Each term of a score alone, and the best of them as a rival that is chosen without the held-out fold."""
+"""Each term of a score alone, and how clearly one of them is the best."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from clusroc.accuracy.deletions import hum_without_each_unit
 from clusroc.aliases import Array
 from clusroc.data.study import Study
-from clusroc.scores.validation import Jackknifed, cross_validate, jackknifed_hum
+from clusroc.scores.validation import Jackknifed, cross_validate
 
 # Accuracies that agree to this many decimals are tied, and the first term wins.
 _DECIMALS = 12
+# A term that trails the best by fewer SEs than this might have come first in another sample.
+_CONTENDING_SES = 2
 
 
 class SingleTerm(NamedTuple):
@@ -25,26 +24,18 @@ class SingleTerm(NamedTuple):
     name: str
     sign: int
     values: Array
-    accuracy: Jackknifed
-
-
-class _Candidate(NamedTuple):
-    sign: int
-    values: Array
-    by_fold: Jackknifed
+    accuracy: Jackknifed  # over the study's units, or with the sign 0 over the folds
+    by_fold: list[Jackknifed]  # in its own direction, and then in any other that it might have had
 
 
 def single_terms(
     study: Study, matrix: Array, columns_of_term: Mapping[str, list[int]], folds: Array
-) -> tuple[list[SingleTerm], Jackknifed]:
-    """Each term's accuracy, and the cross-validated accuracy of picking the best one."""
+) -> list[SingleTerm]:
     singles = []
-    candidates = []
     for name, columns in columns_of_term.items():
         if len(columns) > 1:
             alone = cross_validate(matrix[:, [0, *columns]], study.classes, folds)
-            candidates.append(_Candidate(0, alone.pooled, alone.accuracy))
-            singles.append(SingleTerm(name, 0, alone.pooled, alone.accuracy))
+            singles.append(SingleTerm(name, 0, alone.pooled, alone.accuracy, [alone.accuracy]))
             continue
         column = matrix[:, columns[0]]
         rising = hum_without_each(folds, study, column)
@@ -52,11 +43,10 @@ def single_terms(
             falling = Jackknifed(1 - rising.estimate, 1 - rising.replicates)
         else:
             falling = hum_without_each(folds, study, -column)
-        candidates += [_Candidate(1, column, rising), _Candidate(-1, -column, falling)]
         sign = 1 if round(rising.estimate - falling.estimate, _DECIMALS) >= 0 else -1
         accuracy = hum_without_each(study.units, study, sign * column)
-        singles.append(SingleTerm(name, sign, sign * column, accuracy))
-    return singles, _best_out_of_fold(candidates, study.classes, folds)
+        singles.append(SingleTerm(name, sign, sign * column, accuracy, [rising, falling][::sign]))
+    return singles
 
 
 def hum_without_each(groups: Array, study: Study, marker: Array) -> Jackknifed:
@@ -65,21 +55,12 @@ def hum_without_each(groups: Array, study: Study, marker: Array) -> Jackknifed:
     return Jackknifed(round(hum, _DECIMALS), replicates.round(_DECIMALS))
 
 
-def _best_out_of_fold(candidates: list[_Candidate], classes: Array, folds: Array) -> Jackknifed:
-    """The best of many terms is partly lucky, so each fold gets the one that is best without it.
-
-    The terms are pooled as ranks. If all folds get the same term, the result is that term's own accuracy.
-    Without two folds, a term's accuracy is taken to first order: H(−f, −g) = H(−f) + H(−g) − H.
-    """
-    with_all = np.array([candidate.by_fold.estimate for candidate in candidates])
-    without_one = np.array([candidate.by_fold.replicates for candidate in candidates])
-    without_two = without_one[:, :, None] + without_one[:, None, :] - with_all[:, None, None]
-    each_fold = np.arange(without_one.shape[1])
-    without_two[:, each_fold, each_fold] = without_one
-    best = without_two.round(_DECIMALS).argmax(axis=0)
-
-    ranks = np.zeros((len(candidates), len(classes)))
-    for position in np.unique(best):
-        ranks[position] = pd.Series(candidates[position].values).rank()
-    table = ranks[best[:, folds], np.arange(len(classes))]
-    return jackknifed_hum(table, classes, folds)
+def contenders(best: SingleTerm, singles: list[SingleTerm]) -> list[Jackknifed]:
+    """The accuracy of each term, in either direction, that might have come out best. The best is one."""
+    close = []
+    for single in singles:
+        for accuracy in single.by_fold:
+            lead = best.by_fold[0].less(accuracy)
+            if round(lead.estimate, _DECIMALS) <= _CONTENDING_SES * lead.uncertainty.se.item():
+                close.append(accuracy)
+    return close

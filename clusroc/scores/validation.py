@@ -20,6 +20,7 @@ import numpy as np
 from clusroc.accuracy.counting import hum_of_shares
 from clusroc.aliases import Array
 from clusroc.data.study import tally
+from clusroc.inference.uncertainty import Uncertainty
 from clusroc.limits import batch_slices
 from clusroc.models.logistic import Logistic, fit_logistic, refit_logistic
 from clusroc.variables.labels import distinct_rows
@@ -33,10 +34,18 @@ _LEAST_EXPONENT = -700.0
 
 
 class Jackknifed(NamedTuple):
-    """An estimate, and its replicates without each fold."""
+    """An estimate, and its replicates without each fold or other group of rows."""
 
     estimate: float
     replicates: Array
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty.by_resampling(self.replicates[:, None, None], "jackknife")
+
+    def less(self, other: "Jackknifed") -> "Jackknifed":
+        """The difference from an estimate with the same groups."""
+        return Jackknifed(self.estimate - other.estimate, self.replicates - other.replicates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +95,11 @@ def cross_validate(matrix: Array, classes: Array, folds: Array) -> CrossValidati
         separated=fitted.separated,
         fold_coefficients=coefficients[firsts == seconds],
         pooled=_out_of_fold(table, folds),
-        accuracy=jackknifed_hum(table, classes, folds),
+        accuracy=_jackknifed_hum(table, classes, folds),
     )
 
 
-def jackknifed_hum(table: Array, classes: Array, folds: Array) -> Jackknifed:
+def _jackknifed_hum(table: Array, classes: Array, folds: Array) -> Jackknifed:
     """From a table (folds, rows) of held-out scores, as this module's docstring describes it."""
     replicates = [
         counted_hum(classes[folds != fold], scores[folds != fold]) for fold, scores in enumerate(table)

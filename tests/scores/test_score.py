@@ -78,6 +78,16 @@ def test_the_cross_validation_and_its_jackknife_by_hand(two):
     assert two.gain["estimate"] == pytest.approx(two.estimate - auc(study["stage"], study["a"]))
 
 
+def test_the_gains_upper_limit_allows_for_terms_that_might_have_been_best():
+    study = panel(2)
+    study["rival"] = study["stage"] * 1.4 + np.random.default_rng(1).normal(size=len(study))
+    gain = clusroc.combine("stage ~ a + rival + c", study, clusters="site").gain
+    assert gain["n_contenders"] == 2
+    below, above = gain["se"] * stats.t.ppf([1 - 0.025, 1 - 0.025 / 2], 11)
+    assert gain["estimate"] - gain["ci_low"] == pytest.approx(below, rel=0.003)
+    assert above <= gain["ci_high"] - gain["estimate"] < 2 * above
+
+
 def test_rates_are_counted_with_the_cut_off_of_the_other_folds(two):
     study = panel(2)
     calls = pd.Series(False, study.index)

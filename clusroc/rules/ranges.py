@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import special
 
 from clusroc.aliases import Array
+from clusroc.data.regression import FormulaStudy
 from clusroc.errors import Notes
 from clusroc.formulas.expressions.nodes import Apply, Node, Variable
 from clusroc.formulas.terms import Terms
@@ -60,6 +61,15 @@ class MarkerRange:
         if is_binary or usual_low == usual_high:  # a cohort of men only is not in other units
             return cls(name, (low, high), (low, high), is_measured)
         return cls(name, (low, high), (max(usual_low, low), min(usual_high, high)), is_measured)
+
+    @classmethod
+    def of_marker(cls, study: FormulaStudy) -> Self:
+        """On the scale of the formula's left side."""
+        side = study.marker_side
+        assert side is not None
+        return cls.of(
+            side.text, study.marker, study.classes, is_measured=side.text.strip("`") in side.variables
+        )
 
     def warn_of_other_units(self, values: Array, index: pd.Index, notes: Notes) -> None:
         """Of a cohort that is shifted as a whole, or else of single values far outside the range."""

@@ -24,7 +24,7 @@ from clusroc.multiclass.folds import assign_folds
 from clusroc.variables.checks import as_frame
 from clusroc.variables.disease import means_healthy
 from clusroc.variables.labels import encode, order_positions, order_text
-from clusroc.wording import count, listing
+from clusroc.wording import count, listing, rows
 
 MOST_FOLDS = 20
 # Two folds are left out at a time, and a class must remain.
@@ -32,6 +32,9 @@ _FEWEST_FOLDS = 3
 _FEW_CLUSTERS = 12
 _SUBJECTS_PER_COEFFICIENT = 10
 _MOST_INFLATION = 100
+# Of a term's sum of squares, for one row. Among 20 normal values that is all but impossible.
+_MOST_SHARE = 0.8
+_FEWEST_FOR_AN_OUTLIER = 20
 # The level or the number in brackets that ends a column's name, as in sex[T.M] or ns(age, 3)[1].
 _COLUMN_SUFFIX = re.compile(r"(`[^`]*`)|\[.*?\](?=:|$)")
 
@@ -92,6 +95,7 @@ def read_panel(formula: str, data: Any, rng: Rng, notes: Notes, **selecting: Any
     columns_of_term = _columns_by_term(design)
     _warn_of_weak_study(study, notes)
     _warn_of_near_collinearity(matrix, columns_of_term, notes)
+    _warn_of_outliers(study, columns_of_term, notes)
     data_chose_order = selection.order is None and not labels_give_order
     return Panel(study, np.argsort(sorting), columns_of_term, folds, data_chose_order)
 
@@ -247,6 +251,21 @@ def _warn_of_weak_study(study: FormulaStudy, notes: Notes) -> None:
             f"With only {study.n_units} clusters the intervals are rough, and each fold's score is fitted to "
             "much less than the whole study, which may understate the accuracy."
         )
+
+
+def _warn_of_outliers(study: FormulaStudy, columns_of_term: dict[str, list[int]], notes: Notes) -> None:
+    """One extreme value on the wrong side can flatten a good marker's coefficient."""
+    for term, columns in columns_of_term.items():
+        values = study.matrix[:, columns[0]]
+        if len(columns) > 1 or len(np.unique(values)) < _FEWEST_FOR_AN_OUTLIER:
+            continue
+        squares = (values - values.mean()) ** 2
+        is_outlier = squares > _MOST_SHARE * squares.sum()
+        if is_outlier.any():
+            notes.warn(
+                f"One value of {term!r} ({rows(study.index[is_outlier])}) is so extreme that it can "
+                "decide the term's coefficient. Check it, or take the logarithm of a skewed marker."
+            )
 
 
 def _warn_of_near_collinearity(matrix: Array, columns_of_term: dict[str, list[int]], notes: Notes) -> None:

@@ -190,7 +190,8 @@ def _accuracy(findings: ScoreFindings) -> str:
     return (
         f"Its cross-validated {findings.measure} was {_interval(validated, lead=f'{_level(findings)} ')}, "
         f"where chance gives {findings.chance:.3g}{verdict}. That is the figure to report. In the "
-        f"subjects that it was fitted to, its apparent {findings.measure} was {apparent.estimate:.{_DECIMALS}f}."
+        f"subjects that it was fitted to, its apparent {findings.measure} was "
+        f"{apparent.estimate:.{_DECIMALS}f}."
     )
 
 

@@ -80,7 +80,7 @@ def test_the_cross_validation_and_its_jackknife_by_hand(two):
 
 def test_the_gains_upper_limit_allows_for_terms_that_might_have_been_best():
     study = panel(2)
-    study["rival"] = study["stage"] * 1.4 + np.random.default_rng(1).normal(size=len(study))
+    study["rival"] = study.groupby("stage")["a"].transform(np.roll, 7)  # just as good
     gain = clusroc.combine("stage ~ a + rival + c", study, clusters="site").gain
     assert gain["n_contenders"] == 2
     below, above = gain["se"] * stats.t.ppf([1 - 0.025, 1 - 0.025 / 2], 11)
@@ -223,6 +223,7 @@ def test_what_cannot_be_combined_is_named(formula, rows, message):
     [
         ("stage ~ a + perfect", "separated: the terms tell 0 from 1"),
         ("stage ~ a + rare", "separated: no subject with rare = True is of class 0"),
+        ("stage ~ b + slip", r"One value of 'slip' \(row 3\)"),
         ("stage ~ a + twin", "'a', 'twin' are nearly collinear"),
         ("stage ~ poly(a, 6) + poly(b, 6)", r"too few subjects for the number of terms: \d+ for 12"),
     ],
@@ -230,6 +231,7 @@ def test_what_cannot_be_combined_is_named(formula, rows, message):
 def test_what_makes_a_score_doubtful_is_named(formula, message):
     study = panel(2)
     study = study.assign(perfect=study["stage"] + study["c"] / 100, twin=study["a"] + study["c"] / 100)
+    study["slip"] = study["a"].mask(study.index == 3, 500)
     study["rare"] = (study["stage"] == 1) & (study["c"] > 1)
     with any_warnings(), pytest.warns(ClusrocWarning, match=message):
         score = clusroc.combine(formula, study, clusters="site")

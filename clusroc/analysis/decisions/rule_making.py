@@ -14,7 +14,6 @@ from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.data.regression import FormulaStudy
 from clusroc.errors import InputError
 from clusroc.formulas.design import marker_terms
-from clusroc.formulas.expressions.nodes import Variable
 from clusroc.results.operating import positive_remark
 from clusroc.rules.contents import AdjustedThresholds, Contents, SourceFit, graded_marker, merged_labels
 from clusroc.rules.cutoffs import Cutoffs
@@ -43,24 +42,17 @@ def make_rule(estimator: Estimator, goals: tuple[Goal, ...]) -> Rule:
             cause = "the fitted class means are out of order. Check the order of the classes"
         raise InputError(f"This fit gives no thresholds to make a rule of: {cause}.")
     n_clusters = None if study.clusters is None else study.n_units
-    ranges = []
-    if study.grades:
-        marker = graded_marker(side.variables[0], study.grades)
-    else:
-        marker = marker_terms(side)
-        is_measured = isinstance(marker.nodes[0], Variable)
-        ranges.append(MarkerRange.of(marker.text, study.marker, study.classes, is_measured=is_measured))
     contents = Contents(
         labels=study.class_labels,
         members=merged_labels(study.class_labels, study.merged),
-        marker=marker,
+        marker=graded_marker(side.variables[0], study.grades) if study.grades else marker_terms(side),
         sign=model.settings.sign,
         limits=model.settings.limits,
         goals=goals,
         thresholds=_adjusted(study, cutoffs) if study.design.variables else thresholds[0],
         source=SourceFit(estimator.method.name, study.n_rows, n_clusters),
         warnings=tuple(_warnings(estimator, thresholds, in_order)),
-        ranges=tuple(ranges),
+        ranges=() if study.grades else (MarkerRange.of_marker(study),),
     )
     notes = contents.new_notes()
     if goals[0].criterion == TARGET and study.data_chose_last_class:

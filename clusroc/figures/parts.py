@@ -22,10 +22,12 @@ from clusroc.wording import label_text
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#882255")
 GUIDE_COLOUR = "#666666"
 SURFACE_COLOURS = "viridis"
+# The style of a reference line, such as that of chance.
 GUIDE: dict[str, Any] = {"color": GUIDE_COLOUR, "linewidth": 0.9, "linestyle": ":"}
 # Beside colour, these keep series apart in greyscale.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", "-.")
+# For more series than three. The tuples are (offset, lengths of dash and gap).
 LINES = (*DASHES, ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 3)), (0, (8, 1, 2, 1)))
 _MOST_LEGEND_ENTRIES = 12
 
@@ -37,7 +39,7 @@ def literal(text: object) -> str:
 
 
 def wrapped(text: object, width: int, most_lines: int = 3) -> str:
-    """Text from the data in a few short lines. Past those its middle goes, as names differ at their ends."""
+    """Text from the data in a few short lines. A longer one loses its middle, as names differ at the end."""
     text = label_text(text)
     n_wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     if n_wide:  # each takes the room of two Latin letters
@@ -55,7 +57,7 @@ def heading(lines: Sequence[str], width: int = 64) -> str:
 
 
 def flat_axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Any:
-    """The caller's axes, or new ones."""
+    """The caller's 2-D axes, or new ones in a figure of ``size`` inches."""
     if ax is None:
         return panels(None, (1, 1), size)[1].item()
     if not isinstance(ax, Axes):
@@ -81,7 +83,10 @@ def panels(figure: Any, shape: tuple[int, int], size: tuple[float, float], **sha
 
 
 def series_styles(number: int, first: int = 0) -> list[dict[str, Any]]:
-    """A colour and a marker for each series. Too many for the palette get a scale, in their order."""
+    """A colour and a marker for each series, after the ``first`` styles that the axes already use.
+
+    Too many for the palette get a colour scale, in their order.
+    """
     if number > len(MARKERS):
         scale = plt.get_cmap(SURFACE_COLOURS)
         return [{"color": scale(share), "marker": "o"} for share in np.linspace(0, 0.9, number)]
@@ -157,6 +162,6 @@ def use_log_scale(ax: Any, which: str) -> None:
 
 
 def name_grades(axis: Any, grades: Sequence[Any]) -> None:
-    """If the marker has grades, label their positions 0, 1 and so on with their names."""
+    """Label the positions 0, 1 and so on with the grades of an ordinal marker, if there are any."""
     if grades:
         axis.set_ticks(range(len(grades)), [wrapped(label_text(grade), 12) for grade in grades])

@@ -48,7 +48,11 @@ def split_formula(formula: object) -> tuple[str, str]:
 
 
 def translate(text: str, columns: Collection[object], *, arithmetic: bool = False) -> Side:
-    """Read one side. ``arithmetic`` is for the left, where R reads operators as plain arithmetic."""
+    """Parse one side, and check that its variables are among the data's ``columns``.
+
+    ``arithmetic`` is for the left side, where + and ^ add and raise. On the right they join and cross terms,
+    except inside a call such as ``I()``.
+    """
     tokens = tokenise(text)
     variables, factors = _scan(tokens, text, columns, arithmetic)
     _require_variables(variables, columns, text)
@@ -66,20 +70,21 @@ def _scan(
     """The variables, and those declared to be factors. Misleading operators are refused on the way."""
     variables = []
     factors = set()
-    is_arithmetic = [arithmetic]  # outside all brackets, and then inside each open one
+    # Whether operators are plain arithmetic: outside all brackets, and then inside each open one.
+    is_arithmetic = [arithmetic]
     padded = [END, END, *tokens, END]
     for position in range(len(tokens)):
         two_back, previous, (kind, word), following = padded[position : position + 4]
-        names_function = following.word == "("
-        names_option = following.word == "=" and is_arithmetic[-1]
-        if kind == "name" and (names_function or names_option):
+        is_function = following.word == "("
+        is_keyword = following.word == "=" and is_arithmetic[-1]  # as df in ns(age, df=3)
+        if kind == "name" and (is_function or is_keyword):
             continue
         if kind == "quoted" or (kind == "name" and (word in columns or not is_builtin(word, previous.word))):
             variables.append(word.strip("`"))
             if two_back.word in _FACTOR_FUNCTIONS and previous.word == "(" and following.word in (",", ")"):
                 factors.add(variables[-1])
         elif word in ("(", "{"):
-            opens_call = word == "{" or previous.kind == "name"
+            opens_call = word == "{" or previous.kind == "name"  # {x} is short for I(x)
             is_arithmetic.append(is_arithmetic[-1] or opens_call)
         elif word in (")", "}") and len(is_arithmetic) > 1:
             is_arithmetic.pop()
@@ -89,7 +94,7 @@ def _scan(
 
 
 def is_bare_sum(side: Side) -> bool:
-    """Whether a left side adds up several columns outside any call such as ``I()``."""
+    """Whether a left side adds up columns outside ``I()``, as when 'a + b ~ 1' is meant as two markers."""
     is_sum = isinstance(side.tree, Operation) and side.tree.operator == "+"
     return is_sum and len(side.variables) > 1
 
@@ -102,6 +107,7 @@ def is_builtin(name: str, previous: str) -> bool:
 
 
 def _refuse_misleading(word: str, previous: str, text: str, bracketed: bool) -> None:
+    """Refuse an operator between terms that would not do what its writer expects, as in 'age^2'."""
     if word in ("^", "**") and previous != ")":
         raise InputError(
             f"In {text!r}, '{previous}{word}' is not a power: outside I() it crosses terms, and "
@@ -127,6 +133,7 @@ def _require_variables(variables: list[str], columns: Collection[object], text: 
         if name in columns:
             continue
         hint = suggestion(name, columns) or " Check its spelling."
+        # A column such as "blood pressure", written without backticks, was read as several names.
         unquoted = [column for column in map(str, columns) if name in column and column in text]
         if unquoted:
             hint = f" Put backticks around a name with spaces or signs: `{max(unquoted, key=len)}`."

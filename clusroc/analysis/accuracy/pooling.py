@@ -1,7 +1,15 @@
 """A few design rows that stand in for a study's many, so that each refit costs little.
 
-Rows with like class distributions are replaced by their weighted mean. The model is linear in a row, so
-the error is of the second order. Estimates never use these rows; only their changes in a refit do.
+Rows with like class distributions form a *pool*, and are replaced by their weighted mean. The model is linear
+in a row, so the error is of the second order: it goes with the variance within the pools, which they *hide*.
+The pools come from principal direction divisive partitioning of the rows' `_traits`.
+
+Estimates never use the pools. Only the change in a refit does:
+
+    replicate = exact(fit) + pooled(refit) − pooled(fit)
+
+A *group* is a set of subjects to average over, such as one sex. A row's *share* is its weight in that
+average, so a group's shares add up to 1. Shapes use n subjects, m design rows and p design columns.
 """
 
 import heapq
@@ -25,16 +33,19 @@ _MOST_POOLS = 256
 
 
 class _Pool(NamedTuple):
-    """Ordered so that a heap gives the pool that hides most."""
+    """Some design rows, and how to halve them. Ordered so that a heap gives the widest pool."""
 
-    minus_variance: float
-    first_row: int
+    minus_variance: float  # 0 if the pool cannot be halved
+    first_row: int  # settles equal variances, so that arrays are never compared
     rows: Array
     in_upper_half: Array
 
 
 def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Array]:
-    """For the HUM: fewer design rows and each group's shares, from rows (m, p) with shares (groups, m)."""
+    """For the HUM: the pools' rows (pools, p) and shares (groups, pools), from (m, p) and (groups, m).
+
+    If pooling would save nothing, the arguments come back as they are.
+    """
     traits = _traits(model, matrix, level_matters=bool(model.scale.ties.size))
     pools = []
     for group, group_shares in enumerate(shares):
@@ -52,7 +63,7 @@ def pooled(model: MarkerModel, matrix: Array, shares: Array) -> tuple[Array, Arr
 def pool_subjects(
     model: MarkerModel, study: FormulaStudy, groups: Array | None = None
 ) -> tuple[Array, Array]:
-    """For measures at thresholds: the pools' design rows (m, p), and each subject's pool (n,).
+    """For measures at thresholds: the pools' design rows (pools, p), and each subject's pool (n,).
 
     No pool mixes the ``groups`` (n,), which are codes from 0.
     """
@@ -75,9 +86,11 @@ def pool_subjects(
 
 
 def _traits(model: MarkerModel, matrix: Array, *, level_matters: bool) -> Array:
-    """(m, traits): all that a row's measures depend on, in units of the marker's SD.
+    """(m, K + 1 + p): all that a row's measures depend on, in units of the marker's SD.
 
-    A shift of every class's mean changes the level. That matters beside a tie or a fixed threshold.
+    The columns are the K class means, the log SD, and the standardised design times `_REFIT_EFFECT`. The
+    *level* is the mean of the class means. It matters only beside something that stays where it is: a fixed
+    threshold, or a value that many subjects share, such as a limit of detection.
     """
     normals = model.normals(matrix)
     means = normals.means[0]
@@ -85,13 +98,13 @@ def _traits(model: MarkerModel, matrix: Array, *, level_matters: bool) -> Array:
     if not level_matters:
         means = means - means.mean(axis=-1, keepdims=True)
     log_sd = np.broadcast_to(np.log(mean_sd), (len(means), 1))
-    # A column without an effect has one in a refit.
+    # The design counts too, as a covariate with no effect in the full fit has some in a refit.
     column_sds = np.where(np.ptp(matrix, axis=0), matrix.std(axis=0), np.inf)
     return np.column_stack([means / mean_sd, log_sd, _REFIT_EFFECT * matrix / column_sds])
 
 
 def _like_rows(traits: Array, shares: Array, most_hidden: float) -> list[Array]:
-    """Divisive clustering: keeps halving the pool with the most variance, across its principal axis."""
+    """Each pool's row numbers. The widest pool is halved until all together hide at most ``most_hidden``."""
     pools = [_pool(traits, shares, np.flatnonzero(shares))]
     hidden = -pools[0].minus_variance
     while pools[0].minus_variance < 0 and len(pools) < _MOST_POOLS:
@@ -107,6 +120,7 @@ def _like_rows(traits: Array, shares: Array, most_hidden: float) -> list[Array]:
 
 
 def _pool(traits: Array, shares: Array, rows: Array) -> _Pool:
+    """The rows' variance, Σ share × ‖traits − mean‖², and their split by the first principal component."""
     weights = shares[rows]
     centred = traits[rows] - weights @ traits[rows] / weights.sum()
     variances, axes = np.linalg.eigh((centred.T * weights) @ centred)

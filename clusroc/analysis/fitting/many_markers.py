@@ -1,6 +1,7 @@
-"""The HUM of many markers on one design at once, for screening and for simulated studies.
+"""The HUM, P(Y_1 < ... < Y_K), of many markers on one design at once, for screening and simulated studies.
 
-Shapes use M markers, m covariate points and K classes.
+Its SE comes from the delta method on the sandwich covariance, or from the jackknife's or bootstrap's refits.
+Shapes use M markers, m covariate points, p design columns, K classes, D parameters and R resamples.
 """
 
 from dataclasses import dataclass
@@ -19,24 +20,28 @@ from clusroc.limits import batch_slices
 from clusroc.models.interface import MarkerModel, Parametrisation
 from clusroc.models.status import Status
 
+# How many HUMs, over all markers, points and resamples, are worked out in one batch.
 _REPLICATES_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class MarkerVolumes:
-    """Where a fit failed, the numbers are NaN."""
+    """Each marker's HUM at each point, with its uncertainty. Where a fit failed, the HUM and SE are NaN."""
 
     unsound: Array  # (M,) whether the sandwich cannot be trusted
     ordered: Array  # (M, m) whether the class means are in the marker's order
     hum: Array  # (M, m)
     se: Array  # (M, m)
-    df: Array  # (M, m)
+    df: Array  # (M, m) of Student's t; infinite for a normal interval
     used: Array  # (M, m) the number of usable refits
 
 
 @dataclass(frozen=True, eq=False)
 class _Reordered:
-    """A parametrisation whose classes come in each marker's order. Its vectors cycle through the markers."""
+    """A parametrisation whose classes come in each marker's order.
+
+    It takes vectors (M, D), or (R × M, D) with all M markers of one resample before those of the next.
+    """
 
     original: Parametrisation
     orders: Array  # (M, K)
@@ -46,8 +51,8 @@ class _Reordered:
 
     def normals(self, params: Array, matrix: Array) -> Normals:
         normals = self.original.normals(params, matrix)
-        n_cycles = len(params) // len(self.orders)
-        orders = np.tile(self.orders, (n_cycles, 1))[:, None]
+        n_resamples = len(params) // len(self.orders)
+        orders = np.tile(self.orders, (n_resamples, 1))[:, None]
         means = np.take_along_axis(normals.means, orders, axis=-1)
         cluster_sd = normals.sd_parts[..., :1]
         class_sds = np.take_along_axis(normals.sd_parts[..., 1:], orders, axis=-1)
@@ -65,10 +70,13 @@ def marker_volumes(
     subject_order: Array | None = None,
     refitted: Array | None = None,
 ) -> MarkerVolumes:
-    """Each marker's HUM at the design rows ``matrix``, for its classes in its row of ``orders`` (M, K).
+    """Each marker's HUM at the design rows ``matrix`` (m, p).
 
-    A model treats the classes alike, so all markers share a layout, and the order enters only the HUM.
-    ``components`` are the published VUS's weights, and ``strata`` those of the bootstrap. With
+    A row of ``orders`` (M, K) lists a marker's classes from its lowest to its highest. A model treats the
+    classes alike, so all markers share a layout, and the order enters only the HUM. ``components`` (5,) turn
+    the HUM into the published VUS: they weigh the five ways in which three subjects can share clusters.
+
+    The bootstrap draws within ``strata``, which has an entry for each cluster or unclustered subject. With
     ``subject_order``, from `resampling.subject_order`, the resamples do not go by the rows' positions.
     ``refitted`` (R, M, D) are the parameters under the resamples of ``options``, if the caller has them.
     """
@@ -94,7 +102,8 @@ def marker_volumes(
             if batch.sandwich is not None:
                 volumes.unsound[markers] = ~batch.sandwich.definite | batch.sandwich.inflated
             gradients = hum.jacobian(batch.params)[:, :, 0]
-            volumes.se[markers] = np.linalg.norm(gradients @ sandwich_rows(batch, subject_order).mT, axis=-1)
+            influences = sandwich_rows(batch, subject_order)  # U, where the covariance is U'U
+            volumes.se[markers] = np.linalg.norm(gradients @ influences.mT, axis=-1)  # √(g'U'Ug)
         elif options.resamples:
             if refitted is None:
                 groups = resampled_groups(n_units, options, subject_order, strata)

@@ -1,4 +1,4 @@
-"""``clusroc screen``."""
+"""``clusroc screen``: ranks the marker columns of a file by their HUM. `workflow.screening` does the work."""
 
 from argparse import Namespace
 
@@ -44,7 +44,7 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(args: Namespace) -> None:
-    read_power_range(args.boxcox, args.lambda_range)
+    read_power_range(args.boxcox, args.lambda_range)  # refuses a bad range before the file is read
     covariates = args.covariates.strip().removeprefix("~").strip()
     if not covariates or "~" in covariates:
         raise InputError(

@@ -1,4 +1,9 @@
-"""CSV, TSV and their relatives, as rows of cells."""
+"""CSV, TSV and their relatives, as rows of cells.
+
+Where quotes change nothing, NumPy splits the bytes at each separator. Otherwise the `csv` module reads them.
+Either way a NUL then stands between the cells, and each cell is *tidy*: `names.tidy` has taken off its outer
+spaces and invisible characters.
+"""
 
 import csv
 import io
@@ -18,7 +23,9 @@ from clusroc.files.options import FileOptions, option
 from clusroc.wording import rows
 
 _SEPARATORS = "\t;|,"  # a comma last, as it is the likeliest to be part of a value
+# Excel's optional first line, such as "sep=;".
 _DECLARATION = re.compile(r'"?sep=([^\n"])"?[ ,;\t]*(?=\n)', re.IGNORECASE)
+# A quoted text that starts a cell. A quote inside it is doubled.
 _QUOTED = re.compile(r'"(?<![^\n\t;|, ]")[^"]*(?:""[^"]*)*"')
 _SAMPLE_CHARACTERS = 2**21
 _SAMPLE_LINES = 200
@@ -39,7 +46,7 @@ def with_plain_lines(text: str) -> str:
 
 
 def read_delimited(text: str, name: str, options: FileOptions, notes: Notes) -> tuple[CellGrid, str]:
-    """The rows that are not blank, and the separator."""
+    """The rows that are not blank, and the separator. ``name`` is the file's, for messages."""
     sep = options.sep
     declaration = _DECLARATION.match(text)
     if declaration:
@@ -104,13 +111,15 @@ def _split_plainly(block: str, sep: str) -> RowBlock:
     lines = block.replace('"', "") if '"' in block else block
     characters = np.frombuffer(encoded(lines), np.uint8)
     is_cell_end = (characters == ord(sep)) | (characters == ord("\n"))
-    cells = (characters * ~is_cell_end).tobytes()
+    cells = (characters * ~is_cell_end).tobytes()  # a NUL in place of each separator and line feed
     is_bare_ascii = ((characters > ord(" ")) & (characters <= ord("~")) | is_cell_end).all()
     if not is_bare_ascii and not _is_tidy(decoded(cells)):
         return RowBlock.of_lines(map(_tidied, lines[:-1].replace(sep, NUL).split("\n")))
     cell_ends = np.flatnonzero(is_cell_end)
     last_cells = np.flatnonzero(characters.take(cell_ends) == ord("\n"))
-    return RowBlock(cells, np.diff(cell_ends[last_cells], prepend=-1), np.diff(last_cells, prepend=-1))
+    bytes_per_row = np.diff(cell_ends[last_cells], prepend=-1)
+    cells_per_row = np.diff(last_cells, prepend=-1)
+    return RowBlock(cells, bytes_per_row, cells_per_row)
 
 
 def _split_with_quotes(text: str, sep: str, name: str, notes: Notes) -> CellGrid:
@@ -126,7 +135,7 @@ def _split_with_quotes(text: str, sep: str, name: str, notes: Notes) -> CellGrid
 def _parsed(blocks: Iterable[str], sep: str, name: str, notes: Notes) -> Iterator[RowBlock]:
     text_lines = chain.from_iterable(map(io.StringIO, blocks))
     reader = csv.reader(text_lines, delimiter=sep, skipinitialspace=True, strict=True)
-    swallowing = []
+    swallowing = []  # the rows in which a stray quote seems to have taken in later rows
     lines = []
     number = 0
     try:

@@ -32,8 +32,8 @@ _INFIX = {
 }
 _PREFIX = {"!": 3, "-": 9, "+": 9, "~": 9}
 
-# Names are written by Python's precedence, which puts brackets around a comparison inside & or |.
-# R reads such a name the same way.
+# `name_of` writes a tree as text by Python's precedence, which puts brackets around a comparison inside
+# & or |. R reads such a text the same way.
 _WRITTEN_INFIX = {**dict.fromkeys(COMPARISONS, 1), "|": 2, "&": 3, "+": 4, "-": 4, "^": 7}
 _WRITTEN_PRODUCT = 5
 _WRITTEN_SIGN = 6
@@ -42,6 +42,8 @@ _WRITTEN_ATOM = 8
 
 @dataclass(frozen=True)
 class Literal:
+    """A number, a quoted text, TRUE, FALSE or NULL."""
+
     value: float | str | None
 
 
@@ -55,6 +57,8 @@ class Name:
 
 @dataclass(frozen=True)
 class Operation:
+    """An operator with one operand, as in -x, or with two."""
+
     operator: str
     operands: tuple["Tree", ...]
 
@@ -72,6 +76,8 @@ Tree: TypeAlias = Literal | Name | Operation | FunctionCall
 
 
 class Token(NamedTuple):
+    """One word, number or sign of a formula."""
+
     kind: str | None  # the name of a group in TOKEN
     word: str
 
@@ -137,6 +143,7 @@ class _ExpressionParser:
         return left
 
     def _operand(self) -> Tree:
+        """An atom, with any signs before it and any methods after it."""
         if self._peek().word in _PREFIX:
             operator = self._next().word
             return Operation(operator, (self.expression(_PREFIX[operator]),))
@@ -150,6 +157,7 @@ class _ExpressionParser:
         return tree
 
     def _atom(self) -> Tree:
+        """A literal, a name, a call, or anything in brackets."""
         kind, word = self._next()
         if kind == "number":
             digits = word.removesuffix("L")

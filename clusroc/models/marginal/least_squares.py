@@ -4,8 +4,14 @@ With sampling weights W, scaled to a mean of 1, a class of n rows and p columns 
 
     β = (Z'WZ)⁻¹ Z'Wy,    σ² = RSS/(n − p),    REML deviance = (n − p)(log σ² + 1) + log|Z'WZ|.
 
-Each of Z'WZ, Z'Wy and y'Wy is a sum over *cells*, a cell being one class in one group. A resample only
-weighs the groups anew. Shapes use R weightings of the groups, J responses and the u cells that have rows.
+Z is the class's design, as the layout's orthogonal basis. The rows are taken as independent.
+
+A *group* holds the clusters that are resampled together: usually one, but all of them in the full fit. Each
+of Z'WZ, Z'Wy and y'Wy is a sum over *cells*, a cell being one class in one group. A resample only weighs the
+groups anew.
+
+Shapes use c clusters, K classes, R weightings of the groups and the u cells that have rows. The J responses
+are several markers, or else one marker at several Box-Cox powers.
 """
 
 from itertools import pairwise
@@ -30,7 +36,7 @@ class ResponseSums(NamedTuple):
 
 
 class LeastSquaresFits(NamedTuple):
-    """NaN where a class has no residual variation."""
+    """β, σ² and the deviance. The last two are NaN where a class has no residual variation."""
 
     coefficients: Array  # (R, J, K, p)
     variances: Array  # (R, J, K)
@@ -71,7 +77,7 @@ class GroupSums:
         return np.stack(totals, axis=1).reshape(len(weights), -1, *cell_sums.shape[:-1])
 
     def response_sums(self, responses: Array) -> ResponseSums:
-        """Of responses (J, n)."""
+        """Z'Wy and y'Wy in each cell, for responses (J, n) in the layout's order."""
         layout = self.layout
         gram = np.stack([self.gram[..., cells].sum(axis=-1) for cells in self._class_cells])
         offset = np.linalg.solve(gram, layout.project(responses * self._row_weights)[..., None])[..., 0]
@@ -90,8 +96,8 @@ class WeightedDesigns:
         gram = self.by_class(sums.gram)
         self.status = class_status(sums.by_class(weights > 0, sums.counts), gram)  # (R,)
         usable = (self.status == Status.OK)[:, None]
-        self.sizes = np.where(usable, self.by_class(sums.counts), np.nan)
-        self.df = self.sizes - width
+        self.sizes = np.where(usable, self.by_class(sums.counts), np.nan)  # n
+        self.df = self.sizes - width  # n − p
         # Gives the sampling weights a mean of 1 in each class of a resample too.
         self.rescaling = self.sizes / self.by_class(sums.weight_sums)
         gram = np.where(usable[..., None, None], gram, np.eye(width))
@@ -102,12 +108,14 @@ class WeightedDesigns:
         return self._sums.by_class(self._weights, cell_sums)
 
     def fit(self, responses: ResponseSums) -> LeastSquaresFits:
+        """Solve the normal equations. With y net of the offset, RSS = y'Wy − y'WZ (Z'WZ)⁻¹ Z'Wy."""
         by_design = self.by_class(responses.by_design)  # (R, K, J, p)
         squares = self.by_class(responses.squares)  # (R, K, J)
         offset = responses.offset.swapaxes(0, 1)
         shift = by_design @ self._inverse_gram  # β less the offset
         rss = squares - np.vecdot(shift, by_design)
 
+        # An RSS counts as 0 if it is within the rounding of y'Wy, or of taking off the offset.
         offset_rounding = _LEAST_VARIANCE_SHARE * self.sizes[..., None] * np.vecdot(offset, offset)
         varies = rss > _LEAST_VARIANCE_SHARE * (squares + offset_rounding)
         variances = np.where(varies, rss * (self.rescaling / self.df)[..., None], np.nan)

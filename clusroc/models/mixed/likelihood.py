@@ -1,5 +1,8 @@
 """The REML deviance of the mixed model and its exact derivatives, for a batch of B samples.
 
+A row of class i in cluster k is y = z'β_i + α_k + ε, with α_k ~ N(0, σ_c²) and ε ~ N(0, σ_i²). The design X
+has a block Z_i for each class, and x is one of its rows. Less a constant, −2 times the log-likelihood is
+
     deviance = r'V⁻¹r + log|V| + log|X'V⁻¹X|,    r = y − Xβ,    β = (X'V⁻¹X)⁻¹ X'V⁻¹y
 
 The covariance V_k of cluster k is diagonal plus σ_c² 11'. With n_ki rows of class i, write
@@ -16,6 +19,11 @@ e_ki = Σ τ(r − b_k) over its rows of class i. Every Σ_k below is weighted b
 Derivatives are by θ = (σ_c², log τ_1, ..., log τ_K), followed by λ when it is free. They all follow from
 
     ∂γ_k/∂σ_c² = 1/a_k²,    ∂γ_k/∂log τ_i = −γ_k² ν_ki.
+
+λ is the Box-Cox power, and y is already transformed. The caller adds the transform's Jacobian.
+
+A *sample* is one marker under one weighting of the clusters; `sums` has what is needed of it. Shapes use c
+clusters, K classes, p design columns, P = Kp coefficients, d entries of θ, and J columns of `MarkerSums`.
 """
 
 from functools import cached_property
@@ -32,6 +40,8 @@ _RESPONSE, _BY_POWER, _BY_POWER_TWICE = range(3)
 
 
 class Derivatives(NamedTuple):
+    """The first and second derivatives by θ of the deviance, or of one of its terms."""
+
     gradient: Array  # (B, d)
     hessian: Array  # (B, d, d)
 
@@ -73,19 +83,24 @@ class MixedLikelihood:
     def deviance(self) -> Array:
         """(B,); NaN where X'V⁻¹X is singular."""
         quadratic = self._residual_products[:, _RESPONSE].sum(axis=-1)
-        log_det_v = np.vecdot(self.design.weights, np.log(self.a)) - np.vecdot(
-            self.design.sizes, np.log(self.tau)
-        )
+        sum_log_a = np.vecdot(self.design.weights, np.log(self.a))
+        log_det_v = sum_log_a - np.vecdot(self.design.sizes, np.log(self.tau))
         return quadratic + log_det_v + self._log_det_information
 
     def profiled(self) -> Derivatives:
-        """Derivatives of the deviance as β follows its optimum: the Hessian is H_θθ − H_θβ H_ββ⁻¹ H_βθ."""
+        """Derivatives of the deviance as β follows its optimum.
+
+        The Hessian is the Schur complement H_θθ − H_θβ H_ββ⁻¹ H_βθ, where H_ββ = 2X'V⁻¹X.
+        """
         gradient, hessian = self.derivatives()
         cross = self.cross_derivatives()
         return Derivatives(gradient, hessian - cross @ self._inverse_information @ cross.mT / 2)
 
     def derivatives(self, restriction_weight: float = 1.0) -> Derivatives:
-        """With β held. ``restriction_weight`` multiplies REML's term log|X'V⁻¹X|."""
+        """Derivatives of the deviance by θ, with β held.
+
+        ``restriction_weight`` multiplies REML's term log|X'V⁻¹X|. ClusROC's sandwich halves that term.
+        """
         n_samples, n_variances = self.variances.shape
         size = n_variances + 1 if self.free_power else n_variances
         gradient = np.zeros((n_samples, size))
@@ -234,9 +249,8 @@ class MixedLikelihood:
         for i, block in enumerate(self._class_blocks):
             slopes[:, i + 1, block] += self._scaled_information[:, block]
             slopes[:, i + 1, :, block] -= self._shrinkage[:, :, block]
-        products = (slopes.reshape(n_samples, -1, self.layout.size) @ inverse).reshape(
-            slopes.shape
-        )  # M_a M⁻¹
+        stacked_slopes = slopes.reshape(n_samples, -1, self.layout.size)
+        products = (stacked_slopes @ inverse).reshape(slopes.shape)  # M_a M⁻¹
         traces = np.einsum("bapp->ba", products)
 
         # tr(M⁻¹M_ab), without forming M_ab. A cluster's leverage is (Σ τx)' M⁻¹ (Σ τx).

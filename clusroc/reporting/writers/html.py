@@ -60,7 +60,7 @@ img { display: block; max-width: 100%; height: auto; background: white; margin-b
   :not(.appendix) + .appendix { break-before: page }
 }
 """
-# A notebook keeps only inline styles, and shows them on a light or a dark ground.
+# A notebook keeps only inline styles, and shows them on a light or a dark ground. The key is ``is_alert``.
 _NOTEBOOK_BOXES = {
     False: "border-left:4px solid #009E73;background:rgba(0,158,115,.1);padding:.5em 1em",
     True: "border-left:4px solid #D55E00;background:rgba(213,94,0,.1);padding:.5em 1em",
@@ -68,6 +68,7 @@ _NOTEBOOK_BOXES = {
 
 
 def as_page(document: Document) -> str:
+    """The whole page. The links to its sections follow the first section, so that the answer comes first."""
     title = _escaped(document.title)
     sections = [_section(section, position, document) for position, section in enumerate(document.sections)]
     links = [
@@ -90,7 +91,7 @@ def as_page(document: Document) -> str:
 
 
 def as_notebook_output(document: Document) -> str:
-    """The main part, with the methods folded away. The classes keep MathJax off dollar signs in the data."""
+    """The main part, with the methods folded away. Its CSS classes keep MathJax off dollar signs."""
     parts = [f'<p style="font-size:1.25em"><b>{_escaped(document.title)}</b></p>']
     for section in document.sections:
         if section.in_appendix or section.is_small_print:
@@ -122,11 +123,12 @@ def _notebook_block(block: Block, document: Document) -> str:
 
 
 def _section(section: Section, position: int, document: Document) -> str:
-    kind = ""
+    attribute = ""
     if section.is_small_print or section.in_appendix:
-        kind = ' class="small"' if section.is_small_print else ' class="appendix"'
+        attribute = ' class="small"' if section.is_small_print else ' class="appendix"'
     blocks = "\n".join(_block(block, document) for block in section.blocks)
-    return f'<section id="part{position}"{kind}>\n<h2>{_escaped(section.title)}</h2>\n{blocks}\n</section>'
+    heading = f"<h2>{_escaped(section.title)}</h2>"
+    return f'<section id="part{position}"{attribute}>\n{heading}\n{blocks}\n</section>'
 
 
 def _block(block: Block, document: Document) -> str:
@@ -143,8 +145,8 @@ def _block(block: Block, document: Document) -> str:
     if isinstance(block, Command):
         return f"<pre>{_prose(block.text)}</pre>"
     if isinstance(block, Callout):
-        kind = "callout alert" if block.is_alert else "callout"
-        return f'<p class="{kind}">{_callout(block)}</p>'
+        css_class = "callout alert" if block.is_alert else "callout"
+        return f'<p class="{css_class}">{_callout(block)}</p>'
     return f"<p>{_prose(block)}</p>"
 
 
@@ -167,21 +169,23 @@ def _figure_caption(figure: PrintedFigure, document: Document) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]], n_labels: int) -> str:
+    """From rows of text, the header first. The first ``n_labels`` columns are words, and go to the left."""
     header, *body = rows
-    kinds = [' class="label"' if column < n_labels else "" for column in range(len(header))]
+    attributes = [' class="label"' if column < n_labels else "" for column in range(len(header))]
     head = "".join(
-        f'<th scope="col"{kind}>{_prose(name)}</th>' for kind, name in zip(kinds, header, strict=True)
+        f'<th scope="col"{attribute}>{_prose(name)}</th>'
+        for attribute, name in zip(attributes, header, strict=True)
     )
-    lines = ["<tr>" + "".join(map(_cell, row, header, kinds)) + "</tr>\n" for row in body]
+    lines = ["<tr>" + "".join(map(_cell, row, header, attributes)) + "</tr>\n" for row in body]
     wide = ' class="wide"' if sum(least_widths(rows)) > _PHONE_LETTERS else ""
     table = f"<table{wide}><thead><tr>{head}</tr></thead>\n<tbody>{''.join(lines)}</tbody></table>"
     return f'<div class="scroll">{table}</div>'
 
 
-def _cell(text: str, header: str, kind: str) -> str:
-    """A phone shows the header beside the cell."""
+def _cell(text: str, header: str, attribute: str) -> str:
+    """One cell. It carries its header, which a phone shows beside it."""
     content = f"<span>{_prose(text)}</span>" if text else ""
-    return f'<td{kind} data-header="{_escaped(header)}">{content}</td>'
+    return f'<td{attribute} data-header="{_escaped(header)}">{content}</td>'
 
 
 def _escaped(text: str) -> str:
@@ -189,5 +193,5 @@ def _escaped(text: str) -> str:
 
 
 def _prose(text: str) -> str:
-    """A browser would break a line inside an interval, or at a flag's hyphens."""
+    """Escaped text, in which no line may break inside an interval or at a flag's hyphens."""
     return _UNBROKEN.sub(r'<span class="whole">\g<0></span>', _escaped(text))

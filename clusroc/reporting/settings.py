@@ -57,9 +57,6 @@ class CutoffRequest:
         targets = {"sensitivity": self.sensitivity, "specificity": self.specificity}
         return targets | {"prevalence": self.prevalence if has_zone else None}
 
-    def goal_keywords(self) -> dict[str, Any]:
-        return {"weights": self.weights, "floor": self.floor}
-
 
 @dataclass(frozen=True)
 class Provenance:

@@ -35,7 +35,7 @@ class ChosenBy(Enum):
     NOBODY = auto()
 
 
-class Cutoffs(NamedTuple):
+class ReportedCutoffs(NamedTuple):
     """``thresholds`` are on the formula's scale, and None where each subject has their own."""
 
     chosen_by: ChosenBy
@@ -89,24 +89,24 @@ class Marker:
         return model if loss <= _TOLERATED_LOSS else None
 
     @cached_property
-    def cutoffs(self) -> Cutoffs:
+    def cutoffs(self) -> ReportedCutoffs:
         """The user's cut-offs, or else the model's, or else counted ones. Their rates are always counted."""
         counts = self.counts
         request = counts.request
         if counts.is_binary and self.model is None:
-            return Cutoffs(ChosenBy.NOBODY, counts.best_thresholds, counts.best_point)
+            return ReportedCutoffs(ChosenBy.NOBODY, counts.best_thresholds, counts.best_point)
         if request.thresholds is not None:
             thresholds = np.ravel(np.array(request.thresholds, dtype=object)).tolist()
             if not self.study.grades:
                 thresholds.sort(reverse=counts.sign < 0)
-            return Cutoffs(ChosenBy.USER, thresholds, counts.point_at(thresholds))
+            return ReportedCutoffs(ChosenBy.USER, thresholds, counts.point_at(thresholds))
         model = self.usable_model
         if model is not None and model.evaluation is not None:
             is_common = model.points is None
             common = model.best_thresholds.iloc[0].tolist() if is_common else None
-            return Cutoffs(ChosenBy.MODEL, common, model.evaluation)
+            return ReportedCutoffs(ChosenBy.MODEL, common, model.evaluation)
         with quietly():
-            return Cutoffs(ChosenBy.COUNTING, counts.best_thresholds, counts.best_point)
+            return ReportedCutoffs(ChosenBy.COUNTING, counts.best_thresholds, counts.best_point)
 
 
 def _mean_tcf(point: OperatingPoint) -> float:

@@ -26,7 +26,7 @@ _FEWEST_DIGITS = 3
 _ALL_DIGITS = 12
 
 
-class Units(NamedTuple):
+class MeasuredUnits(NamedTuple):
     """The column inside a marker such as log(PSA) or log(PSA + 1), and the way back to it."""
 
     column: str
@@ -45,14 +45,14 @@ class Units(NamedTuple):
         return np.where(is_zero, 0.0, shifted - self.offset)
 
 
-def measured_units(study: FormulaStudy) -> Units | None:
+def measured_units(study: FormulaStudy) -> MeasuredUnits | None:
     """None unless the marker is one of the usual functions of one column."""
     if study.marker_side is None:
         return None
     return units_of(study.marker_name, study.marker_side.variables)
 
 
-def units_of(marker: str, variables: Sequence[str]) -> Units | None:
+def units_of(marker: str, variables: Sequence[str]) -> MeasuredUnits | None:
     """Of a formula's left side, which uses the columns ``variables``."""
     call = re.fullmatch(r"(?:np\.)?(\w+)\(\s*(.+?)\s*\)", unquoted(marker))
     if call is None:
@@ -66,7 +66,7 @@ def units_of(marker: str, variables: Sequence[str]) -> Units | None:
     if terms is None:
         return None
     offset = sum(float(term) for term in terms.groups() if term)
-    return Units(column, _INVERSES[function], offset)
+    return MeasuredUnits(column, _INVERSES[function], offset)
 
 
 def measured_name(study: FormulaStudy) -> str:

@@ -16,7 +16,7 @@ from clusroc.reporting.sections.cutoffs import model_caption, modelled_columns, 
 from clusroc.results import phrases
 from clusroc.results.journal import ABSENT, p_value
 from clusroc.results.presentation import PrintedTable
-from clusroc.wording import joined
+from clusroc.wording import capitalised, joined
 
 
 def counted_accuracy(marker: Marker) -> PrintedTable:
@@ -141,7 +141,7 @@ def by_model(marker: Marker, model: ModelResults) -> PrintedTable:
     for title, average, check in models:
         if average is not None:
             interval = prose.modelled_interval(average).text(decimals)
-            rows.append([prose.capitalised(title), interval, _verdict(check)])
+            rows.append([capitalised(title), interval, _verdict(check)])
     notes = []
     covariates = marker.study.design.variables
     if covariates:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clusroc.empirical.prose import p_text
 from clusroc.messages import Message, Option
 from clusroc.reporting.markers.counted import DIRECTIONS
 from clusroc.reporting.markers.marker import Marker
@@ -127,15 +128,15 @@ def _verdict(pair: Pair, margin: float | None) -> str:
         return text
     if gap.difference.low > 0 or gap.difference.high < 0:
         higher = first if gap.difference.low > 0 else second
-        text += f" That of {higher.name} is clearly higher ({prose.p_words(gap.p_value)})."
+        text += f" That of {higher.name} is clearly higher ({p_text(gap.p_value)})."
     else:
-        text += f" Neither is clearly higher ({prose.p_words(gap.p_value)})."
+        text += f" Neither is clearly higher ({p_text(gap.p_value)})."
     if margin is not None:
         alpha = (1 - first.counts.settings.level) / 2
         outcome = "is" if gap.difference.low > -margin else "is not shown to be"
         text += (
             f" With a margin of {margin:g}, {first.name} {outcome} non-inferior to {second.name} "
-            f"(one-sided {prose.p_words(gap.p_noninferiority)}, tested at {alpha:.3g})."
+            f"(one-sided {p_text(gap.p_noninferiority)}, tested at {alpha:.3g})."
         )
     return text
 

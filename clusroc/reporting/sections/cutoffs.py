@@ -26,7 +26,7 @@ from clusroc.results.journal import Journal, decimals_for, number
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.presentation import PrintedTable
 from clusroc.results.targets import TargetThresholds
-from clusroc.wording import joined
+from clusroc.wording import capitalised, joined
 
 # A limit of a likelihood ratio past this only says that the data set no limit.
 _LARGEST_RATIO_SHOWN = 1000
@@ -205,7 +205,7 @@ def counted_targets_table(marker: Marker) -> list[PrintedTable]:
         return []
     rows = []
     for purpose, target, cutoff, sensitivity, specificity in target_rows(result, marker):
-        labels = [prose.capitalised(purpose), target, cutoff or "each subject's own"]
+        labels = [capitalised(purpose), target, cutoff or "each subject's own"]
         rows.append([*labels, sensitivity.text(2), specificity.text(2)])
     rates = [prose.with_ci(rate, marker) for rate in ("Sensitivity", "Specificity")]
     frame = pd.DataFrame(rows, columns=["Purpose", "Target", "Cut-off", *rates])
@@ -232,7 +232,7 @@ def _target_cutoffs(
     if not marker.has_intervals:
         cutoffs = cutoffs.assign(ci_low=np.nan, ci_high=np.nan)
     labels = _repeated_points(model, len(cutoffs) // len(model.hum.hum))
-    labels["Purpose"] = cutoffs["purpose"].map(prose.capitalised).to_numpy()
+    labels["Purpose"] = cutoffs["purpose"].map(capitalised).to_numpy()
     level = phrases.level_words(marker.counts.settings.level)
     texts = Journal(level=level, keeps_empty=True).table(cutoffs[limits])
     return pd.concat([labels, texts], axis=1), labels.shape[1]

@@ -12,7 +12,7 @@ from clusroc.reporting.markers.counted import quietly
 from clusroc.reporting.markers.marker import Marker
 from clusroc.reporting.markers.modelled import ModelResults
 from clusroc.reporting.markers.pairs import own_sign
-from clusroc.reporting.markers.units import Units, as_measured, measured_name, measured_units
+from clusroc.reporting.markers.units import MeasuredUnits, as_measured, measured_name, measured_units
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.cutoffs import model_caption, rates_of
 from clusroc.results import phrases
@@ -208,7 +208,7 @@ def _draw_cutoffs(model: ModelResults, grid: pd.DataFrame, figure: Any) -> None:
     ax.legend()
 
 
-def _turn_back(ax: Any, units: Units) -> None:
+def _turn_back(ax: Any, units: MeasuredUnits) -> None:
     """Put the vertical axis into the units of the tables."""
     from clusroc.figures.parts import use_log_scale, wrapped
 

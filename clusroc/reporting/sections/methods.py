@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from clusroc.accuracy.criteria import Goal
+from clusroc.analysis.decisions.goals import CRITERION_WORDS
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
 from clusroc.reporting.markers.marker import ChosenBy, Marker
@@ -145,7 +146,7 @@ def _modelled_thresholds(model: ModelResults) -> str:
 
 
 def _criterion(goal: Goal, n_classes: int) -> str:
-    name = prose.CRITERIA_IN_WORDS[goal.criterion]
+    name = CRITERION_WORDS[goal.criterion]
     if goal.criterion == "GYI" and n_classes > 2:
         name = "the generalised Youden index"
     if not goal.is_weighted:
@@ -158,7 +159,7 @@ def _counted_rates(marker: Marker) -> list[str]:
     study = marker.study
     chosen_by, thresholds, _ = marker.cutoffs
     noun = prose.cutoff_noun(study)
-    criterion = prose.CRITERIA_IN_WORDS[marker.counts.criterion]
+    criterion = CRITERION_WORDS[marker.counts.criterion]
     where = {
         ChosenBy.NOBODY: "",
         ChosenBy.USER: f" at the given {noun} {joined(cutoff_texts(marker) or [''])}",

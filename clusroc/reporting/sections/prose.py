@@ -10,9 +10,7 @@ from clusroc.messages import Message
 from clusroc.reporting.markers.marker import Marker
 from clusroc.results import phrases
 from clusroc.results.base import Result
-from clusroc.results.journal import decimals_for, p_value, with_interval
-
-CRITERIA_IN_WORDS = {"GYI": "the Youden index", "CtP": "closeness to perfection", "MV": "maximum volume"}
+from clusroc.results.journal import decimals_for, with_interval
 
 
 class Interval(NamedTuple):
@@ -64,11 +62,6 @@ def percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def p_words(value: float) -> str:
-    """'P = 0.304' or 'P < 0.001'."""
-    return "P < 0.001" if value < 0.001 else f"P = {p_value(value)}"
-
-
 def quoted_classes(study: Study) -> list[str]:
     return [f"“{name}”" for name in phrases.classes_of(study)]
 
@@ -80,10 +73,6 @@ def row_noun(study: Study) -> str:
 
 def cutoff_noun(study: Study) -> str:
     return "cut-off" if study.n_classes == 2 else "cut-offs"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def paragraph(sentences: Iterable[str]) -> Message:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clusroc.analysis.decisions.goals import CRITERION_WORDS
 from clusroc.data.points import value_text
 from clusroc.messages import Message, Option
 from clusroc.reporting.markers.counted import DIRECTIONS
@@ -21,7 +22,7 @@ from clusroc.reporting.sections.cutoffs import counted_targets, cutoff_texts, ra
 from clusroc.reporting.sections.prose import Interval, percent, quoted_classes
 from clusroc.results import phrases
 from clusroc.results.journal import decimals_for, number
-from clusroc.wording import in_words, joined, label_text
+from clusroc.wording import capitalised, in_words, joined, label_text
 
 _MOST_NAMED = 3
 _MOST_POINTS_NAMED = 4
@@ -192,7 +193,7 @@ def _ties(marker: Marker) -> str:
     named = ", or at ".join(texts[:_MOST_NAMED])
     if len(texts) > _MOST_NAMED:
         named += f" (or {len(texts) - _MOST_NAMED:,} more)"
-    criterion = prose.CRITERIA_IN_WORDS[counts.criterion]
+    criterion = CRITERION_WORDS[counts.criterion]
     if len(others) < len(tied):
         return f"By {criterion}, cutting at {named} does equally well in these data."
     # Among many distinct values, a tie away from the model's cut-off is an accident of the sample.
@@ -224,7 +225,7 @@ def _catches(marker: Marker) -> str:
             else f"{calls[i, i]:,} of {calls[i].sum():,} {name} ({percent(tcf.estimate)})"
             for i, (name, tcf) in enumerate(zip(classes, rates["tcf"], strict=True))
         ]
-        text = prose.capitalised(f"{opening}they put {joined(shares)} in the right class.")
+        text = capitalised(f"{opening}they put {joined(shares)} in the right class.")
         never = [name for name, tcf in zip(classes, rates["tcf"], strict=True) if tcf.estimate == 0]
         return f"{text} No range of values singles out {joined(never)}." if never else text
 
@@ -242,7 +243,7 @@ def _catches(marker: Marker) -> str:
         cleared = f"{true_negatives:,} of {calls[0].sum():,}"
         missed = f"{false_negatives:,}" if false_negatives else "none"
         flagged = f"{false_positives:,}" if false_positives else "none"
-    return prose.capitalised(
+    return capitalised(
         f"{opening}it catches {caught} {classes[1]} ({sensitivity_text}) and misses {missed}. "
         f"It clears {cleared} {classes[0]} ({specificity_text}) and wrongly flags {flagged}."
     )
@@ -353,7 +354,7 @@ def _places(points: pd.DataFrame) -> str:
     varying = [name for name in points if points[name].nunique() > 1]
     held = points.drop(columns=varying)
     if not varying:
-        return prose.capitalised(phrases.at_words(held).strip())
+        return capitalised(phrases.at_words(held).strip())
     if len(varying) == 1:
         where = f"At {varying[0]} {joined(list(map(value_text, points[varying[0]])))}"
     else:

@@ -32,6 +32,7 @@ class DistanceIndex(NamedTuple):
 
 @cache
 def distance_index(n_classes: int) -> DistanceIndex:
+    """For K classes. Counting from 0, distance j lies between threshold j // 2 and class (j + 1) // 2."""
     position = np.arange(2 * n_classes - 2)
     thresholds = position // 2
     classes = (position + 1) // 2

@@ -44,12 +44,15 @@ class ThresholdProblems(NamedTuple):
 
 
 class ActiveConstraints(NamedTuple):
+    """Which constraints hold with equality in each of N problems: the *active set*."""
+
     held: Array  # (N, K − 1)
     merged: Array  # (N, K − 1)
     floor_binds: Array  # (N,)
 
     @classmethod
     def at(cls, thresholds: Array, ends: Array, floor_binds: Array | bool = False) -> "ActiveConstraints":
+        """Read from the thresholds (N, K − 1), and the ends (N, 2) of their range."""
         held = (thresholds <= ends[:, :1]) | (thresholds >= ends[:, 1:])
         equals_previous = np.pad(thresholds[:, 1:] == thresholds[:, :-1], ((0, 0), (1, 0)))
         return cls(held, equals_previous & ~held, np.broadcast_to(floor_binds, len(held)))

@@ -32,6 +32,8 @@ _SCORE_TOLERANCE = 1e-13
 
 
 class _BestCandidate(NamedTuple):
+    """For each problem, the best of several sets of thresholds."""
+
     thresholds: Array  # (N, K − 1); NaN if no candidate is allowed
     score: Array  # (N,)
     position: Array  # (N,) in the list of candidates
@@ -90,7 +92,11 @@ def best_on_nodes(goal: Goal, nodes: Array, means: Array, sds: Array, *, distinc
 
 
 def _search(goal: Goal, problems: ThresholdProblems) -> Array:
-    """An optimum that ignores the floor and the ends stands if it happens to respect them."""
+    """The optimal thresholds (N, K − 1).
+
+    A quick search ignores the floor and the ends. Where its result breaks them, or scores worse than its own
+    start, the thorough search takes over.
+    """
     if goal.criterion == TARGET:
         return _target_threshold(goal, problems)
     means, sds, ends = problems
@@ -166,6 +172,10 @@ def _search_thoroughly(goal: Goal, so_far: Array, problems: ThresholdProblems) -
 
 
 def _fine_starts(goal: Goal, problems: ThresholdProblems) -> list[Array]:
+    """Starts (N, K − 1) for Newton's method: the best nodes of a fine grid, with and without constraints.
+
+    In the first, thresholds may coincide or lie at an end. In the second they are distinct and inside.
+    """
     means, sds, _ = problems
     nodes = [_grid(problems, _FINE_GRID)]
     if goal.criterion == "GYI":
@@ -182,6 +192,7 @@ def _fine_starts(goal: Goal, problems: ThresholdProblems) -> list[Array]:
 
 
 def _local_start(goal: Goal, thresholds: Array, problems: ThresholdProblems) -> Array:
+    """The best nodes (N, K − 1) of a close grid around the thresholds found so far."""
     smaller_sd = np.minimum(problems.sds[:, :-1], problems.sds[:, 1:])
     around = thresholds[..., None] + smaller_sd[..., None] * _LOCAL_GRID  # (N, K − 1, G)
     nodes = around.reshape(len(thresholds), -1)
@@ -257,7 +268,10 @@ def _across_classes(problems: ThresholdProblems, z: Array) -> Array:
 
 
 def _grid(problems: ThresholdProblems, z: Array) -> Array:
-    """Nodes across each class, and between neighbours at equally many SDs from both."""
+    """Nodes μ_i + s_i z across each class, and one between each two neighbours.
+
+    That one lies equally many SDs from both, at (μ_1 s_2 + μ_2 s_1)/(s_1 + s_2).
+    """
     means, sds, _ = problems
     between = (means[:, :-1] * sds[:, 1:] + means[:, 1:] * sds[:, :-1]) / (sds[:, :-1] + sds[:, 1:])
     return np.hstack([between, _across_classes(problems, z).reshape(len(means), -1)])

@@ -103,7 +103,7 @@ def _in_batches(
 
 
 def _graded_hum(means: Array, sds: Array, ties: Array) -> Array:
-    """Exact, from each class's probability of each grade."""
+    """The exact HUM (N,) where every value is a tie, from each class's probability of each grade."""
     cdf = ndtr((ties[:, None, :, 1] - means[:, :, None]) / sds[:, :, None])
     return hum_of_shares(np.diff(cdf, prepend=0))
 
@@ -141,6 +141,7 @@ class _SuccessiveDifferences(NamedTuple):
 
     @classmethod
     def of(cls, means: Array, variances: Array) -> "_SuccessiveDifferences":
+        """From the classes' means and variances v (..., 3). As Y_2 is in both, their covariance is −v_2."""
         lower_sd = np.sqrt(variances[..., 0] + variances[..., 1])
         upper_sd = np.sqrt(variances[..., 1] + variances[..., 2])
         h = (means[..., 1] - means[..., 0]) / lower_sd
@@ -206,5 +207,5 @@ def component_gradients(means: Array, sd_parts: Array) -> Array:
 
 
 def _component_variances(sd_parts: Array) -> Array:
-    """(..., 5, 3)."""
+    """Each class's variance in each component, σ_i² plus its multiple of σ_c²: (..., 5, 3)."""
     return sd_parts[..., None, 1:] ** 2 + _CLUSTER_VARIANCES * sd_parts[..., None, :1] ** 2

@@ -43,6 +43,11 @@ class Replicates:
 
     @classmethod
     def of(cls, estimator: Estimator, options: Options) -> Self:
+        """The refits that ``options`` ask for.
+
+        The delta method needs none. It moves each group's weight a little down and up, and the parameters
+        with it by that group's influence, for a central difference.
+        """
         study = estimator.study
         model = estimator.model
         if options.method == "delta":

@@ -243,6 +243,7 @@ def _warn_of_chosen_order(study: Study, orientation: Orientation, name: Term, no
 def _warn_if_against_order(
     study: Study, orientation: Orientation, levels: Array, name: Term, notes: Notes
 ) -> None:
+    """Warn if the classes' ``levels`` (K,) of the marker do not run in the given order and direction."""
     positions, sign = orientation
     if (np.diff(sign * levels[positions]) > 0).all():
         return

@@ -148,6 +148,7 @@ class CountedPoint(OperatingPoint):
         remark_on_counts(study, self._se, notes)
 
     def _limits(self, level: float) -> Array:
+        """(2, measures): the limits of each class's TCF, and then those of each cut's measures."""
         n_classes = len(self._labels)
         tcfs = slice(None, n_classes)
         of_tcfs = share_interval(

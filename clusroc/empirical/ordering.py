@@ -194,7 +194,7 @@ def directed(study: Study, direction: str | None) -> Ordering:
 
 
 def _along(study: Study, direction: str, source: str) -> Ordering:
-    """The classes keep their order, whatever the marker does."""
+    """The classes in the order that they have. For "auto", the direction is the one with the larger HUM."""
     if direction == "auto":
         rising, falling = _hums_both_ways(study)
         better = "higher" if rising >= falling * (1 - ROUNDING) else "lower"

@@ -245,6 +245,7 @@ def _too_wide(text: str, levels: Mapping[str, list[Any]] | None) -> InputError:
 
 
 def _matrix(terms: Terms, inputs: VariableValues, index: pd.Index, where: str) -> Array:
+    """The terms' columns for these rows. A row that cannot be computed is an error, which names ``where``."""
     with _explained(terms.text, where):
         evaluated = terms.compute(inputs)
     for problem in evaluated.problems:

@@ -87,6 +87,10 @@ def counted_df(study: Study, mixtures: Array, small_sample: bool) -> Array:
 
 
 def _df(unit_shares: Array, small_sample: bool) -> float:
+    """1/Σw² − 1 for the units' shares w, and at least 1.
+
+    ``small_sample`` lowers that to Satterthwaite's (Σw²)²/Σw⁴ − 1, but not below `_LEAST_LOWERED_DF`.
+    """
     df = max(effective_count(unit_shares) - 1, 1)
     if not small_sample:
         return df

@@ -25,6 +25,8 @@ _POINTS_AT_ONCE = 4096
 
 
 class Quantity(Protocol):
+    """Something to estimate, as a function of a model's parameter vectors (B, D)."""
+
     @property
     def cost(self) -> int:
         """Roughly how many numbers one parameter vector gives rise to."""

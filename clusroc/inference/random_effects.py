@@ -64,12 +64,13 @@ class SiteModel(ABC):
 
     @cached_property
     def _coarse(self) -> tuple[Array, TauProfile]:
+        """A grid of τ that is denser near 0, and the profile on it."""
         taus = self.largest_tau * np.linspace(0, 1, _N_COARSE) ** 2
         return taus, self.profile(taus)
 
     @cached_property
     def tau(self) -> float:
-        """The best of a grid, since there may be two maxima, refined by Brent's method."""
+        """The estimate of τ: the best of a grid, since there may be two maxima, refined by Brent's method."""
         from scipy.optimize import minimize_scalar
 
         def loss(tau: float) -> float:
@@ -115,7 +116,10 @@ class SiteModel(ABC):
         return self._mixture_limits(level, for_new_site=False)
 
     def _mixture_limits(self, level: float, for_new_site: bool) -> Array:
-        """Each τ has the weight of its restricted likelihood, which is its posterior under flat priors."""
+        """Equal-tailed limits of a mixture of normal distributions, one for each τ.
+
+        Each τ has the weight of its restricted likelihood, which is its posterior under flat priors.
+        """
         from scipy.optimize import brentq
 
         taus = self._likely_taus()
@@ -141,7 +145,7 @@ class SiteModel(ABC):
 
 
 def restricted_log_likelihood(profile: TauProfile) -> Array:
-    """With μ integrated out by Laplace's method, which for normal errors gives exactly REML."""
+    """ℓ + ½ log var μ: μ is integrated out by Laplace's method, which for normal errors is exactly REML."""
     return profile.log_likelihood + np.log(profile.variance) / 2
 
 
@@ -167,6 +171,10 @@ class NormalSites(SiteModel):
         return restricted_log_likelihood(profile)
 
     def _profile(self, taus: Array) -> TauProfile:
+        """Weighted least squares with W = 1/(v + τ²): μ = ΣWz/ΣW, and var μ = 1/ΣW.
+
+        Less a constant, the log likelihood is −½ Σ (W(z − μ)² − log W).
+        """
         weights = 1 / (self._variances + taus[:, None] ** 2)
         variance = 1 / weights.sum(axis=1)
         mean = weights @ self._logits * variance

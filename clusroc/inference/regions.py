@@ -17,6 +17,8 @@ _SIMULATIONS = 100_000
 
 
 class _Link(NamedTuple):
+    """The scale on which a region is an ellipsoid: the map to it, the map back, and that one's slope."""
+
     forward: Callable[[Any], Array]
     inverse: Callable[[Any], Array]
     inverse_slope: Callable[[Any], Array]
@@ -89,6 +91,7 @@ class Ellipsoid:
 
 
 def _unit_sphere(dimension: int, n_angles: int) -> Array:
+    """Points at the distance 1 from 0: two ends (2, 1), a circle (n, 2), or a sphere's mesh (n, n, 3)."""
     if dimension == 1:
         return np.array([[-1.0], [1.0]])
     longitudes = np.linspace(0, 2 * np.pi, n_angles)

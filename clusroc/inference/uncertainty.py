@@ -100,7 +100,7 @@ class Uncertainty:
         return replace(other, deviations=deviations, replicates=replicates)
 
     def between(self, rows: Array, others: Array) -> "Uncertainty":
-        """Of the differences between rows that rest on the same refits."""
+        """The uncertainty of ``rows`` less ``others``, which rest on the same refits."""
         return Uncertainty(
             self.deviations[:, rows] - self.deviations[:, others],
             np.minimum(self.df[rows], self.df[others]),

@@ -123,6 +123,8 @@ class Predictions(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelSettings:
+    """What a model must know besides the data. It is the same for all markers and refits."""
+
     power_range: PowerRange = None
     engine: str = "native"
     sign: int = 1  # -1 if the marker falls along the classes; the normal axis always rises

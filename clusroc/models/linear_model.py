@@ -25,6 +25,8 @@ Engine = Callable[[Layout, Array, PowerRange], tuple[Solution, Array]]
 
 @dataclass(frozen=True, eq=False)
 class LinearModel(MarkerModel):
+    """A normal linear regression in each class. A subclass names the ``engines`` that fit it."""
+
     engines: ClassVar[dict[str, Engine]]
 
     parametrisation: LinearParametrisation

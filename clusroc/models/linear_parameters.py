@@ -94,6 +94,11 @@ class LinearParametrisation:
         return pack(coefficients, sds, params[:, POWER])[:, self._is_reported]
 
     def reported_jacobian(self, params: Array) -> Array:
+        """Derivatives of `reported` by one vector (D,), with a row for each reported number.
+
+        A reported number is stretch × the working one, plus a shift for an intercept. Under Box-Cox the
+        stretch is g^λ, whose derivative by λ is g^λ log g.
+        """
         width = self.origin.shape[1]
         jacobian = np.eye(len(params))
         for i, to_design in enumerate(self._basis_to_design()):

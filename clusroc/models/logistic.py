@@ -136,7 +136,10 @@ def refit_logistic(matrix: Array, counts: Array, fitted: Logistic) -> Array:
 
 
 def covariance(matrix: Array, classes: Array, fitted: Logistic, clusters: Array | None) -> Array:
-    """Of the coefficients, class by class: the inverse information, or the sandwich over clusters."""
+    """Of the coefficients, class by class: the inverse information I⁻¹, or the sandwich over c clusters.
+
+    That is c/(c − 1) × I⁻¹(Σ g_k g_k')I⁻¹, where g_k is the sum of the scores in cluster k.
+    """
     transform = whitening(matrix)
     basis = matrix @ transform
     counts = _indicators(classes)
@@ -208,6 +211,7 @@ def _information(basis: Array, shares: Array, expected: Array) -> Array:
 def _halved_until_it_gains(
     basis: Array, counts: Array, params: Array, step: Array, log_likelihood: float
 ) -> tuple[Array, float]:
+    """Step halving: the first of step, step/2, ... that loses no likelihood, and the log-likelihood there."""
     for halvings in range(_MOST_HALVINGS):
         trial = params + step / 2**halvings
         reached = _log_likelihood(basis, counts, trial)

@@ -26,6 +26,8 @@ STALLED_STEP = 1e-9
 
 
 class Minimum(NamedTuple):
+    """Where the search ended, for each of B problems with d parameters."""
+
     x: Array  # (B, d)
     gradient: Array  # (B, d)
     converged: Array  # (B,)

@@ -21,7 +21,10 @@ class ClassRegressions(NamedTuple):
     spread_slopes: Array = np.empty((1, 0))  # (B, q), of the log SD
 
     def normals(self, matrix: Array) -> Normals:
-        """At design rows (m, p + q)."""
+        """At design rows (m, p + q), whose first p columns z give the means, and whose last q, w, the spread.
+
+        μ_i = (z − origin_i)'β_i, and every SD is multiplied by exp((w − origin)'δ).
+        """
         width = self.origin.shape[1]
         # The order of a sum follows the memory's, and a stored rule must give the fit's very bits.
         means = np.ascontiguousarray(self.slopes) @ (matrix[:, :width] - self.origin[:, None]).mT

@@ -13,6 +13,8 @@ RANK_TOLERANCE = 1e-9
 
 
 class Status(IntEnum):
+    """Whether a fit is usable, and if not, why. `REASONS` has the words for each failure."""
+
     OK = 0
     CLASS_LOST = 1
     COLUMN_LOST = 2

@@ -26,6 +26,8 @@ _LEAST_ROWS_PER_COLUMN = 3
 
 
 class BentFit(NamedTuple):
+    """The model fitted again with the squares of some covariates added."""
+
     estimator: Estimator
     matrix: Array  # the points' design rows, with the squares
     names: list[str]  # of the covariates that bend

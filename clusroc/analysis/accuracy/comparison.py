@@ -292,6 +292,7 @@ def _shared_points(
 
 
 def _on_average(estimators: Sequence[Estimator], by: str | None, notes: Notes) -> _Comparison:
+    """Each fit's HUM averaged over its own subjects' covariates, in all or for each value of ``by``."""
     subjects_by_fit = [subjects_by(estimator, by, notes) for estimator in estimators]
     keys = subjects_by_fit[0].keys
     if not keys.equals(subjects_by_fit[1].keys):

@@ -26,6 +26,8 @@ class ComparedFit(NamedTuple):
 
 
 class Pairing(NamedTuple):
+    """How the units of two fits match. A unit is a cluster, or without clusters a subject."""
+
     labels: Sequence[Any]  # of the units of either fit
     positions: list[Array]  # where each fit's units stand among them
 
@@ -77,7 +79,10 @@ def _pair_rows(first: Study, second: Study) -> Pairing | None:
 def independent_uncertainty(
     sides: Sequence[ComparedFit], has_result: Array, options: Options, notes: Notes
 ) -> Uncertainty:
-    """The variances add, with Welch's degrees of freedom."""
+    """Of the difference between two fits that share no unit: SE² = SE_1² + SE_2², with Welch's df.
+
+    Under the bootstrap, each fit is resampled with its own seed, and the replicates are subtracted.
+    """
     each = []
     for number, (estimator, accuracy) in enumerate(sides):
         separate = replace(options, seed=options.seed + number, unit=estimator.study.unit)

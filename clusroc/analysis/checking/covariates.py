@@ -74,6 +74,7 @@ def covariate_findings(residuals: QuantileResiduals) -> Iterator[Finding]:
 
 
 def _read_covariate(residuals: QuantileResiduals, name: str) -> _Covariate:
+    """What to test along: a factor's levels, or a number's midranks as shares, and its values for a bend."""
     design = residuals.study.design
     column = residuals.study.covariates[name].iloc[residuals.rows]
     codes, labels = encode(column)
@@ -116,7 +117,7 @@ class _ScoreTest:
         self._correlation_variance = 2 * (1 + self._correlation * n_pairs / n_rows) ** 2 / n_pairs
 
     def p_value(self, contrast: Array) -> float:
-        """Two-sided."""
+        """Two-sided, from t = U/√(Var U)."""
         weighted = self._weights * contrast
         squares = weighted @ weighted
         pairs = self._residuals.pair_sum(weighted)

@@ -79,7 +79,7 @@ class QuantileResiduals:
         return "below" if self.model.settings.sign > 0 else "above"
 
     def score_ranges(self, params: Array) -> ScoreRanges:
-        """Under each of the parameter vectors (B, D)."""
+        """The lowest and the highest score (B, n) that each value stands for, under vectors (B, D)."""
         means, sds = self._means_and_sds(params)
         scale = self.model.parametrisation.scale(params)
         marker = self.study.marker[None, self.rows, None]
@@ -158,7 +158,10 @@ class QuantileResiduals:
         return float(cluster_sums @ cluster_sums - values @ values)
 
     def intraclass_correlation(self, values: Array, members: Array) -> float:
-        """The pairwise estimator, cut to [0, 1], for centred values (n,) in the rows of a mask."""
+        """The mean of v_i v_j over pairs in one cluster, over the mean of v², cut to [0, 1].
+
+        The values v (n,) are centred, and only the rows in the mask ``members`` count.
+        """
         n_pairs = self.pair_sum(members.astype(float))
         variance = np.mean(values[members] ** 2)
         if n_pairs == 0 or variance == 0:

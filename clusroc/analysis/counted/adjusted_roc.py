@@ -66,6 +66,7 @@ class AdjustedAuc(Estimate):
 
     @property
     def z(self) -> float:
+        """The Wald statistic against an AUC of 1/2, on the logit scale: logit(AUC) × AUC(1 − AUC)/SE."""
         if not self.se > 0:
             return np.nan
         logit_se = self.se / (self.estimate * (1 - self.estimate))

@@ -54,7 +54,10 @@ class Placements:
         return self.scores_under(self.estimator.model.params)[0]
 
     def scores_under(self, params: Array) -> Array:
-        """(B, n). Equal covariates and markers get equal scores to the last bit, and so stay tied."""
+        """Each subject's score Φ⁻¹(F(y | z)) under parameter vectors (B, D): (B, n).
+
+        Equal covariates and markers get equal scores to the last bit, and so stay tied.
+        """
         design_rows, position = self._design_rows
         means, sds = self._normal(params, design_rows)
         study = self.estimator.study

@@ -49,7 +49,7 @@ class Optimum:
         return joined(phrases)
 
     def remark(self, has_result: Array, notes: Notes) -> None:
-        """On the rows in a mask."""
+        """Warn of each problem with the thresholds, in the rows that the mask ``has_result`` marks."""
         for problem, rows in self._problems():
             if (rows & has_result).any():
                 notes.warn(f"{problem}, {self.name_rows(rows & has_result)}.")

@@ -70,7 +70,7 @@ class DistributionResult(Result):
         return np.where(is_impossible, 0, densities)
 
     def _standardised(self, places: Array) -> Array:
-        """(points, K, places)."""
+        """(place − μ_i)/s_i for places on the normal axis: (points, K, places)."""
         return (places - self._means[..., None]) / self._sds[..., None]
 
     def _masses(self) -> tuple[Array, Array]:
@@ -82,7 +82,7 @@ class DistributionResult(Result):
         return values, share_between(self._standardised(bottoms), self._standardised(tops))
 
     def _quantile(self, share: float) -> Array:
-        """(points, K); NaN where Box-Cox has no back-transform."""
+        """Each class's quantile of the marker, (points, K); NaN where Box-Cox has no back-transform."""
         places = self._means + self._model.settings.sign * ndtri(share) * self._sds
         return self._model.scale.to_marker(places[None])[0]
 

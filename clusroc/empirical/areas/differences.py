@@ -197,6 +197,7 @@ class Difference(Estimate):
         return self._known_se
 
     def _interval(self, level: float) -> tuple[float, float]:
+        """The Wald interval, cut to [−1, 1]. At an SE of 0, its half-width is `unseen_share`."""
         limits = wald_interval(self.estimate, self.se, level, self._df)
         if self.se == 0:
             unseen = unseen_share(self._n_independent_tuples(), level)

@@ -102,6 +102,7 @@ class PartialAuc(Estimate):
         return self._slope * self._height.se
 
     def _interval(self, level: float) -> tuple[float, float]:
+        """The interval of the curve's mean height, which is a share, mapped linearly to the area."""
         height = self._height
         size = effective_class_units(self._ordering.study).min()
         of_height = share_interval(np.array(height.estimate), np.array(height.se), size, level, height.df)
@@ -169,7 +170,7 @@ def partial_auc(
 
 
 def _mean_height(study: Study, over: RateRange, small_sample: bool) -> MeanHeight:
-    """With DeLong's SE, from placements that count only within the range."""
+    """The partial area over the range's width, with DeLong's SE from placements that count only within it."""
     if over.rate == "specificity":
         placements = partial_placements(study.counts, over.low, over.high)
         free_class = 1

@@ -113,6 +113,7 @@ class FixedRates:
         return np.clip([rate - down, rate + up], 0, 1)
 
     def _rates_at(self, positions: Array) -> Array:
+        """Specificity and sensitivity (2, ...) at positions on the curve, linear between whole ones."""
         lower = np.floor(positions).astype(int)
         upper = np.ceil(positions).astype(int)
         return self._curve[:, lower] + (positions - lower) * (self._curve[:, upper] - self._curve[:, lower])
@@ -125,6 +126,7 @@ class FixedRates:
         return np.where(self._fixed == 0, for_specificity, for_sensitivity)
 
     def _first_reaching(self, rising: Array, targets: Array) -> Array:
+        """Where a ``rising`` rate first reaches each target: a whole position, or else one interpolated."""
         first = np.searchsorted(rising, targets - _ROUNDING)
         if not self._interpolate:
             return first

@@ -158,6 +158,7 @@ def _is_criterion(thresholds: Any, study: Study) -> bool:
 def _at_best_thresholds(
     study: Study, criterion: str, order: Any, direction: str | None, notes: Notes
 ) -> AppliedTest:
+    """Each subject's call at the thresholds that are best in these same data, with a note of the optimism."""
     require_classes(study)
     if order is None and direction is None:
         direction = "auto"

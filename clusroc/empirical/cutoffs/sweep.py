@@ -58,7 +58,7 @@ class RunningSums:
 def sweep(
     study: Study, thresholds: Array, stated_prevalence: Array | None, small_sample: bool
 ) -> SweptMeasures:
-    """For two classes, with subjects above a threshold called positive."""
+    """A binary test's measures and their SEs at every threshold. Subjects above one are called positive."""
     ascending = np.argsort(study.ranks, kind="stable")
     n_negative = np.searchsorted(study.marker[ascending], thresholds, side="right")
     negatives = RunningSums(study, ascending, n_negative)
@@ -88,7 +88,7 @@ def sweep(
 
 
 def _measures(parameters: Array) -> Array:
-    """From the columns: false positive rate, sensitivity and prevalence."""
+    """A binary test's measures, from the columns: false positive rate, sensitivity and prevalence."""
     positive = parameters[:, :2]
     prevalence = parameters[:, 2]
     shares = np.stack([1 - positive, positive], axis=-1)

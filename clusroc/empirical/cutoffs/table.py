@@ -275,6 +275,7 @@ def _counts(study: Study, cutoffs: Array) -> dict[str, Array]:
 def _measures(
     study: Study, cutoffs: Array, stated: Array | None, small_sample: bool, level: float, notes: Notes
 ) -> dict[str, Array]:
+    """The table's columns: each measure with its limits, and Youden's sensitivity + specificity − 1."""
     swept = sweep(study, cutoffs, stated, small_sample)
     remark_on_counts(study, swept.se, notes)
     low, high = binary_test_limits(*swept, level, None if stated is None else stated[1:])

@@ -153,7 +153,10 @@ class Thresholds(Result):
         return pd.DataFrame({"ci_low": low.ravel(), "ci_high": high.ravel()}, index=index)
 
     def _widened(self, limits: Array, level: float) -> Array:
-        """No resample of three detected cases holds a missed one, so the bootstrap gives 1 to 1."""
+        """The TCFs' limits, widened to cover the exact binomial ones where the bootstrap shows no variation.
+
+        If all of three cases are detected, no resample holds a missed one, and its interval runs from 1 to 1.
+        """
         tcfs = self._best.tcfs
         sizes = effective_class_units(self._ordering.study)
         binomial = share_interval(tcfs, np.zeros(tcfs.shape), sizes, level, np.inf)

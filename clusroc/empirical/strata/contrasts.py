@@ -92,7 +92,10 @@ class GroupShares:
         return {"statistic": statistic, "df1": n_differences, "df2": df2, "p_value": p_value}
 
     def _pair_df(self, first: Array, second: Array) -> Array:
-        """Welch and Satterthwaite's; but no more than the larger of the two, if the groups share clusters."""
+        """The Welch-Satterthwaite degrees of freedom, (v_a + v_b)²/(v_a²/df_a + v_b²/df_b).
+
+        If the groups share clusters, they are at most the larger of df_a and df_b.
+        """
         variances = np.diag(self._adjusted[1])
         unsteadiness = variances**2 / self.df
         with np.errstate(divide="ignore"):
@@ -102,5 +105,6 @@ class GroupShares:
 
 
 def _se_of_difference(covariance: Array, first: Array, second: Array) -> Array:
+    """√(var a + var b − 2 cov(a, b)), for the pairs of groups ``first`` and ``second``."""
     variance = covariance[first, first] + covariance[second, second] - 2 * covariance[first, second]
     return np.sqrt(np.maximum(variance, 0))

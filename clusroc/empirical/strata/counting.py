@@ -74,6 +74,7 @@ def _share_row(estimate: float, se: float, n_units: float, df: float, level: flo
 
 
 def _rate_rows(whole: CalledStudy, part: Study, calls: Array, level: float) -> list[dict[str, Any]]:
+    """A row for each rate of one part of the study, even if the part lacks a class."""
     labels = whole.study.class_labels
     if part.n_classes == len(labels):
         point = CountedPoint(part, calls, title="", facts=(), notes=Notes(silent=True), level=level)

@@ -103,6 +103,7 @@ class CalledStudy:
         return rates
 
     def _cut_rates(self) -> list[Measure]:
+        """Each cut's sensitivity, specificity, PPV and NPV: the share of right calls among some cells."""
         n_classes = self.study.n_classes
         rates = []
         for cut, above in zip(cut_names(self.study.class_labels), above_cuts(n_classes) > 0, strict=True):

@@ -94,7 +94,11 @@ class SiteDesign:
         return csr_array((study.relative_weights, (self.units, self.called.cells)), shape)
 
     def means(self, weights: Array, weighted_scores: Array) -> SiteMeans:
-        """From each unit's sum of weights, and of weights times scores, over the subjects in question."""
+        """Each site's weighted mean score ȳ, from each unit's sum of weights, and of weights times scores.
+
+        A unit with the share w of its site and the mean score y has the error w(y − ȳ). If all y have the
+        variance ξ, the squared errors add up to ξ × (Σw² − 2Σw³ + (Σw²)²) on average.
+        """
         totals = self.site_sums(weights)
         divisors = np.where(totals > 0, totals, 1)
         means = self.site_sums(weighted_scores) / divisors

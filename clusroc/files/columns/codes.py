@@ -178,6 +178,12 @@ def _set_apart(distinct: Array, counts: Array, ids: bool) -> list[float]:
 
 
 def _last_are_codes(distinct: Array, counts: Array, n_codes: int, ids: bool) -> bool:
+    """Whether the last ``n_codes`` of the ``distinct`` values, sorted outwards, look like codes.
+
+    The *gap* is their distance from the rest, and the *tail* is the range of the rest's outermost few values.
+    A round number needs a wider gap than a conventional code such as 999 does. A negative code among values
+    that are never negative may do with less.
+    """
     codes = distinct[-n_codes:]
     rest = distinct[:-n_codes]
     if (codes[0] > rest[-1]) != (codes[0] > 0):  # positive codes lie above the rest, the others below

@@ -36,6 +36,8 @@ _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\b
 
 
 class _SheetContent(NamedTuple):
+    """One sheet's cells, with its raw XML for what the cells do not show, such as hidden rows."""
+
     title: str
     remark: str | None  # on the choice of the sheet
     cells: Rows

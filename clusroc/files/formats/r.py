@@ -34,6 +34,7 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _plain_column(column: pd.Series) -> Any:
+    """A column without pandas' nullable types: NumPy's numbers, with NaN for R's NA. A factor stays one."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         levels = [str(level) for level in column.cat.categories]
         return pd.Categorical.from_codes(column.cat.codes, levels, ordered=column.cat.ordered)

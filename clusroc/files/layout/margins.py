@@ -60,6 +60,7 @@ class ColumnKinds:
 
     @classmethod
     def of(cls, grid: CellGrid) -> Self:
+        """From a sample of rows. A column is numeric if half its entries are numbers or missing marks."""
         sample = list(first_rows(grid).values())
         width = max(map(len, sample))
         n_judged = int(np.clip(_JUDGED_CELLS_IN_ALL // width, _LEAST_JUDGED_CELLS, _JUDGED_CELLS))

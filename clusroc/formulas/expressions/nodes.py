@@ -53,6 +53,8 @@ class Node(ABC):
 
 @dataclass(frozen=True)
 class Constant(Node):
+    """The same number for every subject."""
+
     value: float
 
     def compute(self, rows: VariableValues) -> Array:
@@ -61,6 +63,8 @@ class Constant(Node):
 
 @dataclass(frozen=True)
 class Variable(Node):
+    """A subject's value in one column of the data."""
+
     name: str
 
     def compute(self, rows: VariableValues) -> Array:

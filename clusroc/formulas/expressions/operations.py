@@ -13,6 +13,8 @@ from clusroc.aliases import Array
 
 
 class Function(NamedTuple):
+    """How to compute one function or operator, and how many arguments it takes."""
+
     compute: Callable[..., Array]
     n_arguments: int | None  # None for two or more
     is_logical: bool = False

@@ -52,6 +52,8 @@ def fit_markers(layout: Layout, values: Array, power_range: boxcox.PowerRange) -
 
 @dataclass(frozen=True, eq=False)
 class MarginalModel(LinearModel):
+    """A least-squares regression in each class. Clusters enter only through the refits."""
+
     title = "Marginal model for {classes}: least squares in each class"
     engines: ClassVar[dict[str, Engine]] = {"native": fit_markers, "statsmodels": wls.fit_marker}
 

@@ -48,6 +48,7 @@ class _RatioSearch:
         return np.array([cluster_ratio, 1, *np.exp(x[self.log_ratios])])
 
     def model(self, x: Array) -> Any:
+        """The MixedLM at the point x, with each row divided by its class's δ_i."""
         from statsmodels.regression.mixed_linear_model import MixedLM
 
         ratios = self.sd_ratios(x)
@@ -74,7 +75,7 @@ class _RatioSearch:
         return float(-2 * log_likelihood - (self.layout.n_rows - self.layout.size) * np.log(2 * np.pi))
 
     def start(self, power: float | None = None) -> Array:
-        """With the ratios of the classes' least-squares SDs."""
+        """A starting point x with σ_c = σ_1, and the δ_i from the classes' least-squares residuals."""
         x = np.zeros(self.layout.n_classes)
         x[0] = 1
         if power is not None:
@@ -133,6 +134,7 @@ class _RatioSearch:
         return coefficients, ratios * first_sd
 
     def status(self, optimum: Any, residual_sds: Array) -> Status:
+        """OK if every class varies, and the gradient at SciPy's ``optimum`` is 0 off the boundary."""
         response = self.response(optimum.x)
         variances = np.array([response[rows].var() for rows in self.layout.class_rows])
         if (residual_sds**2 <= 1e-8 * LEAST_VARIANCE_SHARE * variances).any() or not variances.all():

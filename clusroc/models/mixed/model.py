@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class MixedModel(LinearModel):
+    """y = z'β_i + α_k + ε in class i and cluster k, with α_k ~ N(0, σ_c²) and ε ~ N(0, σ_i²), by REML."""
+
     title = "Linear mixed model for {classes}, fitted by REML"
     engines: ClassVar[dict[str, Engine]] = {"native": native.fit_markers, "statsmodels": mixedlm.fit_marker}
     has_cluster_effect = True

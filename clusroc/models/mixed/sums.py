@@ -24,6 +24,8 @@ def take(array: Array, members: Array | slice) -> Array:
 
 
 class DesignSums(NamedTuple):
+    """The sums that depend on the design and the clusters' weights, but not on the marker."""
+
     weights: Array  # (B, c) how often each cluster counts
     sizes: Array  # (B, K) rows per class
     gram: Array  # (B, K, p, p) Z'Z per class
@@ -49,7 +51,7 @@ class MarkerSums(NamedTuple):
 
 
 def design_sums(layout: Layout, weights: Array | None) -> DesignSums:
-    """Under weights on the clusters (B, c), or for the whole sample."""
+    """Each class's size and Z'Z, under weights on the clusters (B, c), or for the whole sample."""
     if weights is None:
         sizes = layout.counts.sum(axis=1)[None]
         gram = layout.project(layout.basis).swapaxes(0, 1)[None]
@@ -91,7 +93,7 @@ def marker_columns(values: Array, power: Array | None, *, free_power: bool) -> l
 
 
 def marker_sums(layout: Layout, columns: list[Array], weights: Array) -> MarkerSums:
-    """From `marker_columns`, under weights on the clusters (B, c)."""
+    """The sums of the `marker_columns`, under weights on the clusters (B, c)."""
     # The basis is orthogonal, so least squares is Z'y/n.
     offset = layout.project(columns[0]) / layout.counts.sum(axis=1)[:, None]
     response = columns[0] - layout.predict(offset)

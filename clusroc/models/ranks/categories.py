@@ -33,7 +33,11 @@ class MarkerCategories(NamedTuple):
 def categorise(
     values: Array, classes: Array, limits: tuple[float, float], *, graded: bool
 ) -> MarkerCategories:
-    """``values`` rise along the sorted ``classes``, and ``limits`` are infinite where there is none."""
+    """Each value as a category of its own if there are few, and else about √n bins at the quantiles.
+
+    ``classes`` (n,) are sorted, and ``values`` (n,) tend to rise along them. The ``limits`` of detection are
+    infinite where there is none.
+    """
     distinct, ranks, counts = np.unique(np.clip(values, *limits), return_inverse=True, return_counts=True)
     sizes = np.bincount(classes)
     # The classes weigh alike, as they do in the accuracy. A rare one would otherwise share a single bin.

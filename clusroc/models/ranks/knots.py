@@ -39,7 +39,10 @@ class Knots(NamedTuple):
 
 
 def place_knots(categories: MarkerCategories, cuts: Array, means: Array, sds: Array) -> Knots:
-    """``means`` and ``sds`` (K,) describe each class on the normal axis, over all its covariates."""
+    """The knots at the ``cuts`` (C − 1,), and those in the two outermost bins.
+
+    ``means`` and ``sds`` (K,) describe each class on the normal axis, over all its covariates.
+    """
     lows, highs = _category_ranges(categories)
     first_bin = slice(categories.starts[1])
     last_bin_reversed = slice(len(categories.distinct) - 1, categories.starts[-2] - 1, -1)

@@ -34,6 +34,8 @@ _CONSTANTS = (0, -np.inf, np.inf)
 
 
 class RankParameters(NamedTuple):
+    """A vector's parts: the β_i, the classes' log SDs γ_i, the spread's δ and the cut points."""
+
     coefficients: Array  # (R, K, p)
     log_sds: Array  # (R, K)
     spread: Array  # (R, q)
@@ -55,6 +57,8 @@ class RankParameters(NamedTuple):
 
 
 class NegativeLogLikelihood(NamedTuple):
+    """Its value and exact derivatives, for each vector or each group of rows."""
+
     value: Array  # (R,)
     gradient: Array  # (R, D)
     hessian: Array  # (R, D, D)
@@ -157,10 +161,12 @@ class RankLikelihood:
         return batch_slices(n_rows, max(_BLOCK_VALUES // (n_vectors * len(self._targets)), 256))
 
     def _add(self, tables: Array, sums: Array, cells: Array, table_numbers: Array) -> None:
+        """Add the terms' sums over runs of rows to the flattened ``tables``, each in its cell's places."""
         targets = self._targets[:, None, cells] + table_numbers * tables.shape[1]
         np.add.at(tables.reshape(-1), targets.ravel(), sums.ravel())
 
     def _read(self, tables: Array) -> NegativeLogLikelihood:
+        """The value, the gradient and the whole Hessian from the flattened tables."""
         size = self.rows.size
         squares = tables.reshape(len(tables), self._side, self._side)
         half = squares[:, :size, :size]
@@ -170,7 +176,7 @@ class RankLikelihood:
         return NegativeLogLikelihood(squares[:, -1, -1], squares[:, -1, :size], hessian)
 
     def _terms(self, params: Array, cells: Array, features: Array, weights: Array) -> Array:
-        """(terms, R, n)."""
+        """Each row's second derivatives by pairs of inputs, first derivatives and value: (terms, R, n)."""
         width = self.rows.width
         extended = np.empty((len(params), self.rows.size + len(_CONSTANTS)))
         extended[:, : self.rows.size] = params

@@ -20,6 +20,8 @@ _NO_KNOTS = Knots(np.zeros(3, int), np.zeros(3), np.zeros(2), np.ones(2))
 
 
 class MarkerFit(NamedTuple):
+    """One marker's ordinal probit regression, with the sorted rows that its refits need."""
+
     categories: MarkerCategories
     table: Array  # (K, C) rows by class and category
     order: Array  # (n,) where each of ``rows`` stands in the layout
@@ -37,7 +39,10 @@ class MarkerFit(NamedTuple):
 
 
 def fit_marker(layout: Layout, features: Array, marker: Array, settings: ModelSettings) -> MarkerFit:
-    """``features`` are those of `CategorisedRows`. They and the marker are in the layout's order."""
+    """Cut the marker (n,) into categories, maximise the likelihood, and place the scale's knots.
+
+    ``features`` are those of `CategorisedRows`. They and the marker are in the layout's order.
+    """
     low, high = sorted(settings.sign * limit for limit in settings.limits)
     categories = categorise(settings.sign * marker, layout.classes, (low, high), graded=settings.graded)
     unsorted = CategorisedRows(

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class RankModel(MarkerModel):
+    """Ordinal probit regression: P(category ≤ m | class i) = Φ((c_m − z'β_i)/s_i)."""
+
     title = "Rank model (ordinal probit regression) for {classes}"
     estimates_scale = True
 

@@ -33,6 +33,8 @@ _TRACE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class RankRefitter:
+    """Refits one marker with its categories fixed, starting from the full fit."""
+
     rows: CategorisedRows
     weights: Array  # (n,) sampling weights
     groups: Array  # (n,) each row's group

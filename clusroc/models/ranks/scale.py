@@ -58,7 +58,7 @@ class RankScale:
         return np.where(np.isnan(normal) | np.isnan(bottom), np.nan, self.sign * values) + 0.0  # no −0
 
     def slopes(self, values: Array) -> Array:
-        """0 at a tie, and where the marker takes no value."""
+        """Derivatives of the normal axis by the marker; 0 at a tie, and where the marker takes no value."""
         rising = self.sign * values
         bottom, top, low, high = self._corners(self._stretch_of(rising, "right"))
         is_on_slope = (low <= rising) & (rising <= high) & (low < high)

@@ -120,7 +120,10 @@ def narrowing(steps: Array, cuts: Array) -> Array:
 
 
 def _shortened(steps: Array, cuts: Array) -> Array:
-    """So that the cut points keep their order. They may lie far apart, and then move far."""
+    """Newton steps (R, D), scaled down so that none is too long or closes too much of a gap between cuts.
+
+    Where the cut points lie far apart, a longer step is allowed.
+    """
     longest_allowed = np.maximum(_LONGEST_STEP, (cuts[:, -1] - cuts[:, 0]) / 4)
     excess_length = np.abs(steps).max(axis=1) / longest_allowed
     excess_narrowing = narrowing(steps, cuts).max(axis=1) / _MOST_NARROWING

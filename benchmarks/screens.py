@@ -110,20 +110,20 @@ def discoveries(design: ScreenDesign, ranks: np.ndarray) -> np.ndarray:
 
 
 def noise(n_screens: int) -> None:
+    """``n_screens`` of each shape on each design."""
     rng = np.random.default_rng(SEED + 2)
-    rows = []
+    screens = []
     for name, study in DESIGNS.items():
-        designs = [design_of(study, order_given=given) for given in (True, False)]
-        row = {"design": name}
-        for shape in SHAPES:
-            alarms = []
-            for _ in range(n_screens):
-                ranks = SortedMarkers(simulate(study, shape, rng)).midranks()
-                alarms.append([discoveries(design, ranks).any() for design in designs])
-            given, inferred = 100 * np.mean(alarms, axis=0)
-            row |= {f"{shape}, given": f"{given:.1f}", f"{shape}, inferred": f"{inferred:.1f}"}
-        rows.append(row)
-    print(f"Percent of {n_screens} screens of noise with any q < 0.05, by the order\n\n{markdown(rows)}\n")
+        given, inferred = (design_of(study, order_given=is_given) for is_given in (True, False))
+        for shape in np.repeat(SHAPES, n_screens):
+            ranks = SortedMarkers(simulate(study, shape, rng)).midranks()
+            screens.append([name, shape, discoveries(given, ranks).any(), discoveries(inferred, ranks).any()])
+    table = pd.DataFrame(screens, columns=["design", "markers", "order given", "order inferred"])
+    for key in ("design", "markers"):
+        groups = table.groupby(key, sort=False)
+        percents = (100 * groups[["order given", "order inferred"]].mean()).map("{:.1f}".format)
+        print(f"Percent of {groups.size().min()} screens of noise with any q < 0.05\n")
+        print(f"{markdown(percents.reset_index().to_dict('records'))}\n")
 
 
 def wilcoxon_p_values(study: pd.DataFrame, markers: np.ndarray) -> np.ndarray:
@@ -240,7 +240,7 @@ def whole(n_screens: int) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
-    parts = {"noise": (noise, 200), "power": (power, 15), "real": (real, 200), "whole": (whole, 8)}
+    parts = {"noise": (noise, 50), "power": (power, 15), "real": (real, 100), "whole": (whole, 8)}
     for part in sys.argv[1:2] or parts:
         run, n_screens = parts[part]
         run(int(sys.argv[2]) if sys.argv[2:] else n_screens)

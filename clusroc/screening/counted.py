@@ -5,6 +5,10 @@ import numpy as np
 from clusroc.accuracy.counting import hum_of_shares
 from clusroc.aliases import Array
 from clusroc.data.study import Study, tally
+from clusroc.limits import batch_slices
+
+# Tables of this size stay in the CPU's cache.
+_TABLE_CELLS_AT_ONCE = 2**16
 
 
 class SortedMarkers:
@@ -42,7 +46,11 @@ class SortedMarkers:
             return _hums_without_ties(classes, shares, orders)
         hums = np.empty(len(orders))
         hums[~tied] = _hums_without_ties(classes[~tied], shares[~tied], orders[~tied])
-        hums[tied] = _hums_with_ties(classes[tied], shares[tied], orders[tied], self._is_new_value[tied])
+        tied_markers = np.flatnonzero(tied)
+        markers_at_once = max(_TABLE_CELLS_AT_ONCE // (study.n_classes * study.n_rows), 1)
+        for batch in batch_slices(len(tied_markers), markers_at_once):
+            some = tied_markers[batch]
+            hums[some] = _hums_with_ties(classes[some], shares[some], orders[some], self._is_new_value[some])
         return hums
 
 

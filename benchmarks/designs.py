@@ -12,9 +12,13 @@ COEFFICIENTS = np.array([[0, 0.3], [1, 0.5], [2.2, 0.4]])
 RESIDUAL_SDS = np.array([1, 0.8, 1.2])
 AT = {"x": 0.5}
 ORDER = (1, 2, 3)
-LOW_ICC, HIGH_ICC = 0.3, 1.0  # sigma_c; the ICC is 0.08 and 0.5
+# Values of sigma_c, which give an ICC of 0.08 and of 0.5.
+LOW_ICC = 0.3
+HIGH_ICC = 1.0
 # Under Box-Cox the model is shrunk and shifted, so that the marker is skewed and never out of range.
-POWER, SHRINK, SHIFT = 0.25, 0.6, 2.0
+POWER = 0.25
+SHRINK = 0.6
+SHIFT = 2.0
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,14 @@ class Design:
     boxcox: bool
 
     def describe(self) -> str:
-        return (
-            f"{self.n_clusters} {'lopsided' if self.lopsided else 'equal'}, "
-            f"{'apart' if self.apart else 'mixed'}, {'high' if self.sigma_c == HIGH_ICC else 'low'} "
-            f"ICC{', Box-Cox' * self.boxcox}"
-        )
+        traits = [
+            f"{self.n_clusters} {'lopsided' if self.lopsided else 'equal'}",
+            "apart" if self.apart else "mixed",
+            "high ICC" if self.sigma_c == HIGH_ICC else "low ICC",
+        ]
+        if self.boxcox:
+            traits.append("Box-Cox")
+        return ", ".join(traits)
 
     @property
     def sizes(self) -> np.ndarray:
@@ -42,7 +49,8 @@ class Design:
     def simulate(self, generator: np.random.Generator) -> pd.DataFrame:
         # Apart: each cluster draws 80% of its subjects from one class, the classes taking turns.
         shares = 0.1 + 0.7 * np.eye(3)[np.arange(self.n_clusters) % 3] if self.apart else np.ones(3)
-        shrink, shift = (SHRINK, SHIFT) if self.boxcox else (1, 0)
+        shrink = SHRINK if self.boxcox else 1
+        shift = SHIFT if self.boxcox else 0
         return clusroc.simulate(
             self.sizes,
             shrink * COEFFICIENTS + [shift, 0],

@@ -39,7 +39,8 @@ def sort_seconds(marker: np.ndarray) -> float:
 
 def vus_against_sorting() -> None:
     classes, marker = simulated(ROWS, 3)
-    names, order = ["healthy", "early", "late"], [0, 1, 2]
+    names = ["healthy", "early", "late"]
+    order = [0, 1, 2]
     clusters = np.random.default_rng(2).integers(5_000, size=ROWS)
     cases = {
         "given order": (classes, marker, {"order": order}),

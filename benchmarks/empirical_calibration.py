@@ -14,7 +14,9 @@ from scipy import stats
 
 from clusroc import ClusrocWarning, empirical
 
-MEANS, SDS, CLUSTER_SD = np.array([0, 1, 2.2]), np.array([1, 0.8, 1.2]), 0.7
+MEANS = np.array([0, 1, 2.2])
+SDS = np.array([1, 0.8, 1.2])
+CLUSTER_SD = 0.7
 ORDER = [0, 1, 2]
 # A design draws each subject's class and cluster.
 Design = Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray | None]]
@@ -65,7 +67,8 @@ def chance_row(design: Design, rng: np.random.Generator, *, floor: float = -np.i
     marker = np.maximum(noise(rng, classes, clusters), floor)
     hum = partial(empirical.hum, classes, marker, clusters=clusters)
     chosen = hum()
-    given, as_if_given = hum(order=np.unique(classes)), hum(order=chosen.class_order)
+    given = hum(order=np.unique(classes))
+    as_if_given = hum(order=chosen.class_order, direction=chosen.direction)
     return [given.p_value < 0.05, chosen.p_value < 0.05, chosen.p_value < 0.005, as_if_given.p_value < 0.05]
 
 

@@ -16,7 +16,9 @@ from scipy.stats import norm
 
 import clusroc
 
-SLOPE, AT, SENSITIVITIES = 0.5, 0.5, (0.95, 0.8)
+SLOPE = 0.5
+AT = 0.5
+SENSITIVITIES = (0.95, 0.8)
 THRESHOLDS = GAP - norm.ppf(SENSITIVITIES) + SLOPE * AT
 # Two grades end at the thresholds, and one at Youden's, close to the second: the best grade is in doubt.
 GRADE_ENDS = np.sort([-0.5, *THRESHOLDS, GAP / 2 + SLOPE * AT, 2.2, 3])
@@ -45,7 +47,8 @@ TRUTHS = [true_measures(rate) for rate in (*SENSITIVITIES, norm.cdf(GAP / 2))]  
 def one_study(design: Design, model: str, kind: str, rng: np.random.Generator) -> list[list[bool]]:
     """A study that cannot be fitted is a miss."""
     classes, marker, _, keywords = design.draw(rng)
-    x, recorded = rng.normal(size=len(classes)), MARKERS[kind]
+    x = rng.normal(size=len(classes))
+    recorded = MARKERS[kind]
     given = {name: values for name, values in keywords.items() if values is not None}
     data = pd.DataFrame({"y": recorded(marker + SLOPE * x), "x": x, "ill": classes, **given})
     try:
@@ -60,24 +63,24 @@ def one_study(design: Design, model: str, kind: str, rng: np.random.Generator) -
     ]
 
 
-def main(n_studies: int, seed: int, wanted: list[str]) -> None:
+def main(n_studies: int = 450, seed: int = 1, *, wanted: list[str]) -> None:
     rows = []
     for model, kind, name in ROWS:
         if wanted and not {model, kind} & set(wanted):
             continue
         rng = np.random.default_rng(seed)
         studies = [one_study(DESIGNS[name], model, kind, rng) for _ in range(n_studies)]
-        high, *others = np.mean(studies, axis=0)
-        rates = zip(
-            [*MEASURES, "Least at 0.8", "Least at GYI"], [*high, *np.min(others, axis=1)], strict=True
+        coverage = 100 * np.mean(studies, axis=0)  # (thresholds, measures)
+        figures = dict(zip(MEASURES, coverage[0], strict=True))
+        figures |= dict(
+            zip(["Least at 0.95", "Least at 0.8", "Least at GYI"], coverage.min(axis=1), strict=True)
         )
-        rows.append(
-            {"Model": model, "Marker": kind, "Design": name} | {key: f"{rate:.3f}" for key, rate in rates}
-        )
-    print(f"A sensitivity of {SENSITIVITIES[0]}\n\n{markdown(rows)}")
+        row = {"Model": model, "Marker": kind, "Design": name}
+        rows.append(row | {heading: f"{value:.1f}" for heading, value in figures.items()})
+        print(*rows[-1].values(), file=sys.stderr)
+    print(f"Coverage in percent; the measures are at a sensitivity of {SENSITIVITIES[0]}\n\n{markdown(rows)}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
-    arguments = [*sys.argv[1:], *["450", "1"][len(sys.argv) - 1 :]]
-    main(int(arguments[0]), int(arguments[1]), arguments[2:])
+    main(*map(int, sys.argv[1:3]), wanted=sys.argv[3:])

@@ -62,14 +62,13 @@ def energy(engine: str) -> Job:
 
 def screen(engine: str) -> Job:
     """Simulated markers on MouseNeurons' design. Screening is native; the other engine fits one marker."""
-    cells, generator = clusroc.datasets.load_mouse_neurons(), np.random.default_rng(0)
+    cells = clusroc.datasets.load_mouse_neurons()
+    generator = np.random.default_rng(0)
     classes, clusters = (cells[name].factorize()[0] for name in MOUSE.values())
     markers = np.empty((len(cells), N_MARKERS if engine == "native" else 1))
     for column in markers.T:
-        shifts, effects = (
-            generator.normal(0, 0.5, 3),
-            generator.normal(0, generator.random(), clusters.max() + 1),
-        )
+        shifts = generator.normal(0, 0.5, 3)
+        effects = generator.normal(0, generator.random(), clusters.max() + 1)
         column[:] = shifts[classes] + effects[clusters] + generator.normal(size=len(cells))
     at = {"age_days": 58}
     if engine == "native":
@@ -114,9 +113,11 @@ def peak_megabytes() -> float:
 def main(name: str, engine: str = "native") -> None:
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
     set_up, repeats = JOBS[name]
-    job, times = set_up(engine), []
+    job = set_up(engine)
+    times = []
     for _ in range(repeats if engine == "native" else 1):
-        cpu, wall = time.process_time(), time.perf_counter()
+        cpu = time.process_time()
+        wall = time.perf_counter()
         job()
         times.append((time.process_time() - cpu, time.perf_counter() - wall))
     cpu, wall = map(statistics.median, zip(*times, strict=True))

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from designs import markdown
 from jobs import QUIET, SIMULATED, SLOPES, peak_megabytes
 from speed import nlme_seconds, output_of
 
@@ -39,8 +40,9 @@ def against_nlme(n_classes: int) -> None:
         fit = clusroc.fit("y ~ x", study, model="mixed", boxcox=True, **SIMULATED)
         return fit.hum(AT, inference="bootstrap", rng=1, **QUIET)
 
-    own, peer = least_seconds(job), nlme_seconds(study, ("y", "stage", "cluster"), "x", "boxcox")
-    print(f"{n_classes} classes, Box-Cox: a refit is {1000 * peer / own:,.0f} times faster than nlme's")
+    refit = least_seconds(job) / 1000
+    nlme = nlme_seconds(study, ("y", "stage", "cluster"), "x", "boxcox")
+    print(f"{n_classes} classes, Box-Cox: a refit is {nlme / refit:,.0f} times faster than nlme's")
 
 
 def million_rows(model: str) -> pd.Series:
@@ -63,18 +65,19 @@ def million_rows(model: str) -> pd.Series:
 def main() -> None:
     against_nlme(2)
     against_nlme(4)
-    found = {
-        model: pd.Series(json.loads(output_of(sys.executable, __file__, model)))
-        for model in ("mixed", "marginal", "ranks")
-    }
-    marginal = found["marginal"]
-    print(
-        "1,000,000 rows, the marginal model with its jackknife: "
-        f"{marginal['with jackknife'] / found['mixed']['fit']:.2f} mixed fits "
-        f"({marginal['with jackknife']:.2f} s), {marginal['megabytes']:.0f} MB"
-    )
-    for model, own in found.items():
-        print(f"1,000,000 rows, {model}: the check adds {own['check'] / (own['fit'] - own['check']):.0%}")
+    rows = []
+    for model in ("mixed", "marginal", "ranks"):
+        costs = pd.Series(json.loads(output_of(sys.executable, __file__, model)), dtype=float)
+        rows.append(
+            {
+                "Model": model,
+                "Fit, s": f"{costs['fit']:.2f}",
+                "With its jackknife, s": "" if model == "mixed" else f"{costs['with jackknife']:.2f}",
+                "The check adds": f"{costs['check'] / (costs['fit'] - costs['check']):.0%}",
+                "MB": f"{costs['megabytes']:.0f}",
+            }
+        )
+    print(f"\n1,000,000 rows in 100,000 clusters\n\n{markdown(rows)}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ import clusroc
 
 N_STUDIES = 1000
 CORRELATION = 0.5
-N_SCREENS, MARKERS_PER_SCREEN = 20, 250
+N_SCREENS = 20
+MARKERS_PER_SCREEN = 250
 BOOTSTRAPPED_MARKERS = 50
 QUIET = {"progress": False}
 
@@ -25,16 +26,18 @@ def comparison_p_values(design: Design, seed: int) -> list[float]:
     """Two equally good markers: correlated on the same subjects, or from two studies."""
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
     generator = np.random.default_rng([design.n_clusters, seed])
-    study, other = design.simulate(generator), design.simulate(generator)
-    classes, clusters = study["stage"].to_numpy() - 1, study["cluster"].to_numpy() - 1
+    study = design.simulate(generator)
+    other = design.simulate(generator)
+    classes = study["stage"].to_numpy() - 1
+    clusters = study["cluster"].to_numpy() - 1
     means = COEFFICIENTS[classes, 0] + COEFFICIENTS[classes, 1] * study["x"]
-    fresh = generator.normal(0, design.sigma_c, design.n_clusters)[clusters] + generator.normal(
-        0, RESIDUAL_SDS[classes]
-    )
+    effects = generator.normal(0, design.sigma_c, design.n_clusters)
+    fresh = effects[clusters] + generator.normal(0, RESIDUAL_SDS[classes])
     study["twin"] = means + CORRELATION * (study["y"] - means) + np.sqrt(1 - CORRELATION**2) * fresh
     holed = study.assign(twin=study["twin"].mask((generator.random(len(study)) < 0.2) | (clusters == 0)))
     try:
-        fit, twin = design.fit(study), design.fit(study, "twin")
+        fit = design.fit(study)
+        twin = design.fit(study, "twin")
         results = [
             clusroc.compare(fit, twin, AT, **QUIET),
             clusroc.compare(fit, design.fit(holed, "twin"), AT, **QUIET),
@@ -47,7 +50,8 @@ def comparison_p_values(design: Design, seed: int) -> list[float]:
 
 
 def compare(parallel: joblib.Parallel) -> None:
-    cases, rows = ("paired", "paired, other rows missing", "independent", "paired, delta method"), []
+    cases = ("paired", "paired, other rows missing", "independent", "paired, delta method")
+    rows = []
     for design in (DESIGNS[number] for number in (0, 2, 3, 6, 8)):
         p_values = np.array(
             parallel(joblib.delayed(comparison_p_values)(design, seed) for seed in range(N_STUDIES))
@@ -64,45 +68,44 @@ def screening_p_values(design: Design, seed: int) -> dict[tuple[str, str], np.nd
     """Markers with a cluster effect and a slope, but the same distribution in every class."""
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
     generator = np.random.default_rng([design.n_clusters, seed])
-    study, found = design.simulate(generator), {}
+    study = design.simulate(generator)
     effects = generator.normal(0, design.sigma_c, (design.n_clusters, MARKERS_PER_SCREEN))
     markers = generator.normal(effects[study["cluster"] - 1] + 0.4 * study[["x"]].to_numpy())
     columns = {"covariates": "x", "classes": "stage", "clusters": "cluster", "at": AT}
+    p_values = {}
     for method in ("delta", "bootstrap", "jackknife"):
         for choice, order in (("given", ORDER), ("chosen", None)):
             screened = markers[:, :BOOTSTRAPPED_MARKERS] if method == "bootstrap" else markers
             result = clusroc.screen(
                 screened, study, order=order, inference=method, n_boot=200, rng=seed, **columns, **QUIET
             )
-            found[method, choice] = result.to_frame()["p_value"].to_numpy()
-    return found
+            p_values[method, choice] = result.to_frame()["p_value"].to_numpy()
+    return p_values
 
 
 def screen(parallel: joblib.Parallel) -> None:
     rows = []
     for design in (DESIGNS[number] for number in (0, 3, 6, 8)):
         screens = parallel(joblib.delayed(screening_p_values)(design, seed) for seed in range(N_SCREENS))
-        row = {"design": design.describe()}
         for method, choice in screens[0]:
-            p_values = np.concatenate([found[method, choice] for found in screens])
-            row[f"{method}, {choice}"] = (
-                f"{100 * np.mean(p_values < 0.05):.1f}; {100 * np.mean(p_values < 0.001):.2f}"
-            )
-        rows.append(row)
-    print(f"screen: percent of null markers with p < 0.05; with p < 0.001\n\n{markdown(rows)}\n")
+            p_values = np.concatenate([by_method[method, choice] for by_method in screens])
+            row = {"design": design.describe(), "inference": method, "order": choice}
+            row["p < 0.05"] = f"{100 * np.mean(p_values < 0.05):.1f}"
+            row["p < 0.001"] = f"{100 * np.mean(p_values < 0.001):.2f}"
+            rows.append(row)
+    print(f"screen: percent of useless markers\n\n{markdown(rows)}\n")
 
 
 def inferred_order_p_values(n_classes: int, sizes: list[int], seed: int) -> dict[str, float]:
     warnings.simplefilter("ignore", clusroc.ClusrocWarning)
     study = clusroc.simulate(sizes, np.zeros(n_classes), rng=np.random.default_rng([n_classes, seed]))
     clusters = "cluster" if max(sizes) > 1 else None
-    return {
-        model: clusroc.fit("y ~ 1", study, classes="stage", clusters=clusters, model=model)
-        .hum(**QUIET)
-        .to_frame()
-        .loc[0, "p_value"]
-        for model in ("marginal", "ranks", "mixed")[: 3 if clusters else 2]
-    }
+    models = ("marginal", "ranks", "mixed") if clusters else ("marginal", "ranks")
+    p_values = {}
+    for model in models:
+        fit = clusroc.fit("y ~ 1", study, classes="stage", clusters=clusters, model=model)
+        p_values[model] = fit.hum(**QUIET).to_frame().loc[0, "p_value"]
+    return p_values
 
 
 def order(parallel: joblib.Parallel) -> None:

@@ -17,7 +17,8 @@ from scipy import integrate, stats
 
 from clusroc import ClusrocWarning, empirical
 
-PREVALENCE, GAP = 0.4, 2.0  # the classes are standard normal, GAP apart
+PREVALENCE = 0.4
+GAP = 2.0  # the classes are standard normal, GAP apart
 MEASURES = ["sensitivity", "specificity", "ppv", "npv", "lr_positive", "lr_negative"]
 
 
@@ -39,10 +40,10 @@ class Design:
         if self.one_class_each:
             risks = rng.permutation(self.n_clusters) < PREVALENCE * self.n_clusters
         classes = (rng.random(len(clusters)) < risks[clusters]).astype(int)
-        shared, *own = CLUSTER_SD * rng.normal(size=(3, self.n_clusters))[:, clusters] + rng.normal(
-            size=(3, len(clusters))
-        )
-        a, b = GAP * classes + (shared + own) / np.sqrt(2 * (1 + CLUSTER_SD**2))
+        cluster_effects = CLUSTER_SD * rng.normal(size=(3, self.n_clusters))
+        # The markers share the first of three independent errors.
+        errors = cluster_effects[:, clusters] + rng.normal(size=(3, len(clusters)))
+        a, b = GAP * classes + (errors[0] + errors[1:]) / np.sqrt(2 * (1 + CLUSTER_SD**2))
         weights = rng.lognormal(sigma=0.7, size=len(clusters)) if self.weighted else None
         return classes, a, b, {"clusters": clusters if self.most > 1 else None, "sample_weights": weights}
 
@@ -72,11 +73,15 @@ def curve(specificity: object) -> np.ndarray:
 
 def true_measures(sensitivity: float) -> np.ndarray:
     specificity = curve(sensitivity)
-    hits, misses = PREVALENCE * sensitivity, PREVALENCE * (1 - sensitivity)
-    clears, alarms = (1 - PREVALENCE) * specificity, (1 - PREVALENCE) * (1 - specificity)
-    predictive = hits / (hits + alarms), clears / (clears + misses)
-    ratios = sensitivity / (1 - specificity), (1 - sensitivity) / specificity
-    return np.array([sensitivity, specificity, *predictive, *ratios])
+    true_positives = PREVALENCE * sensitivity
+    false_negatives = PREVALENCE * (1 - sensitivity)
+    true_negatives = (1 - PREVALENCE) * specificity
+    false_positives = (1 - PREVALENCE) * (1 - specificity)
+    ppv = true_positives / (true_positives + false_positives)
+    npv = true_negatives / (true_negatives + false_negatives)
+    lr_positive = sensitivity / (1 - specificity)
+    lr_negative = (1 - sensitivity) / specificity
+    return np.array([sensitivity, specificity, ppv, npv, lr_positive, lr_negative])
 
 
 def point_row(design: Design, rng: np.random.Generator, *, sensitivity: float) -> list[bool]:
@@ -95,17 +100,17 @@ def curve_row(design: Design, rng: np.random.Generator, *, area: float) -> list[
     classes, marker, _, keywords = design.draw(rng)
     at = np.array([0.5, 0.8, 0.95])
     band = empirical.roc_curve(classes, marker, order=[0, 1], **keywords).band(at)
-    found = empirical.target_thresholds(classes, marker, sensitivity=0.95, specificity=0.9, **keywords)
+    targets = empirical.target_thresholds(classes, marker, sensitivity=0.95, specificity=0.9, **keywords)
     grey = (1 - PREVALENCE) * (0.9 - curve(0.95)) + PREVALENCE * (0.95 - curve(0.9))
     return [
         *covered(band, curve(at)),
-        *covered(found.thresholds.iloc[:1], GAP - stats.norm.ppf(0.95)),
-        *covered(found.to_frame().iloc[[1, 2, 4]], np.array([curve(0.95), curve(0.9), grey])),
+        *covered(targets.thresholds.iloc[:1], GAP - stats.norm.ppf(0.95)),
+        *covered(targets.to_frame().iloc[[1, 2, 4]], np.array([curve(0.95), curve(0.9), grey])),
         *covered(empirical.partial_auc(classes, marker, **keywords).to_frame(), area),
     ]
 
 
-def main(n_studies: int, seed: int, wanted: list[str]) -> None:
+def main(n_studies: int = 1000, seed: int = 1, *, wanted: list[str]) -> None:
     on_curve = [
         "Band at 0.5",
         "at 0.8",
@@ -134,5 +139,4 @@ def main(n_studies: int, seed: int, wanted: list[str]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ClusrocWarning)
-    arguments = [*sys.argv[1:], *["1000", "1"][len(sys.argv) - 1 :]]
-    main(int(arguments[0]), int(arguments[1]), arguments[2:])
+    main(*map(int, sys.argv[1:3]), wanted=sys.argv[3:])

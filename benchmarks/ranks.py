@@ -19,7 +19,9 @@ from speed import HERE, output_of
 import clusroc
 
 PAQUID = Path(os.environ.get("CLUSROC_DATA", ""), "studies", "paquid.csv")
-MOST_CLM_FITS, MOST_GROWTH, MOST_MEGABYTES = 3, 1.5, 1000
+MOST_CLM_FITS = 3
+MOST_GROWTH = 1.5
+MOST_MEGABYTES = 1000
 
 
 def seconds(formula: str, data: pd.DataFrame, at: dict, repeats: int, **options: object) -> float:
@@ -37,7 +39,8 @@ def job(name: str, n_rows: str = "0", size: str = "0") -> float:
         return seconds("MMSE ~ age", pd.read_csv(PAQUID), {"age": 80}, 5, **options)
     n = int(n_rows)
     data = clusroc.simulate(np.full(n // int(size), int(size)), [[0, 0.3], [1, 0.3], [2, 0.3]], rng=1)
-    repeats, clusters = int(np.clip(300_000 // n, 1, 21)), None if size == "1" else "cluster"
+    repeats = int(np.clip(300_000 // n, 1, 21))
+    clusters = None if size == "1" else "cluster"
     return seconds("y ~ x", data, {"x": 0}, repeats, classes="stage", clusters=clusters)
 
 
@@ -47,12 +50,14 @@ def measured(*arguments: object) -> list[float]:
 
 
 def main() -> bool:
-    ours, theirs = measured("paquid")[0], float(output_of("Rscript", HERE / "clm_fit.R", PAQUID))
-    print(f"paquid: {ours:.2f} s, {ours / theirs:.1f} clm fits (at most {MOST_CLM_FITS})")
+    ours, _ = measured("paquid")
+    theirs = float(output_of("Rscript", HERE / "clm_fit.R", PAQUID))
+    print(f"paquid: {ours:.2f} s, against {theirs:.2f} s for a clm fit (at most {MOST_CLM_FITS} times that)")
     print(f"200 rows in 20 clusters: {1000 * measured('simulated', 200, 10)[0]:.0f} ms")
     met = ours <= MOST_CLM_FITS * theirs
     for size in (1, 10):
-        (small, _), (large, megabytes) = (measured("simulated", n, size) for n in (100_000, 1_000_000))
+        small, _ = measured("simulated", 100_000, size)
+        large, megabytes = measured("simulated", 1_000_000, size)
         print(
             f"clusters of {size}: {small:.2f} s for 100,000 rows; {large:.1f} s ({large / small:.1f} times) "
             f"and {megabytes:.0f} MB for 1,000,000"

@@ -20,8 +20,10 @@ AT = {"age": 65, "sex": "F"}
 
 def simulated(n_classes: int) -> pd.DataFrame:
     rng = np.random.default_rng(1)
-    stage, site = rng.integers(n_classes, size=ROWS), rng.integers(5_000, size=ROWS)
-    age, male = rng.integers(40, 91, ROWS), rng.integers(2, size=ROWS)
+    stage = rng.integers(n_classes, size=ROWS)
+    site = rng.integers(5_000, size=ROWS)
+    age = rng.integers(40, 91, ROWS)
+    male = rng.integers(2, size=ROWS)
     level = stage + 0.02 * age + 0.3 * male + 0.5 * rng.normal(size=5_000)[site] + rng.normal(size=ROWS)
     sex = np.array(["F", "M"])[male]
     return pd.DataFrame({"y": np.exp(level), "age": age, "sex": sex, "stage": stage, "site": site})
@@ -30,7 +32,8 @@ def simulated(n_classes: int) -> pd.DataFrame:
 def row(n_classes: int, formula: str, model: str, folder: str) -> dict[str, object]:
     data = simulated(n_classes)
     fitted = partial(clusroc.fit, formula, data, classes="stage", clusters="site", model=model)
-    fit, sort = fitted(), sort_seconds(data["y"].to_numpy())
+    fit = fitted()
+    sort = sort_seconds(data["y"].to_numpy())
     fit.rule().save(Path(folder, "rule.json"))
     rule = clusroc.load_rule(Path(folder, "rule.json"))
     point = partial(fit.operating_point, "GYI", AT, progress=False)

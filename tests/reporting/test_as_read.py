@@ -10,7 +10,7 @@ import pytest
 import clusroc
 from clusroc import InputError
 from clusroc.reporting.markers.units import units_of
-from tests.support import case
+from tests.support import case, real_study
 
 
 def analyzed(*arguments, **keywords):
@@ -189,3 +189,13 @@ def test_an_interval_that_includes_chance_is_given_as_the_reason(study):
 def test_ties_are_not_put_down_to_chance():
     report, _ = analyzed(case("tied-best.csv"), "score ~ 1", classes="disease")
     assert "the value 1, and the study is too small to show whether that matters" in report.summary
+
+
+def test_the_advice_on_psa_mends_its_misfit_and_leaves_the_auc():
+    psa = real_study("psa.csv")
+    keywords = {"classes": "status", "clusters": "id", "inference": "none"}
+    misfit, (said,) = analyzed(psa, "log(marker1) ~ age", **keywords)
+    assert "Try spread='age'" in said
+    mended, said = analyzed(psa, "log(marker1) ~ age", spread="age", **keywords)
+    assert not said
+    assert all("(AUC) is 0.84," in report.summary for report in (misfit, mended))

@@ -144,7 +144,7 @@ def real() -> None:
         )
 
 
-def ranges(n_pilots: int = 50) -> None:
+def ranges(n_pilots: int = 100) -> None:
     """How often a small pilot's 80% range holds the number that a huge pilot finds."""
     generator = np.random.default_rng(7)
     for population, n_clusters in ((centres, 12), (patients, 40)):

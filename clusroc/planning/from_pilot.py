@@ -27,6 +27,7 @@ from clusroc.wording import count, joined, label_text, listing
 
 # A threshold with a smaller share of the pilot beyond it may be in the wrong units.
 _THIN_TAIL = 0.05
+_FEW_UNITS = 20
 
 
 class PilotMarker(NamedTuple):
@@ -81,6 +82,11 @@ def study_from_pilot(
     source = PilotClusters(pilot, counting, cluster_sizes is None, class_shares, description)
     if cluster_sizes is not None:
         _remark_on_sizes(source, sizes, notes)
+    if n_clusters < _FEW_UNITS:
+        notes.add(
+            f"The pilot has only {count(n_clusters, study.unit)}. So few usually understate how much "
+            f"{study.unit}s differ, and then the study needs more than the table says."
+        )
 
     measure = request.measure_name(study.n_classes)
     planned = PlannedStudy(

@@ -103,7 +103,7 @@ class PlanOutcome:
 
     @cached_property
     def size_range(self) -> tuple[float, float] | None:
-        """Of the number of clusters that other pilots would call for."""
+        """Of the number of clusters needed, allowing for the pilot's error."""
         if not self.goal.is_set or self.pilot_error is None or not np.isfinite(self.clusters_needed):
             return None
         return self.pilot_error.clusters_needed(

@@ -136,7 +136,7 @@ def _trust_in_pilot(outcome: PlanOutcome) -> str:
         )
     if outcome.size_range is not None:
         fewest, most = outcome.size_range
-        sentences.append(f"Another pilot of its size might call for {_range_text(outcome)}.")
+        sentences.append(f"Allowing for its error, the study needs {_range_text(outcome)}.")
         if most > _WIDE_RANGE * fewest:
             sentences.append(
                 "So this pilot says little about the size: plan for more, or review it during the study."
@@ -144,7 +144,7 @@ def _trust_in_pilot(outcome: PlanOutcome) -> str:
     elif outcome.pilot_error is not None:
         narrowest, widest = outcome.pilot_error.width_multiples()
         sentences.append(
-            f"Another pilot of its size might give widths {narrowest:.2f} to {widest:.2f} times these "
+            f"Allowing for its error, the widths may be {narrowest:.2f} to {widest:.2f} times these "
             f"({RANGE_LEVEL:.0%} range)."
         )
     return " ".join(sentences)

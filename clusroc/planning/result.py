@@ -37,8 +37,8 @@ class PlanResult(Answer):
     recommended : pandas.Series or None
         The row with the fewest subjects that is enough.
     size_range : (float, float) or None
-        With a pilot and a goal, the range of the number of clusters that 80% of other such pilots would call
-        for. Its upper end is infinite if the pilot cannot rule out that there is nothing to show.
+        With a pilot and a goal, an 80% interval for the number of clusters needed, from the pilot's error.
+        Its upper end is infinite if the pilot cannot rule out that there is nothing to show.
     protocol : str
         A paragraph on the intended sample size and how it was determined.
     """

@@ -19,7 +19,7 @@ from clusroc.planning.studies import PlannedAnalysis, StudySize, StudySource
 FEWEST_CLUSTERS = 3
 # A design is never enough if fewer of its studies give an interval.
 LEAST_USABLE_SHARE = 0.9
-# The share of other pilots whose answers a stated range spans.
+# The confidence level of the range that allows for a pilot's error.
 RANGE_LEVEL = 0.8
 
 _FIRST_GUESS = 40
@@ -29,7 +29,12 @@ _STUDIES_PER_ROUND = 200
 _LARGEST_STEP = 8
 _CLOSE_ENOUGH = 1.15
 _MULTIPLES_SHOWN = (0.75, 0.9, 1, 1.05, 1.12, 1.25, 1.5)
-_N_OTHER_PILOTS = 300
+_N_RESAMPLES = 300
+# A resample without a single wrong call has no variance at all.
+_LEAST_VARIANCE_RATIO = 0.1
+# A few odd clusters make most of a variance, and a pilot often lacks them. In simulations, the bootstrap
+# then understated the error of log V by about this factor.
+_WIDENING = 1.3
 
 
 @dataclass(frozen=True)
@@ -143,14 +148,18 @@ def round_up(number: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class PilotError:
-    """What other pilots of the same size might have shown, by the cluster bootstrap.
+    """Values that the population may have, given a pilot: an entry for each cluster bootstrap sample.
+
+    The population is to the pilot as the pilot is to a resample (*). So its variance per cluster is V·V/V*,
+    as in the basic bootstrap on the log scale, which also undoes a small pilot's tendency to understate V.
+    Its measure is θ − (θ* − θ)√(V/V*), as in the bootstrap-t.
 
     Attributes
     ----------
     variance_ratios : array
-        Each one's variance per cluster, over this pilot's.
+        The population's variance per cluster, over the pilot's.
     shifts : array
-        Each one's estimate, less this pilot's.
+        The population's value of the measure, less the pilot's.
     """
 
     variance_ratios: Array
@@ -164,13 +173,16 @@ class PilotError:
             return None
         generator = np.random.default_rng(seed)
         ratios = []
-        shifts = []
-        for _ in range(_N_OTHER_PILOTS):
+        errors = []
+        for _ in range(_N_RESAMPLES):
             other = source.bootstrapped(generator)
             if len(np.unique(other.pilot.classes)) == source.analysis.n_classes:
                 ratios.append(other.variance_of_one_cluster(cluster_size) / variance)
-                shifts.append(other.truth.value - source.truth.value)
-        return cls(np.array(ratios), np.array(shifts))
+                errors.append(other.truth.value - source.truth.value)
+        log_ratios = np.log(np.maximum(ratios, _LEAST_VARIANCE_RATIO))
+        bias = log_ratios.mean()
+        widened = bias + _WIDENING * (log_ratios - bias)
+        return cls(np.exp(-widened), -np.array(errors) / np.exp(log_ratios / 2))
 
     def width_multiples(self) -> tuple[float, float]:
         return _central_range(np.sqrt(self.variance_ratios))
@@ -179,7 +191,7 @@ class PilotError:
         """The range of the number of clusters needed, from a simulated design that is near it.
 
         For a width that number is proportional to the variance, and for a power to the variance over the
-        squared effect. It is infinite for a pilot that shows no effect.
+        squared effect. It is infinite where there may be no effect.
         """
         for_width, for_power = goal.multiples_needed(intervals)
         multiples = for_width * self.variance_ratios

@@ -1,9 +1,11 @@
 """Speed, memory and coverage of clusroc.multiclass on simulated probabilities.
 
-Run ``python benchmarks/multiclass.py``. Times are CPU seconds; read the ratios, which share one run.
+Run ``python benchmarks/multiclass.py [speed|coverage]``. Times are CPU seconds; read the ratios, which share
+one run.
 """
 
 import math
+import sys
 import time
 import timeit
 import tracemalloc
@@ -83,7 +85,8 @@ def many_classes() -> None:
 
 def bootstrap_cost() -> None:
     work = partial(multiclass.hum, *simulated(300, 3), rng=1, progress=False)
-    bare, with_se = seconds(work), seconds(lambda: work().se, 1)
+    bare = seconds(work)
+    with_se = seconds(lambda: work().se, 1)
     print(f"1,000 resamples of the HUM at 300 per class: {with_se:.2f} s, or {with_se / bare:.0f} estimates")
 
 
@@ -91,14 +94,15 @@ def clustered(sizes: np.ndarray, generator: np.random.Generator) -> tuple[np.nda
     """Each cluster shifts the evidence for each class, and some clusters are easier than others."""
     clusters = np.repeat(np.arange(len(sizes)), sizes)
     classes = generator.integers(3, size=len(clusters))
-    shift, signal = generator.normal(0, 0.5, (len(sizes), 3)), generator.normal(1, 0.5, (len(sizes), 1))
+    shift = generator.normal(0, 0.5, (len(sizes), 3))
+    signal = generator.normal(1, 0.5, (len(sizes), 1))
     evidence = (
         signal[clusters] * np.eye(3)[classes] + shift[clusters] + generator.normal(size=(len(classes), 3))
     )
     return classes, special.softmax(evidence, axis=1), clusters
 
 
-def coverage(n_studies: int = 300) -> None:
+def pdi_coverage(n_studies: int = 300) -> None:
     generator = np.random.default_rng(1)
     truth = multiclass.pdi(*clustered(np.ones(10**6, dtype=int), generator)[:2]).estimate
     print(f"Coverage of the 95% interval for a PDI of {truth:.3f}, in {n_studies} studies of 200 resamples")
@@ -109,12 +113,39 @@ def coverage(n_studies: int = 300) -> None:
             for at, option in enumerate((None, clusters)):
                 low, high = multiclass.pdi(*given, clusters=option, n_boot=200, rng=generator).conf_int()
                 covered[at] += (low <= truth <= high) / n_studies
-        print(f"  {n_clusters} clusters of {least} to {most}: {covered[1]:.2f} ({covered[0]:.2f} if ignored)")
+        print(f"  {n_clusters} clusters of {least} to {most}: {covered[1]:.1%} ({covered[0]:.1%} if ignored)")
+
+
+def psi_coverage(n_studies: int = 1000) -> None:
+    """The expected shares are equal, and the actual share of category k is proportional to exp(tilt · k)."""
+    generator = np.random.default_rng(2)
+    print(f"Coverage of the PSI's 95% interval, in {n_studies:,} pairs of samples")
+    for n_categories, tilt, n_expected, n_actual in (
+        (10, 0, 500, 500),
+        (10, 0.08, 1000, 300),
+        (10, 0.2, 1000, 300),
+        (10, 0.1, 100, 100),
+        (5, 0.6, 300, 300),
+        (3, 0.3, 60, 60),
+    ):
+        expected = special.softmax(np.zeros(n_categories))
+        actual = special.softmax(tilt * np.arange(n_categories))
+        truth = (actual - expected) @ np.log(actual / expected)
+        covered = []
+        for _ in range(n_studies):
+            samples = generator.multinomial([n_expected, n_actual], [expected, actual])
+            low, high = multiclass.psi(*samples, counts=True).conf_int()
+            covered.append(low <= truth <= high)
+        design = f"{n_categories} categories, samples of {n_expected} and {n_actual}, PSI {truth:.2f}"
+        print(f"  {design}: {np.mean(covered):.1%}")
 
 
 if __name__ == "__main__":
-    pdi_growth()
-    three_classes()
-    many_classes()
-    bootstrap_cost()
-    coverage()
+    if sys.argv[1:] != ["coverage"]:
+        pdi_growth()
+        three_classes()
+        many_classes()
+        bootstrap_cost()
+    if sys.argv[1:] != ["speed"]:
+        pdi_coverage()
+        psi_coverage()

@@ -12,6 +12,7 @@ from scipy import special
 
 from clusroc.aliases import Array
 from clusroc.errors import ConvergenceError
+from clusroc.limits import batch_slices
 
 _MOST_ITERATIONS = 200
 _MOST_HALVINGS = 50
@@ -33,6 +34,7 @@ _LONGEST_MOVE = 30.0
 _STALE_MOVE = 0.2
 # Keeps a step finite along a direction of which a resample says nothing.
 _RIDGE = 1e-10
+_CACHED_CELLS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,10 +204,26 @@ def _information(basis: Array, shares: Array, expected: Array) -> Array:
     for j, rows in enumerate(blocks):
         for k, columns in enumerate(blocks[: j + 1]):
             variances = expected[..., j] * ((j == k) - shares[..., k])
-            block = (basis.T * variances[..., None, :]) @ basis
+            block = _weighted_products(basis, variances)
             information[..., rows, columns] = block
             information[..., columns, rows] = block
     return information
+
+
+def _weighted_products(basis: Array, weights: Array) -> Array:
+    """Σ w xx' for weights (..., rows). A large batch has them as one matrix product, a few rows at a time."""
+    n_rows, width = basis.shape
+    if weights.ndim == 1 or len(weights) < width / 2:
+        return (basis.T * weights[..., None, :]) @ basis
+    firsts, seconds = np.triu_indices(width)
+    sums = np.zeros((*weights.shape[:-1], len(firsts)))
+    columns = np.ascontiguousarray(basis.T)
+    for rows in batch_slices(n_rows, max(1, _CACHED_CELLS // len(firsts))):
+        sums += weights[..., rows] @ (columns[firsts, rows] * columns[seconds, rows]).T
+    products = np.empty((*weights.shape[:-1], width, width))
+    products[..., firsts, seconds] = sums
+    products[..., seconds, firsts] = sums
+    return products
 
 
 def _halved_until_it_gains(

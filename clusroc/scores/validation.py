@@ -29,7 +29,7 @@ from clusroc.variables.labels import distinct_rows
 # finite and unique, even under separation. Without them it could stay near its start, the full fit, and so
 # remember the very subjects that it must not have seen.
 PSEUDO_SUBJECTS = 0.25
-_CELLS_PER_BATCH = 2**20
+_CELLS_PER_BATCH = 2**21
 _LEAST_EXPONENT = -700.0
 
 
@@ -120,10 +120,10 @@ def logit_scores(matrix: Array, coefficients: Array) -> Array:
 
     It is logit((E − 1)/(K − 1)) for the expected class number E, and so for two classes the linear predictor.
     """
-    log_odds = coefficients.mT @ matrix.T
     n_classes = coefficients.shape[-1]
     if n_classes == 2:
-        return log_odds[..., 1, :]
+        return np.asarray(coefficients[..., 1] @ matrix.T)
+    log_odds = coefficients.mT @ matrix.T
     odds = np.exp(np.maximum(log_odds - log_odds.max(axis=-2, keepdims=True), _LEAST_EXPONENT))
     steps = np.arange(n_classes, dtype=float)
     return np.asarray(np.log(steps @ odds) - np.log(steps[::-1] @ odds))

@@ -5,6 +5,7 @@ import os
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -47,6 +48,14 @@ def warn(*parts: Part) -> None:
         if frame.f_code.co_filename.startswith(package):
             level = depth + 1
     warnings.warn(ClusrocWarning(Message(*parts)), stacklevel=level)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a side analysis, whose warnings would repeat others or will stand in a report as notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ClusrocWarning)
+        yield
 
 
 class Notes:

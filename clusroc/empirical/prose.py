@@ -4,6 +4,7 @@ import numpy as np
 
 from clusroc.data.study import Study
 from clusroc.results import journal
+from clusroc.results.journal import p_text
 from clusroc.results.phrases import level_words
 from clusroc.wording import count
 
@@ -24,13 +25,6 @@ def estimate_text(estimate: float, low: float, high: float, level: float) -> str
     """'0.78 (95% CI 0.61 to 0.89)'."""
     lead = f"{level_words(level)} CI "
     return journal.with_interval(estimate, low, high, share_decimals(low, high), lead)
-
-
-def p_text(value: float) -> str:
-    """'P = 0.301', or 'P < 0.001'."""
-    if np.isnan(value):
-        return "no test"
-    return "P < 0.001" if value < 0.001 else f"P = {journal.p_value(value)}"
 
 
 def noninferiority_text(new: str, p_value: float, margin: float, level: float) -> str:

@@ -23,6 +23,7 @@ from clusroc.figures.parts import (
 )
 from clusroc.inference.intervals import critical_value
 from clusroc.results.journal import number, with_interval
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import PAGE_INCHES
 
 _FONT_SIZE = 7
@@ -146,7 +147,7 @@ def _shortened(name: Any, most_letters: int) -> str:
 def _interval_texts(panel: ForestPanel, level: float) -> list[str]:
     widths = (panel.limits[1] - panel.limits[0])[~np.isnan(panel.limits[0])]
     decimals = 3 if len(widths) and np.median(widths) < 0.02 else 2
-    texts = [f"Estimate ({100 * level:g}% CI)"]
+    texts = [f"Estimate ({level_words(level)} CI)"]
     for estimate, (low, high) in zip(panel.estimates, panel.limits.T, strict=True):
         texts.append(with_interval(estimate, low, high, decimals))
     if panel.mean is not None:
@@ -252,7 +253,7 @@ def _draw_funnel(
     margins = np.outer(critical_value(level) / (2 * np.sqrt(grid)), [-1, 1])
     limits = np.sin(np.clip(centre + margins, 0, np.pi / 2)) ** 2
     curve, _ = ax.plot(grid, limits, color=GUIDE_COLOUR, linewidth=0.8, linestyle="--", gid="limits")
-    curve.set_label(f"{100 * level:g}% limits if all sites were alike")
+    curve.set_label(f"{level_words(level)} limits if all sites were alike")
 
     z = np.abs(np.arcsin(np.sqrt(estimates)) - centre) * 2 * np.sqrt(sizes)
     for position in np.argsort(-z)[:_MOST_OUTLIERS_NAMED]:

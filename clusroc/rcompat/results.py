@@ -14,6 +14,7 @@ from clusroc.analysis.fitting.summary import Summary
 from clusroc.arguments import check_fraction
 from clusroc.rcompat.drawing import FileName, ThresholdPlotStyle, save
 from clusroc.results.estimated import EstimatedResult
+from clusroc.results.phrases import level_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -125,7 +126,7 @@ class CiClusVus(pd.DataFrame):
 
     def __repr__(self) -> str:
         # pandas would leave out columns to fit the width that it guesses for a pipe.
-        return f"{100 * self.ci_level:g}% confidence intervals of the VUS\n{self.to_string()}"
+        return f"{level_words(self.ci_level)} confidence intervals of the VUS\n{self.to_string()}"
 
 
 class ClusTcfs(TcfResult):

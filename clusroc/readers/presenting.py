@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.empirical.prose import p_text
 from clusroc.inference.noninferiority import P_NONINFERIORITY, noninferiority_verdict
 from clusroc.readers.curves import reader_curves
 from clusroc.readers.findings import P_SECOND_NONINFERIOR, ReaderFindings
 from clusroc.readers.readings import READERS
 from clusroc.results.headings import class_names, words
-from clusroc.results.journal import number, p_value, with_interval
+from clusroc.results.journal import number, p_text, p_value, with_interval
 from clusroc.results.phrases import level_words
 from clusroc.results.presentation import (
     COLUMN_INCHES,

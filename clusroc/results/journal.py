@@ -64,6 +64,13 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else number(value, 3)
 
 
+def p_text(value: float) -> str:
+    """'P = 0.301', or 'P < 0.001'."""
+    if math.isnan(value):
+        return "no test"
+    return "P < 0.001" if value < 0.001 else f"P = {p_value(value)}"
+
+
 class _UncertaintyColumns(NamedTuple):
     """The names of the columns with an estimate's SE and limits; None for one that the frame lacks."""
 

@@ -7,7 +7,7 @@ from html import escape
 
 import pandas as pd
 
-from clusroc.aliases import Figure
+from clusroc.aliases import Axes, Figure
 from clusroc.results.render import TEXT_WIDTH, as_html, as_text
 from clusroc.results.table import Table, printable
 
@@ -103,6 +103,17 @@ class Callout:
     @property
     def paragraph(self) -> str:
         return self.lead + " " + self.text if self.text else self.lead
+
+
+def on_axes(plot: Callable[[Axes], object]) -> Callable[[Figure], None]:
+    """A `PrintedFigure`'s ``draw``, from a function that takes axes."""
+
+    def draw(figure: Figure) -> None:
+        ax = figure.add_subplot()
+        ax.spines[["top", "right"]].set_visible(False)
+        plot(ax)
+
+    return draw
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,11 @@ from clusroc import empirical
 from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
 from clusroc.analysis.decisions.goals import CRITERION_WORDS
-from clusroc.empirical.prose import p_text, subjects_text
+from clusroc.empirical.prose import subjects_text
 from clusroc.errors import ClusrocWarning, InputError
 from clusroc.results.estimated import numbered
 from clusroc.results.headings import class_names, heading, words
-from clusroc.results.journal import with_interval
+from clusroc.results.journal import p_text, with_interval
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.targets import purpose_of, target_text
 from clusroc.scores.figures import score_figures

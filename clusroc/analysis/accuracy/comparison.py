@@ -30,7 +30,7 @@ from clusroc.inference.noninferiority import check_margin, margin_fact, noninfer
 from clusroc.inference.options import Options
 from clusroc.messages import Option, Term
 from clusroc.results.base import read_only
-from clusroc.results.journal import p_value as p_value_text
+from clusroc.results.journal import p_text
 from clusroc.results.presentation import Presentation
 from clusroc.variables.labels import order_text
 from clusroc.wording import joined, label_text
@@ -178,8 +178,7 @@ class ComparisonResult(Differences):
         if np.isnan(low):
             return text
         text += f" The difference is {self.estimate[row]:z.3f} ({low:z.3f} to {high:z.3f})"
-        p_text = p_value_text(self.p_value[row])
-        text += f", P < {p_text[1:].strip()}" if p_text.startswith("<") else f", P = {p_text}"
+        text += f", {p_text(self.p_value[row])}"
         if low > 0 or high < 0:
             text += f", so {first if low > 0 else second} does better."
         else:

@@ -5,7 +5,6 @@ gives the covariate-adjusted ROC curve (Janes and Pepe 2009). They are kept as n
 F itself rounds to 1 in the tail, and would tie subjects who differ.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +18,7 @@ from clusroc.aliases import Array
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.analysis.replicates import Replicates, jackknife_se
 from clusroc.data.study import Study
-from clusroc.errors import ClusrocWarning
+from clusroc.errors import quietly
 from clusroc.inference.intervals import critical_value
 from clusroc.inference.performance import on_marker_scale
 from clusroc.results.base import Result
@@ -36,8 +35,7 @@ def count_quietly(measure: Callable[..., Counted], study: Study, values: Any, **
     marker = (
         values if isinstance(values, pd.Series) else pd.Series(values, study.index, name=study.marker_name)
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ClusrocWarning)
+    with quietly():
         return measure(study, marker, order=study.class_labels, **options)
 
 

@@ -12,6 +12,7 @@ from clusroc.arguments import check_count
 from clusroc.errors import InputError
 from clusroc.inference.regions import Ellipsoid
 from clusroc.results.base import Result
+from clusroc.results.phrases import level_words
 
 
 class ConfidenceRegion(Result):
@@ -39,7 +40,7 @@ class ConfidenceRegion(Result):
         notes = list(notes)
         if not shape.exists:
             notes.append("There is no region: an estimate or an SE is not finite, or clusters are too few.")
-        super().__init__(f"Joint {100 * level:g}% confidence region", keys, facts, notes)
+        super().__init__(f"Joint {level_words(level)} confidence region", keys, facts, notes)
         self._shape = shape
         self.estimate = _frozen(estimate)
         self.centre = _frozen(shape.centre)

@@ -23,6 +23,7 @@ from clusroc.inference.proportions import share_interval
 from clusroc.results.base import Result, repeat_rows
 from clusroc.results.estimated import numbered
 from clusroc.results.number import level_fact
+from clusroc.results.phrases import level_words
 from clusroc.rules.cutoffs import UNCLASSIFIED, as_classes
 
 
@@ -117,7 +118,7 @@ class ValidationResult(Result):
         title = (
             f"{unquoted(study.marker_name)} in a left-out {study.unit}{rule}",
             goal_text(self._facts),
-            f"{100 * self._level:g}% confidence intervals; hollow: apparent TCF",
+            f"{level_words(self._level)} confidence intervals; hollow: apparent TCF",
         )
         axis = MeasureAxis("True class fraction", limits=(0, 1.02))
         return plot_dots(study.class_labels, series, axis, ylabel=study.class_column, title=title, ax=ax)

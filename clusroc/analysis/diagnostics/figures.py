@@ -17,6 +17,7 @@ from clusroc.data.recording import as_recorded
 from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import at_text, number_text, unquoted
 from clusroc.inference.options import Options
+from clusroc.results.phrases import level_words
 from clusroc.wording import joined, label_text
 
 # The share of each class that may lie beyond either end of the axis.
@@ -58,7 +59,7 @@ def draw_profile(estimator: Estimator, level: float, ax: Any) -> Axes:
     profile = peak_profile(estimator, level)
     power = estimator.model.powers[0]
     low, high = profile.interval
-    interval_text = f"{100 * level:g}% likelihood interval {low:z.3f} to {high:z.3f}"
+    interval_text = f"{level_words(level)} likelihood interval {low:z.3f} to {high:z.3f}"
     if np.isin(profile.interval, estimator.model.settings.power_range or ()).any():
         interval_text += " (cut by lambda_range)"
     return plot_profile(

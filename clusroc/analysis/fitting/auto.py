@@ -6,7 +6,6 @@
 4. If a model fails any other part of its check, the rank model is taken, unless it is no better.
 """
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from clusroc.analysis.fitting.methods import METHODS, NamedModel, layout_of, lin
 from clusroc.analysis.fitting.training import fit_unchecked
 from clusroc.data.recording import NO_LIMITS
 from clusroc.data.regression import FormulaStudy, reoriented_by_ranks
-from clusroc.errors import ClusrocError, ClusrocWarning, Notes
+from clusroc.errors import ClusrocError, Notes, quietly
 from clusroc.messages import Message
 from clusroc.models.interface import ModelSettings
 from clusroc.models.layout import Layout
@@ -150,8 +149,7 @@ def _misfit_along_covariate_stays(linear: Check, ranks: Check) -> bool:
 
 
 def _counted_sentence(estimator: Estimator) -> str:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ClusrocWarning)  # they would repeat the fit's own
+    with quietly():
         counted = counted_accuracy(estimator.study, estimator.model.settings.sign)
     low, high = counted.conf_int()
     return (

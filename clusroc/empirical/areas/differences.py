@@ -12,7 +12,7 @@ from clusroc.aliases import Array
 from clusroc.empirical.areas.accuracy_table import AccuracyTable
 from clusroc.empirical.areas.score import Score
 from clusroc.empirical.ordering import ROUNDING
-from clusroc.empirical.prose import estimate_text, noninferiority_text, p_text, share_decimals, two_names
+from clusroc.empirical.prose import estimate_text, noninferiority_text, share_decimals, two_names
 from clusroc.errors import Notes
 from clusroc.inference.intervals import wald_interval, wald_test
 from clusroc.inference.noninferiority import (
@@ -23,7 +23,7 @@ from clusroc.inference.noninferiority import (
 )
 from clusroc.inference.proportions import unseen_share
 from clusroc.results.base import Facts, Result, read_only
-from clusroc.results.journal import number
+from clusroc.results.journal import number, p_text
 from clusroc.results.number import Estimate
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.table import Table, format_number

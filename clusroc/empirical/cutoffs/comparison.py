@@ -15,7 +15,6 @@ from clusroc.empirical.ordering import AS_LABELLED, HIGHER_UNLESS_CHOSEN, read_d
 from clusroc.empirical.prose import (
     estimate_text,
     noninferiority_text,
-    p_text,
     share_decimals,
     subjects_text,
     two_names,
@@ -33,7 +32,7 @@ from clusroc.inference.proportions import paired_se_at_margin, unseen_share
 from clusroc.messages import Option
 from clusroc.results.base import Result
 from clusroc.results.headings import words
-from clusroc.results.journal import number
+from clusroc.results.journal import number, p_text
 from clusroc.results.number import chosen_level, level_fact
 from clusroc.results.operating import LIKELIHOOD_RATIOS
 from clusroc.results.presentation import Presentation, PrintedTable

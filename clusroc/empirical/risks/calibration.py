@@ -20,7 +20,8 @@ from clusroc.inference.proportions import log_interval, share_interval
 from clusroc.messages import Term
 from clusroc.results.base import Answer, read_only
 from clusroc.results.journal import with_interval
-from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
+from clusroc.results.phrases import level_words
+from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable, on_axes
 from clusroc.variables.labels import effective_count
 
 MEASURE_TITLES = {
@@ -102,7 +103,7 @@ class Calibration(Answer):
     def present(self) -> Presentation:
         """What a report shows: the answer, the table and the figure, and a methods sentence."""
         study = self._study
-        interval = f"{100 * self._level:g}% CI"
+        interval = f"{level_words(self._level)} CI"
         columns = {
             "Measure": list(MEASURE_TITLES.values()),
             f"Estimate ({interval})": [self._text(measure) for measure in MEASURE_TITLES],
@@ -116,11 +117,7 @@ class Calibration(Answer):
             "Calibration",
             summary=[f"{self._level_sentence()} {self._slope_sentence()}".strip()],
             tables=[PrintedTable("Calibration", f"{self._title}.", pd.DataFrame(columns))],
-            figures=[
-                PrintedFigure(
-                    "calibration", self._title, legend, lambda figure: self.plot(figure.add_subplot()), 3.3
-                )
-            ],
+            figures=[PrintedFigure("calibration", self._title, legend, on_axes(self.plot), 3.3)],
             notes=self.notes,
             methods=_methods(study),
             frames={"estimates": self.to_frame(), "groups": self.groups},
@@ -135,7 +132,7 @@ class Calibration(Answer):
         observed = np.average(study.classes, weights=study.relative_weights)
         predicted = np.average(study.marker, weights=study.relative_weights)
         _, _, low, high = self._rows.loc["observed_over_expected"]
-        ratio = self._text("observed_over_expected", f"{100 * self._level:g}% CI ")
+        ratio = self._text("observed_over_expected", f"{level_words(self._level)} CI ")
         text = (
             f"As a risk of {outcome_name(study)}, {study.marker_name} predicted {predicted:.1%} where "
             f"{observed:.1%} was observed: a ratio of observed to expected of {ratio}"

@@ -17,7 +17,8 @@ from clusroc.inference.intervals import wald_interval
 from clusroc.messages import Option
 from clusroc.results.base import Answer, read_only
 from clusroc.results.journal import number, with_interval
-from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
+from clusroc.results.phrases import level_words
+from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable, on_axes
 from clusroc.wording import joined
 
 _MOST_THRESHOLDS = 1000
@@ -116,17 +117,13 @@ class DecisionCurve(Answer):
         clustered = "" if self._study.clusters is None else " that allow for the clusters"
         legend = (
             f"Subjects are treated if their risk is at or above the threshold. The band is the pointwise "
-            f"{100 * self._level:g}% CI. The risk is of use where its curve lies above both other lines."
+            f"{level_words(self._level)} CI. The risk is of use where its curve lies above both other lines."
         )
         return Presentation(
             "Decision curve",
             summary=[self._sentence()],
             tables=[self._table()],
-            figures=[
-                PrintedFigure(
-                    "decision-curve", self._title, legend, lambda figure: self.plot(figure.add_subplot()), 3.3
-                )
-            ],
+            figures=[PrintedFigure("decision-curve", self._title, legend, on_axes(self.plot), 3.3)],
             notes=self.notes,
             methods=(
                 "Net benefit was counted by decision curve analysis (Vickers and Elkin, 2006), with "
@@ -157,7 +154,7 @@ class DecisionCurve(Answer):
             is_usual = (100 * frame["threshold"]).round(9).isin(_USUAL_PERCENTAGES)
             evenly = np.linspace(0, len(frame) - 1, _MOST_ROWS_SHOWN).round().astype(int)
             frame = frame[is_usual] if is_usual.sum() >= 4 else frame.iloc[evenly]
-        interval = f"{100 * self._level:g}% CI"
+        interval = f"{level_words(self._level)} CI"
         columns = {
             "Risk threshold": [_percent(threshold) for threshold in frame["threshold"]],
             f"Net benefit ({interval})": _cells(self._benefit.loc[frame.index]),

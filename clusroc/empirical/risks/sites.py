@@ -20,6 +20,7 @@ from clusroc.inference.intervals import wald_interval
 from clusroc.inference.random_effects import NormalSites
 from clusroc.results.base import Answer, read_only
 from clusroc.results.journal import ABSENT, number, with_interval
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import PAGE_INCHES, Presentation, PrintedFigure, PrintedTable
 from clusroc.wording import count, listing
 
@@ -116,7 +117,7 @@ class SiteCalibration(Answer):
         """What a report shows: the answer, the table and the figure, and a methods sentence."""
         columns = {
             "Measure": [MEASURE_TITLES[measure] for measure in _IDEALS],
-            f"Mean ({100 * self._level:g}% CI)": [self._mean_text(measure) for measure in _IDEALS],
+            f"Mean ({level_words(self._level)} CI)": [self._mean_text(measure) for measure in _IDEALS],
             "Range at a new site": [self._range_text(measure) for measure in _IDEALS],
             "Sites": [f"{n_sites:,}" for n_sites in self._means["n_sites"]],
         }

@@ -9,7 +9,6 @@ import pandas as pd
 
 from clusroc.aliases import Figure
 from clusroc.arguments import check_flag, check_fraction
-from clusroc.empirical.prose import p_text
 from clusroc.empirical.reading import StudyArguments
 from clusroc.empirical.strata import presenting
 from clusroc.empirical.strata.group_findings import GroupFindings
@@ -26,7 +25,9 @@ from clusroc.errors import Notes
 from clusroc.figures.forest_layout import forest_height
 from clusroc.results import journal
 from clusroc.results.base import Answer, read_only
+from clusroc.results.journal import p_text
 from clusroc.results.number import chosen_level
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
 from clusroc.wording import joined, label_text
 
@@ -202,7 +203,7 @@ def _contrasts_table(findings: GroupFindings) -> PrintedTable:
     names = [f"{label_text(first)} minus {label_text(second)}" for first, second in pairs]
     caption = (
         f"Differences in the accuracy of {findings.called.study.marker_name} between groups, with "
-        f"{100 * findings.level:g}% confidence intervals that are not adjusted for their number."
+        f"{level_words(findings.level)} confidence intervals that are not adjusted for their number."
     )
     frame = presenting.printed_frame(
         findings.groups.name, names, presenting.measure_columns(contrasts, measures)
@@ -225,7 +226,9 @@ def _figure(findings: GroupFindings) -> PrintedFigure:
     if (n_groups + 5) * len(presenting.in_tiers(measures)) > _MOST_ROWS_IN_A_FIGURE:
         measures = measures[:1]
     title = f"The accuracy of {findings.called.study.marker_name} by {findings.groups.name}"
-    legend = f"Squares are counted estimates, and lines their {100 * findings.level:g}% confidence intervals."
+    legend = (
+        f"Squares are counted estimates, and lines their {level_words(findings.level)} confidence intervals."
+    )
     height = forest_height(n_groups, len(presenting.in_tiers(measures)))
     return presenting.page_figure("subgroups", title, legend, partial(_draw, findings), measures, height)
 

@@ -13,6 +13,7 @@ from clusroc.empirical.prose import estimate_text
 from clusroc.empirical.strata.study import CalledStudy, Measure, Strata, rows_of
 from clusroc.errors import InputError
 from clusroc.results.journal import decimals_for, with_interval
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import PAGE_INCHES, PrintedFigure
 from clusroc.wording import label_text, listing
 
@@ -58,7 +59,7 @@ def printed_frame(heading: str, names: Sequence[Any], columns: dict[str, list[st
 
 def caption(subject: str, called: CalledStudy, level: float) -> str:
     rule = f" Rule: {called.rule}." if called.rule else ""
-    return f"Accuracy of {subject}, with {100 * level:g}% confidence intervals.{rule}"
+    return f"Accuracy of {subject}, with {level_words(level)} confidence intervals.{rule}"
 
 
 def chosen_measures(called: CalledStudy, measure: Any, of: Any) -> list[Measure]:

@@ -15,6 +15,7 @@ from clusroc.empirical.strata.site_findings import SiteFindings
 from clusroc.empirical.strata.study import Measure, rows_of
 from clusroc.figures import forest_layout
 from clusroc.results.journal import ABSENT, number
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
 from clusroc.wording import count, joined
 
@@ -86,7 +87,7 @@ def _hum_sentences(findings: SiteFindings) -> str:
         )
     if np.isnan(row["prediction_low"]):
         return f"{mean} They cannot say what to expect at a new site."
-    level = f"{100 * findings.level:g}%"
+    level = level_words(findings.level)
     return f"{mean} At a new site, expect {_new_site_range(row)} ({level} prediction interval)."
 
 
@@ -162,7 +163,7 @@ def _forest_legend(findings: SiteFindings, tier: Sequence[Measure]) -> str:
     pooled = findings.of(tier[0])
     sentences = [
         "Squares are the sites, with an area that shows their weight, and lines their "
-        f"{100 * findings.level:g}% confidence intervals. The diamond spans the interval of the mean."
+        f"{level_words(findings.level)} confidence intervals. The diamond spans the interval of the mean."
     ]
     if not np.isnan(pooled.summary["prediction_low"]):
         sentences.append("The bar is the prediction interval for a new site.")

@@ -9,14 +9,13 @@ from clusroc.aliases import Array
 from clusroc.data.study import Study
 from clusroc.empirical.areas.score import counted_score
 from clusroc.empirical.ordering import ROUNDING, Ordering
-from clusroc.empirical.prose import p_text
 from clusroc.empirical.strata.counting import COLUMNS, count_part
 from clusroc.empirical.strata.study import CalledStudy
 from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import standard_error, warn_of_weak_se
 from clusroc.inference.intervals import wald_test
 from clusroc.messages import Option
-from clusroc.results.journal import number
+from clusroc.results.journal import number, p_text
 from clusroc.wording import listing
 
 UNITS = ("row", "cluster-weighted", "cluster")

@@ -10,7 +10,6 @@ import pandas as pd
 from clusroc.aliases import Array, Figure
 from clusroc.arguments import check_choice, check_flag, check_fraction
 from clusroc.empirical.cutoffs.scale import on_rising_scale
-from clusroc.empirical.prose import p_text
 from clusroc.empirical.reading import StudyArguments, read_study
 from clusroc.empirical.strata import presenting
 from clusroc.empirical.strata.study import CalledStudy, Measure, call_subjects, public_frame
@@ -19,6 +18,8 @@ from clusroc.errors import InputError, Notes
 from clusroc.figures.forest_layout import forest_height
 from clusroc.messages import Option
 from clusroc.results.base import Answer, read_only
+from clusroc.results.journal import p_text
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedTable
 
 _UNIT_NAMES = ("Row", "Cluster-weighted row", "Whole cluster")
@@ -83,7 +84,7 @@ class UnitAccuracy(Answer):
         figure = presenting.page_figure(
             "units",
             f"The accuracy of {study.marker_name} for each unit of analysis",
-            f"Squares are counted estimates, and lines their {100 * self.level:g}% confidence intervals.",
+            f"Squares are counted estimates, and lines their {level_words(self.level)} confidence intervals.",
             self._draw,
             measures,
             forest_height(len(_UNIT_NAMES), len(presenting.in_tiers(measures))),

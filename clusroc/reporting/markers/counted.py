@@ -1,8 +1,6 @@
 """What is counted on a study's own rows, in its order of the classes, with no model."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -18,21 +16,13 @@ from clusroc.data.prevalence import read_prevalence
 from clusroc.data.regression import FormulaStudy
 from clusroc.data.study import Study
 from clusroc.empirical import Accuracy, OperatingPoint, RocCurve, TargetThresholds, Thresholds
-from clusroc.errors import ClusrocWarning
+from clusroc.errors import quietly
 from clusroc.reporting.markers.units import as_measured, measured_units
 from clusroc.reporting.settings import CutoffRequest, InferenceSettings
 
 T = TypeVar("T")
 DIRECTIONS = {1: "higher", -1: "lower"}
 _MOST_CUTOFFS_LISTED = 2000
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For a side analysis, whose warnings stand in the report as notes."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ClusrocWarning)
-        yield
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,9 @@ from clusroc.analysis.fitting.description import describe
 from clusroc.data.class_order import direction_remark
 from clusroc.data.points import At
 from clusroc.data.regression import FormulaStudy
+from clusroc.errors import quietly
 from clusroc.figures.captions import unquoted
-from clusroc.reporting.markers.counted import Counts, quietly
+from clusroc.reporting.markers.counted import Counts
 from clusroc.reporting.markers.modelled import ModelResults
 from clusroc.reporting.markers.points import crossed_points
 from clusroc.reporting.markers.units import measured_name

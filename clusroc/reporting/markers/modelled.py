@@ -18,10 +18,10 @@ from clusroc.analysis.fit import Fit
 from clusroc.analysis.fitting.description import alternative_fits, describe
 from clusroc.data.points import At, read_points
 from clusroc.data.prevalence import read_prevalence
-from clusroc.errors import ClusrocError, Notes
+from clusroc.errors import ClusrocError, Notes, quietly
 from clusroc.inference.resampling import MOST_DELETIONS
 from clusroc.messages import Message
-from clusroc.reporting.markers.counted import quietly, threshold_columns
+from clusroc.reporting.markers.counted import threshold_columns
 from clusroc.reporting.markers.points import Grids, grids_along
 from clusroc.reporting.settings import CutoffRequest, InferenceSettings
 from clusroc.results.operating import OperatingPoint

@@ -9,7 +9,8 @@ from clusroc import empirical
 from clusroc.analysis.accuracy.comparison import ComparisonResult, compare
 from clusroc.data.study import Study
 from clusroc.empirical import Accuracy, Difference, OperatingComparison
-from clusroc.reporting.markers.counted import DIRECTIONS, quietly
+from clusroc.errors import quietly
+from clusroc.reporting.markers.counted import DIRECTIONS
 from clusroc.reporting.markers.marker import ChosenBy, Marker
 
 

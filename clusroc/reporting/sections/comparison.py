@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from clusroc.empirical.prose import p_text
 from clusroc.messages import Message, Option
 from clusroc.reporting.markers.counted import DIRECTIONS
 from clusroc.reporting.markers.marker import Marker
@@ -16,7 +15,7 @@ from clusroc.reporting.markers.units import measured_name
 from clusroc.reporting.sections import figures, methods, prose
 from clusroc.reporting.sections.accuracy import accuracy_of_each
 from clusroc.reporting.sections.prose import Interval
-from clusroc.results.journal import number, p_value
+from clusroc.results.journal import number, p_text, p_value
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.wording import count, joined
 

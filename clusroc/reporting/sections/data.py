@@ -1,7 +1,6 @@
 """Who was studied: in words, as a flow from the rows read to the rows analysed, and class by class."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from clusroc.reporting.sections import figures, prose
 from clusroc.reporting.settings import Provenance
 from clusroc.results import phrases
 from clusroc.results.journal import decimals_for, number
-from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable
+from clusroc.results.presentation import Presentation, PrintedFigure, PrintedTable, on_axes
 from clusroc.variables.labels import encode
 from clusroc.wording import count, joined, label_text
 
@@ -155,7 +154,7 @@ def _flow_figure(study: FormulaStudy, origin: Provenance, whose: str) -> Printed
         plot_flow(read, left_out, analysed, classes, ax)
 
     legend = _missing_values(study) or "The last row gives the true classes."
-    return PrintedFigure("flow", f"Participant flow{whose}", legend, partial(figures.on_axes, draw), 1.7)
+    return PrintedFigure("flow", f"Participant flow{whose}", legend, on_axes(draw), 1.7)
 
 
 def overview(study: FormulaStudy, marker_studies: Sequence[FormulaStudy], whose: str = "") -> PrintedTable:

@@ -1,6 +1,6 @@
 """The figures of a study with their captions. Nothing is computed or imported until one is drawn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusroc.reporting.markers.counted import quietly
+from clusroc.errors import quietly
 from clusroc.reporting.markers.marker import Marker
 from clusroc.reporting.markers.modelled import ModelResults
 from clusroc.reporting.markers.pairs import own_sign
@@ -16,20 +16,12 @@ from clusroc.reporting.markers.units import MeasuredUnits, as_measured, measured
 from clusroc.reporting.sections import prose
 from clusroc.reporting.sections.cutoffs import model_caption, rates_of
 from clusroc.results import phrases
-from clusroc.results.presentation import COLUMN_INCHES, PAGE_INCHES, PrintedFigure
+from clusroc.results.presentation import COLUMN_INCHES, PAGE_INCHES, PrintedFigure, on_axes
 from clusroc.wording import joined
 
 _ROC_INCHES = 2.6
 _MOST_PANELS_ACROSS = 4
 _SURFACE_STEP = 0.04
-
-
-def on_axes(draw: Callable[[Any], Any], figure: Any) -> None:
-    """Fill a figure by a function that takes axes."""
-    from clusroc.figures.parts import panels
-
-    _, axes = panels(figure, (1, 1), (0, 0))
-    draw(axes.item())
 
 
 def marker_by_class(marker: Marker) -> PrintedFigure:
@@ -51,7 +43,7 @@ def marker_by_class(marker: Marker) -> PrintedFigure:
     has_long_labels = max(map(len, phrases.classes_of(study))) > 30  # which take three lines
     inches_per_class = 0.6 if has_long_labels else 0.36
     height = max(0.7 + inches_per_class * study.n_classes, 1.7)
-    return PrintedFigure("marker-by-class", title, legend, partial(on_axes, draw), height)
+    return PrintedFigure("marker-by-class", title, legend, on_axes(draw), height)
 
 
 def roc_curves(marker: Marker) -> PrintedFigure:
@@ -82,7 +74,7 @@ def roc_curves(marker: Marker) -> PrintedFigure:
         legend = f"Each is for two neighbouring classes. {legend}"
     noun = "curve" if study.n_classes == 2 and adjusted is None else "curves"
     title = f"Counted ROC {noun} of {marker.name}"
-    return PrintedFigure("roc-curve", title, legend, partial(on_axes, draw), _ROC_INCHES)
+    return PrintedFigure("roc-curve", title, legend, on_axes(draw), _ROC_INCHES)
 
 
 def all_markers(markers: Sequence[Marker]) -> list[PrintedFigure]:
@@ -172,7 +164,7 @@ def accuracy_along(marker: Marker, model: ModelResults) -> list[PrintedFigure]:
     held = grid.loc[:, grid.nunique() == 1]
     title = f"Accuracy of {marker.name} along {model.grids.covariate}{_held_at(held)}"
     legend = model_caption(f"{marker.counts.measure}{_band(marker)}", model) + " The dotted line is chance."
-    return [PrintedFigure("accuracy", title, legend, partial(on_axes, draw), 2.4)]
+    return [PrintedFigure("accuracy", title, legend, on_axes(draw), 2.4)]
 
 
 def cutoffs_along(marker: Marker, model: ModelResults) -> list[PrintedFigure]:
@@ -235,7 +227,7 @@ def diagnostics(model: ModelResults) -> list[PrintedFigure]:
     """Only where there is something to look into."""
     printed = []
     if model.description.lambda_on_edge:
-        draw = partial(on_axes, lambda ax: model.fit.plot_profile(ax=ax, level=model.settings.level))
+        draw = on_axes(lambda ax: model.fit.plot_profile(ax=ax, level=model.settings.level))
         legend = "A λ of 1 is no transformation, and 0 the logarithm."
         printed.append(PrintedFigure("box-cox", "The Box-Cox profile", legend, draw, 2.4))
     another_model_may_pass = not model.check.passed and not model.check.no_model_passes

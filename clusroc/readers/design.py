@@ -141,8 +141,8 @@ def _warn_of_gaps(readings: ReadingTable, is_missing: Array, notes: Notes) -> No
         who = readings.session_name(session)
         if readings.has_algorithm and session < n_readers:
             who = f"the algorithm, beside reader {readings.readers.name(session)}"
-        cases = [readings.cases.labels[case] for case in np.flatnonzero(is_missing[session]).tolist()]
-        gaps.append(f"{who} lacks {count(len(cases), 'case')} ({listing(cases, 3)})")
+        cases = [readings.cases.name(case) for case in np.flatnonzero(is_missing[session]).tolist()]
+        gaps.append(f"{who} lacks {count(len(cases), 'case')} ({listing(cases, 3, quote=False)})")
     more = f"; and {len(gaps) - 3} more" if len(gaps) > 3 else ""
     notes.warn(
         f"Of the readings that would complete the design, {int(is_missing.sum()):,} are missing: "

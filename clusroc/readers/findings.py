@@ -114,7 +114,15 @@ class ReaderFindings:
         if self.measure.threshold is None:
             is_poor = self.anova.estimates.ravel() < chance(self.readings.study.n_classes)
             sessions = [self.readings.session_name(session) for session in np.flatnonzero(is_poor)]
-            if sessions:
+            if is_poor.all():
+                notes.warn(
+                    f"Every reader's {self.measure.name} is below chance. Check ",
+                    Option("order"),
+                    " and ",
+                    Option("direction"),
+                    ".",
+                )
+            elif sessions:
                 notes.warn(
                     f"The {self.measure.name} is below chance for {listing(sessions, 5, quote=False)}. Check "
                     "that their ratings run in the same direction as the others'."

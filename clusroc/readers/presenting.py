@@ -112,22 +112,25 @@ def _study(findings: ReaderFindings) -> str:
         text += f" A rating {findings.measure.positive_ratings} is positive."
     if findings.anova.random_readers:
         return f"{text} The intervals allow for other readers and other cases."
-    return f"{text} The intervals allow for other cases, and hold for these readers only."
+    whom = "this reader" if readings.shape[1] == 1 else "these readers"
+    return f"{text} The intervals allow for other cases, and hold for {whom} only."
 
 
 def _accuracy(findings: ReaderFindings) -> str:
     lead = f"{_level(findings)} "
     rows = list(findings.by_modality.itertuples())
     measure = findings.measure.name
+    subject = "The reader's" if findings.anova.n_readers == 1 else "The readers' mean"
     if len(rows) == 1:
         lowest, highest = (number(x, _DECIMALS) for x in np.quantile(findings.anova.estimates, [0, 1]))
-        text = f"The readers' mean {measure} was {_interval(rows[0], lead)}."
+        text = f"{subject} {measure} was {_interval(rows[0], lead)}."
         return f"{text} Single readers ran from {lowest} to {highest}." if lowest != highest else text
     parts = [
         f"{_interval(row, '' if position else lead)} for {name}"
         for position, (row, name) in enumerate(zip(rows, _in_a_sentence(findings), strict=True))
     ]
-    subject = "The" if findings.readings.has_algorithm else "The readers' mean"
+    if findings.readings.has_algorithm:
+        subject = "The"
     return f"{subject} {measure} was {joined(parts)}."
 
 
@@ -191,7 +194,12 @@ def _difference_table(findings: ReaderFindings) -> PrintedTable:
 
 def _reader_table(findings: ReaderFindings) -> PrintedTable:
     cells = np.reshape(list(map(_interval, findings.by_reader.itertuples())), findings.readings.shape)
-    headers = [words(findings.measure.name) if name == READERS else name for name in modality_names(findings)]
+    headers = modality_names(findings)
+    if headers == [READERS]:
+        headers = [words(findings.measure.name)]
+    elif findings.readings.has_algorithm:
+        headers = ["The reader" if name == READERS else name for name in headers]
+        headers[0] = f"{_as_sentence(_in_a_sentence(findings)[0])}, on the reader's cases"
     frame = pd.DataFrame(cells.T, columns=headers)
     frame.insert(0, "Reader", list(map(label_text, findings.readings.readers.labels)), allow_duplicates=True)
     return PrintedTable("Readers", f"Each reader's {findings.measure.name} ({_level(findings)}).", frame)

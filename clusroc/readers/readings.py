@@ -10,6 +10,7 @@ import pandas as pd
 
 from clusroc.aliases import Array
 from clusroc.data.arrays import as_floats
+from clusroc.data.oddities import warn_of_lookalike_clusters, warn_of_lookalike_levels
 from clusroc.data.selection import select_rows
 from clusroc.data.study import Study
 from clusroc.empirical.ordering import clinical_order
@@ -18,7 +19,7 @@ from clusroc.errors import InputError, Notes
 from clusroc.messages import Option
 from clusroc.variables.checks import as_frame, require_columns
 from clusroc.variables.disease import diseased_position
-from clusroc.variables.labels import encode
+from clusroc.variables.labels import encode, find_label
 from clusroc.wording import count, label_text, listing, rows
 
 # The label of the one modality of a study that names none.
@@ -106,10 +107,12 @@ class ReadingTable:
 
 
 def read_readings(
-    data: Any, columns: ReadingColumns, *, direction: str, notes: Notes, **selecting: Any
+    data: Any, columns: ReadingColumns, *, direction: str, standalone: Any, notes: Notes, **selecting: Any
 ) -> ReadingTable:
     """The complete readings, of which none contradicts another. ``selecting`` goes to `select_rows`."""
     frame, columns = _long_form(as_frame(data), columns)
+    if standalone is not None and columns.modality is not None:
+        frame = _with_any_modality(frame, columns, standalone)
     variables = [columns.rating, columns.reader, *columns.case, *_as_list(columns.modality)]
     selected = select_rows(
         frame, variables, classes=columns.classes, clusters=columns.clusters, notes=notes, **selecting
@@ -126,6 +129,9 @@ def read_readings(
         modalities = CodedLabels(*encode(frame[columns.modality]))
     readers = CodedLabels(*encode(frame[columns.reader]))
     readings = ReadingTable(ordering.study, ordering.sign, readers, _cases(frame, columns.case), modalities)
+    warn_of_lookalike_levels(columns.reader, readers.labels, notes)
+    warn_of_lookalike_levels(columns.modality, modalities.labels, notes)
+    warn_of_lookalike_clusters(study.cluster_labels or (), columns.clusters, notes)
     _require_consistent_cases(readings, columns)
     _require_single_readings(readings, columns)
     return readings
@@ -176,6 +182,19 @@ def _stacked(
     stacked = pd.concat([shared.assign(**{rating: frame[name]}) for name in ratings])
     stacked[reader] = pd.Categorical.from_codes(np.repeat(np.arange(len(ratings)), len(frame)), ratings)
     return stacked, columns._replace(rating=rating, reader=reader)
+
+
+def _with_any_modality(frame: pd.DataFrame, columns: ReadingColumns, standalone: Any) -> pd.DataFrame:
+    """An algorithm becomes a modality of its own, so its rows need none. They borrow one, to be kept."""
+    modalities = frame[columns.modality]
+    _, readers = encode(frame[columns.reader].dropna())
+    algorithm = find_label(standalone, readers)
+    if algorithm is None or modalities.isna().all():
+        return frame
+    needs_none = frame[columns.reader].isin([readers[algorithm]]).to_numpy() & modalities.isna().to_numpy()
+    filled = frame.copy(deep=False)
+    filled[columns.modality] = modalities.mask(needs_none, modalities.dropna().iloc[0]).array
+    return filled
 
 
 def _as_list(names: Any) -> list[Any]:

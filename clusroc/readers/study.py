@@ -241,6 +241,7 @@ def reader_study(
         order=order,
         drop_classes=drop_classes,
         direction=direction,
+        standalone=standalone,
         missing=missing,
         notes=notes,
     )

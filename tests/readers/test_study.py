@@ -200,3 +200,33 @@ def test_the_report(readings, tmp_path):
 def test_refusals_name_the_cause(readings, spoil, options, message):
     with pytest.raises(InputError, match=message):
         reader_study(spoil(readings), **COLUMNS | options, clusters="patient")
+
+
+def test_an_algorithm_needs_no_modality(readings):
+    scores = readings.query("reader == 'A' and modality == 'CT'").assign(reader="AI", modality=None)
+    study = reader_study(pd.concat([readings, scores]), **COLUMNS, standalone="AI")
+    assert list(study.by_modality["modality"]) == ["AI", "CT", "MRI"]
+    assert study.by_modality["estimate"].iloc[0] == pytest.approx(auc(scores))
+
+
+def test_the_table_of_readers_tells_the_algorithm_from_the_reader(readings):
+    study = reader_study(readings.query("modality == 'CT'"), **COLUMNS | {"modality": None}, standalone="A")
+    headers = list(study.present().tables[-1].frame)
+    assert headers == ["Reader", "The algorithm (A), on the reader's cases", "The reader"]
+
+
+def test_a_reader_or_a_patient_in_two_spellings_is_named(readings):
+    is_late = readings["lesion"] > 60
+    names = "Dr " + readings["reader"] + "ell"
+    with pytest.warns(ClusrocWarning) as caught:
+        reader_study(readings.assign(reader=names.mask(is_late & (names == "Dr Bell"), "dr bell")), **COLUMNS)
+    assert any("'Dr Bell' and 'dr bell'" in str(warning.message) for warning in caught)
+    patients = readings["patient"].mask(readings["lesion"] == 1, "p01")
+    with pytest.warns(ClusrocWarning, match="'P01' and 'p01'"):
+        reader_study(readings.assign(patient=patients), **COLUMNS, clusters="patient")
+
+
+def test_ratings_that_all_fall_are_not_blamed_on_some_readers(readings):
+    with pytest.warns(ClusrocWarning) as caught:
+        reader_study(readings.assign(rating=6 - readings["rating"]), **COLUMNS)
+    assert "Every reader's AUC is below chance" in str(caught[-1].message)

@@ -78,7 +78,9 @@ class Calibration(Answer):
         columns = ["estimate", "se", "ci_low", "ci_high"]
         self._rows = pd.DataFrame(np.array(rows), index=list(MEASURE_TITLES), columns=columns)
         self._groups = _risk_groups(study, level, self._df)
-        if np.isnan(self._line.se) and not study.why_no_se():
+        if np.ptp(study.marker) == 0:
+            notes.warn("Every subject has the same risk, so there is no calibration slope.")
+        elif np.isnan(self._line.se) and not study.why_no_se():
             notes.warn(
                 "The risks of the two classes do not overlap, in the whole study or without one of its "
                 f"{study.unit}s. The calibration slope then has no estimate or no interval."

@@ -138,12 +138,13 @@ class DecisionCurve(Answer):
         is_better = ((self._benefit["ci_low"] > 0) & (self._gain["ci_low"] > 0)).to_numpy()
         is_harmful = ((self._benefit["ci_high"] < 0) | (self._gain["ci_high"] < 0)).to_numpy()
         policy = f"Deciding by {self._study.marker_name} whom to treat"
-        text = f"{policy} was not shown to beat both treating all and treating none, at any threshold."
-        if is_better.any():
-            text = (
-                f"{policy} did better than both treating all and treating none, beyond chance, at risk "
-                f"thresholds of {_stretches(thresholds, is_better)}."
-            )
+        verdict = "did better than both treating all and treating none, beyond chance"
+        named = is_better
+        if not is_better.any():  # of thresholds that were not tried, nothing is known
+            verdict = "was not shown to beat both treating all and treating none"
+            named = ~is_better
+        noun = "a risk threshold" if named.sum() == 1 else "risk thresholds"
+        text = f"{policy} {verdict}, at {noun} of {_stretches(thresholds, named)}."
         if is_harmful.any():
             text += f" It did worse than one of them at {_stretches(thresholds, is_harmful)}."
         return text

@@ -6,7 +6,7 @@ import numpy as np
 
 from clusroc.aliases import Array
 from clusroc.data.study import Study
-from clusroc.empirical.ordering import clinical_order
+from clusroc.empirical.ordering import Ordering, clinical_order
 from clusroc.empirical.reading import StudyArguments, read_markers
 from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import counted_df
@@ -28,12 +28,33 @@ def read_risks(arguments: StudyArguments, risk: Any) -> tuple[Study, Notes]:
         )
     _require_probabilities(study)
     ordering = clinical_order(study, arguments.order, "higher")
-    ordering.announce_diseased(notes)
+    _announce_outcome(ordering, notes)
     study = ordering.study
     caution = study.why_no_se() or study.why_rough_se()
     if caution:
         notes.warn(caution)
     return study, notes
+
+
+def _announce_outcome(ordering: Ordering, notes: Notes) -> None:
+    """Warn if the risks may be those of the other class. Unlike a marker, a risk has no direction to turn."""
+    study = ordering.study
+    other, outcome = study.class_labels
+    if ordering.runs_backwards:
+        notes.warn(
+            Term(study.marker_name),
+            f" was taken as the risk of {outcome!r}, but is higher in {other!r}. If it is the chance of "
+            f"{other!r}, subtract it from 1.",
+        )
+    elif ordering.chosen == "order":
+        notes.warn(
+            "The labels do not say which class is the outcome. ",
+            Term(study.marker_name),
+            f" was taken as the risk of {outcome!r}, in which it is higher. To settle that, give the outcome "
+            "last in ",
+            Option("order"),
+            ".",
+        )
 
 
 def _require_probabilities(study: Study) -> None:

@@ -165,3 +165,22 @@ def test_a_few_untreated_subjects_without_the_outcome_prove_nothing(cohort):
     [gain] = empirical.decision_curve(cohort["died"], risk, threshold).against_treat_all.itertuples()
     assert gain.estimate == pytest.approx(10 / 600 * threshold / (1 - threshold))
     assert gain.ci_low < 0
+
+
+@pytest.mark.parametrize("measure", [empirical.calibration, empirical.decision_curve])
+def test_advice_on_the_wrong_outcome_names_no_direction(cohort, measure):
+    with pytest.warns(ClusrocWarning, match="If it is the chance of 0, subtract it from 1"):
+        measure(cohort["died"], 1 - cohort["risk"])
+    with pytest.warns(ClusrocWarning, match="risk of 'A', in which it is higher.* last in order"):
+        measure(cohort["died"].map({0: "Z", 1: "A"}), cohort["risk"])
+
+
+def test_one_risk_for_all_has_no_slope(cohort):
+    with pytest.warns(ClusrocWarning, match="the same risk"):
+        result = measures(cohort["died"], np.full(len(cohort), 0.25))
+    assert result.loc["observed_over_expected", "estimate"] == pytest.approx(4 * cohort["died"].mean())
+
+
+def test_a_verdict_is_only_about_the_thresholds_tried(cohort):
+    summary = empirical.decision_curve("died", "risk", 0.001, data=cohort).summary
+    assert "not shown to beat both treating all and treating none, at a risk threshold of 0.1%" in summary

@@ -31,6 +31,10 @@ class Findings:
         self._presented = dict(results)
         self._title = title
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Presentations hold functions that draw, which cannot be pickled. They are made again."""
+        return {name: value for name, value in vars(self).items() if name != "_presentations"}
+
     @cached_property
     def _presentations(self) -> dict[str, Presentation]:
         return {name: result.present() for name, result in self._presented.items()}

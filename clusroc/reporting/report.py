@@ -57,6 +57,10 @@ class Report:
         self._origin = origin
         self._spell = spell
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What has been laid out holds functions that draw, which cannot be pickled. It is made again."""
+        return {name: getattr(self, name) for name in ("_findings", "_origin", "_spell")}
+
     @cached_property
     def _presentations(self) -> list[Presentation]:
         return self._findings.present(self._origin)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusroc.aliases import Array
+from clusroc.data.missing_codes import kept_values
 from clusroc.data.selection import select_rows
 from clusroc.data.study import Study
 from clusroc.empirical import GroupAccuracy, SiteAccuracy, UnitAccuracy
@@ -21,6 +22,7 @@ from clusroc.empirical.strata.study import (
     as_categories,
     as_yes_or_no_test,
     strata_in_use,
+    warn_of_odd_labels,
 )
 from clusroc.empirical.strata.unit_findings import UnitFindings
 from clusroc.errors import InputError, Notes
@@ -131,6 +133,7 @@ def _results_of(
             notes = Notes(remarks)
             kept = _complete(labels[[name]], asked.missing, notes)
             groups = _strata_of(labels[name], kept, notes)
+            warn_of_odd_labels(groups, labels.index[kept], kept_values(asked.labels), notes)
             results[key] = GroupAccuracy(_rows(called, kept), groups, True, level, notes)
     if shows_units:
         notes = Notes(remarks)
@@ -143,7 +146,10 @@ def _by_site(
     called: CalledStudy, labels: pd.DataFrame, asked: Breakdowns, level: float, notes: Notes
 ) -> SiteAccuracy:
     study, sites, kept = within_sites(called.study, labels, asked, notes)
+    if called.study.cluster_column != asked.sites:  # as the clusters, they have been searched already
+        warn_of_odd_labels(sites, labels.index[kept], kept_values(asked.labels), notes)
     if asked.within_sites is not None and called.study.cluster_column == asked.within_sites:
+        _warn_of_shared_ids(study, sites, notes)
         notes.add(
             f"The overall intervals allow for {asked.within_sites!r}, and hold for these sites only. For "
             f"sites in general, read the mean over the sites, or pass ",
@@ -152,6 +158,18 @@ def _by_site(
         )
     called = _rows(called, kept)
     return SiteAccuracy(called.with_study(study, called.calls), sites, "stable", level, notes)
+
+
+def _warn_of_shared_ids(study: Study, sites: Strata, notes: Notes) -> None:
+    n_pairs = len(pd.unique(study.units * len(sites) + sites.codes))
+    if n_pairs > study.n_units:
+        notes.warn(
+            f"Apart from those by site, the results take {study.cluster_column!r} as {study.n_units:,} "
+            f"clusters, whatever their site. If its ids restart at each site, there are {n_pairs:,}: join "
+            f"it with {sites.name!r} into one column, and name that in ",
+            Option("clusters"),
+            ".",
+        )
 
 
 def within_sites(

@@ -162,3 +162,20 @@ def test_clusters_that_all_hold_a_case_have_only_a_sensitivity():
     assert whole["sensitivity"] == pytest.approx((data.groupby("patient")["y"].max() > 0.5).mean())
     assert result.size_p_value == 1
     assert "whole clusters have no AUC" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("label", "warning"), [("", "rows 0, 1, 2.* a code for 'missing'"), ("Left ", "'Left ' and 'left'")]
+)
+def test_a_blank_or_respelled_group_is_named(label, warning):
+    data = eyes()
+    data.loc[:59, "eye"] = label
+    with pytest.warns(ClusrocWarning, match=warning):
+        by_eye(data)
+
+
+def test_a_site_that_is_a_code_for_missing_is_named():
+    data = eyes()
+    sites = (data["patient"] // 25).replace(5, -99).rename("site")
+    with pytest.warns(ClusrocWarning, match="'site' has '-99' .rows 250, 251"):
+        empirical.by_site(data["stage"], data["y"], sites)

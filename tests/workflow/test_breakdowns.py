@@ -1,6 +1,7 @@
 """``sites`` and ``by`` in `clusroc.analyze`, the units' table, and files of 2 × 2 tables."""
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -128,3 +129,26 @@ def test_tables_that_are_added_up_give_a_warning():
     with pytest.warns(ClusrocWarning, match="2 tables were added up"):
         report = clusroc.analyze(tables, "test ~ 1", classes="disease", counts=list(tables))
     assert "catches 73 of 87" in report.summary
+
+
+def test_a_report_that_has_been_read_can_be_pickled():
+    data = visits()
+    data["risk"] = data["y"].rank() / (len(data) + 1)
+    report = analyze(data, "risk ~ 1", sites="centre", by="sex", risk=True)
+    text = report.to_text()
+    assert pickle.loads(pickle.dumps(report)).to_text() == text
+
+
+def test_a_group_that_means_no_answer_is_named():
+    data = visits()
+    data.loc[:79, "sex"] = "UNK"
+    with pytest.warns(ClusrocWarning, match="'sex' has 'UNK' .rows 0, 1"):
+        analyze(data, by="sex")
+
+
+def test_ids_that_restart_at_each_site_are_not_merged_silently():
+    data = visits()
+    data["patient"] %= 40
+    with pytest.warns(ClusrocWarning) as warned:
+        analyze(data, clusters="patient", sites="centre")
+    assert any("as 40 clusters" in str(w.message) and "there are 240" in str(w.message) for w in warned)

@@ -113,7 +113,8 @@ class GroupFindings:
             )
 
         def where(mask: Array) -> str:
-            return f"Where {self.groups.name!r} is {listing(self.groups.named(mask))}"
+            verb = "is" if mask.sum() == 1 else "is one of"
+            return f"Where {self.groups.name!r} {verb} {listing(self.groups.named(mask))}"
 
         if not is_complete.all():
             notes.warn(f"{where(~is_complete)}, a class is absent, so there is no {hum} to show or to test.")

@@ -1,5 +1,6 @@
 """A study whose subjects fall into *strata*, such as sites or subgroups, and the measures of a stratum."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from clusroc.accuracy.operating import above_cuts
 from clusroc.accuracy.volume import measure_name
 from clusroc.aliases import Array
 from clusroc.data.arrays import aligned_columns
+from clusroc.data.missing_codes import kept_values, warn_of_codes
+from clusroc.data.oddities import warn_of_lookalike_levels
 from clusroc.data.study import Study, tally
 from clusroc.empirical.cutoffs.operating import apply_test
 from clusroc.empirical.cutoffs.scale import on_user_scale
@@ -181,7 +184,23 @@ def read_stratified(
         grades = pd.Series(grades, column.index, name=column.name)
         grades.attrs = column.attrs
     [study, graded], notes = read_markers(arguments, {"marker": marker, argument: grades})
-    return study, strata_in_use(graded.marker.astype(int), graded.grades, str(column.name), notes), notes
+    in_use = strata_in_use(graded.marker.astype(int), graded.grades, str(column.name), notes)
+    warn_of_odd_labels(in_use, study.index, kept_values(column.to_frame()), notes)
+    return study, in_use, notes
+
+
+def warn_of_odd_labels(
+    strata: Strata, index: pd.Index, kept: Mapping[Any, Collection[Any]], notes: Notes
+) -> None:
+    """Warn of a stratum such as -99 or 'unknown', unless it is ``kept``, and of one in two spellings."""
+    labels = pd.Series(strata.labels, name=strata.name)
+    warn_of_lookalike_levels(strata.name, strata.labels, notes)
+    # The labels alone are searched first, which spares most studies a pass over their rows.
+    suspicions = Notes(silent=True)
+    warn_of_codes(labels.to_frame(), [strata.name], suspicions, kept)
+    if suspicions:
+        by_row = labels.take(strata.codes).set_axis(index)
+        warn_of_codes(by_row.to_frame(), [strata.name], notes, kept)
 
 
 def as_categories(column: pd.Series) -> pd.Categorical:

@@ -14,6 +14,7 @@ from clusroc.errors import InputError, Notes, warn
 from clusroc.files.saving import check_writable, write_all
 from clusroc.messages import Message, Option
 from clusroc.results.base import read_only, with_keys
+from clusroc.results.headings import heading
 from clusroc.results.operating import OperatingPoint
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.render import as_html, as_text
@@ -24,7 +25,7 @@ from clusroc.rules.disclosure import Disclosure
 from clusroc.rules.evaluation import evaluate
 from clusroc.rules.rounding import default_points
 from clusroc.variables.checks import as_frame
-from clusroc.wording import listing
+from clusroc.wording import label_text, listing
 
 
 class Rule:
@@ -177,6 +178,16 @@ class Rule:
         """What a report shows of the rule."""
         shown = self._shown()
         frame = pd.DataFrame({header: cells for header, *cells in shown.cells(None)})
+        rule = self._contents
+        names = ["Rule-out cut-off", "Rule-in cut-off"]
+        if not rule.has_grey_zone:
+            classes = list(map(label_text, rule.labels))
+            names = [heading(f"threshold{number}", classes) for number in range(1, len(classes))]
+        # They are on the scale of the formula's left side, where a summary gives the column's own units.
+        headers = {
+            f"threshold{number}": f"{name} ({rule.marker_name})" for number, name in enumerate(names, 1)
+        }
+        frame = frame.rename(columns=headers)
         notes = [*(f"{name}: {text}." for name, text in shown.facts), *shown.notes]
         table = PrintedTable(shown.title, f"{shown.title}.", frame, notes=notes)
         return Presentation(shown.title, tables=[table])

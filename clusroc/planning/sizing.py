@@ -13,6 +13,7 @@ from clusroc.inference.options import Options
 from clusroc.inference.parallel import run_batches, spawn_seeds
 from clusroc.limits import MAX_PLANNED_ROWS, batch_slices
 from clusroc.messages import Option
+from clusroc.planning.counted import CountedAnalysis
 from clusroc.planning.pilot import PilotClusters
 from clusroc.planning.studies import PlannedAnalysis, StudySize, StudySource
 
@@ -25,10 +26,11 @@ RANGE_LEVEL = 0.8
 _FIRST_GUESS = 40
 _FEWEST_ROWS_OF_FIRST_GUESS = 200
 _MOST_ROUNDS = 8
-_STUDIES_PER_ROUND = 200
 _LARGEST_STEP = 8
 _CLOSE_ENOUGH = 1.15
-_MULTIPLES_SHOWN = (0.75, 0.9, 1, 1.05, 1.12, 1.25, 1.5)
+# A search's studies per round, and the designs that it shows. A model takes 30 times as long as a count.
+_SEARCH_BY_COUNTING = (200, (0.75, 0.9, 1, 1.05, 1.12, 1.25, 1.5))
+_SEARCH_BY_MODEL = (60, (0.85, 1, 1.12, 1.4))
 _N_RESAMPLES = 300
 # A resample without a single wrong call has no variance at all.
 _LEAST_VARIANCE_RATIO = 0.1
@@ -102,12 +104,14 @@ class Simulation:
 
     def sizes_near_goal(self, goal: PlanGoal, cluster_size: float, n_studies: int) -> list[StudySize]:
         """Designs on either side of the smallest that meets the goal, found by fixed-point iteration."""
-        most_clusters = int(MAX_PLANNED_ROWS / cluster_size / max(_MULTIPLES_SHOWN))
+        is_counted = isinstance(self.analysis, CountedAnalysis)
+        studies_per_round, multiples_shown = _SEARCH_BY_COUNTING if is_counted else _SEARCH_BY_MODEL
+        most_clusters = int(MAX_PLANNED_ROWS / cluster_size / max(multiples_shown))
         n_clusters = min(max(_FIRST_GUESS, _FEWEST_ROWS_OF_FIRST_GUESS / cluster_size), most_clusters)
         too_few_to_analyse = 0
         for attempt in range(1, _MOST_ROUNDS + 1):
             size = StudySize(max(math.ceil(n_clusters), FEWEST_CLUSTERS), cluster_size)
-            [intervals] = self.run([size], min(n_studies, _STUDIES_PER_ROUND), stream=attempt)
+            [intervals] = self.run([size], min(n_studies, studies_per_round), stream=attempt)
             multiple = max(goal.multiples_needed(intervals))
             if np.isfinite(intervals[:, 1]).mean() < LEAST_USABLE_SHARE:
                 too_few_to_analyse = size.n_clusters
@@ -125,7 +129,7 @@ class Simulation:
                 )
             if 1 / _CLOSE_ENOUGH < n_clusters / size.n_clusters < _CLOSE_ENOUGH:
                 break
-        numbers = {round_up(max(multiple * n_clusters, FEWEST_CLUSTERS)) for multiple in _MULTIPLES_SHOWN}
+        numbers = {round_up(max(multiple * n_clusters, FEWEST_CLUSTERS)) for multiple in multiples_shown}
         return [StudySize(number, cluster_size) for number in sorted(numbers)]
 
 

@@ -113,7 +113,8 @@ def test_a_smaller_pilot_is_less_sure_of_the_size():
         fewest, most = clusroc.plan(pilot, cluster_size="pilot", width=0.15, n_studies=25, rng=0).size_range
         return most / fewest
 
-    assert ratio(400) < 1.3 < 1.8 < ratio(12)
+    # On the log scale the range shrinks about as 1/√c, which here is 5.8 times.
+    assert 3 < np.log(ratio(12)) / np.log(ratio(400)) < 10
 
 
 def test_a_pilot_that_may_show_nothing_gives_no_upper_limit():

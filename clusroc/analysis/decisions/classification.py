@@ -26,6 +26,7 @@ from clusroc.rules.cutoffs import (
     warn_of_unordered,
     warn_outside_range,
 )
+from clusroc.rules.ranges import MarkerRange
 from clusroc.variables.checks import as_frame, require_columns
 
 
@@ -93,6 +94,7 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
     warn_of_no_class(OUT_OF_ORDER, frame.index[is_complete & (calls == UNCLASSIFIED)], notes)
     if not study.grades:
         warn_of_coded_marker(complete, side.variables, estimator.model.settings.limits, notes)
+        MarkerRange.of_marker(study).warn_of_other_units(marker, frame.index, notes)
     warn_outside_range(complete, study.design.ranges, notes)
 
     numbers = {"marker": marker, **numbered("threshold", thresholds)}

@@ -87,6 +87,10 @@ class ColumnReader:
 
     def read_with_limits(self, column: Column, given: Limits) -> tuple[Array, Limits]:
         """Numbers among which '<0.5' stands for a detection limit, and the limits."""
+        if isinstance(column, TextColumn) and given == (None, None):
+            plain = self._plain_numbers(column)
+            if plain is not None:  # no cell is a bound
+                return plain, given
         read = self.read_with_bounds(column)
         values, limits = censored(read.values, read.entries, read.sides, given, self.marks, self.notes)
         return whole_as_integers(values), limits
@@ -119,14 +123,18 @@ class ColumnReader:
         return whole_as_integers(values)
 
     def _from_text(self, column: TextColumn) -> pd.Series | Array:
-        if self.role != "labels":
-            may_be_ids = self.role is None
-            values = plain_numbers(column, self.marks, self.decimal, self.file_mark, may_be_ids=may_be_ids)
-            if values is not None:
-                values = self._checked(values, lambda: column.entries(self.name, self.row_numbers))
-                if not self.marks.numbers or not np.isnan(values).all():
-                    return values
+        values = None if self.role == "labels" else self._plain_numbers(column)
+        if values is not None:
+            return values
         return self._from_entries(column.entries(self.name, self.row_numbers), stored_as_text=False)
+
+    def _plain_numbers(self, column: TextColumn) -> Array | None:
+        """The values of a column whose cells need not be judged one by one; None for any other."""
+        values = plain_numbers(column, self.marks, self.decimal, self.file_mark, may_be_ids=self.role is None)
+        if values is None:
+            return None
+        values = self._checked(values, lambda: column.entries(self.name, self.row_numbers))
+        return None if self.marks.numbers and np.isnan(values).all() else values
 
     def _require_results(self, entries: Entries) -> None:
         if UNCALCULATED in (entries.joined or entries.distinct):

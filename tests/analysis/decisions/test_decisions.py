@@ -190,3 +190,10 @@ def test_a_perfect_leave_cluster_out_tcf_has_an_interval_of_some_width():
     row = fit_simulated(study, "y ~ 1").leave_cluster_out("GYI").to_frame().iloc[2]
     assert (row["tcf"], row["ci_high"]) == (1, 1)
     assert row["ci_low"] == pytest.approx(stats.binomtest(8, 8).proportion_ci().low)
+
+
+def test_a_fit_warns_of_new_subjects_in_other_units():
+    patients = clusroc.datasets.load_memory_clinic()
+    fit = clusroc.fit("log(tau) ~ age", patients, classes="stage", clusters="clinic")
+    with pytest.warns(clusroc.ClusrocWarning, match="Check its units"):
+        fit.classify(patients.assign(tau=1000 * patients["tau"]))

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from clusroc.accuracy.criteria import Goal
 from clusroc.accuracy.optimality import ThresholdProblems
 from clusroc.accuracy.thresholds import PROBLEMS_AT_ONCE, best_on_nodes, clipped_nodes, optimal_thresholds
-from clusroc.accuracy.volume import out_of_ties, ties_only
+from clusroc.accuracy.volume import is_graded, out_of_ties
 from clusroc.aliases import Array
 from clusroc.limits import batch_slices
 
@@ -30,7 +30,7 @@ def thresholds_outside_ties(goal: Goal, means: Array, sds: Array, ends: Array, t
     def flattened(array: Array, *last_axes: int) -> Array:
         return np.broadcast_to(array, (*shape, *last_axes)).reshape(-1, *last_axes)
 
-    search = _between_grades if ties_only(ties) else _beside_ties
+    search = _between_grades if is_graded(ties) else _beside_ties
     problems = ThresholdProblems(flattened(means, n_classes), flattened(sds, n_classes), flattened(ends, 2))
     ties = flattened(ties, *ties.shape[-2:])
     batches = batch_slices(len(ties), PROBLEMS_AT_ONCE)

@@ -57,14 +57,14 @@ def hum_gradients(means: Array, sds: Array) -> Array:
     return np.concatenate([by_means, by_sds], axis=-1)
 
 
-def recorded_hum(means: Array, sds: Array, ties: Array) -> Array:
+def hum_with_ties(means: Array, sds: Array, ties: Array) -> Array:
     """The HUM of the marker as it is recorded: m subjects within one tie earn 1/m! of the credit."""
     if not ties.shape[-2]:
         return hum(means, sds)
-    return _in_batches(_graded_hum if ties_only(ties) else _integrated_hum, means, sds, ties)
+    return _in_batches(_graded_hum if is_graded(ties) else _integrated_hum, means, sds, ties)
 
 
-def ties_only(ties: Array) -> bool:
+def is_graded(ties: Array) -> bool:
     """Whether the ties cover the whole axis, as grades do. Those of a failed fit are NaN."""
     if ties.shape[-2] < 2:
         return False

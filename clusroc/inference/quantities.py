@@ -109,7 +109,7 @@ class Hum(AtPoints):
 
     def values(self, params: Array) -> Array:
         normals = self.normals(params)
-        return volume.recorded_hum(normals.means, normals.sds, self.ties(params))[..., None]
+        return volume.hum_with_ties(normals.means, normals.sds, self.ties(params))[..., None]
 
     def jacobian(self, params: Array) -> Array:
         if self.ties(params).size:
@@ -119,7 +119,7 @@ class Hum(AtPoints):
 
 
 @dataclass(frozen=True, eq=False)
-class Components(AtPoints):
+class VusComponents(AtPoints):
     """Weighted sums of the five `volume.COMPONENTS`. The published VUS is one such sum."""
 
     weights: Array  # (d, 5)
@@ -132,11 +132,13 @@ class Components(AtPoints):
         return self._chain_from_sd_parts(params, gradients[..., :3], gradients[..., 3:])
 
 
-def accuracy(parametrisation: Parametrisation, matrix: Array, components: Array | None) -> Hum | Components:
+def hum_quantity(
+    parametrisation: Parametrisation, matrix: Array, components: Array | None
+) -> Hum | VusComponents:
     """The HUM, or the VUS with these weights (5,) on the components."""
     if components is None:
         return Hum(parametrisation, matrix)
-    return Components(parametrisation, matrix, np.atleast_2d(components))
+    return VusComponents(parametrisation, matrix, np.atleast_2d(components))
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,7 +118,7 @@ def fraction_region(estimate: Array, cov: Array, level: float, df: float) -> Ell
     return plain
 
 
-def largest_statistics(deviations: Array, df: float) -> Array:
+def max_t_draws(deviations: Array, df: float) -> Array:
     """Sorted draws of max |t| over m estimates, whose quantiles give simultaneous (max-t) intervals.
 
     The t statistics are multivariate t on ``df``, with the correlations of the ``deviations`` (R, m). The

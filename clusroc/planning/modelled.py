@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from clusroc.accuracy.normal import Normals
-from clusroc.accuracy.volume import component_probabilities, recorded_hum
+from clusroc.accuracy.volume import component_probabilities, hum_with_ties
 from clusroc.aliases import Array
 from clusroc.analysis.fitting.estimator import Estimator
 from clusroc.analysis.fitting.many_markers import marker_volumes
@@ -16,7 +16,7 @@ from clusroc.data.points import Points
 from clusroc.errors import InputError, Notes
 from clusroc.inference.intervals import probability_interval, wald_interval
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import accuracy
+from clusroc.inference.quantities import hum_quantity
 from clusroc.inference.refits import refit
 from clusroc.inference.resampling import resampled_groups
 from clusroc.inference.uncertainty import Uncertainty
@@ -79,7 +79,7 @@ class PlannedModel:
         """Only the published VUS depends on the sizes."""
         components = self.method.components(cluster_sizes)
         if components is None:
-            return float(recorded_hum(self.normals.means, self.normals.sds, self.ties))
+            return float(hum_with_ties(self.normals.means, self.normals.sds, self.ties))
         return float(component_probabilities(*self.normals) @ components)
 
     def fit(self, study: DrawnStudy, markers: Array) -> MarkerModel | None:
@@ -153,7 +153,7 @@ class ModelAnalysis:
             model = planned.fit(study, marker[None])
             if model is None or model.status[0] != Status.OK:
                 return np.full(3, np.nan)
-            hum = accuracy(model.parametrisation, planned.point, planned.method.components(cluster_sizes))
+            hum = hum_quantity(model.parametrisation, planned.point, planned.method.components(cluster_sizes))
             estimates.append(hum.values(model.params).item())
             replicates.append(hum.values(refit(model, groups, options).params[:, 0]))
         difference = estimates[0] - estimates[1]

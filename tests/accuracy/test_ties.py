@@ -9,7 +9,7 @@ from scipy.stats import norm
 from clusroc.accuracy.criteria import CRITERIA, Goal
 from clusroc.accuracy.fractions import curve, surface
 from clusroc.accuracy.tied_thresholds import thresholds_outside_ties
-from clusroc.accuracy.volume import recorded_hum
+from clusroc.accuracy.volume import hum_with_ties
 
 MEANS, SDS = np.array([0.0, 0.9, 2.0]), np.array([1.0, 0.7, 1.4])
 TIES = {
@@ -33,16 +33,16 @@ def test_the_hum_splits_ties(ties):
     a, b, c = np.diff(norm.cdf(np.r_[-np.inf, possible(ties, 20_001), np.inf], MEANS[:, None], SDS[:, None]))
     below, above = a.cumsum() - a, 1 - c.cumsum()
     expected = b @ (below * above + (a * above + below * c) / 2 + a * c / 6)
-    assert recorded_hum(MEANS, SDS, ties) == pytest.approx(expected, abs=1e-6)
+    assert hum_with_ties(MEANS, SDS, ties) == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_curve_and_the_surface_enclose_the_hum(ties):
     grid = (np.arange(500) + 0.5) / 500
     assert curve(grid, MEANS[:2], SDS[:2], ties).mean() == pytest.approx(
-        recorded_hum(MEANS[:2], SDS[:2], ties), abs=1e-4
+        hum_with_ties(MEANS[:2], SDS[:2], ties), abs=1e-4
     )
     assert surface(grid[:, None], grid, MEANS, SDS, ties).mean() == pytest.approx(
-        recorded_hum(MEANS, SDS, ties), abs=1e-4
+        hum_with_ties(MEANS, SDS, ties), abs=1e-4
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
-from clusroc.accuracy.volume import recorded_hum
+from clusroc.accuracy.volume import hum_with_ties
 from clusroc.models.interface import ModelSettings
 from clusroc.models.layout import Layout
 from clusroc.models.ranks.categories import categorise
@@ -35,7 +35,7 @@ def fitted(design, classes, clusters, marker, **settings):
 
 def hums(model, params):
     normals = model.parametrisation.normals(params, np.array([[1.0, 0, 0]]))
-    return recorded_hum(normals.means, normals.sds, model.parametrisation.scale(params).ties[:, None])[:, 0]
+    return hum_with_ties(normals.means, normals.sds, model.parametrisation.scale(params).ties[:, None])[:, 0]
 
 
 @pytest.mark.parametrize(("n", "n_bins"), [(49, 7), (400, 20), (10_000, 40)])

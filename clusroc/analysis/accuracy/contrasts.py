@@ -22,7 +22,7 @@ from clusroc.figures.captions import uncertainty, unquoted, varying
 from clusroc.inference.intervals import wald_test
 from clusroc.inference.noninferiority import check_margin, margin_fact
 from clusroc.inference.options import Options
-from clusroc.inference.regions import largest_statistics
+from clusroc.inference.regions import max_t_draws
 from clusroc.inference.uncertainty import Uncertainty
 from clusroc.limits import MAX_CONTRASTS
 from clusroc.results.base import read_only
@@ -69,9 +69,7 @@ class ContrastResult(Differences):
         is_tested = np.isfinite(z) & (z != 0)
         if is_tested.sum() < 2:
             return p_value
-        largest_t = largest_statistics(
-            self._uncertainty.deviations[:, is_tested, 0], self.df[is_tested].min()
-        )
+        largest_t = max_t_draws(self._uncertainty.deviations[:, is_tested, 0], self.df[is_tested].min())
         simulated = 1 - np.searchsorted(largest_t, np.abs(z)) / len(largest_t)
         bonferroni = np.minimum(is_tested.sum() * p_value, 1)
         return np.where(simulated < _LEAST_SIMULATED_P, bonferroni, np.clip(simulated, p_value, bonferroni))

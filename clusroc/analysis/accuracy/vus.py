@@ -19,8 +19,8 @@ from clusroc.errors import InputError, Notes
 from clusroc.figures.captions import at_text, names_of, uncertainty, unquoted, varying
 from clusroc.inference.intervals import critical_value, probability_interval, upper_tail, wald_test
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import AtPoints, accuracy
-from clusroc.inference.regions import largest_statistics
+from clusroc.inference.quantities import AtPoints, hum_quantity
+from clusroc.inference.regions import max_t_draws
 from clusroc.inference.uncertainty import Uncertainty
 from clusroc.messages import Call, Option
 from clusroc.results.base import read_only, repeat_rows, with_keys
@@ -212,7 +212,7 @@ class VusResult(Probabilities):
         df = self._uncertainty.df[has_se].min()
         widening = 1.0
         if has_se.sum() > 1:
-            largest_t = largest_statistics(self._uncertainty.deviations[:, has_se, 0], df)
+            largest_t = max_t_draws(self._uncertainty.deviations[:, has_se, 0], df)
             widening = max(float(np.quantile(largest_t, level) / critical_value(level, df)), 1.0)
         low, high = probability_interval(self.hum, widening * self.se, level, "logit", df)
         return with_keys(self._keys, {self._column: self.hum, "band_low": low, "band_high": high})
@@ -344,7 +344,7 @@ def chance_test(hum: Array, se: Array, df: Array, n_classes: int) -> tuple[Array
 def _hum_quantity(estimator: Estimator, matrix: Array) -> AtPoints:
     """The HUM at design rows; under the published model, each of its five components."""
     each_component = None if estimator.components is None else np.eye(len(COMPONENTS))
-    return accuracy(estimator.model.parametrisation, matrix, each_component)
+    return hum_quantity(estimator.model.parametrisation, matrix, each_component)
 
 
 def accuracy_at(estimator: Estimator, at: Any, name: str, options: Options) -> VusResult:

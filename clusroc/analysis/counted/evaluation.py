@@ -9,7 +9,7 @@ from clusroc import empirical
 from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.accuracy.fractions import call_shares
 from clusroc.accuracy.operating import operating_measures
-from clusroc.accuracy.volume import ties_only
+from clusroc.accuracy.volume import is_graded
 from clusroc.aliases import Array
 from clusroc.analysis.accuracy.pooling import pool_subjects
 from clusroc.analysis.counted.placements import count_quietly
@@ -83,7 +83,7 @@ class Evaluation(OperatingPoint):
         self._is_widened = np.zeros(len(se), dtype=bool)
         if isinstance(thresholds, Goal):
             # Among grades a threshold moves in whole steps, which no resampling can measure.
-            fixed = fixed or ties_only(estimator.model.scale.ties)
+            fixed = fixed or is_graded(estimator.model.scale.ties)
             _note_estimated_thresholds(fixed, notes)
             if not fixed:
                 refit_se = _refit_errors(estimator, thresholds, calls, stated, options)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from clusroc.accuracy.criteria import Goal
-from clusroc.accuracy.volume import ties_only
+from clusroc.accuracy.volume import is_graded
 from clusroc.aliases import Array, Axes, Figure
 from clusroc.analysis.decisions.tcfs import read_thresholds
 from clusroc.analysis.decisions.thresholds import ThresholdResult
@@ -146,7 +146,7 @@ def _marker_range(quantiles: Array, estimator: Estimator) -> tuple[float, float]
     if model.is_boxcox:  # a tail can be endless, or have no back-transform
         far_enough = np.nanmax([marker.max(), *(2 * quantiles[_BULK_END])])
         return marker.min() if np.isnan(low) else low, np.fmin(high, far_enough)
-    if model.estimates_scale and not ties_only(model.scale.ties):
+    if model.estimates_scale and not is_graded(model.scale.ties):
         bulk_low = quantiles[_BULK_START].min()
         bulk_high = quantiles[_BULK_END].max()
         reach = abs(bulk_high - bulk_low) / 2

@@ -16,7 +16,7 @@ from clusroc.data.study import Study
 from clusroc.errors import InputError, Notes
 from clusroc.inference.influence import operating_df
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import AtPoints, Quantity, accuracy
+from clusroc.inference.quantities import AtPoints, Quantity, hum_quantity
 from clusroc.inference.refits import Refits, evaluate, refit, sandwich_rows
 from clusroc.inference.resampling import (
     check_replicates,
@@ -124,7 +124,7 @@ class Estimator:
 
     def accuracy(self, matrix: Array) -> AtPoints:
         """The HUM at design rows (m, p), as a quantity to estimate."""
-        return accuracy(self.model.parametrisation, matrix, self.components)
+        return hum_quantity(self.model.parametrisation, matrix, self.components)
 
     def ordered_points(self, points: Points, notes: Notes) -> Array:
         """Mask of the points that get a result. Under the published model their means must be in order."""

@@ -12,7 +12,7 @@ import numpy as np
 from clusroc.accuracy.normal import Normals
 from clusroc.aliases import Array
 from clusroc.inference.options import Options
-from clusroc.inference.quantities import accuracy
+from clusroc.inference.quantities import hum_quantity
 from clusroc.inference.refits import refit, sandwich_rows
 from clusroc.inference.resampling import n_replicates, resampled_groups
 from clusroc.inference.uncertainty import Uncertainty
@@ -95,7 +95,7 @@ def marker_volumes(
     for positions in batch_slices(len(fitted), markers_at_once):
         markers = fitted[positions]
         batch = model.take(markers)
-        hum = accuracy(_Reordered(batch.parametrisation, orders[markers]), matrix, components)
+        hum = hum_quantity(_Reordered(batch.parametrisation, orders[markers]), matrix, components)
         volumes.hum[markers] = hum.values(batch.params)[..., 0]
         volumes.ordered[markers] = hum.normals(batch.params).in_order
         if options.method == "delta":

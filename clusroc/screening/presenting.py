@@ -83,9 +83,12 @@ class ScreenPresenter:
             f"{phrases.chance_text(self._study.n_classes)} is chance and 1 is perfect."
         )
         caution = best["caution"].iloc[0]
+        counted = number(best[f"counted_{self._measure.lower()}"].iloc[0], 2)
+        has_covariates = self._design.points.shape[1] > 0  # the count is then of another quantity
         if caution:
-            counted = number(best[f"counted_{self._measure.lower()}"].iloc[0], 2)
             sentences.append(f"That estimate is in doubt ({caution}); counting gives {counted}.")
+        elif not has_covariates and counted != number(estimate, 2):
+            sentences.append(f"That is the model's estimate; counting gives {counted}.")
         return " ".join(sentences)
 
     def _discoveries(self, discoveries: pd.DataFrame, where: str) -> str:

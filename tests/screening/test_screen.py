@@ -165,3 +165,12 @@ def test_the_answer_comes_first_and_any_format_takes_it(skewed, tmp_path):
     assert len(result.present().tables[0].frame) == 20
     clusroc.report(result).save(tmp_path / "screen.csv")
     assert len(pd.read_csv(tmp_path / "screen.csv")) == 25
+
+
+def test_a_summary_gives_the_counted_accuracy_where_the_model_differs():
+    generator = np.random.default_rng(3)
+    ill = np.arange(200) % 2
+    data = pd.DataFrame({"ill": ill, "skewed": np.exp(0.5 * (ill + generator.normal(size=200)))})
+    counted = np.mean(data["skewed"].to_numpy()[1::2, None] > data["skewed"].to_numpy()[::2])
+    summary = clusroc.screen(["skewed"], data, classes="ill").summary
+    assert f"That is the model's estimate; counting gives {counted:.2f}." in summary

@@ -1,7 +1,8 @@
 """All the parts of the check, and what to tell the user when one fails."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,13 +44,9 @@ class Check:
         return deletion_groups(estimator.study.n_units, MOST_CHECK_DELETIONS, estimator.subject_order)
 
     @cached_property
-    def _deletions(self) -> Deletions:
-        estimator = self.estimator
-        if estimator.study.n_units > MOST_CHECK_DELETIONS:
-            return quick_deletions(estimator.model, estimator.study, self._groups)
-        # This is the whole jackknife, which the fit keeps for its analyses.
-        refits = estimator.refits(estimator.options("jackknife").serial())
-        return Deletions(self._groups, refits.params)
+    def _deletions(self) -> Callable[[], Deletions]:
+        # It must not refer to this check: the cycle would keep a whole study in memory.
+        return cache(partial(_deletions, self.estimator, self._groups))
 
     @cached_property
     def _case_mix(self) -> CaseMixTest | None:
@@ -57,11 +54,11 @@ class Check:
         study = self.estimator.study
         if not model.has_cluster_effect:
             return None
-        return CaseMixTest(model, study, study.marker[None], lambda: self._deletions)
+        return CaseMixTest(model, study, study.marker[None], self._deletions)
 
     @cached_property
     def _distribution(self) -> tuple[Finding, Finding]:
-        return distribution_findings(self.residuals, self._groups, lambda: self._deletions)
+        return distribution_findings(self.residuals, self._groups, self._deletions)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -148,6 +145,14 @@ class Check:
             self.advice(failure),
         )
         return replace(self.estimator, misfit=Misfit(evidence, message))
+
+
+def _deletions(estimator: Estimator, groups: Array) -> Deletions:
+    if estimator.study.n_units > MOST_CHECK_DELETIONS:
+        return quick_deletions(estimator.model, estimator.study, groups)
+    # This is the whole jackknife, which the fit keeps for its analyses.
+    refits = estimator.refits(estimator.options("jackknife").serial())
+    return Deletions(groups, refits.params)
 
 
 def counted_accuracy(study: Study, sign: int) -> "Accuracy":

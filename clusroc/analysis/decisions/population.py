@@ -104,7 +104,9 @@ class TargetPopulation:
         if self.is_average or not study.design.variables:
             return self
         design_rows, position = distinct_rows(study.matrix)
-        fitted = fit_logistic(study.matrix, study.classes, study.relative_weights)
+        totals = tally(position, study.classes, (len(design_rows), study.n_classes), study.relative_weights)
+        rows, classes = np.nonzero(totals)
+        fitted = fit_logistic(design_rows[rows], classes, totals[rows, classes])
         model = PrevalenceModel(design_rows, fitted)
         return replace(self, cells=position, n_cells=len(design_rows), prevalence_model=model)
 

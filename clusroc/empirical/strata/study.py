@@ -198,7 +198,7 @@ def warn_of_odd_labels(
     # The labels alone are searched first, which spares most studies a pass over their rows.
     suspicions = Notes(silent=True)
     warn_of_codes(labels.to_frame(), [strata.name], suspicions, kept)
-    if suspicions:
+    if suspicions.warnings:
         by_row = labels.take(strata.codes).set_axis(index)
         warn_of_codes(by_row.to_frame(), [strata.name], notes, kept)
 

@@ -61,3 +61,10 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     by_folded = {str(option).casefold(): plain(option) for option in known}
     close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def unused_name(name: str, taken: Collection[Any]) -> str:
+    """The name, with as many underscores after it as make it new."""
+    while name in taken:
+        name += "_"
+    return name

@@ -1,5 +1,6 @@
 """Data that can be fitted, but that are more likely a mistake or outside what the model describes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -134,7 +135,8 @@ def warn_of_lookalike_clusters(labels: Sequence[Any], column: Any, notes: Notes)
 
 def _plain_spellings(label: str) -> list[str]:
     """Without case, accents, hyphens or leading zeros. 'Zürich' gives both 'zurich' and 'zuerich'."""
-    text = label.strip().lstrip("0").casefold().replace("-", " ").replace("_", " ")
+    unpadded = re.sub("^0+(?=.)", "", label.strip())
+    text = unpadded.casefold().replace("-", " ").replace("_", " ")
     if text.isascii():
         return [text]
     spellings = [without_accents(text), without_accents(text.translate(_UMLAUTS_SPELLED_OUT))]

@@ -107,6 +107,11 @@ def plot_counted_curves(
     return ax
 
 
+def without_notch(band: pd.DataFrame) -> pd.DataFrame:
+    """A counted band to draw. A true curve never falls, so a lower limit holds further right too."""
+    return band.assign(ci_low=band["ci_low"][::-1].cummax())
+
+
 def draw_chance(ax: Any) -> None:
     ax.plot([0, 1], [0, 1], gid="diagonal", **GUIDE)
 

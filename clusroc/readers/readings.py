@@ -20,7 +20,7 @@ from clusroc.messages import Option
 from clusroc.variables.checks import as_frame, require_columns
 from clusroc.variables.disease import diseased_position
 from clusroc.variables.labels import encode, find_label
-from clusroc.wording import count, label_text, listing, rows
+from clusroc.wording import count, label_text, listing, rows, unused_name
 
 # The label of the one modality of a study that names none.
 READERS = "readers"
@@ -174,7 +174,7 @@ def _stacked(
     """A column per reader as a row per reading. Without a column of cases, each row is a case."""
     if not ratings or len(set(ratings)) < len(ratings) or set(ratings) & set(others):
         raise InputError(Option("rating"), f" must name each reader's column once, not {ratings!r}.")
-    rating, reader, case = (_unused_name(name, others) for name in ("rating", "reader", "case"))
+    rating, reader, case = (unused_name(name, others) for name in ("rating", "reader", "case"))
     shared = frame[others]
     if not columns.case:
         shared = shared.assign(**{case: np.arange(1, len(frame) + 1)})
@@ -201,12 +201,6 @@ def _as_list(names: Any) -> list[Any]:
     if names is None:
         return []
     return list(names) if isinstance(names, list | tuple) else [names]
-
-
-def _unused_name(name: str, taken: Sequence[Any]) -> str:
-    while name in taken:
-        name += "_"
-    return name
 
 
 def _yes_above_no(ratings: pd.Series) -> pd.Series:

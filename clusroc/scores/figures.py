@@ -1,6 +1,6 @@
 """A combined score's figures. Each imports matplotlib only when it is drawn."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 from clusroc.accuracy.counting import cumulative_shares
 from clusroc.aliases import Array
 from clusroc.results.headings import class_names
-from clusroc.results.presentation import PrintedFigure
+from clusroc.results.phrases import level_words
+from clusroc.results.presentation import PrintedFigure, on_axes
 from clusroc.scores.findings import ScoreFindings
 
 
@@ -19,8 +20,8 @@ def score_figures(findings: ScoreFindings, thresholds: Array) -> Iterator[Printe
     yield PrintedFigure(
         "accuracy",
         f"{measure} of the score and of each term alone",
-        f"Bars are {100 * findings.level:g}% confidence intervals.",
-        partial(_in_figure, partial(draw_accuracy, findings)),
+        f"Bars are {level_words(findings.level)} confidence intervals.",
+        on_axes(partial(draw_accuracy, findings)),
         0.9 + 0.26 * len(findings.accuracy),
     )
     if findings.study.n_classes == 2:
@@ -28,7 +29,7 @@ def score_figures(findings: ScoreFindings, thresholds: Array) -> Iterator[Printe
             "roc-curve",
             "ROC curves",
             "The score's curve is counted out of fold. The other is that of the best single term.",
-            partial(_in_figure, partial(_draw_curves, findings)),
+            on_axes(partial(_draw_curves, findings)),
             3.4,
         )
     yield PrintedFigure(
@@ -36,7 +37,7 @@ def score_figures(findings: ScoreFindings, thresholds: Array) -> Iterator[Printe
         "The score in each class",
         "Each dot is a subject's out-of-fold score, and a large class shows a sample. Boxes are the "
         "quartiles, and dotted lines the cut-offs.",
-        partial(_in_figure, partial(draw_scores, findings, thresholds)),
+        on_axes(partial(draw_scores, findings, thresholds)),
         0.9 + 0.55 * findings.study.n_classes,
     )
 
@@ -75,9 +76,3 @@ def _draw_curves(findings: ScoreFindings, ax: Any) -> Any:
         controls_below, cases_below = cumulative_shares(findings.study.with_marker(name, values).counts)
         curves[name] = pd.DataFrame({"specificity": controls_below, "sensitivity": 1 - cases_below})
     return plot_counted_curves(curves, None, np.full(2, np.nan), ax)
-
-
-def _in_figure(draw: Callable[[Any], Any], figure: Any) -> None:
-    ax = figure.add_subplot()
-    ax.spines[["top", "right"]].set_visible(False)
-    draw(ax)

@@ -12,7 +12,7 @@ from clusroc.aliases import Array
 from clusroc.formulas.expressions import nodes
 from clusroc.formulas.terms import Terms
 from clusroc.rules.score import class_probabilities, score_of
-from clusroc.wording import label_text
+from clusroc.wording import label_text, unused_name
 
 # The coefficients get as many digits as it takes to give every subject's score to within this.
 _PRECISION = 5e-5
@@ -44,7 +44,7 @@ def write_formula(terms: Terms, coefficients: Array, matrix: Array) -> ScoreForm
         except _ForeignFunctionError:
             text = title
         if len(text) > max(_LONGEST_INLINE, len(title) + 10):
-            name = _unused(f"term{number}", terms.variables)
+            name = unused_name(f"term{number}", terms.variables)
             lines.append(f"{name} = {writer.text(node)}")
             text = name
         column_names.append(text)
@@ -52,7 +52,7 @@ def write_formula(terms: Terms, coefficients: Array, matrix: Array) -> ScoreForm
     rounded = _rounded_coefficients(coefficients, matrix)
     n_classes = coefficients.shape[1]
     suffixes = [""] if n_classes == 2 else range(2, n_classes + 1)
-    logit_names = [_unused(f"logit{suffix}", terms.variables) for suffix in suffixes]
+    logit_names = [unused_name(f"logit{suffix}", terms.variables) for suffix in suffixes]
     for name, of_class in zip(logit_names, rounded.T[1:], strict=True):
         lines.append(f"{name} = {_weighted_sum(of_class, column_names, 15)}")
     if n_classes == 2:
@@ -73,12 +73,6 @@ def _rounded_coefficients(coefficients: Array, matrix: Array) -> Array:
         if np.abs(score_of(class_probabilities(matrix, rounded)) - exact).max() < _PRECISION:
             break
     return rounded
-
-
-def _unused(name: str, variables: tuple[str, ...]) -> str:
-    while name in variables:
-        name += "_"
-    return name
 
 
 def _weighted_sum(weights: Iterable[float], operands: Iterable[str], digits: int = _TERM_DIGITS) -> str:

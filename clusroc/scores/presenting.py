@@ -18,6 +18,7 @@ from clusroc.errors import ClusrocWarning, InputError
 from clusroc.results.estimated import numbered
 from clusroc.results.headings import class_names, heading, words
 from clusroc.results.journal import p_text, with_interval
+from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.targets import purpose_of, target_text
 from clusroc.scores.figures import score_figures
@@ -151,7 +152,7 @@ def _names(findings: ScoreFindings) -> list[str]:
 
 
 def _level(findings: ScoreFindings) -> str:
-    return f"{100 * findings.level:g}% CI"
+    return f"{level_words(findings.level)} CI"
 
 
 def _interval(row: Any, decimals: int = _DECIMALS, lead: str = "") -> str:

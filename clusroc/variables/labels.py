@@ -81,14 +81,18 @@ def _as_decimal(text: str) -> Decimal | None:
     return Decimal(text) if _DECIMAL.fullmatch(text) else None
 
 
-def require_label(wanted: Any, labels: Sequence[Any], asked: str, column: Any = None) -> int:
-    """Position of a class among those of ``column``. ``asked`` begins the error, as in "good names"."""
+def require_label(
+    wanted: Any, labels: Sequence[Any], asked: str, column: Any = None, named: Sequence[Any] = ()
+) -> int:
+    """Position of a class among those of ``column``. ``asked`` begins the error, as in "good names".
+
+    A class that the user has ``named`` already is not suggested.
+    """
     position = find_label(wanted, labels)
     if position is None:
         classes = "the classes" if column is None else f"the classes in {column!r}"
-        raise InputError(
-            asked, f" {plain(wanted)!r}, but {classes} are {listing(labels)}.{suggestion(wanted, labels)}"
-        )
+        hint = suggestion(wanted, [label for label in labels if label not in named])
+        raise InputError(asked, f" {plain(wanted)!r}, but {classes} are {listing(labels)}.{hint}")
     return position
 
 
@@ -100,7 +104,7 @@ def order_positions(order: Iterable[Any], labels: Sequence[Any], column: str) ->
         )
     given = list(order)
     asked = Message(Option("order"), " names")
-    positions = [require_label(wanted, labels, asked, column) for wanted in given]
+    positions = [require_label(wanted, labels, asked, column, given) for wanted in given]
     if sorted(positions) != list(range(len(labels))):
         remedy = Message(" To leave a class out, name it in ", Option("drop_classes"), ".")
         raise InputError(

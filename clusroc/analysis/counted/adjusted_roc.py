@@ -182,7 +182,7 @@ class AdjustedRocCurve(Result):
         -------
         matplotlib.axes.Axes
         """
-        from clusroc.figures.curves import plot_roc_curve
+        from clusroc.figures.curves import plot_roc_curve, without_notch
 
         study = self._placements.estimator.study
         name = unquoted(study.marker_name) if label is None else label
@@ -192,14 +192,9 @@ class AdjustedRocCurve(Result):
             study.class_labels,
             label=f"{name}: adjusted AUC {self._auc.estimate:.3f}",
             color=color,
-            band=self._band_to_draw() if band else None,
+            band=without_notch(self.band()) if band else None,
             ax=ax,
         )
-
-    def _band_to_draw(self) -> pd.DataFrame:
-        """The true curve never falls, so a lower limit also holds at every lower specificity."""
-        band = self.band()
-        return band.assign(ci_low=band["ci_low"][::-1].cummax())
 
     def _tables(self) -> list[Table]:
         [area] = self._auc._tables()

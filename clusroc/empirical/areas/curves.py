@@ -87,7 +87,7 @@ class RocCurve(Result):
         band : bool, default False
             Whether to shade the pointwise confidence band.
         """
-        from clusroc.figures.curves import plot_roc_curve
+        from clusroc.figures.curves import plot_roc_curve, without_notch
 
         name = self._study.marker_name if label is None else label
         return plot_roc_curve(
@@ -96,14 +96,9 @@ class RocCurve(Result):
             self._auc.class_order,
             label=f"{name}: AUC {self._auc.estimate:.3f}",
             color=color,
-            band=self._drawn_band() if band else None,
+            band=without_notch(self.band()) if band else None,
             ax=ax,
         )
-
-    def _drawn_band(self) -> pd.DataFrame:
-        """Without a notch at a sensitivity of 1: the true curve cannot fall as the specificity does."""
-        band = self.band()
-        return band.assign(ci_low=band["ci_low"][::-1].cummax())
 
 
 class RocSurface(Result):

@@ -58,7 +58,7 @@ class DistributionResult(Result):
     def density(self, values: ArrayLike) -> Array:
         """The densities at values of the marker, on its own scale: an array (points, classes, values).
 
-        With h the map to the normal axis, the density is φ((h(y) − μ)/σ) · |h′(y)| / σ. It leaves out the
+        With h the map to the normal axis, the density is φ((h(y) − μ)/σ) · abs(h′(y)) / σ. It leaves out the
         tied values, whose shares are in ``masses``.
         """
         scale = self._model.scale

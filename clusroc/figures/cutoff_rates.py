@@ -46,7 +46,8 @@ def plot_cutoff_rates(
                 ax.vlines(cutoffs, *limits, color=color, linewidth=3, alpha=0.3)
                 ax.plot(cutoffs, table[rate], marker="o", markersize=4, **line)
             else:  # a rate holds from its cut-off up to the next one in the table
-                ax.fill_between(cutoffs, *limits, step="post", color=color, alpha=0.18, linewidth=0)
+                low = _without_notch(table[f"ci_low_{rate}"], table[rate])
+                ax.fill_between(cutoffs, low, limits[1], step="post", color=color, alpha=0.18, linewidth=0)
                 ax.step(cutoffs, table[rate], where="post", **line)
     side = "above" if sign > 0 else "below"
     ax.set(
@@ -57,3 +58,9 @@ def plot_cutoff_rates(
         use_log_scale(ax, "x")
     add_legend(ax)
     return ax
+
+
+def _without_notch(low: pd.Series, rates: pd.Series) -> pd.Series:
+    """A true rate moves one way along the cut-offs, so a lower limit holds at higher rates too."""
+    rises = rates.iloc[-1] >= rates.iloc[0]
+    return low.cummax() if rises else low[::-1].cummax()[::-1]

@@ -93,8 +93,9 @@ def classify(estimator: Estimator, new_subjects: Any, goal: Goal) -> pd.DataFram
     warn_of_no_class("a value is missing", frame.index[~is_complete], notes)
     warn_of_no_class(OUT_OF_ORDER, frame.index[is_complete & (calls == UNCLASSIFIED)], notes)
     if not study.grades:
-        warn_of_coded_marker(complete, side.variables, estimator.model.settings.limits, notes)
-        MarkerRange.of_marker(study).warn_of_other_units(marker, frame.index, notes)
+        limits = estimator.model.settings.limits
+        warn_of_coded_marker(complete, side.variables, limits, notes)
+        MarkerRange.of_marker(study).warn_of_other_units(np.clip(marker, *limits), frame.index, notes)
     warn_outside_range(complete, study.design.ranges, notes)
 
     numbers = {"marker": marker, **numbered("threshold", thresholds)}

@@ -217,7 +217,7 @@ def test_terms_that_remember_their_constants(balanced, term):
 
 def test_tuples_as_labels(balanced):
     fit = fit_sites(balanced.assign(stage=[(label, 1) for label in balanced["stage"]]))
-    assert fit.classify({"x": [0], "y": [99]})[0] == ("severe", 1)
+    assert fit.classify({"x": [0], "y": [9]})[0] == ("severe", 1)
 
 
 def test_two_clusters_are_too_few_for_any_standard_error():

@@ -143,7 +143,7 @@ BAD_CALLS = {
     ),
     "Use a larger step": lambda fit: fit.roc_surface(AT, step=1e-5),
     "step must lie": lambda fit: fit.roc_surface(AT, step=0),
-    "criterion must be one of": lambda fit: fit.optimal_thresholds(AT, "Youden"),
+    "criterion must be one of": lambda fit: fit.optimal_thresholds(AT, "best"),
     "criteria is empty": lambda fit: fit.optimal_thresholds(AT, []),
     "Youden criterion alone": lambda fit: fit.optimal_thresholds(AT, "MV", weights=(1, 2, 3)),
     "must all be positive": lambda fit: fit.optimal_thresholds(AT, weights=(1, 0, 3)),

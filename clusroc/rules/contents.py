@@ -217,7 +217,8 @@ class Contents:
                 marker = score_of(class_probabilities(evaluated.values, self.coefficients))
             causes.append((_NO_SCORE, np.isnan(marker)))
         for known in self.ranges:
-            values = inputs.values[known.name] if self.is_score else marker
+            # The range ends at any detection limit, and a value past one is no sign of other units.
+            values = inputs.values[known.name] if self.is_score else np.clip(marker, *self.limits)
             known.warn_of_other_units(values, frame.index, notes)
         return marker, causes
 

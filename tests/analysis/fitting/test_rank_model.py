@@ -103,6 +103,7 @@ def test_a_falling_marker_is_the_mirror_image(zeros):
     assert down.tcfs == pytest.approx(up.tcfs)
     assert down.conf_int().to_numpy() == pytest.approx(-up.conf_int().to_numpy()[:, [1, 0, 3, 2]])
     assert falling.classify(zeros, "MV").equals(rising.classify(zeros, "MV"))
+    assert rising.rule("MV").classify(zeros).equals(rising.classify(zeros, "MV"))
 
 
 @pytest.mark.parametrize("options", [{"model": "ranks"}, {"limits": (1.49, None)}])

@@ -20,6 +20,9 @@ from jobs import ENERGY_COVARIATES, JOBS, N_MARKERS
 from clusroc import datasets
 
 HERE = Path(__file__).parent
+# The marker, the class and the cluster.
+MOUSE_COLUMNS = ("Lamp5_cpm", "subclass_label", "genotype_id")
+ENERGY_COLUMNS = ("lrconsaeu", "energy2", "uqid")
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -51,77 +54,93 @@ def import_seconds(statement: str) -> float:
     return statistics.median(float(output_of(sys.executable, "-c", script)) for _ in range(7))
 
 
+def costs(measured: dict[str, float]) -> str:
+    return f"{measured['cpu']:.2f} s, {measured['megabytes']:.0f} MB"
+
+
 def show(job: str, target: str, native: str, met: bool, statsmodels: str = "") -> None:
     print(f"| {job} | {target} | {native} | {'yes' if met else 'NO'} | {statsmodels} |", flush=True)
 
 
-def against_nlme() -> None:
-    cells, columns = datasets.load_mouse_neurons(), ("Lamp5_cpm", "subclass_label", "genotype_id")
-    peer = nlme_seconds(cells, columns, "age_days", "boxcox")
-    native, other = (run("mouse", engine)["cpu"] for engine in ("native", "statsmodels"))
+def speed_in_words(seconds: float, peer_seconds: float) -> str:
+    """'25 times slower', and never '0.04 times'."""
+    if seconds <= peer_seconds:
+        return f"{peer_seconds / seconds:,.1f} times faster"
+    return f"{seconds / peer_seconds:,.1f} times slower"
+
+
+def bootstrap_against_nlme() -> None:
+    peer = nlme_seconds(datasets.load_mouse_neurons(), MOUSE_COLUMNS, "age_days", "boxcox")
+    native = run("mouse")
+    other = run("mouse", "statsmodels")
     show(
         "MouseNeurons, Box-Cox: fit and thresholds from 1,000 resamples, against 1,000 nlme fits of "
         f"{peer:.2f} s",
         "1,000 times faster",
-        f"{1000 * peer / native:,.0f} times ({native:.2f} s)",
-        peer >= native,
-        f"{1000 * peer / other:,.0f} times",
+        f"{speed_in_words(native['cpu'], 1000 * peer)} ({costs(native)})",
+        native["cpu"] <= peer,
+        speed_in_words(other["cpu"], 1000 * peer),
     )
-    peer = nlme_seconds(
-        datasets.load_energy_ethiopia(), ("lrconsaeu", "energy2", "uqid"), ENERGY_COVARIATES, "plain"
-    )
-    whole, mixed = run("energy"), run("energy", "statsmodels")
+
+
+def analysis_against_nlme() -> None:
+    peer = nlme_seconds(datasets.load_energy_ethiopia(), ENERGY_COLUMNS, ENERGY_COVARIATES, "plain")
+    native = run("energy")
+    other = run("energy", "statsmodels")
     show(
         f"EnergyEthiopia: the whole analysis, against one nlme fit of {peer:.2f} s",
         "faster; under 300 MB",
-        f"{peer / whole['cpu']:.1f} times; {whole['megabytes']:.0f} MB",
-        whole["cpu"] < peer and whole["megabytes"] < 300,
-        f"{peer / mixed['cpu']:.2f} times; {mixed['megabytes']:.0f} MB",
+        f"{speed_in_words(native['cpu'], peer)} ({costs(native)})",
+        native["cpu"] < peer and native["megabytes"] < 300,
+        speed_in_words(other["cpu"], peer),
     )
-    peer = nlme_seconds(cells, columns, "age_days", "plain")
-    screen, single = run("screen"), run("screen", "statsmodels")
-    ratio = peer * N_MARKERS / screen["cpu"]
+
+
+def screen_against_nlme() -> None:
+    peer = nlme_seconds(datasets.load_mouse_neurons(), MOUSE_COLUMNS, "age_days", "plain")
+    screen = run("screen")
+    single = run("screen", "statsmodels")
+    per_marker = screen["cpu"] / N_MARKERS
     show(
         f"Screening {N_MARKERS:,} markers with SEs, per marker, against one nlme fit of {peer:.3f} s",
         "300 times faster; under 500 MB",
-        f"{ratio:.0f} times ({screen['cpu']:.1f} s in all); {screen['megabytes']:.0f} MB",
-        ratio >= 300 and screen["megabytes"] < 500,
-        f"{peer / single['cpu']:.2f} times",
+        f"{speed_in_words(per_marker, peer)} ({costs(screen)} in all)",
+        peer / per_marker >= 300 and screen["megabytes"] < 500,
+        speed_in_words(single["cpu"], peer),
     )
 
 
 def scaling() -> None:
-    tenth, million = run("tenth"), run("million")
+    tenth = run("tenth")
+    million = run("million")
     ratio = million["cpu"] / tenth["cpu"]
     show(
         "Fit, SEs and VUS on 1,000,000 rows in 100,000 clusters, against a tenth of it",
         "at most 15 times; under 1 GB",
-        f"{ratio:.1f} times ({million['cpu']:.1f} s); {million['megabytes']:.0f} MB",
+        f"{ratio:.1f} times ({costs(million)})",
         ratio <= 15 and million["megabytes"] < 1000,
-        "not run",
     )
     for name, job in (
         ("giant cluster", "One cluster of 100,000 rows"),
         ("many clusters", "1,000 resamples of 10,000 clusters"),
     ):
-        found = run(name)
-        show(
-            job,
-            "under 1 GB",
-            f"{found['megabytes']:.0f} MB ({found['cpu']:.2f} s)",
-            found["megabytes"] < 1000,
-            "not run",
-        )
-    one, two = map(
-        statistics.median,
-        zip(*[(run("one process")["wall"], run("two processes")["wall"]) for _ in range(3)], strict=True),
-    )
+        measured = run(name)
+        show(job, "under 1 GB", costs(measured), measured["megabytes"] < 1000)
+
+
+def two_processes() -> None:
+    """By the clock, so both cores must be free."""
+    pairs = [(run("one process")["wall"], run("two processes")["wall"]) for _ in range(3)]
+    one, two = pd.DataFrame(pairs).median()
     show(
         f"A bootstrap of {one:.0f} s with n_jobs=2",
         "1.6 times faster",
-        f"{one / two:.2f} times",
+        speed_in_words(two, one),
         one / two >= 1.6,
     )
+
+
+def importing() -> None:
     base = import_seconds("import pandas, scipy.special, formulaic")
     # The package loads its parts on first use, so the bare import alone would flatter it.
     ratio = import_seconds("import clusroc; clusroc.fit") / base
@@ -142,10 +161,13 @@ def against_commit(commit: str, rounds: int = 3) -> None:
         shutil.unpack_archive(archive, folder)
         for name in JOBS:
             clock = "wall" if name == "two processes" else "cpu"
-            runs = [
-                [run(name, package=package) for package in (HERE.parent, Path(folder))] for _ in range(rounds)
-            ]
-            new, old = (pd.DataFrame(own).min() for own in zip(*runs, strict=True))
+            new_runs = []
+            old_runs = []
+            for _ in range(rounds):
+                new_runs.append(run(name))
+                old_runs.append(run(name, package=Path(folder)))
+            new = pd.DataFrame(new_runs).min()
+            old = pd.DataFrame(old_runs).min()
             print(
                 f"| {name} | {new[clock] / old[clock]:.2f} | {new['megabytes'] / old['megabytes']:.2f} |",
                 flush=True,
@@ -158,5 +180,9 @@ if __name__ == "__main__":
     if not shutil.which("Rscript"):
         sys.exit("The peer is R's nlme, and Rscript was not found. On Debian: apt-get install r-cran-nlme")
     print("| Job | Target | Native engine | Met | statsmodels engine |\n|---|---|---|---|---|")
-    against_nlme()
+    bootstrap_against_nlme()
+    analysis_against_nlme()
+    screen_against_nlme()
     scaling()
+    two_processes()
+    importing()

@@ -9,6 +9,7 @@ import sys
 import time
 import timeit
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -16,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from clusroc import multiclass
+from clusroc import ClusrocWarning, multiclass
 
 R_SECONDS_AT_300 = 5.7
 
@@ -117,7 +118,10 @@ def pdi_coverage(n_studies: int = 300) -> None:
 
 
 def psi_coverage(n_studies: int = 1000) -> None:
-    """The expected shares are equal, and the actual share of category k is proportional to exp(tilt · k)."""
+    """The expected shares are equal, and the actual share of category k is proportional to exp(tilt · k).
+
+    A pair with an empty category has no interval, and counts as a miss.
+    """
     generator = np.random.default_rng(2)
     print(f"Coverage of the PSI's 95% interval, in {n_studies:,} pairs of samples")
     for n_categories, tilt, n_expected, n_actual in (
@@ -141,6 +145,7 @@ def psi_coverage(n_studies: int = 1000) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ClusrocWarning)
     if sys.argv[1:] != ["coverage"]:
         pdi_growth()
         three_classes()

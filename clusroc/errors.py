@@ -4,10 +4,11 @@ import inspect
 import os
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 from clusroc.messages import Message, Part
 
@@ -55,6 +56,21 @@ def quietly() -> Iterator[None]:
     """For a side analysis, whose warnings would repeat others or will stand in a report as notes."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ClusrocWarning)
+        yield
+
+
+@contextmanager
+def held_warnings(texts: list[str], as_text: Callable[[Warning | str], str]) -> Iterator[None]:
+    """Append each distinct warning to ``texts`` in place of showing it."""
+
+    def hold(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = as_text(message)
+        if text not in texts:
+            texts.append(text)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ClusrocWarning)
+        warnings.showwarning = hold
         yield
 
 

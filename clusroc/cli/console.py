@@ -4,13 +4,12 @@ import errno
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from typing import TextIO
 
 from clusroc.cli.spelling import in_flags
-from clusroc.errors import ClusrocWarning, InputError
+from clusroc.errors import InputError, held_warnings
 
 _IN_ASCII = str.maketrans({"λ": "lambda", "×": "x", "±": "+/-", "−": "-"})
 # Labels come from a file, and a terminal would obey the escape sequences in them.
@@ -64,15 +63,7 @@ def _write(stream: TextIO | None, text: str) -> None:
 def collected_warnings() -> Iterator[list[str]]:
     """The run's warnings so far, each once. They are printed last, where the tables cannot bury them."""
     texts: list[str] = []
-
-    def collect(message: Warning | str, *_: Any, **__: Any) -> None:
-        text = in_flags(message)
-        if text not in texts:
-            texts.append(text)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", ClusrocWarning)
-        warnings.showwarning = collect
+    with held_warnings(texts, in_flags):
         try:
             yield texts
         finally:

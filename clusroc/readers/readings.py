@@ -16,6 +16,7 @@ from clusroc.data.study import Study
 from clusroc.empirical.ordering import clinical_order
 from clusroc.empirical.reading import require_classes
 from clusroc.errors import InputError, Notes
+from clusroc.files.options import as_list
 from clusroc.messages import Option
 from clusroc.variables.checks import as_frame, require_columns
 from clusroc.variables.disease import diseased_position
@@ -113,7 +114,7 @@ def read_readings(
     frame, columns = _long_form(as_frame(data), columns)
     if standalone is not None and columns.modality is not None:
         frame = _with_any_modality(frame, columns, standalone)
-    variables = [columns.rating, columns.reader, *columns.case, *_as_list(columns.modality)]
+    variables = [columns.rating, columns.reader, *columns.case, *as_list(columns.modality)]
     selected = select_rows(
         frame, variables, classes=columns.classes, clusters=columns.clusters, notes=notes, **selecting
     )
@@ -150,9 +151,9 @@ def _long_form(frame: pd.DataFrame, columns: ReadingColumns) -> tuple[pd.DataFra
             Option("rating"),
             ".",
         )
-    case = _as_list(columns.case)
-    ratings = _as_list(columns.rating)
-    others = [columns.classes, *case, *_as_list(columns.modality), *_as_list(columns.clusters)]
+    case = as_list(columns.case)
+    ratings = as_list(columns.rating)
+    others = [columns.classes, *case, *as_list(columns.modality), *as_list(columns.clusters)]
     others = list(dict.fromkeys(others))
     if not is_wide:
         names = list(dict.fromkeys([*ratings, columns.reader, *others]))
@@ -195,12 +196,6 @@ def _with_any_modality(frame: pd.DataFrame, columns: ReadingColumns, standalone:
     filled = frame.copy(deep=False)
     filled[columns.modality] = modalities.mask(needs_none, modalities.dropna().iloc[0]).array
     return filled
-
-
-def _as_list(names: Any) -> list[Any]:
-    if names is None:
-        return []
-    return list(names) if isinstance(names, list | tuple) else [names]
 
 
 def _yes_above_no(ratings: pd.Series) -> pd.Series:

@@ -3,7 +3,6 @@
 import os
 import re
 import secrets
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -17,7 +16,7 @@ from clusroc.analysis.fitting.description import describe
 from clusroc.arguments import check_flag
 from clusroc.data.points import At, at_frame
 from clusroc.docstrings import documented
-from clusroc.errors import ClusrocWarning, InputError, warn
+from clusroc.errors import InputError, held_warnings, warn
 from clusroc.files.saving import check_writable, write_all
 from clusroc.inference.options import Options
 from clusroc.messages import Message, Speller, respelled
@@ -288,12 +287,11 @@ def report(
     checked = Options.checked(method, level, n_boot, rng, n_jobs, progress)
     seed = secrets.randbelow(10**9) if rng is None else checked.seed
     settings = InferenceSettings(inference, checked.level, checked.n_boot, seed, n_jobs, progress)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ClusrocWarning)
+    texts: list[str] = []
+    with held_warnings(texts, str):
         points = [at] if len(fits) == 1 else [_points_for(fit, at) for fit in fits]
         markers = [modelled_marker(*pair, settings, request) for pair in zip(fits, points, strict=True)]
         findings = StudyFindings(markers)
-    texts = list(dict.fromkeys(str(warning.message) for warning in caught))
     for text in texts:
         warn(text)
     return Report(findings, Provenance(seed if findings.used_seed else None, texts))

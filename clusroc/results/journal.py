@@ -51,6 +51,11 @@ def number(value: float, decimals: int) -> str:
     return format(value, style).replace("inf", "∞").replace("-", "−")
 
 
+def in_full(value: float) -> str:
+    """A number in all its digits, so that a reader who uses it gets the very same result."""
+    return f"{value:z.15g}".replace("-", "−").replace("inf", "∞")
+
+
 def with_interval(estimate: float, low: float, high: float, decimals: int, lead: str = "") -> str:
     """'0.71 (0.67 to 0.75)', or the estimate alone if it has no interval."""
     is_fixed_at_an_end = estimate in (0, 1) and low == high == estimate

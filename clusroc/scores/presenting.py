@@ -1,7 +1,6 @@
 """A combined score in words and tables."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,10 +13,10 @@ from clusroc.accuracy.criteria import TARGET, Goal
 from clusroc.aliases import Array
 from clusroc.analysis.decisions.goals import CRITERION_WORDS
 from clusroc.empirical.prose import subjects_text
-from clusroc.errors import ClusrocWarning, InputError
+from clusroc.errors import InputError, quietly
 from clusroc.results.estimated import numbered
 from clusroc.results.headings import class_names, heading, words
-from clusroc.results.journal import p_text, with_interval
+from clusroc.results.journal import in_full, p_text, with_interval
 from clusroc.results.phrases import level_words
 from clusroc.results.presentation import Presentation, PrintedTable
 from clusroc.results.targets import purpose_of, target_text
@@ -26,7 +25,7 @@ from clusroc.scores.findings import ScoreCutoffs, ScoreFindings
 from clusroc.scores.formula import write_formula
 from clusroc.scores.singles import SingleTerm
 from clusroc.scores.validation import PSEUDO_SUBJECTS
-from clusroc.wording import joined
+from clusroc.wording import capitalised, joined
 
 _DECIMALS = 3
 _RATE_DECIMALS = 2
@@ -91,7 +90,7 @@ def _with_risks(main: Presentation, findings: ScoreFindings) -> Presentation:
     risks = pd.Series(findings.out_of_fold, name="the out-of-fold score")
     options: dict[str, Any] = {"order": list(study.class_labels), "clusters": study.clusters}
     try:
-        with warnings.catch_warnings(action="ignore", category=ClusrocWarning):  # they stay as notes
+        with quietly():  # they stay as notes
             calibration = empirical.calibration(classes, risks, level=findings.level, **options).present()
             decisions = empirical.decision_curve(classes, risks, level=findings.level, **options).present()
     except InputError as error:
@@ -163,11 +162,6 @@ def _rate(row: Any) -> str:
     return _interval(row, _RATE_DECIMALS)
 
 
-def _exact(value: float) -> str:
-    """In all its digits, so that a reader gets the very same result."""
-    return f"{value:z.15g}".replace("-", "−").replace("inf", "∞")
-
-
 def _meaning(findings: ScoreFindings) -> str:
     names = _names(findings)
     if len(names) == 2:
@@ -226,19 +220,15 @@ def _goal_words(goal: Goal, names: list[str]) -> str:
     return text
 
 
-def _capitalised(text: str) -> str:
-    return text[0].upper() + text[1:]
-
-
 def _cutoff_sentences(findings: ScoreFindings, cutoffs: ScoreCutoffs) -> Iterator[str]:
     names = _names(findings)
     choices = _choices([cutoffs])
     for choice in choices:
         calls = [
-            f"{name} above {_exact(threshold)}"
+            f"{name} above {in_full(threshold)}"
             for name, threshold in zip(names[1:], choice.thresholds, strict=True)
         ]
-        yield f"{_capitalised(_goal_words(choice.goal, names))}, a subject is called {joined(calls)}."
+        yield f"{capitalised(_goal_words(choice.goal, names))}, a subject is called {joined(calls)}."
         rates = list(map(_rate, choice.of("tcf")))
         if len(names) == 2:
             yield f"Out of fold, that gave a sensitivity of {rates[1]} and a specificity of {rates[0]}."
@@ -285,7 +275,7 @@ def _cutoff_table(findings: ScoreFindings, choices: list[_Choice]) -> PrintedTab
         labels += [f"Correct in {name}" for name in names]
     columns = {"Measure": labels}
     for choice in choices:
-        cells = list(map(_exact, choice.thresholds))
+        cells = list(map(in_full, choice.thresholds))
         for measure in measures:
             cells += map(_rate, choice.of(measure))
         columns[words(choice.name)] = cells
@@ -315,7 +305,7 @@ def _formula_table(findings: ScoreFindings) -> PrintedTable:
     formula = write_formula(study.design.terms, findings.coefficients, study.matrix)
     columns = {"Term": ["Intercept", *formula.column_names[1:]]}
     for logit, name, of_class in zip(formula.logit_names, names[1:], formula.coefficients.T[1:], strict=True):
-        columns[f"{logit} ({name})"] = list(map(_exact, of_class))
+        columns[f"{logit} ({name})"] = list(map(in_full, of_class))
     reading = "Compute the score as follows. log is the natural logarithm, and a comparison counts 1 if true."
     caption = f"The score's formula, with its coefficients as log odds against {names[0]}."
     return PrintedTable("Formula", caption, pd.DataFrame(columns), notes=[reading, *formula.lines])

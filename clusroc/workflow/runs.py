@@ -3,13 +3,12 @@
 import hashlib
 import os
 import secrets
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from clusroc.errors import ClusrocWarning, warn
+from clusroc.errors import held_warnings, warn
 from clusroc.inference.options import Options
 from clusroc.messages import message_of
 from clusroc.reporting.settings import InferenceSettings, Provenance
@@ -31,16 +30,8 @@ def inference_settings(
 def recorded_warnings() -> Iterator[list[str]]:
     """The warnings so far, each once. They reach the caller at the end, even after an error."""
     messages: list[str] = []
-
-    def record(message: Warning | str, *_: Any, **__: Any) -> None:
-        text = message_of(message)
-        if text not in messages:
-            messages.append(text)
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", ClusrocWarning)
-            warnings.showwarning = record
+        with held_warnings(messages, message_of):
             yield messages
     finally:
         for message in messages:

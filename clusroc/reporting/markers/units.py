@@ -11,6 +11,7 @@ import pandas as pd
 from clusroc.aliases import Array
 from clusroc.data.regression import FormulaStudy
 from clusroc.figures.captions import unquoted
+from clusroc.results.journal import in_full
 from clusroc.wording import label_text
 
 # Each of these functions rises, so it changes no rank and no counted result.
@@ -106,8 +107,8 @@ def cutoff_text(threshold: Any, study: FormulaStudy, sign: int) -> str:
     for digits in range(_FEWEST_DIGITS, _ALL_DIGITS + 1):
         for target in targets:
             if last_negative <= _rounded(target, digits) < first_positive:
-                return _number_text(sign * _rounded(target, digits))
-    return _number_text(sign * cutoff)
+                return in_full(sign * _rounded(target, digits))
+    return in_full(sign * cutoff)
 
 
 def given_cutoff_text(threshold: Any, study: FormulaStudy) -> str:
@@ -116,13 +117,9 @@ def given_cutoff_text(threshold: Any, study: FormulaStudy) -> str:
         return f"“{label_text(threshold)}”"
     cutoff = _rounded(as_measured(threshold, study), _ALL_DIGITS)
     was_typed = cutoff == _rounded(cutoff, 8)
-    return _number_text(cutoff if was_typed else _rounded(cutoff, 4))
+    return in_full(cutoff if was_typed else _rounded(cutoff, 4))
 
 
 def _rounded(value: Any, digits: int) -> float:
     """To significant digits. Twelve of them take exp(log(3)) back to 3."""
     return float(f"{float(value):.{digits}g}")
-
-
-def _number_text(value: float) -> str:
-    return f"{value:z.15g}".replace("-", "−").replace("inf", "∞")
